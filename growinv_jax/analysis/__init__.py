@@ -1,0 +1,1 @@
+"""Summaries, sensitivity indices, goal seek and growth fits: data out, no printing."""

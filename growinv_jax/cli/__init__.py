@@ -1,0 +1,1 @@
+"""The ``growinv`` command. Heavy imports wait inside the commands, so help is instant."""

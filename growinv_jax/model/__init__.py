@@ -1,0 +1,1 @@
+"""The parameter table and the economics: pure JAX, for one scenario."""

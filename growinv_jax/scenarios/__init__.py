@@ -1,0 +1,1 @@
+"""Specs, designs and users' files, turned into chunks of columns."""

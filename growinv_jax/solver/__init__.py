@@ -1,0 +1,1 @@
+"""Newton iterations, certificates and derivatives of the optimum: arrays in, arrays out."""
