@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from growinv_jax.model.definition import Values
-from growinv_jax.model.elementary import log, power
+from growinv_jax.model.elementary import inverse, log, power
 
 
 class Plan(NamedTuple):
@@ -103,7 +103,7 @@ def activity(farm: Farm, plan: Plan) -> Activity:
     """The flows and mean levels of one cycle."""
     sales = demand(farm, plan.price)
     lot, waiting = plan.order_quantity * farm.good_weight, plan.backorder_quantity
-    per_lot = 1 / lot
+    per_lot = inverse(lot)
     # Equation (15) as a sum of squares, which does not cancel when nearly all demand waits.
     on_sale = ((lot - waiting) ** 2 * per_lot + farm.spread * lot) / 2
     in_inspection = (farm.waste * (1 + farm.waste) * lot + farm.backorders_wait * waiting) * (

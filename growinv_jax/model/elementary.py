@@ -1,10 +1,12 @@
-"""Logarithms and powers that XLA can vectorise.
+"""Elementary functions that are cheap to vectorise and to differentiate twice.
 
-On CPUs XLA calls the C library's float64 ``log`` and ``pow`` one element at a time, which also
-keeps the loop around them scalar.
+On CPUs XLA calls the C library's float64 ``pow``, and before JAX 0.12 its ``log``, one element
+at a time. And JAX's own rules for quotients and roots add a division at each order.
 """
 
 import math
+from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import jax
@@ -14,28 +16,52 @@ from jax import lax
 
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _MANTISSA_BITS = 52
+# The [8/8] Padé approximant of ln(1 + u), as coefficients of rising powers.
+_BELOW = [math.comb(8, k) * math.comb(16 - k, 8) for k in range(9)]
+_ABOVE = [sum(Fraction(_BELOW[k - j] * (-1) ** (j + 1), j) for j in range(1, k + 1)) for k in range(9)]
+_PADE = [[float(c) for c in coefficients] for coefficients in (_ABOVE, _BELOW)]
+
+
+@jax.custom_jvp
+def inverse(x: Any) -> jax.Array:
+    """1/x."""
+    return 1 / x
+
+
+@inverse.defjvp
+def _inverse_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[jax.Array, jax.Array]:
+    result = inverse(primals[0])
+    return result, -result * (result * tangents[0])
+
+
+@jax.custom_jvp
+def inverse_sqrt(x: Any) -> jax.Array:
+    """1/√x."""
+    return lax.rsqrt(x)
+
+
+@inverse_sqrt.defjvp
+def _inverse_sqrt_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[jax.Array, jax.Array]:
+    result = inverse_sqrt(primals[0])
+    return result, -0.5 * result * (result * (result * tangents[0]))
 
 
 @jax.custom_jvp
 @jax.jit
 def log(x: Any) -> jax.Array:
-    """The natural logarithm of a float64, within two units in the last place."""
-    # x = 2^e · f with f in [√½, √2), and ln f = 2 artanh(z) with z = (f − 1)/(f + 1).
+    """The natural logarithm of a finite, positive float64, within a few units in the last place."""
+    # x = 2^e (1 + u) with 1 + u in [√½, √2), where the Padé approximant is exact to 1e-17.
     bits = lax.bitcast_convert_type(x, jnp.int64)
-    exponent = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS
-    offset = lax.bitcast_convert_type(bits - (exponent << _MANTISSA_BITS), jnp.float64) - 1
-    z = offset / (offset + 2)
-    square, series = z * z, 0.0
-    for odd in range(19, 1, -2):
-        series = (series + 2 / odd) * square
-    result = exponent.astype(float) * math.log(2) + (offset - z * (offset - series))
-    edge = jnp.where(x > 0, x, jnp.where(x == 0, -jnp.inf, jnp.nan))
-    return jnp.where((x > 0) & (x < jnp.inf), result, edge)
+    e = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS
+    u = lax.bitcast_convert_type(bits - (e << _MANTISSA_BITS), jnp.float64) - 1
+    above, below = (reduce(lambda sum_, c: sum_ * u + c, each[::-1]) for each in _PADE)
+    # The division comes last: XLA stores a quotient, but repeats cheaper work for each reader.
+    return jnp.where(x > 0, e.astype(float) * math.log(2) * below + above, jnp.nan) / below
 
 
 @log.defjvp
 def _log_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[jax.Array, jax.Array]:
-    return log(primals[0]), tangents[0] * (1 / primals[0])
+    return log(primals[0]), tangents[0] * inverse(primals[0])
 
 
 def power(base: Any, exponent: Any) -> jax.Array:

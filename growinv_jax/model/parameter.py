@@ -1,8 +1,11 @@
 """What is known about one input of a model."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from growinv_jax.model.status import Rule, rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,3 +63,19 @@ class Parameter:
             elif self.below is not None or not self.infinite:
                 valid &= value < (math.inf if self.below is None else self.below)
         return valid | (value != value) if self.optional else valid
+
+
+def range_rules(parameters: Mapping[str, Parameter]) -> list[Rule]:
+    """For each parameter, the rule that it is a number and the rule that it is in range."""
+    return [each for name, known in parameters.items() for each in _rules(name, known)]
+
+
+def _rules(name: str, parameter: Parameter) -> list[Rule]:
+    mend = f"it must be {parameter.valid_range}"
+    outside = rule(
+        "invalid", f"{name} is out of range: {mend}", lambda p: ~parameter.accepts(p[name])
+    )
+    if parameter.optional:
+        return [outside]
+    empty = rule("invalid", f"{name} is empty or NaN: {mend}", lambda p: p[name] != p[name])
+    return [empty, outside]

@@ -6,8 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from growinv_jax.model.definition import Values
-from growinv_jax.model.economics import Farm
+from growinv_jax.model.economics import Farm, demand
 from growinv_jax.model.elementary import power
+
+# Demand is a difference, so it is known only to about this share of demand_scale.
+ROUNDING = 1e-13
 
 
 def price_range(p: Values) -> tuple[Array, Array]:
@@ -26,3 +29,11 @@ def price_at_demand(farm: Farm | Values, sales: Any) -> Array:
     ratio = jnp.where(excess > 0, excess, 1.0) / jnp.where(responds, farm.price_sensitivity, 1.0)
     price = jnp.where(responds, power(ratio, 1 / farm.demand_power), jnp.inf)
     return jnp.where(excess > 0, price, 0.0)
+
+
+def least_demand(farm: Farm, cap: Array) -> Array:
+    """The demand at the highest price allowed; exactly 0 once demand has ended."""
+    capped = cap < jnp.inf
+    left = demand(farm, jnp.where(capped, cap, 0.0))
+    left = jnp.where(capped & (left > ROUNDING * farm.demand_scale), left, 0.0)
+    return jnp.where(farm.price_sensitivity > 0, left, farm.demand_scale)

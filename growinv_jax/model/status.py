@@ -1,6 +1,7 @@
 """What became of a row."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 STATUSES = ("optimal", "shut_down", "infeasible", "unbounded", "invalid", "not_converged")
 
@@ -16,3 +17,18 @@ class Outcome(NamedTuple):
 
 
 OPTIMAL = Outcome("optimal")
+
+# What `evaluate` says of a plan that breaks no rule: it has not been compared with others.
+FEASIBLE = Outcome("feasible")
+
+
+class Rule(NamedTuple):
+    """An outcome, and the test on one scenario's values that leads to it."""
+
+    outcome: Outcome
+    applies: Callable[[Any], Any]
+
+
+def rule(status: str, reason: str, applies: Callable[[Any], Any]) -> Rule:
+    """Shorthand for tables of rules."""
+    return Rule(Outcome(status, reason), applies)

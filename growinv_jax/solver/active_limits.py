@@ -1,0 +1,157 @@
+"""Which bounds hold a plan of the built-in model, and what follows: certificate and derivatives."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from growinv_jax.model import economics, lots
+from growinv_jax.model.builtin import growing_items
+from growinv_jax.model.definition import Values
+from growinv_jax.model.economics import Farm, Plan
+from growinv_jax.model.lots import Room, is_on
+from growinv_jax.model.rules import SLACK, plan_in
+from growinv_jax.solver import local
+from growinv_jax.solver.fast_pass import along_log
+from growinv_jax.solver.global_pass import slope
+
+
+def _near(value: Array, bound: Array, tolerance: float = SLACK) -> Array:
+    return jnp.abs(value - bound) <= tolerance * value
+
+
+def _room_for(p: Values, order: Array) -> Room:
+    """The limits near a plan. A whole order cannot move a little, so it is fixed."""
+    room, whole = lots.room_of(p), is_on(p.whole_items)
+    return room._replace(
+        fewest=jnp.where(whole, order, room.fewest), most=jnp.where(whole, order, room.most)
+    )
+
+
+class _Touching(NamedTuple):
+    """Which constraints a plan meets with equality."""
+
+    floor: Array
+    cap: Array
+    most: Array
+    cycle: Array
+    pace: Array
+
+
+def _touching(p: Values, farm: Farm, room: Room, plan: Plan) -> _Touching:
+    floor, cap = lots.limited_price_range(p, farm, room)
+    sales, lot = economics.demand(farm, plan.price), plan.order_quantity * farm.good_weight
+    spare = economics.timing(farm, plan)["depletion_time"] * sales
+    at_floor = _near(plan.price, floor, 1e-12)
+    # Where a limit sets the floor it binds, however much rounding the demand there carries.
+    housing, inspection = lots.sales_ceilings(farm, room)
+    return _Touching(
+        floor=at_floor,
+        cap=_near(plan.price, cap, 1e-12),
+        most=_near(plan.order_quantity, room.most) | (at_floor & _near(sales, housing, 1e-6)),
+        cycle=_near(lot, room.shortest_cycle * sales) | (at_floor & _near(sales, housing, 1e-6)),
+        pace=room.keep_pace & ((spare <= SLACK * lot) | (at_floor & _near(sales, inspection, 1e-6))),
+    )
+
+
+def binding_limits(p: Values, plan: Plan) -> Array:
+    """One bit for each limit that the plan meets with equality, in the order of the table."""
+    room = lots.room_of(p)
+    on = _touching(p, economics.farm_of(p), _room_for(p, plan.order_quantity), plan)
+    binds = (
+        _near(plan.order_quantity, room.most) | (on.most & ~is_on(p.whole_items)),
+        on.cycle & (p.min_cycle_time == room.shortest_cycle),
+        on.cycle & is_on(p.respect_growth_time) & _near(room.shortest_cycle, economics.growth(p)[0]),
+        on.pace,
+        is_on(p.whole_items),
+    )
+    return jnp.asarray(sum(bind.astype(jnp.int16) << bit for bit, bind in enumerate(binds)))
+
+
+def certificate(p: Values) -> dict[str, Array]:
+    """The conditions on the full profit in (y, B, s), for the plan in ``p``.
+
+    The variables are offsets from the plan. One that sits on a limit is carried along that limit
+    as the others move, so the Hessian is the reduced one and its own slope is the multiplier.
+    """
+    farm, plan = economics.farm_of(p), plan_in(p)
+    room = _room_for(p, plan.order_quantity)
+    on = _touching(p, farm, room, plan)
+
+    def profit(order: Array, waiting: Array, price: Array, on_cycle: Array, on_pace: Array) -> Array:
+        sales = economics.demand(farm, plan.price + price)
+        order += jnp.where(on_cycle, room.shortest_cycle * sales / farm.good_weight, p.order_quantity)
+        paced = lots.most_waiting_share(farm, sales) * order * farm.good_weight
+        waiting += jnp.where(on_pace, paced, plan.backorder_quantity)
+        return economics.profit(farm, Plan(order, waiting, plan.price + price))
+
+    # Where two limits meet, the profit says which of them the variable presses against.
+    zero, never = jnp.zeros(()), jnp.bool_(False)
+    wants_more = local.expand(lambda x: profit(zero, x[0], zero, never, never), [zero]).gradient[0]
+    on_pace = on.pace & (wants_more > 0) & (p.backorder_cost < jnp.inf)
+    wants_more = local.expand(lambda x: profit(x[0], zero, zero, never, on_pace), [zero]).gradient[0]
+    whole = is_on(p.whole_items)
+    on_cycle = on.cycle & (wants_more < 0) & ~whole
+
+    near = local.expand(lambda x: profit(*x, on_cycle, on_pace), [zero] * 3)
+    # With demand_power below 1, the slope at a price of zero is infinite.
+    free_gift = plan.price == 0
+    held = local.held_by_bounds(
+        near.gradient,
+        at_lower=[on.cycle | whole, plan.backorder_quantity == 0, on.floor],
+        at_upper=[on.most, on.pace | (p.backorder_cost == jnp.inf), on.cap | free_gift],
+    )
+    scales = [plan.order_quantity, plan.order_quantity * farm.good_weight, plan.price]
+    return local.certificate(near, held, scales)
+
+
+def derivatives(p: Values, names: list[str], *, limited: bool) -> dict[str, Array]:
+    """How one response of the optimum in ``p`` moves with each named parameter.
+
+    The price either follows its bound or keeps the slope at zero. One Newton step from the
+    optimum, with the curvature frozen, has exactly the implicit function's first derivative.
+    """
+
+    def setting(q: Values) -> tuple[Farm, Room | None]:
+        return economics.farm_of(q), _room_for(q, p.order_quantity) if limited else None
+
+    farm, room = setting(p)
+    at_floor, at_cap = (_near(p.price, end, 1e-12) for end in lots.limited_price_range(p, farm, room))
+    rise, bend = along_log(lambda s: slope(farm, s, room), p.price)
+    held = at_floor | at_cap
+    # Floor and cap may coincide without a fixed price; the price follows the one it presses on.
+    follows_cap = at_cap & (~at_floor | (rise > 0))
+    step = jnp.where(held, 0.0, -p.price / jnp.where(held, 1.0, bend - rise))
+
+    def responses(q: Values) -> list[Array]:
+        farm, room = setting(q)
+        floor, cap = lots.limited_price_range(q, farm, room)
+        target = jnp.where(held, jnp.where(follows_cap, cap, floor), step * slope(farm, p.price, room))
+        price = p.price + (target - lax.stop_gradient(target))
+        measures = economics.measures(q, farm, lots.best_plan(farm, price, room))
+        # At a free optimum the price's move cannot change the profit; leaving it out keeps the
+        # rounding error of a zero slope out of small derivatives.
+        still = jnp.where(held, price, p.price)
+        measures["profit"] = economics.profit(farm, lots.best_plan(farm, still, room))
+        return [measures[name] for name in growing_items.responses]
+
+    found = local.gradient_of_chosen(responses, p, names)
+    for name, kinked in _kinks(p, at_floor & ~follows_cap).items():
+        if name in found:
+            found[name] = jnp.where(kinked, jnp.nan, found[name])
+    return found
+
+
+def _kinks(p: Values, at_floor: Array) -> dict[str, Array]:
+    """Where the optimum has a corner or a jump in a parameter, and so no derivative."""
+    by_default = at_floor & jnp.isnan(p.min_price) & jnp.isnan(p.fixed_price)
+    tied = by_default & (p.purchase_cost == p.price) & (p.salvage_price == p.price)
+    vertical = (p.price == 0) & (p.demand_power < 1) & (p.price_sensitivity > 0)
+    return {
+        "purchase_cost": tied,
+        "salvage_price": tied,
+        "min_price": vertical & at_floor & jnp.isnan(p.fixed_price),
+        "max_price": vertical & (p.max_price == 0) & jnp.isnan(p.fixed_price),
+        "fixed_price": vertical,
+        "max_order_quantity": is_on(p.whole_items) & (p.order_quantity == p.max_order_quantity),
+    }

@@ -1,0 +1,45 @@
+"""Many scenarios as columns, and the devices that will solve them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from growinv_jax.errors import InputError
+
+Columns = dict[str, NDArray[Any]]
+Devices = tuple[Any, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """``size`` scenarios. A column is a float64 array, or one float that all rows share."""
+
+    columns: Mapping[str, Any]
+    size: int
+    devices: Devices
+
+    def take(self, rows: NDArray[np.intp]) -> Self:
+        """The scenarios at these positions."""
+        taken = {k: v.take(rows) if np.ndim(v) else v for k, v in self.columns.items()}
+        return replace(self, columns=taken, size=len(rows))
+
+    def adding(self, columns: Mapping[str, Any]) -> Self:
+        """The same scenarios with more columns."""
+        return replace(self, columns={**self.columns, **columns})
+
+
+def find_devices(kind: str | None) -> Devices:
+    """All local devices of a kind, ``cpu`` or ``gpu``; of JAX's default kind for ``None``."""
+    if kind not in (None, "cpu", "gpu"):
+        raise InputError(f"The device {kind!r} is unknown. Choose cpu or gpu.")
+    try:
+        return tuple(jax.local_devices(backend=kind))
+    except RuntimeError as error:
+        raise InputError(
+            f"JAX finds no {kind or 'usable'} device here. Use the device cpu or, on a machine "
+            "with an NVIDIA GPU, install the cuda extra: pip install '.[cuda]' in the checkout."
+        ) from error

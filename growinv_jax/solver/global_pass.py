@@ -1,0 +1,146 @@
+"""The safeguarded search: scan all prices for peaks, climb each one, and keep the highest."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from growinv_jax.model import economics
+from growinv_jax.model.definition import Values
+from growinv_jax.model.economics import Farm, Plan
+from growinv_jax.model.lots import Room, best_plan, limited_price_range
+from growinv_jax.model.ranges import ROUNDING, least_demand, price_at_demand
+from growinv_jax.solver.fast_pass import along_log
+
+# Where the scan looks, as shares of the price range: 5% apart in the middle, and ever closer
+# towards both ends, where peaks are narrow. One bit of a 64-bit word stands for each gap.
+_LOGITS = 1.6 * np.sinh(0.12 * np.arange(-30, 31))
+_SCAN = np.concatenate([[0.0], 1 / (1 + np.exp(-_LOGITS)), [1.0]])
+_MOST_STEPS = 120  # bisection alone reaches the last bit in fewer
+
+
+class Peak(NamedTuple):
+    """The best plan so far, and the Newton steps spent."""
+
+    plan: Plan
+    profit: Array
+    steps: Array
+
+
+class _Bracket(NamedTuple):
+    low: Array
+    high: Array
+    price: Array
+    moved: Array
+    steps: Array
+
+
+def reduced_profit(farm: Farm, price: Array, room: Room | None) -> Array:
+    """The profit at this price with the best lot that the limits allow."""
+    return economics.profit(farm, best_plan(farm, price, room))
+
+
+def slope(farm: Farm, price: Array, room: Room | None) -> Array:
+    """The derivative of the reduced profit in log price."""
+    return along_log(lambda s: reduced_profit(farm, s, room), price)[1]
+
+
+def _climb(farm: Farm, room: Room | None, low: Array, high: Array) -> _Bracket:
+    """Newton's method inside a bracket, bisecting whenever a step leaves it or gains too little."""
+
+    def unsettled(state: _Bracket) -> Array:
+        # Measured against the bracket too: near the end of demand it is far below the price.
+        tolerance = jnp.maximum(1e-9 * (high - low), 4e-16 * state.price)
+        return (state.moved > tolerance) & (state.steps < _MOST_STEPS)
+
+    def step(state: _Bracket) -> _Bracket:
+        rise, bend = along_log(lambda s: slope(farm, s, room), state.price)
+        below = jnp.where(rise > 0, state.price, state.low)
+        above = jnp.where(rise > 0, state.high, state.price)
+        newton = state.price * (1 - rise / (bend - rise))
+        sound = (newton >= below) & (newton <= above)
+        sound &= jnp.abs(newton - state.price) <= state.moved / 2
+        price = jnp.where(sound, newton, (below + above) / 2)
+        # A bisection step says nothing of the error, unless the bracket itself has closed.
+        moved = jnp.where(sound, jnp.abs(price - state.price), above - below)
+        return _Bracket(below, above, price, moved, state.steps + 1)
+
+    return lax.while_loop(
+        unsettled, step, _Bracket(low, high, (low + high) / 2, high - low, jnp.zeros(()))
+    )
+
+
+def _best_of_peaks(
+    p: Values, farm: Farm, room: Room | None, finish: Callable[[Peak], Peak]
+) -> Peak:
+    """Finds every local maximum in price, passes each through ``finish``, and keeps the best."""
+    floor, cap = limited_price_range(p, farm, room)
+    top = jnp.minimum(cap, price_at_demand(farm, 0.0))
+    # Below the unit cost every sale loses money, so a higher price is always better.
+    bottom = jnp.minimum(jnp.maximum(floor, farm.unit_cost), top)
+
+    def scanned(index: Array) -> Array:
+        share = jnp.take(_SCAN, index, mode="clip")
+        return jnp.where(share < 1, bottom + share * (top - bottom), top)
+
+    def look(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        tops, was_rising = state
+        rising = ~(slope(farm, scanned(index), room) <= 0)  # NaN where demand has ended
+        return tops | ((was_rising & ~rising).astype(jnp.int64) << index), rising
+
+    # Bit j marks a peak between points j − 1 and j. The first and last bits are the two ends.
+    tops, rising = lax.fori_loop(0, len(_SCAN), look, (jnp.int64(0), jnp.bool_(True)))
+    tops |= rising.astype(jnp.int64) << len(_SCAN)
+
+    def visit(state: tuple[Array, Peak]) -> tuple[Array, Peak]:
+        tops, best = state
+        index = 63 - lax.clz(tops)
+        found = _climb(farm, room, scanned(index - 1), scanned(index))
+        plan = best_plan(farm, found.price, room)
+        sells = economics.demand(farm, found.price) > ROUNDING * farm.demand_scale
+        peak = Peak(plan, jnp.where(sells, economics.profit(farm, plan), -jnp.inf), found.steps)
+        return tops ^ (1 << index), _better(best, finish(peak))
+
+    tops = jnp.where(floor <= top, tops, 0)
+    return lax.while_loop(lambda state: state[0] != 0, visit, (tops, _nothing()))[1]
+
+
+def _nothing() -> Peak:
+    unknown = jnp.full((), jnp.nan)
+    return Peak(Plan(unknown, unknown, unknown), jnp.full((), -jnp.inf), jnp.zeros(()))
+
+
+def _better(best: Peak, other: Peak) -> Peak:
+    winner = jax.tree.map(lambda a, b: jnp.where(other.profit > best.profit, b, a), best, other)
+    return winner._replace(steps=best.steps + other.steps)
+
+
+def best_peak(p: Values, farm: Farm, room: Room | None) -> Peak:
+    """The global maximum over all prices, for any order that the room allows."""
+    return _best_of_peaks(p, farm, room, lambda peak: peak)
+
+
+def best_whole_peak(p: Values, farm: Farm, room: Room) -> Peak:
+    """The global maximum over whole orders.
+
+    A best whole order beats both its neighbours, so the continuous problem has a local maximum
+    less than one animal away. It is therefore enough to round each of those both ways.
+    """
+
+    def rounded(peak: Peak) -> Peak:
+        def attempt(side: Array, best: Peak) -> Peak:
+            order = jnp.clip(jnp.floor(peak.plan.order_quantity) + side, room.fewest, room.most)
+            return _better(best, best_peak(p, farm, room._replace(fewest=order, most=order)))
+
+        sides = jnp.where(peak.profit > -jnp.inf, 2, 0)
+        return lax.fori_loop(0, sides, attempt, _nothing()._replace(steps=peak.steps))
+
+    return _best_of_peaks(p, farm, room, rounded)
+
+
+def shuts_down(farm: Farm, cap: Array, peak: Peak) -> Array:
+    """Whether the farm may sell nothing, and can do no better."""
+    return (least_demand(farm, cap) == 0) & (peak.profit <= 0)

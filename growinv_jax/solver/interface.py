@@ -1,0 +1,64 @@
+"""What the pipeline asks of a solver, whichever model it serves."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from growinv_jax.model.definition import Model, Values
+from growinv_jax.model.status import OPTIMAL, Outcome, Rule
+from growinv_jax.solver.batch import Batch, Columns
+
+
+class Solver(ABC):
+    """Arrays in, arrays out. The column ``outcome`` indexes ``outcomes``; 0 is optimal."""
+
+    def __init__(self, model: Model, outcomes: Sequence[Outcome]) -> None:
+        self.model = model
+        self.outcomes = tuple(dict.fromkeys([OPTIMAL, *outcomes]))
+
+    @abstractmethod
+    def solve(self, batch: Batch) -> Columns:
+        """The measures, flags, ``outcome`` and ``iterations`` of each scenario's optimum."""
+
+    @abstractmethod
+    def evaluate(self, batch: Batch) -> Columns:
+        """The measures, flags and ``outcome`` of the decisions that the batch holds."""
+
+    @abstractmethod
+    def extra(self, group: str, batch: Batch) -> Columns:
+        """One of the model's extra groups of columns, at the decisions that the batch holds."""
+
+    @abstractmethod
+    def gradient(self, response: str, batch: Batch) -> Columns:
+        """A response's derivative in each numeric input, at the optimum that the batch holds."""
+
+    @property
+    def numeric_inputs(self) -> list[str]:
+        """The inputs that have derivatives."""
+        return [name for name, known in self.model.inputs.items() if not known.boolean]
+
+    def has_status(self, outcome: Any, *statuses: str) -> Any:
+        """Which rows of an ``outcome`` column have one of these statuses."""
+        return np.array([each.status in statuses for each in self.outcomes]).take(outcome)
+
+    def code(self, outcome: Outcome) -> Array:
+        """An outcome as kernels return it."""
+        return jnp.int16(self.outcomes.index(outcome))
+
+    def first_that_applies(self, rules: Sequence[Rule], p: Values, otherwise: Array) -> Array:
+        """The code of the first rule that applies to a scenario."""
+        for rule in reversed(rules):
+            otherwise = jnp.where(rule.applies(p), self.code(rule.outcome), otherwise)
+        return otherwise
+
+
+def blanked(columns: dict[str, Array], keep: Array) -> dict[str, Array]:
+    """The columns where ``keep`` holds; elsewhere NaN, or false for a flag."""
+    return {
+        name: keep & values if values.dtype == bool else jnp.where(keep, values, jnp.nan)
+        for name, values in columns.items()
+    }

@@ -1,0 +1,148 @@
+"""Projected Newton ascent for a few bounded decisions, for one scenario."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from functools import reduce
+from operator import and_
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from growinv_jax.solver import local
+from growinv_jax.solver.local import Vector, largest
+
+_MOST_EVALUATIONS = 400
+_LAST_STEP = 1e-7  # relative; it is applied, so the error that remains is about its square
+_RUNAWAY = 1e30  # times a decision's start
+
+
+class End(IntEnum):
+    """How an ascent ended. The better ends have the higher numbers."""
+
+    RUNNING = 0
+    BAD_START = 1
+    STALLED = 2
+    CONVERGED = 3
+    RUNAWAY = 4
+
+
+class Box(NamedTuple):
+    """The bounds, and each decision's typical size."""
+
+    lower: Vector
+    upper: Vector
+    sizes: Vector
+
+    def clip(self, point: Vector) -> Vector:
+        """The nearest point inside."""
+        return [jnp.clip(*each) for each in zip(point, self.lower, self.upper, strict=True)]
+
+    def scales(self, point: Vector) -> Vector:
+        """What a step in each decision is measured against, also near zero."""
+        return [jnp.maximum(jnp.abs(x), 1e-3 * size) for x, size in zip(point, self.sizes, strict=True)]
+
+    def held(self, point: Vector, gradient: Vector, margin: float = 0.0) -> Vector:
+        """Which decisions press against a bound that is within ``margin`` of them."""
+        ends = list(zip(point, self.lower, self.upper, strict=True))
+        at_lower = [x - low <= margin * jnp.abs(x) for x, low, _ in ends]
+        at_upper = [high - x <= margin * jnp.abs(x) for x, _, high in ends]
+        return local.held_by_bounds(gradient, at_lower, at_upper)
+
+
+class _Step(NamedTuple):
+    direction: Vector
+    size: Array  # its largest relative entry
+    concave: Array  # whether it is Newton's own, from a negative definite Hessian
+
+
+class Ascent(NamedTuple):
+    """Where an ascent stands."""
+
+    point: Vector
+    value: Array
+    step: _Step
+    length: Array  # the share of the step to try next
+    evaluations: Array
+    end: Array
+
+
+def _uphill(near: local.Expansion, point: Vector, box: Box) -> _Step:
+    """Newton's step where the profit is concave, and a bounded uphill step where it is not."""
+    # A decision that is very nearly on its bound counts as held, or the steps would zigzag.
+    held = box.held(point, near.gradient, margin=1e-7)
+    reach = [jnp.maximum(jnp.abs(x), size) for x, size in zip(point, box.sizes, strict=True)]
+
+    def curved(i: int, pivot: Array) -> Array:
+        return held[i] | (pivot > 1e-13 * jnp.abs(near.hessian[i][i]))
+
+    def mend(i: int, pivot: Array) -> Array:
+        # An infinite pivot decouples the later decisions from one that has no curvature to use.
+        return jnp.where(curved(i, pivot), pivot, 1e300)
+
+    factors = local.factorise(near.hessian, held, mend)
+
+    def divide(i: int, slope: Array) -> Array:
+        # Never less than a tenth of the reach, so that a saddle, where the slope is 0, is left.
+        distance = jnp.nan_to_num(jnp.abs(slope / factors.pivots[i]), nan=0.0)
+        downwards = (slope < 0) | ((slope == 0) & (point[i] >= box.upper[i]))
+        safe = jnp.where(downwards, -1.0, 1.0) * jnp.clip(distance, 0.1 * reach[i], reach[i])
+        return jnp.where(curved(i, factors.pivots[i]), slope / factors.pivots[i], safe)
+
+    free = [jnp.where(h, 0.0, slope) for h, slope in zip(held, near.gradient, strict=True)]
+    direction = local.substitute(factors, free, divide)
+    shrink = 2 / largest([2.0, *(jnp.abs(d) / r for d, r in zip(direction, reach, strict=True))])
+    for i, slope in enumerate(near.gradient):
+        bound = jnp.where(slope < 0, box.lower[i], box.upper[i])
+        direction[i] = jnp.where(held[i], bound - point[i], shrink * direction[i])
+    size = largest([jnp.abs(d) / s for d, s in zip(direction, box.scales(point), strict=True)])
+    return _Step(direction, size, reduce(and_, (curved(i, d) for i, d in enumerate(factors.pivots))))
+
+
+def ascend(profit: Callable[[Vector], Array], start: Vector, box: Box, wanted: Array) -> Ascent:
+    """Climbs from ``start`` to a local maximum.
+
+    The line search is part of the one loop, a trial point for each turn, so that rows which
+    backtrack do not hold up a nested loop for rows which do not.
+    """
+
+    def moved(point: Vector, step: _Step, length: Array | float) -> Vector:
+        return box.clip([x + length * d for x, d in zip(point, step.direction, strict=True)])
+
+    def turn(old: Ascent) -> Ascent:
+        trial = moved(old.point, old.step, old.length)
+        near = local.expand(profit, trial)
+        step = _uphill(near, trial, box)
+        # A short Newton step gains less than the profit's rounding error, so it is trusted.
+        trusted = old.step.concave & (old.step.size < 1e-4) & (old.length == 1)
+        accept = jnp.isfinite(near.value + step.size) & ((near.value >= old.value) | trusted)
+
+        # Steps must also shrink as Newton's do: beside a pole they are small, but they grow.
+        shrinking = (step.size <= old.step.size / 4) | (step.size <= 1e-13)
+        converged = accept & step.concave & (step.size <= _LAST_STEP) & shrinking
+        far = largest([jnp.abs(x) / size for x, size in zip(trial, box.sizes, strict=True)])
+        spent = (old.evaluations >= _MOST_EVALUATIONS) | (old.length < 1e-18)
+        end = jnp.where(spent, End.STALLED, End.RUNNING)
+        end = jnp.where(~accept & (old.evaluations == 0), End.BAD_START, end)
+        end = jnp.where((accept & (far > _RUNAWAY)) | (near.value == jnp.inf), End.RUNAWAY, end)
+        end = jnp.where(converged, End.CONVERGED, end)
+
+        point, value, step, length = jax.tree.map(
+            lambda new, kept: jnp.where(accept, new, kept),
+            (trial, near.value, step, 1.0),
+            (old.point, old.value, old.step, old.length / 2),
+        )
+        return Ascent(point, value, step, length, old.evaluations + 1, end)
+
+    zero = jnp.zeros(())
+    first = Ascent(
+        point=start,
+        value=zero - jnp.inf,
+        step=_Step([zero] * len(start), zero, jnp.bool_(False)),
+        length=zero + 1,
+        evaluations=zero,
+        end=jnp.where(wanted, End.RUNNING, End.BAD_START),
+    )
+    last = lax.while_loop(lambda state: state.end == End.RUNNING, turn, first)
+    return last._replace(point=moved(last.point, last.step, 1.0))
