@@ -5,7 +5,6 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from growinv_jax._version import __version__
 from growinv_jax.model import economics, ranges
 from growinv_jax.model.definition import Decision, Model, Values
 from growinv_jax.model.parameter import Parameter
@@ -60,7 +59,7 @@ class GrowingItems(Model):
 
     @cached_property
     def fingerprint(self) -> str:
-        return __version__
+        return self.name
 
     def __reduce__(self) -> str:
         # Pickled by name, so that a worker's copy is the worker's own built-in model.

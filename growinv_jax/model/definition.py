@@ -1,7 +1,6 @@
 """A model: a profit function of named decisions and parameters."""
 
 import hashlib
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -141,20 +140,18 @@ class Model:
         with jax.enable_x64(True):
             x, p = dict.fromkeys(self.decisions, 1.0), dict.fromkeys(self.inputs, 1.0)
             try:
-                traced, shapes = jax.make_jaxpr(self._everything, return_shape=True)(x, p)
+                lowered = jax.jit(self._everything, keep_unused=True).lower(x, p)
             except Exception as error:
                 raise InputError(
                     f"The model {self.name!r} cannot run: {type(error).__name__}: "
                     f"{str(error).partition(chr(10))[0]} Write it with jax.numpy, and with "
                     "jnp.where in place of `if`."
                 ) from error
-        for name, shape in shapes[0].items():
+        for name, shape in lowered.out_info[0].items():
             if getattr(shape, "shape", None) != ():
                 raise InputError(f"The model's {name!r} must return one number for one scenario.")
-        # Function addresses in the printed program change from one process to the next.
-        text = re.sub(r" at 0x[0-9a-f]+", "", f"{traced}{self.inputs}{self.measures}")
-        constants = b"".join(np.asarray(constant).tobytes() for constant in traced.consts)
-        return hashlib.sha256(text.encode() + constants).hexdigest()[:16]
+        described = f"{lowered.as_text()}{self.inputs}{self.measures}"
+        return hashlib.sha256(described.encode()).hexdigest()[:16]
 
     def _everything(self, decisions: dict[str, Any], inputs: dict[str, Any]) -> tuple[Any, Any]:
         x, p = Values(**decisions), Values(**inputs)

@@ -18,7 +18,9 @@ _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _MANTISSA_BITS = 52
 # The [8/8] Padé approximant of ln(1 + u), as coefficients of rising powers.
 _BELOW = [math.comb(8, k) * math.comb(16 - k, 8) for k in range(9)]
-_ABOVE = [sum(Fraction(_BELOW[k - j] * (-1) ** (j + 1), j) for j in range(1, k + 1)) for k in range(9)]
+_ABOVE = [
+    sum(Fraction(_BELOW[k - j] * (-1) ** (j + 1), j) for j in range(1, k + 1)) for k in range(9)
+]
 _PADE = [[float(c) for c in coefficients] for coefficients in (_ABOVE, _BELOW)]
 
 

@@ -1,10 +1,13 @@
 """A run of consecutive scenarios, as columns."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,16 +15,29 @@ class Chunk:
     """What every source of scenarios hands to the solver.
 
     Attributes:
-        start: The number of the first scenario.
         size: How many scenarios there are.
-        values: A float64 column for each input that the source gives, under its public name.
-            An empty or unreadable cell is NaN, and a switch is 1.0 or 0.0.
-        labels: Columns that pass through: Arrow arrays, or a DataFrame's own arrays.
-        faults: Why a row is invalid, by its position in the chunk.
+        values: A column for each input that the source gives, under its public name. An empty
+            or unreadable cell is NaN, and a switch is 1.0 or 0.0.
+        labels: Columns that only pass through.
+        faults: For each row, why it cannot be read, or null. ``None`` if all rows can.
     """
 
-    start: int = 0
     size: int
-    values: dict[str, NDArray[np.float64]] = field(default_factory=dict)
-    labels: dict[str, Any] = field(default_factory=dict)
-    faults: dict[int, str] = field(default_factory=dict)
+    values: dict[str, Floats] = field(default_factory=dict)
+    labels: dict[str, pa.Array] = field(default_factory=dict)
+    faults: pa.Array | None = None
+
+
+def first_fault(*faults: pa.Array | None) -> pa.Array | None:
+    """For each row, the first of several faults."""
+    present = [each for each in faults if each is not None]
+    return pc.coalesce(*present) if present else None
+
+
+def faults_where(faulty: NDArray[np.bool_], reasons: list[str] | str) -> pa.Array | None:
+    """A column of faults, from one reason for all faulty rows or from one for each."""
+    if not faulty.any():
+        return None
+    if isinstance(reasons, str):
+        return pc.if_else(faulty, reasons, None)
+    return pa.array(reasons, pa.string()).take(pa.array(np.cumsum(faulty) - 1, mask=~faulty))

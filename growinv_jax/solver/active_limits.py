@@ -50,7 +50,8 @@ def _touching(p: Values, farm: Farm, room: Room, plan: Plan) -> _Touching:
         cap=_near(plan.price, cap, 1e-12),
         most=_near(plan.order_quantity, room.most) | (at_floor & _near(sales, housing, 1e-6)),
         cycle=_near(lot, room.shortest_cycle * sales) | (at_floor & _near(sales, housing, 1e-6)),
-        pace=room.keep_pace & ((spare <= SLACK * lot) | (at_floor & _near(sales, inspection, 1e-6))),
+        pace=room.keep_pace
+        & ((spare <= SLACK * lot) | (at_floor & _near(sales, inspection, 1e-6))),
     )
 
 
@@ -61,7 +62,9 @@ def binding_limits(p: Values, plan: Plan) -> Array:
     binds = (
         _near(plan.order_quantity, room.most) | (on.most & ~is_on(p.whole_items)),
         on.cycle & (p.min_cycle_time == room.shortest_cycle),
-        on.cycle & is_on(p.respect_growth_time) & _near(room.shortest_cycle, economics.growth(p)[0]),
+        on.cycle
+        & is_on(p.respect_growth_time)
+        & _near(room.shortest_cycle, economics.growth(p)[0]),
         on.pace,
         is_on(p.whole_items),
     )
@@ -78,9 +81,13 @@ def certificate(p: Values) -> dict[str, Array]:
     room = _room_for(p, plan.order_quantity)
     on = _touching(p, farm, room, plan)
 
-    def profit(order: Array, waiting: Array, price: Array, on_cycle: Array, on_pace: Array) -> Array:
+    def profit(
+        order: Array, waiting: Array, price: Array, on_cycle: Array, on_pace: Array
+    ) -> Array:
         sales = economics.demand(farm, plan.price + price)
-        order += jnp.where(on_cycle, room.shortest_cycle * sales / farm.good_weight, p.order_quantity)
+        order += jnp.where(
+            on_cycle, room.shortest_cycle * sales / farm.good_weight, p.order_quantity
+        )
         paced = lots.most_waiting_share(farm, sales) * order * farm.good_weight
         waiting += jnp.where(on_pace, paced, plan.backorder_quantity)
         return economics.profit(farm, Plan(order, waiting, plan.price + price))
@@ -89,7 +96,9 @@ def certificate(p: Values) -> dict[str, Array]:
     zero, never = jnp.zeros(()), jnp.bool_(False)
     wants_more = local.expand(lambda x: profit(zero, x[0], zero, never, never), [zero]).gradient[0]
     on_pace = on.pace & (wants_more > 0) & (p.backorder_cost < jnp.inf)
-    wants_more = local.expand(lambda x: profit(x[0], zero, zero, never, on_pace), [zero]).gradient[0]
+    wants_more = local.expand(lambda x: profit(x[0], zero, zero, never, on_pace), [zero]).gradient[
+        0
+    ]
     whole = is_on(p.whole_items)
     on_cycle = on.cycle & (wants_more < 0) & ~whole
 
@@ -116,7 +125,9 @@ def derivatives(p: Values, names: list[str], *, limited: bool) -> dict[str, Arra
         return economics.farm_of(q), _room_for(q, p.order_quantity) if limited else None
 
     farm, room = setting(p)
-    at_floor, at_cap = (_near(p.price, end, 1e-12) for end in lots.limited_price_range(p, farm, room))
+    at_floor, at_cap = (
+        _near(p.price, end, 1e-12) for end in lots.limited_price_range(p, farm, room)
+    )
     rise, bend = along_log(lambda s: slope(farm, s, room), p.price)
     held = at_floor | at_cap
     # Floor and cap may coincide without a fixed price; the price follows the one it presses on.
@@ -126,7 +137,9 @@ def derivatives(p: Values, names: list[str], *, limited: bool) -> dict[str, Arra
     def responses(q: Values) -> list[Array]:
         farm, room = setting(q)
         floor, cap = lots.limited_price_range(q, farm, room)
-        target = jnp.where(held, jnp.where(follows_cap, cap, floor), step * slope(farm, p.price, room))
+        target = jnp.where(
+            held, jnp.where(follows_cap, cap, floor), step * slope(farm, p.price, room)
+        )
         price = p.price + (target - lax.stop_gradient(target))
         measures = economics.measures(q, farm, lots.best_plan(farm, price, room))
         # At a free optimum the price's move cannot change the profit; leaving it out keeps the

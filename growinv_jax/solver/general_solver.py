@@ -80,7 +80,9 @@ class GeneralSolver(Solver):
 
     def _columns(self, p: Values, point: Vector) -> dict[str, Array]:
         box = self._box(p)
-        flags = [(x == lo) | (x == hi) for x, lo, hi in zip(point, box.lower, box.upper, strict=True)]
+        flags = [
+            (x == lo) | (x == hi) for x, lo, hi in zip(point, box.lower, box.upper, strict=True)
+        ]
         return self._measures(p, point) | dict(zip(self.model.flags, flags, strict=True))
 
     def _box(self, p: Values) -> Box:

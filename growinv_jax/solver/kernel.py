@@ -92,7 +92,9 @@ class Kernel:
                 space = self._idle[device].pop()
             except IndexError:
                 space = _Workspace(len(columns), shape, compiled.out_info, device)
-            placed = [_window(c, rows, w, shape) for c, w in zip(columns, space.windows, strict=True)]
+            placed = [
+                _window(c, rows, w, shape) for c, w in zip(columns, space.windows, strict=True)
+            ]
             windows, offsets, strides = zip(*placed, strict=True)
             layout = np.array([*offsets, *strides, size], np.int32)
             space.results = compiled(windows, layout, space.results)

@@ -47,7 +47,9 @@ def expand(function: Callable[[Vector], Array], point: Vector) -> Expansion:
     return Expansion(value, gradient, hessian)
 
 
-def factorise(hessian: Matrix, held: Vector, mend: Callable[[int, Array], Array] = lambda _, d: d) -> Factors:
+def factorise(
+    hessian: Matrix, held: Vector, mend: Callable[[int, Array], Array] = lambda _, d: d
+) -> Factors:
     """Factors −H over the free variables. A held variable gets a row of the identity.
 
     ``mend(i, pivot)`` may change a pivot before later rows are eliminated with it.

@@ -41,7 +41,9 @@ class Box(NamedTuple):
 
     def scales(self, point: Vector) -> Vector:
         """What a step in each decision is measured against, also near zero."""
-        return [jnp.maximum(jnp.abs(x), 1e-3 * size) for x, size in zip(point, self.sizes, strict=True)]
+        return [
+            jnp.maximum(jnp.abs(x), 1e-3 * size) for x, size in zip(point, self.sizes, strict=True)
+        ]
 
     def held(self, point: Vector, gradient: Vector, margin: float = 0.0) -> Vector:
         """Which decisions press against a bound that is within ``margin`` of them."""
@@ -97,7 +99,9 @@ def _uphill(near: local.Expansion, point: Vector, box: Box) -> _Step:
         bound = jnp.where(slope < 0, box.lower[i], box.upper[i])
         direction[i] = jnp.where(held[i], bound - point[i], shrink * direction[i])
     size = largest([jnp.abs(d) / s for d, s in zip(direction, box.scales(point), strict=True)])
-    return _Step(direction, size, reduce(and_, (curved(i, d) for i, d in enumerate(factors.pivots))))
+    return _Step(
+        direction, size, reduce(and_, (curved(i, d) for i, d in enumerate(factors.pivots)))
+    )
 
 
 def ascend(profit: Callable[[Vector], Array], start: Vector, box: Box, wanted: Array) -> Ascent:

@@ -31,7 +31,13 @@ _OVERFLOW = Outcome(
     "price_sensitivity and the costs nearer to 1, or raise demand_power",
 )
 _UNLIMITED = [*rules.INVALID, *rules.NO_PRICE, *rules.UNBOUNDED]
-_LIMITED = [*rules.INVALID, *rules.INVALID_LIMITS, *rules.NO_PRICE, *rules.NO_ROOM, *rules.UNBOUNDED]
+_LIMITED = [
+    *rules.INVALID,
+    *rules.INVALID_LIMITS,
+    *rules.NO_PRICE,
+    *rules.NO_ROOM,
+    *rules.UNBOUNDED,
+]
 _NO_BOOKS = [*rules.INVALID, *rules.INVALID_LIMITS, *rules.NO_BOOKS]
 _ZERO_WHEN_SHUT = ("order_quantity", "backorder_quantity", "profit", "demand", "emissions")
 
@@ -68,7 +74,9 @@ class PriceSolver(Solver):
             return results
         whole = np.broadcast_to(lots.is_on(batch.columns["whole_items"]), batch.size)
         self._redo("global", batch, unproved & ~limited, results)
-        self._redo("limited", batch, limited & ~whole & (unproved | _cramped(batch, results)), results)
+        self._redo(
+            "limited", batch, limited & ~whole & (unproved | _cramped(batch, results)), results
+        )
         self._redo("whole", batch, whole, results)
         return results
 

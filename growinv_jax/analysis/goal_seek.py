@@ -1,0 +1,147 @@
+"""`seek`: the value of one parameter at which an output of the optimum meets a target."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from growinv_jax.analysis.crossings import Crossings, Rows, find_crossings
+from growinv_jax.errors import InputError, suggest
+from growinv_jax.model.builtin import growing_items
+from growinv_jax.model.definition import Model
+from growinv_jax.scenarios.bases import Base
+from growinv_jax.scenarios.chunk import Chunk, Floats
+from growinv_jax.scenarios.files.table import ReadOptions
+from growinv_jax.scenarios.names import Vocabulary
+from growinv_jax.solver.batch import find_devices
+from growinv_jax.sweeping.answers import Answers, Coded
+from growinv_jax.sweeping.frames import as_frame, prepare
+
+NOT_REACHED = "not_reached"
+
+
+def seek(
+    parameter: str,
+    scenarios: Any = None,
+    *,
+    output: str,
+    bounds: Sequence[Any],
+    target: Any = None,
+    change: Any = None,
+    base: Base = None,
+    labels: Sequence[Hashable] | str | None = None,
+    model: Model | None = None,
+    device: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """For each scenario, the parameter's value that gives the target, and the optimum there.
+
+    Of several such values it finds the lowest. Where the bounds hold none, the status is
+    ``not_reached``. Arguments that are not listed here are those of `solve`.
+
+    Args:
+        parameter: The parameter to move.
+        output: A numeric result column, such as ``profit`` or ``emissions``.
+        bounds: The parameter's lowest and highest value.
+        target: The output's value. It, ``change`` and each bound may have a value per scenario.
+        change: In place of a target, a share of the scenario's own output: −0.2 cuts a fifth.
+
+    >>> import growinv_jax as gi
+    >>> row = gi.seek("feeding_cost", output="profit", target=0, bounds=(0, 200), base="broiler")
+    >>> row["status"].item(), abs(row["profit"].item()) < 1e-6
+    ('optimal', True)
+    """
+    model = growing_items if model is None else model
+    name = _sought(model, parameter, output, target, change)
+    options = ReadOptions(labels=labels or (), sheet=sheet, decimal=decimal, encoding=encoding)
+    job, given = prepare(scenarios, base, model, options, also_varying=[name])
+    chunk, devices = given.chunk, find_devices(device)
+    low, high = _bounds(bounds, chunk.size)
+    if change is None:
+        goal = _per_row(target, chunk.size, "target")
+    else:
+        as_given, _ = prepare(given.shown[list(chunk.values)], base, model, ReadOptions())
+        present = Answers(as_given, chunk, devices)
+        goal = present.measure(output) * (1 + _per_row(change, chunk.size, "change"))
+
+    def answers_at(rows: Rows, values: Floats) -> Answers:
+        columns = {key: column[rows] for key, column in chunk.values.items()} | {name: values}
+        faults = None if chunk.faults is None else chunk.faults.take(rows)
+        return Answers(job, Chunk(size=len(rows), values=columns, faults=faults), devices)
+
+    def probe(rows: Rows, values: Floats) -> tuple[Floats, Any]:
+        answers = answers_at(rows, values)
+        return answers.measure(output) - goal[rows], answers.shut_down()
+
+    seen = find_crossings(probe, low, high, np.abs(goal))
+    missed = np.isnan(seen.found)
+    columns = answers_at(np.arange(chunk.size), np.where(missed, low, seen.found)).columns()
+    frame = as_frame(given.shown.assign(**{name: seen.found}), _blanked(columns, missed))
+    return _explained(frame, seen, name, output)
+
+
+def _sought(model: Model, parameter: str, output: str, target: Any, change: Any) -> str:
+    name = Vocabulary.of(model).require(parameter, "seek")
+    if model.accepted[name].boolean:
+        raise InputError(f"seek: {name} is a switch. Solve it both ways instead.")
+    if output not in model.measures:
+        raise InputError(
+            f"seek: the output {output!r} is unknown. {suggest(output, model.measures)}"
+        )
+    if (target is None) == (change is None):
+        raise InputError("seek: give either a target or a change.")
+    return name
+
+
+def _per_row(given: Any, size: int, what: str) -> Floats:
+    try:
+        values = np.broadcast_to(np.asarray(given, float), size)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"seek: {what} must be a number, or one for each of the {size} scenarios."
+        ) from None
+    if np.ndim(given) == 0 and not np.isfinite(values).all():
+        raise InputError(f"seek: {what} is {given}, but it must be a finite number.")
+    return values
+
+
+def _bounds(bounds: Sequence[Any], size: int) -> tuple[Floats, Floats]:
+    if not hasattr(bounds, "__len__") or len(bounds) != 2:
+        raise InputError("seek: bounds must be a lowest and a highest value, such as (0, 5).")
+    low, high = (_per_row(bound, size, "a bound") for bound in bounds)
+    if not (np.isfinite(high - low) & (low < high)).all():
+        raise InputError("seek: the lower bound must be below the upper one, and both finite.")
+    return low, high
+
+
+def _blanked(columns: dict[str, Any], missed: Any) -> dict[str, Any]:
+    for name, column in columns.items():
+        if not isinstance(column, Coded):
+            column[missed] = np.nan if column.dtype == float else False
+        elif name not in ("status", "reason"):
+            column.codes[missed] = -1
+    return columns
+
+
+def _explained(frame: pd.DataFrame, seen: Crossings, name: str, output: str) -> pd.DataFrame:
+    """Says why a row has no value. A row with no plan anywhere keeps its own status."""
+    status, reason = (frame[column].to_numpy(object, copy=True) for column in ("status", "reason"))
+    has_plan = np.isin(status, ("optimal", "shut_down"))
+    missed = np.isnan(seen.found) & (has_plan | ~np.isnan(seen.lowest))
+    causes = {
+        f"{output} or its target has no value between the bounds of {name}: check both": True,
+        f"{output} stays above the target between the bounds: widen the bounds of {name}": seen.lowest
+        > 0,
+        f"{output} stays below the target between the bounds: widen the bounds of {name}": seen.highest
+        < 0,
+        f"{output} jumps past the target as {name} moves: choose another target": (
+            (seen.lowest < 0) & (seen.highest > 0)
+        ),
+    }
+    for text, applies in causes.items():
+        status[missed & applies], reason[missed & applies] = NOT_REACHED, text
+    statuses = [*frame["status"].cat.categories, NOT_REACHED]
+    return frame.assign(status=pd.Categorical(status, statuses), reason=pd.Categorical(reason))

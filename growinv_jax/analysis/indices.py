@@ -1,0 +1,147 @@
+"""Global sensitivity: Sobol indices and Morris screening, streamed over the blocks of a sweep."""
+
+import warnings
+from itertools import combinations, pairwise
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from growinv_jax.analysis.blocks import Blocks
+from growinv_jax.analysis.stored import Stored
+from growinv_jax.errors import InputError
+from growinv_jax.scenarios.chunk import Floats
+
+_ENDS = ("", "_low", "_high")
+
+
+class _Ratios:
+    """Ratios of means with their standard errors by the delta method, from running sums.
+
+    Unlike a bootstrap, this needs one pass and no memory. Like one, it treats blocks as
+    independent, which overstates the error of a quasi-random sample.
+    """
+
+    def __init__(self) -> None:
+        self._count, self._sums = 0, np.zeros((5, 1))
+
+    def add(self, above: Floats, below: Floats) -> None:
+        """Takes in numerators, a row for each block, and each block's denominator."""
+        sums = (above.sum(0), (above**2).sum(0), below @ above, below.sum(), below @ below)
+        self._count += len(below)
+        self._sums = self._sums + np.array(np.broadcast_arrays(*sums))
+
+    def estimates(self) -> tuple[Floats, Floats]:
+        """Each ratio, and its standard error."""
+        above, above2, both, below, below2 = self._sums / self._count
+        ratio = above / below
+        variance = np.maximum(above2 - 2 * ratio * both + ratio**2 * below2, 0)
+        return ratio, np.sqrt(variance / max(self._count - 1, 1)) / below
+
+
+def sobol_indices(
+    stored: Stored, output: str, second_order: bool, confidence: float
+) -> pd.DataFrame:
+    """First order by Saltelli's estimator (2010), total order by Jansen's."""
+    width = _standard_errors(confidence)
+    blocks = Blocks(stored, output, "saltelli")
+    if second_order and not stored.design["second_order"]:
+        raise InputError("Second-order indices need a sweep with second_order = true in [design].")
+    names = list(blocks.factors)
+    count = len(names)
+    pairs = list(combinations(range(count), 2)) if second_order else []
+    left, right = np.array(pairs, int).reshape(-1, 2).T
+    ratios = _Ratios()
+    for values, *_ in blocks.read():
+        # Centred first: with a mean far above the spread, the products would lose every digit.
+        y = (values - blocks.mean) / blocks.spread
+        a, b, mixed = y[:, :1], y[:, -1:], y[:, 1 : count + 1]
+        first = b * (mixed - a)
+        joint = y[:, count + 1 + left] * mixed[:, right] - a * b - first[:, left] - first[:, right]
+        ratios.add(np.hstack([first, (mixed - a) ** 2 / 2, joint]), (a**2 + b**2)[:, 0] / 2)
+    estimate, error = ratios.estimates()
+    bounds = np.column_stack([estimate, estimate - width * error, estimate + width * error])
+
+    frame = pd.DataFrame(
+        np.hstack([bounds[:count], bounds[count : 2 * count]]),
+        pd.Index(names, name="parameter"),
+        [f"{order}_order{end}" for order in ("first", "total") for end in _ENDS],
+    )
+    if second_order:
+        square = np.full((count, count, 3), np.nan)
+        square[left, right] = square[right, left] = bounds[2 * count :]
+        headers = [f"second_order_{name}{end}" for name in names for end in _ENDS]
+        frame = frame.join(pd.DataFrame(square.reshape(count, -1), frame.index, headers))
+    too_wide = 1.96 * error[: 2 * count].max() > 0.125
+    return _annotated(frame, "total_order", blocks, too_small=too_wide or blocks.count < 64)
+
+
+def morris_indices(stored: Stored, output: str, confidence: float) -> pd.DataFrame:
+    """Elementary effects, as the output's change over a parameter's whole range."""
+    width = _standard_errors(confidence)
+    blocks = Blocks(stored, output, "morris")
+    jump = stored.design["levels"] / (2 * (stored.design["levels"] - 1))
+    inputs = stored.roles["inputs"]
+    means = _Ratios()
+    for values, *columns in blocks.read(inputs):
+        # The stored inputs say which factor moved at each step, and which way.
+        moves = {name: _directions(column) for name, column in zip(inputs, columns, strict=True)}
+        changes = np.diff(values) / (blocks.spread * jump)
+        signs = [
+            moves[names[0]] if len(names) == 1 else np.any([moves[n] for n in names], axis=0)
+            for names in blocks.factors.values()
+        ]
+        effects = np.column_stack([(changes * sign).sum(axis=1) for sign in signs])
+        means.add(np.hstack([effects, np.abs(effects)]), np.ones(len(effects)))
+    (mu, mu_star), (mu_error, error) = (
+        each.reshape(2, -1) * blocks.spread for each in means.estimates()
+    )
+    # A group's members move in different directions, so only the size of its effect has meaning.
+    alone = np.where([len(names) == 1 for names in blocks.factors.values()], 1.0, np.nan)
+    frame = pd.DataFrame(
+        {
+            "mu_star": mu_star,
+            "mu_star_low": mu_star - width * error,
+            "mu_star_high": mu_star + width * error,
+            "mu": mu * alone,
+            "sigma": mu_error * np.sqrt(blocks.count) * alone,
+        },
+        pd.Index(list(blocks.factors), name="parameter"),
+    )
+    too_wide = 1.96 * error.max() > 0.5 * mu_star.max()
+    return _annotated(frame, "mu_star", blocks, too_small=too_wide or blocks.count < 10)
+
+
+def warn_of(frame: pd.DataFrame) -> pd.DataFrame:
+    """Raises the indices' cautions as warnings, at the line that asked for them."""
+    for caution in frame.attrs["cautions"]:
+        warnings.warn(caution, stacklevel=3)
+    return frame
+
+
+def _directions(column: Floats) -> Floats:
+    ordered = np.where(np.isnan(column), -np.inf, column)
+    return (ordered[:, 1:] > ordered[:, :-1]) * 1.0 - (ordered[:, 1:] < ordered[:, :-1])
+
+
+def _standard_errors(confidence: float) -> float:
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence is {confidence}, but it must be between 0 and 1, like 0.95.")
+    return NormalDist().inv_cdf((1 + confidence) / 2)
+
+
+def _annotated(frame: pd.DataFrame, rank: str, blocks: Blocks, *, too_small: bool) -> pd.DataFrame:
+    cautions = list(blocks.notes)
+    if too_small:
+        cautions.append(
+            f"The sample is too small to rank the parameters: with {blocks.count:,} blocks the "
+            "intervals are too wide. Raise size in [design]; four times the size halves them."
+        )
+    ranked = frame[frame[rank] > 0.05 * frame[rank].max()].sort_values(rank, ascending=False)
+    ties = [
+        f"{first} and {second} cannot be told apart: their intervals overlap."
+        for first, second in pairwise(ranked.index)
+        if ranked.loc[first, f"{rank}_low"] < ranked.loc[second, f"{rank}_high"]
+    ]
+    frame.attrs = {"blocks": blocks.count, "cautions": cautions, "ties": [] if too_small else ties}
+    return frame

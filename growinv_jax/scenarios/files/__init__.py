@@ -1,0 +1,1 @@
+"""One reader for users' tables: CSV, TSV, workbooks, Parquet and standard input."""

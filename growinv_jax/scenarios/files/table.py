@@ -1,0 +1,175 @@
+"""A user's table of scenarios, in any format."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from growinv_jax.errors import InputError
+from growinv_jax.scenarios.chunk import Chunk, faults_where, first_fault
+from growinv_jax.scenarios.columns import Converter, Piece
+from growinv_jax.scenarios.files.delimited import open_delimited
+from growinv_jax.scenarios.files.grid import Grid, Rows, no_header
+from growinv_jax.scenarios.files.text import require_file
+from growinv_jax.scenarios.files.typed import open_parquet, open_workbook
+from growinv_jax.scenarios.names import Vocabulary
+from growinv_jax.scenarios.numerals import Cells
+
+MOST_COLUMNS = 1000
+DECIMAL_MEND = 'Say which with --decimal or decimal=, as "." or ",".'
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What a user can say about a table that the table does not say itself."""
+
+    labels: Sequence[Hashable] | str = ()
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'decimal is {self.decimal!r}, but it must be "." or ",".')
+
+
+class Table:
+    """A file that has been surveyed once, and can be streamed as chunks.
+
+    Attributes:
+        rows: How many rows are not empty.
+        label_bytes: The size of all the labels.
+        headings: What each column is, by position. Empty columns are left out.
+    """
+
+    def __init__(self, path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> None:
+        self._grid = _open_grid(require_file(path), name, vocabulary, options)
+        given = [header.strip() for header in self._grid.headers]
+        if sum(map(bool, given)) > MOST_COLUMNS:
+            raise InputError(
+                f"{name} has {len(given):,} columns, and the limit is {MOST_COLUMNS:,}. Remove some."
+            )
+        headers = [header or f"column_{i + 1}" for i, header in enumerate(given)]
+        headings = vocabulary.classify(headers, options.labels, name)
+        self.headings = dict(enumerate(headings))
+        if not any(heading.parameter for heading in headings):
+            raise no_header(name, vocabulary)
+
+        self._converter = Converter(headings, name, point_is_usual=self._grid.point_is_usual)
+        self.rows = self.label_bytes = 0
+        blank = {i for i, header in enumerate(given) if not header}
+        for rows in self._filled_rows():
+            self.rows += len(rows.lines)
+            self.label_bytes += sum(column.nbytes for column in self._labels(rows).values())
+            self._converter.survey(self._piece(rows))
+            blank = {i for i in blank if not _filled(rows.columns[i]).any()}
+        self._converter.settle(options.decimal, DECIMAL_MEND)
+        self.headings = {i: heading for i, heading in self.headings.items() if i not in blank}
+        if not self.rows:
+            raise InputError(f"{name} has a header but no rows. Add a row for each scenario.")
+
+    def chunks(self) -> Iterator[Chunk]:
+        """The rows, in order."""
+        for rows in self._filled_rows():
+            chunk = self._converter.convert(self._piece(rows))
+            faults = first_fault(_overlong(rows), chunk.faults)
+            yield replace(chunk, labels=self._labels(rows), faults=faults)
+
+    def _labels(self, rows: Rows) -> dict[str, pa.Array]:
+        named = self.headings.items()
+        return {str(h.name): _as_label(rows.columns[i]) for i, h in named if not h.parameter}
+
+    def _filled_rows(self) -> Iterator[Rows]:
+        for rows in self._grid.read():
+            keep = (
+                np.zeros(len(rows.lines), bool) if rows.overlong is None else rows.overlong.copy()
+            )
+            for column in rows.columns:
+                # A row of a typed file is a record, even if all its values are null.
+                keep |= _filled(column) if isinstance(column, Cells) else True
+                if keep.all():
+                    break
+            if keep.any():
+                yield rows if keep.all() else _filtered(rows, keep)
+
+    def _piece(self, rows: Rows) -> Piece:
+        wanted = {i: rows.columns[i] for i, heading in self.headings.items() if heading.parameter}
+        return Piece(
+            size=len(rows.lines),
+            cells={i: c if isinstance(c, Cells) else Cells.of_arrow(c) for i, c in wanted.items()},
+            place=lambda row, column: (
+                f"{self._grid.line_word} {rows.lines[row]}, column {column + 1}"
+            ),
+            name_gaps=True,
+        )
+
+
+@contextmanager
+def open_table(path: str | Path, vocabulary: Vocabulary, options: ReadOptions) -> Iterator[Table]:
+    """The table at a path, or on standard input for ``-``."""
+    if str(path) != "-" and (
+        Path(path).is_file() or not Path(path).exists() or Path(path).is_dir()
+    ):
+        yield Table(Path(path), str(path), vocabulary, options)
+        return
+    # A table is read twice, so a pipe is copied first.
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "table")
+        with copy.open("wb") as file:
+            if str(path) == "-":
+                shutil.copyfileobj(sys.stdin.buffer, file)
+            else:
+                with Path(path).open("rb") as pipe:
+                    shutil.copyfileobj(pipe, file)
+        yield Table(copy, "standard input" if str(path) == "-" else str(path), vocabulary, options)
+
+
+def _open_grid(path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        return open_workbook(path, name, vocabulary, options.sheet)
+    if options.sheet is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out the sheet.")
+    if magic == b"PAR1":
+        return open_parquet(path, name)
+    return open_delimited(path, name, vocabulary, options.encoding)
+
+
+def _filled(column: Any) -> Any:
+    if isinstance(column, Cells):
+        return pc.not_equal(pc.utf8_trim_whitespace(column.text), "").to_numpy(zero_copy_only=False)
+    return column.is_valid().to_numpy(zero_copy_only=False)
+
+
+def _filtered(rows: Rows, keep: Any) -> Rows:
+    columns = [
+        Cells(pc.filter(text, keep), None if numbers is None else numbers[keep])
+        for text, numbers in rows.columns
+    ]
+    return Rows(rows.lines[keep], columns, None if rows.overlong is None else rows.overlong[keep])
+
+
+def _as_label(column: Any) -> pa.Array:
+    if isinstance(column, Cells):
+        return pc.if_else(pc.equal(column.text, ""), None, column.text)
+    return column
+
+
+def _overlong(rows: Rows) -> pa.Array | None:
+    if rows.overlong is None:
+        return None
+    reasons = [
+        f"the row has more cells than the header (line {line}): put quotes around any cell that "
+        "holds the delimiter"
+        for line in rows.lines[rows.overlong].tolist()
+    ]
+    return faults_where(rows.overlong, reasons)
