@@ -1,12 +1,11 @@
 """The scenarios that the benchmarks share."""
 
-import tomllib
-from importlib.resources import files
-
 import numpy as np
 import pandas as pd
 
-EXAMPLE3 = tomllib.loads((files("growinv_jax") / "model/presets/example3.toml").read_text())
+from growinv_jax.model.presets import preset
+
+EXAMPLE3 = preset("example3")
 INPUTS = list(EXAMPLE3)
 ANSWERS = ["order_quantity", "backorder_quantity", "price", "profit"]
 

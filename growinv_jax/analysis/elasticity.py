@@ -71,7 +71,7 @@ def elasticities(
 
     with ThreadPoolExecutor(cpu_count()) as pool:
         list(pool.map(fill, range(0, size if derivatives.size else 0, _STRIP)))
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "scenario": np.arange(size).repeat(shape[1] * shape[2]),
             "parameter": _cycling(names, shape[2], size),
@@ -81,6 +81,8 @@ def elasticities(
         },
         copy=False,
     )
+    table.attrs["counts"] = answers.counts()
+    return table
 
 
 def _chosen_responses(model: Model, outputs: Iterable[str] | str | None) -> list[str]:

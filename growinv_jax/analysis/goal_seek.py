@@ -15,7 +15,8 @@ from growinv_jax.scenarios.chunk import Chunk, Floats
 from growinv_jax.scenarios.files.table import ReadOptions
 from growinv_jax.scenarios.names import Vocabulary
 from growinv_jax.solver.batch import find_devices
-from growinv_jax.sweeping.answers import Answers, Coded
+from growinv_jax.sweeping.answers import Answers
+from growinv_jax.sweeping.columns import Coded
 from growinv_jax.sweeping.frames import as_frame, prepare
 
 NOT_REACHED = "not_reached"

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from growinv_jax.errors import InputError, RunError, suggest
-from growinv_jax.sweeping.manifest import totalled
-from growinv_jax.sweeping.store import Counts, Store
+from growinv_jax.sweeping.columns import Counts, totalled
+from growinv_jax.sweeping.store import Store
 
 # Past this, DuckDB spills to a temporary directory. A query may raise it: SET memory_limit = ….
 _MEMORY_LIMIT = "512MB"
@@ -44,6 +44,7 @@ class Stored:
         self.complete: bool = manifest["complete"] and self.rows == manifest["rows"]
         self.design: dict[str, Any] = manifest["spec"]["design"]
         self.roles: dict[str, Any] = manifest["columns"]
+        self.varied: list[str] = list(manifest["spec"]["vary"])
 
     @property
     def schema(self) -> pa.Schema:

@@ -129,6 +129,12 @@ class Model:
         return {"certificate": dict.fromkeys(["gradient_residual", *minors, "iterations"], "")}
 
     @property
+    def units(self) -> dict[str, str]:
+        """The unit of every input and numeric result."""
+        extras = {name: unit for group in self.extras.values() for name, unit in group.items()}
+        return {name: known.unit for name, known in self.accepted.items()} | self.measures | extras
+
+    @property
     def result_names(self) -> tuple[str, ...]:
         """Every column that a solution may have, and an input therefore may not."""
         extras = [name for group in self.extras.values() for name in group]

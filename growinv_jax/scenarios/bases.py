@@ -4,11 +4,11 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from growinv_jax.errors import InputError, suggest
+from growinv_jax.model.presets import PRESETS, preset
 from growinv_jax.scenarios.files.table import ReadOptions
 from growinv_jax.scenarios.files.text import find_encoding, require_file
 from growinv_jax.scenarios.memory import read_scenarios
@@ -19,10 +19,6 @@ _Layer = str | os.PathLike[str] | Mapping[str, Any]
 Base = _Layer | list[_Layer] | None
 
 MOST_DOCUMENT_BYTES = 4 * 2**20
-_PRESETS = {
-    each.name.removesuffix(".toml"): each
-    for each in sorted((files("growinv_jax") / "model" / "presets").iterdir(), key=str)
-}
 
 
 class Settings(dict[str, Any]):
@@ -73,13 +69,12 @@ def _read_layer(base: _Layer, vocabulary: Vocabulary, folder: Path) -> dict[str,
         return read_values(base, vocabulary, "base")  # type: ignore[arg-type]
     if not isinstance(base, str | os.PathLike):
         raise InputError(f"base is {base!r}. Give a preset's name, a file or a mapping.")
-    if isinstance(base, str) and base in _PRESETS:
-        preset = tomllib.loads(_PRESETS[base].read_text("utf-8"))
-        return read_values(preset, vocabulary, f"the preset {base}")
+    if isinstance(base, str) and base in PRESETS:
+        return read_values(preset(base), vocabulary, f"the preset {base}")
     path = folder / base
     if not path.exists():
         raise InputError(
-            f"The base {str(base)!r} is neither a file nor a preset. {suggest(str(base), _PRESETS)}"
+            f"The base {str(base)!r} is neither a file nor a preset. {suggest(str(base), PRESETS)}"
         )
     if path.suffix.lower() in (".toml", ".json"):
         return read_values(read_document(path), vocabulary, str(path))

@@ -42,12 +42,18 @@ class Vocabulary:
         inputs: The parameters, which are also known by their symbols and aliases.
         results: Names that a column may not have, unless it is declared a label.
         strict: Whether a near miss of a parameter's name is an error rather than a label.
+        mend: What to do about columns that are missing or given twice, if not the usual.
     """
 
     def __init__(
-        self, inputs: Mapping[str, Parameter], results: Iterable[str] = (), *, strict: bool = True
+        self,
+        inputs: Mapping[str, Parameter],
+        results: Iterable[str] = (),
+        *,
+        strict: bool = True,
+        mend: str = "",
     ) -> None:
-        self.inputs, self._strict = dict(inputs), strict
+        self.inputs, self._strict, self.mend = dict(inputs), strict, mend
         self._results = {_key(name): name for name in results if name not in inputs}
         self._known = {
             _key(spelling): name
@@ -110,7 +116,7 @@ class Vocabulary:
             text = str(header)
             mend = f"To keep it as a label, name it in --label or labels=[{text!r}]."
             if not label and (name := self.find(text)):
-                _refuse_repeat(name, text, given, where, f"Remove one column. {mend}")
+                _refuse_repeat(name, text, given, where, self.mend or f"Remove one column. {mend}")
                 headings.append(Heading(name, self.inputs[name], _in_percent(text)))
             elif not label and (doubt := self._doubt(text)):
                 raise InputError(f"{where}: the column {text!r} {doubt} {mend}")

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from growinv_jax.errors import InputError, suggest
@@ -18,18 +17,12 @@ from growinv_jax.scenarios.constants import solver_inputs
 from growinv_jax.scenarios.names import Vocabulary
 from growinv_jax.solver.batch import Batch, Columns, Devices
 from growinv_jax.solver.choice import solver_for
+from growinv_jax.sweeping.columns import Coded, Counts, count_outcomes
 
 _BINDING = [
     ", ".join(name for bit, name in enumerate(LIMITS) if code >> bit & 1)
     for code in range(2 ** len(LIMITS))
 ]
-
-
-class Coded(NamedTuple):
-    """A column of text, as positions in a list of words. −1 is null."""
-
-    codes: NDArray[np.integer]
-    words: Sequence[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +99,10 @@ class Answers:
         """One of the model's numeric results."""
         return self._found[name]
 
+    def counts(self) -> Counts:
+        """The rows for each status and reason."""
+        return count_outcomes(**self._status_and_reason())
+
     def shut_down(self) -> NDArray[np.bool_]:
         """Which rows sell nothing."""
         return self._solver.has_status(self._found["outcome"], "shut_down")
@@ -174,12 +171,3 @@ class Answers:
 def elasticity(derivative: Floats, parameter: Any, response: Floats) -> Floats:
     """The percentage change of a response for a 1% change of a parameter; NaN if it is zero."""
     return derivative * parameter / np.where(response == 0, np.nan, response)
-
-
-def as_arrow(column: NDArray[Any] | Coded) -> pa.Array:
-    """A result column with nulls for NaN."""
-    if not isinstance(column, Coded):
-        gaps = column.dtype == float and np.isnan(column.min(initial=0))
-        return pa.array(column, from_pandas=bool(gaps))
-    codes = pa.array(column.codes.astype(np.int32), mask=column.codes < 0)
-    return pa.DictionaryArray.from_arrays(codes, pa.array(column.words, pa.string()), safe=False)

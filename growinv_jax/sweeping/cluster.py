@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from growinv_jax.errors import InputError, RunError
+from growinv_jax.sweeping.columns import Counts
 from growinv_jax.sweeping.parts import PartWriter
 from growinv_jax.sweeping.run import Submit
-from growinv_jax.sweeping.store import Counts, Store
+from growinv_jax.sweeping.store import Store
 
 _PATIENCE = 60  # seconds to wait for a first worker
 _UNPACKING = threading.Lock()

@@ -14,7 +14,8 @@ from growinv_jax.scenarios.files.table import ReadOptions
 from growinv_jax.scenarios.memory import Scenarios, read_scenarios
 from growinv_jax.scenarios.names import Vocabulary
 from growinv_jax.solver.batch import find_devices
-from growinv_jax.sweeping.answers import Answers, Coded, Job, chosen_outputs
+from growinv_jax.sweeping.answers import Answers, Job, chosen_outputs
+from growinv_jax.sweeping.columns import as_pandas
 
 
 def solve(
@@ -124,10 +125,3 @@ def as_frame(shown: pd.DataFrame, results: Mapping[str, Any]) -> pd.DataFrame:
     columns = {"scenario": np.arange(len(shown)), **dict(shown.items())}
     columns |= {name: as_pandas(column) for name, column in results.items()}
     return pd.DataFrame(columns, index=shown.index, copy=False)
-
-
-def as_pandas(column: Any) -> Any:
-    """A result column as pandas holds it."""
-    if not isinstance(column, Coded):
-        return column
-    return pd.Categorical.from_codes(column.codes, pd.Index(column.words, str), validate=False)

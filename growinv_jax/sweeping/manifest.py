@@ -4,8 +4,7 @@ import hashlib
 import json
 import math
 import platform
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -13,16 +12,14 @@ import numpy as np
 import pyarrow as pa
 
 from growinv_jax._version import __version__
+from growinv_jax.sweeping.columns import Counts
 from growinv_jax.sweeping.plan import SweepPlan
-from growinv_jax.sweeping.store import FORMAT, FORMAT_VERSION, Counts, Manifest
+from growinv_jax.sweeping.store import FORMAT, FORMAT_VERSION, Manifest
 
 
 def describe(plan: SweepPlan, device: str) -> Manifest:
     """The manifest of a sweep that has not begun."""
     model = plan.job.model
-    units = {name: model.accepted[name].unit for name in plan.inputs} | model.measures
-    for group in plan.job.outputs:
-        units |= model.extras[group]
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -37,7 +34,7 @@ def describe(plan: SweepPlan, device: str) -> Manifest:
             "decisions": list(model.decisions),
             "measures": list(model.measures),
             "flags": list(model.flags),
-            "units": units,
+            "units": {name: unit for name, unit in model.units.items() if unit},
         },
         "device": device,
         "versions": {
@@ -57,15 +54,6 @@ def finished(manifest: Manifest, counts: Counts) -> Manifest:
         "complete": True,
         "counts": [dict(zip(keys, c, strict=True)) for c in counts],
     }
-
-
-def totalled(counts: Iterable[tuple[str, str | None, int]]) -> Counts:
-    """The rows for each status and reason, most first."""
-    totals: Counter[tuple[str, str | None]] = Counter()
-    for status, reason, rows in counts:
-        totals[status, reason] += rows
-    ordered = sorted(totals.items(), key=lambda item: (-item[1], str(item[0])))
-    return [(status, reason, rows) for (status, reason), rows in ordered]
 
 
 def differences(stored: Manifest, wanted: Manifest) -> list[str]:

@@ -1,6 +1,5 @@
 """One part of a sweep: generated, solved and written, wherever this runs."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +9,9 @@ import pyarrow as pa
 from growinv_jax.scenarios.chunk import Chunk
 from growinv_jax.scenarios.designs import Design
 from growinv_jax.solver.batch import find_devices
-from growinv_jax.sweeping.answers import Answers, Coded, Job, as_arrow
-from growinv_jax.sweeping.manifest import totalled
-from growinv_jax.sweeping.store import Counts, Store
-
-_PLACE = re.compile(r" \((?:line|row) \d.*\)(?=: )", re.DOTALL)
+from growinv_jax.sweeping.answers import Answers, Job
+from growinv_jax.sweeping.columns import Coded, Counts, as_arrow
+from growinv_jax.sweeping.store import Store
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,12 +33,12 @@ class PartWriter:
         chunk = self.design.chunk(start, min(self.rows_per_part, self.design.rows - start))
         devices = find_devices(self.device)
         turn = index % len(devices)
-        results = Answers(self.job, chunk, devices[turn:] + devices[:turn]).columns()
+        answers = Answers(self.job, chunk, devices[turn:] + devices[:turn])
+        results, counts = answers.columns(), answers.counts()
         inputs = {name: self._input(name, chunk) for name in chunk.values}
         columns = {"scenario": np.arange(start, start + chunk.size), **chunk.labels, **inputs}
         table = pa.table(columns | {name: as_arrow(column) for name, column in results.items()})
 
-        counts = count_outcomes(results["status"], results["reason"])  # type: ignore[arg-type]
         coded = [name for name, column in results.items() if _repeats(column)]
         self.store.write_part(
             index,
@@ -68,15 +65,3 @@ def _repeats(column: Any) -> bool:
     if isinstance(column, Coded):
         return True
     return column.dtype == float and column[0] == column[len(column) // 3] == column[-1]
-
-
-def count_outcomes(status: Coded, reason: Coded) -> Counts:
-    """The rows for each status and reason. Reasons that differ only in their line count as one."""
-    others = np.flatnonzero(reason.codes >= 0)
-    codes, first, rows = np.unique(reason.codes[others], return_index=True, return_counts=True)
-    counts: Counts = [
-        (status.words[status.codes[others[at]]], _PLACE.sub("", reason.words[code]), int(count))
-        for code, at, count in zip(codes, first, rows, strict=True)
-    ]
-    fine = len(reason.codes) - len(others)
-    return totalled([*counts, (status.words[0], None, fine)] if fine else counts)

@@ -14,10 +14,11 @@ from growinv_jax.errors import InputError, RunError
 from growinv_jax.scenarios.chunk import Chunk
 from growinv_jax.solver.batch import find_devices
 from growinv_jax.sweeping.answers import Answers
-from growinv_jax.sweeping.manifest import describe, differences, finished, plain, totalled
+from growinv_jax.sweeping.columns import Counts, totalled
+from growinv_jax.sweeping.manifest import describe, differences, finished, plain
 from growinv_jax.sweeping.parts import PartWriter
 from growinv_jax.sweeping.plan import SweepPlan
-from growinv_jax.sweeping.store import Counts, Manifest, Store
+from growinv_jax.sweeping.store import Manifest, Store
 
 Progress = Callable[[int, int], None]
 Submit = Callable[[int], Future[Counts]]

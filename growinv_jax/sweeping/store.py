@@ -13,11 +13,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from growinv_jax.errors import InputError
+from growinv_jax.sweeping.columns import Counts
 
 FORMAT, FORMAT_VERSION = "growinv-jax results", 1
 
 Manifest = dict[str, Any]
-Counts = list[tuple[str, str | None, int]]  # status, reason, rows
 
 # Readers of a Parquet directory skip names that start with "_" or ".".
 _MANIFEST, _LOCK, _TABLE = "_manifest.json", "_lock", "_table.arrow"

@@ -65,7 +65,5 @@ def find_header(rows: Sequence[Sequence[str]], vocabulary: Vocabulary) -> Header
 def no_header(name: str, vocabulary: Vocabulary) -> InputError:
     """The error for a file in which no row looks like a header."""
     examples = ", ".join(list(vocabulary.inputs)[:5])
-    return InputError(
-        f"{name}: no header row was found. A table needs a row that names its columns, with "
-        f"names such as {examples}."
-    )
+    usual = f"A table needs a row that names its columns, with names such as {examples}."
+    return InputError(f"{name}: no header row was found. {vocabulary.mend or usual}")

@@ -1,0 +1,4 @@
+from growinv_jax.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,136 @@
+"""The small tables behind the figures. DuckDB computes them, so a store is never loaded."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from growinv_jax.analysis.stored import Stored, quoted
+from growinv_jax.model.status import SOLVED
+
+_HAS_NO_PLAN = f"status not in {SOLVED}"
+
+
+class Bins(NamedTuple):
+    """A column cut into few values: its own if it has few, else the centres of equal bins."""
+
+    sql: str
+    log: bool
+    width: float  # of a bin, in decades on a log scale; 0 if the values are the column's own
+
+
+def bins_of(
+    stored: Stored, column: str, most: int, where: str = "true", *, own: bool = True
+) -> Bins:
+    """At most ``most`` bins. Without ``own``, a column with few values is binned as well."""
+    x = f"{quoted(stored.require(column))}::double"
+    query = f"select approx_count_distinct({x}), min({x}), max({x}) from results"
+    distinct, low, high = (
+        stored.sql(f"{query} where isfinite({x}) and {where}").astype(float).iloc[0]
+    )
+    asked = stored.manifest["spec"]["vary"].get(column, {}).get("scale") == "log"
+    log = bool(low > 0 and (asked or high > 1000 * low))
+    if not low < high or (own and distinct <= most):
+        return Bins(x, log, 0.0)
+    scaled, (low, high) = (f"log10({x})", np.log10([low, high])) if log else (x, (low, high))
+    start, width = f"{float(low)!r}::double", f"{float(high - low) / most!r}::double"
+    centre = f"{start} + (least(floor(({scaled} - {start}) / {width}), {most - 1}) + 0.5) * {width}"
+    centre = f"pow(10, {centre})" if log else centre
+    return Bins(f"case when isfinite({x}) then {centre} else {x} end", log, (high - low) / most)
+
+
+def response(
+    stored: Stored, parameter: str, output: str, most: int = 40
+) -> tuple[pd.DataFrame, Bins]:
+    """The output's ``mean``, ``low`` and ``high`` at each ``value`` of a parameter."""
+    stored.require(parameter, stored.roles["inputs"])
+    where = f"varied = '{parameter}'" if stored.design["kind"] == "one_at_a_time" else "true"
+    bins, y = (
+        bins_of(stored, parameter, most, where),
+        quoted(stored.require(output, stored.numeric)),
+    )
+    frame = stored.sql(
+        f"select {bins.sql} as value, avg({y}) as mean, min({y}) as low, max({y}) as high, "
+        f"avg((status = 'shut_down')::int) as shut_down from results where {where} "
+        "group by 1 order by 1"
+    )
+    return frame.astype(float), bins
+
+
+def swings(stored: Stored, output: str, parameters: list[str]) -> tuple[pd.DataFrame, float]:
+    """How far each parameter moves the output, widest first, and the value it moves from.
+
+    One at a time, that value is the base's. Otherwise it is the mean of all rows, and a
+    parameter's effect is averaged over the other parameters.
+    """
+    rows, single = {}, stored.design["kind"] == "one_at_a_time"
+    for name in parameters:
+        curve = response(stored, name, output, 200 if single else 10)[0]["mean"].dropna()
+        if len(curve):
+            rows[name] = (curve.iloc[0], curve.iloc[-1], curve.min(), curve.max())
+    frame = pd.DataFrame(rows.values(), list(rows), ["at_low", "at_high", "least", "most"])
+    centre = stored.manifest.get("baseline", {}).get(output)
+    if centre is None:
+        centre = stored.sql(f"select avg({quoted(output)}) from results").astype(float).iloc[0, 0]
+    order = np.argsort((frame["least"] - frame["most"]).to_numpy(float), kind="stable")
+    return frame.iloc[order], centre
+
+
+def cells(stored: Stored, across: str, up: str, output: str) -> pd.DataFrame:
+    """For each cell of two columns: the output's mean, and the shares shut down and unsolved."""
+    # A sample needs several rows in a cell, where a grid has one in each.
+    most = 60 if stored.design["kind"] == "grid" else int(np.clip(np.sqrt(stored.rows / 12), 3, 40))
+    x, y = (bins_of(stored, name, most).sql for name in (across, up))
+    return stored.sql(
+        f"select {x} as x, {y} as y, avg({quoted(stored.require(output, stored.numeric))}) as mean, "
+        f"avg((status = 'shut_down')::int) as shut_down, avg(({_HAS_NO_PLAN})::int) as no_plan "
+        "from results group by 1, 2"
+    ).astype(float)
+
+
+def histogram(stored: Stored, output: str) -> tuple[pd.DataFrame, Bins]:
+    """The ``rows`` at each ``value`` of an output, and how many of them are ``shut_down``."""
+    most = int(np.clip(np.sqrt(stored.rows), 8, 40))
+    bins = bins_of(stored, stored.require(output, stored.numeric), most, own=False)
+    frame = stored.sql(
+        f"select {bins.sql} as value, count(*) as rows, count_if(status = 'shut_down') as shut_down "
+        f"from results where isfinite({quoted(output)}) group by 1 order by 1"
+    )
+    return frame.astype(float), bins
+
+
+def pairs(stored: Stored, across: str, up: str) -> tuple[pd.DataFrame, Bins, Bins]:
+    """The ``rows`` at each ``x`` and ``y`` of two outputs; a large store's are binned."""
+    most = 100 if stored.rows > 2000 else 10**6
+    x, y = (bins_of(stored, stored.require(name, stored.numeric), most) for name in (across, up))
+    frame = stored.sql(
+        f"select {x.sql} as x, {y.sql} as y, count(*) as rows from results "
+        f"where isfinite({quoted(across)}) and isfinite({quoted(up)}) group by 1, 2 order by 3, 1, 2"
+    )
+    return frame, x, y
+
+
+def best_rows(stored: Stored, output: str, count: int) -> pd.DataFrame:
+    """The scenarios with the most of an output, with their labels, inputs and decisions."""
+    roles = stored.roles
+    names = ["scenario", *roles["labels"], *roles["inputs"], *roles["decisions"], output]
+    return stored.sql(
+        f"select {', '.join(map(quoted, dict.fromkeys(names)))} from results "
+        f"where isfinite({quoted(output)}) order by {quoted(output)} desc, scenario limit {count}"
+    )
+
+
+def flag_counts(stored: Stored) -> dict[str, int]:
+    """The rows that have each flag, and that each limit binds."""
+    tests = {flag: quoted(flag) for flag in stored.roles["flags"]}
+    counts = stored.sql(
+        f"select {', '.join(f'count_if({t})' for t in tests.values())} from results"
+    )
+    found = dict(zip(tests, map(int, counts.iloc[0]), strict=True))
+    if "binding_limits" in stored.schema.names and "binding_limits" not in stored.roles["labels"]:
+        limits = stored.sql(
+            "select binding_limits, count(*) from results where binding_limits <> '' "
+            "group by 1 order by 2 desc, 1"
+        )
+        found |= {f"bound by {names}": int(rows) for names, rows in limits.to_numpy()}
+    return found

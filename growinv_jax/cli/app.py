@@ -1,0 +1,96 @@
+"""The ``growinv`` command: its subcommands, and how it ends."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from growinv_jax._version import __version__
+from growinv_jax.cli import ask, fit, present, run
+from growinv_jax.cli.messages import say
+from growinv_jax.errors import InputError, RunError
+
+# Plain help, because drawing it with rich would double the time that it takes.
+app = typer.Typer(
+    name="growinv",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(run.init)
+app.command(epilog=ask.PARAMETER_HELP)(ask.solve)
+for command in (
+    run.sweep,
+    ask.elasticities,
+    ask.seek,
+    fit.fit,
+    present.query,
+    present.report,
+    present.paper,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"growinv-jax {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _growinv(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Optimal order, backorders and price for farms of growing items, in bulk.
+
+    Exit codes: 0 done, 1 failed, 2 bad input, 130 interrupted.
+    """
+
+
+def _warn_plainly(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"Warning: {message}")
+
+
+def invoke(arguments: list[str] | None = None) -> int:
+    """Runs a command line, and returns its exit code."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = _warn_plainly
+            app(arguments, prog_name="growinv")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except (InputError, RunError, OSError) as error:
+        say(f"Error: {error}")
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        say("Error: out of memory. A sweep of kind table streams a file of any size.")
+    return 1
+
+
+def _cache_compiled_programs() -> None:
+    """The command owns its process, so unlike the library it may set JAX's cache."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "growinv-jax")
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return
+    if os.access(folder, os.W_OK):
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+
+
+def main() -> None:
+    """The entry point."""
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+    _cache_compiled_programs()
+    sys.exit(invoke())

@@ -1,0 +1,115 @@
+"""The commands that begin and run a sweep: init and sweep."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from growinv_jax.cli import options as o
+from growinv_jax.cli.messages import report_unsolved, say
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="The spec to write.")] = Path(
+        "sweep.toml"
+    ),
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Write a commented starter spec."""
+    from growinv_jax.cli.files import check_new
+    from growinv_jax.scenarios.starter import starter_spec
+
+    check_new(file, overwrite=overwrite)
+    file.write_text(starter_spec(), "utf-8")
+    say(f"Wrote {file}. Edit it, then run: growinv sweep {file}")
+
+
+def sweep(
+    spec: Annotated[Path, Argument(metavar="SPEC", help="A TOML spec; see growinv init.")],
+    out: Annotated[
+        Path | None,
+        Option("--out", metavar="DIR", help="By default, results/ and the spec's name."),
+    ] = None,
+    overwrite: o.Overwrite = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check it, and give its rows and size.")
+    ] = False,
+    strict: o.Strict = False,
+    device: o.Device = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")
+    ] = None,
+    model: o.OwnModel = None,
+    label: o.Labels = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Solve every scenario of a spec into Parquet, or resume doing so."""
+    from growinv_jax.analysis.results import default_directory, run_plan, stored_in
+    from growinv_jax.sweeping.plan import plan_sweep
+    from growinv_jax.sweeping.run import Threads, check_target, in_bytes
+    from growinv_jax.sweeping.store import Store
+
+    reading = {"labels": label, "sheet": sheet, "decimal": decimal, "encoding": encoding}
+    plan = plan_sweep(spec, o.load_model(model), {k: v for k, v in reading.items() if v})
+    out = default_directory(spec, out)
+    if dry_run:
+        if not scheduler:
+            Threads(device)
+        size = in_bytes(plan.rows * plan.row_bytes)
+        print(f"{plan.rows:,} scenarios, about {size} before any compression, to {out}")
+        check_target(plan, Store(out), overwrite=overwrite)
+        return
+    began = time.perf_counter()
+    with _progress_bar() as (progress, kept):
+        results = run_plan(plan, out, overwrite, device, scheduler, None, progress)
+    stored = stored_in(results)
+    if kept[0] == plan.rows:
+        print(
+            f"{out} already holds all {plan.rows:,} scenarios. To solve them again, add --overwrite."
+        )
+    else:
+        size = in_bytes(sum(part.stat().st_size for part in stored.parts))
+        resumed = f", after {kept[0]:,} kept from before" if kept[0] else ""
+        print(
+            f"Swept {plan.rows - kept[0]:,} scenarios in {time.perf_counter() - began:.1f} s{resumed}: {size} in {out}"
+        )
+    optimal = sum(rows for status, _, rows in stored.counts if status == "optimal")
+    print(f"{optimal:,} of {plan.rows:,} are optimal. For more: growinv query {out}", flush=True)
+    report_unsolved(stored.counts, strict=strict)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[tuple[Callable[[int, int], None], list[int]]]:
+    """A callback for the sweep, and a list that gets the rows that were done before it began."""
+    from rich import progress as parts
+    from rich.console import Console
+
+    count = parts.TextColumn("{task.completed:,} of {task.total:,}")
+    columns = (parts.BarColumn(), parts.TaskProgressColumn(), count, parts.TimeRemainingColumn())
+    bar, kept = (
+        parts.Progress(*columns, console=Console(stderr=True), refresh_per_second=4),
+        list[int](),
+    )
+
+    def advance(done: int, total: int) -> None:
+        if not kept:
+            kept.append(done)
+            bar.add_task("", total=total, completed=done)
+            bar.start()
+        bar.update(bar.task_ids[0], completed=done)
+
+    try:
+        yield advance, kept
+    except KeyboardInterrupt:
+        say(
+            "Interrupted. The finished parts are kept: the same command, without --overwrite, resumes."
+        )
+        raise
+    finally:
+        if kept:
+            bar.stop()
