@@ -33,25 +33,26 @@ class _Touching(NamedTuple):
 
     floor: Array
     cap: Array
-    most: Array
-    cycle: Array
-    pace: Array
+    most: Array  # the greatest order
+    cycle: Array  # the shortest cycle
+    pace: Array  # the most backorders that inspection allows
+    capacity: Array  # the most demand that inspection allows
 
 
 def _touching(p: Values, farm: Farm, room: Room, plan: Plan) -> _Touching:
     floor, cap = lots.limited_price_range(p, farm, room)
     sales, lot = economics.demand(farm, plan.price), plan.order_quantity * farm.good_weight
-    spare = economics.timing(farm, plan)["depletion_time"] * sales
     at_floor = _near(plan.price, floor, 1e-12)
     # Where a limit sets the floor it binds, however much rounding the demand there carries.
-    housing, inspection = lots.sales_ceilings(farm, room)
+    housed, inspected = (at_floor & _near(sales, c, 1e-6) for c in lots.sales_ceilings(farm, room))
+    waiting = plan.backorder_quantity >= (lots.most_waiting_share(farm, sales) - SLACK) * lot
     return _Touching(
         floor=at_floor,
         cap=_near(plan.price, cap, 1e-12),
-        most=_near(plan.order_quantity, room.most) | (at_floor & _near(sales, housing, 1e-6)),
-        cycle=_near(lot, room.shortest_cycle * sales) | (at_floor & _near(sales, housing, 1e-6)),
-        pace=room.keep_pace
-        & ((spare <= SLACK * lot) | (at_floor & _near(sales, inspection, 1e-6))),
+        most=housed | _near(plan.order_quantity, room.most),
+        cycle=housed | _near(lot, room.shortest_cycle * sales),
+        pace=room.keep_pace & waiting,
+        capacity=inspected,
     )
 
 
@@ -65,7 +66,7 @@ def binding_limits(p: Values, plan: Plan) -> Array:
         on.cycle
         & is_on(p.respect_growth_time)
         & _near(room.shortest_cycle, economics.growth(p)[0]),
-        on.pace,
+        on.pace | on.capacity,
         is_on(p.whole_items),
     )
     return jnp.asarray(sum(bind.astype(jnp.int16) << bit for bit, bind in enumerate(binds)))

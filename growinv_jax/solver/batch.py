@@ -22,11 +22,6 @@ class Batch:
     size: int
     devices: Devices
 
-    def take(self, rows: NDArray[np.intp]) -> Self:
-        """The scenarios at these positions."""
-        taken = {k: v.take(rows) if np.ndim(v) else v for k, v in self.columns.items()}
-        return replace(self, columns=taken, size=len(rows))
-
     def adding(self, columns: Mapping[str, Any]) -> Self:
         """The same scenarios with more columns."""
         return replace(self, columns={**self.columns, **columns})

@@ -11,15 +11,17 @@ from jax import Array, lax
 from growinv_jax.model import economics
 from growinv_jax.model.definition import Values
 from growinv_jax.model.economics import Farm, Plan
+from growinv_jax.model.elementary import power
 from growinv_jax.model.lots import Room, best_plan, limited_price_range
-from growinv_jax.model.ranges import ROUNDING, least_demand, price_at_demand
+from growinv_jax.model.ranges import ROUNDING, least_demand, price_at_demand, price_range
 from growinv_jax.solver.fast_pass import along_log
 
-# Where the scan looks, as shares of the price range: 5% apart in the middle, and ever closer
-# towards both ends, where peaks are narrow. One bit of a 64-bit word stands for each gap.
+# Where the scan looks, as shares of the range: 5% apart in the middle, and ever closer towards
+# both ends, where peaks are narrow. One bit of a 64-bit word stands for each gap.
 _LOGITS = 1.6 * np.sinh(0.12 * np.arange(-30, 31))
 _SCAN = np.concatenate([[0.0], 1 / (1 + np.exp(-_LOGITS)), [1.0]])
 _MOST_STEPS = 120  # bisection alone reaches the last bit in fewer
+_BREAK_EVEN_STEPS = 4
 
 
 class Peak(NamedTuple):
@@ -48,12 +50,16 @@ def slope(farm: Farm, price: Array, room: Room | None) -> Array:
     return along_log(lambda s: reduced_profit(farm, s, room), price)[1]
 
 
+def _middle(low: Array, high: Array) -> Array:
+    return jnp.clip(jnp.sqrt(low) * jnp.sqrt(high), low, high)
+
+
 def _climb(farm: Farm, room: Room | None, low: Array, high: Array) -> _Bracket:
     """Newton's method inside a bracket, bisecting whenever a step leaves it or gains too little."""
 
     def unsettled(state: _Bracket) -> Array:
         # Measured against the bracket too: near the end of demand it is far below the price.
-        tolerance = jnp.maximum(1e-9 * (high - low), 4e-16 * state.price)
+        tolerance = jnp.maximum(1e-9 * jnp.minimum(high - low, state.price), 4e-16 * state.price)
         return (state.moved > tolerance) & (state.steps < _MOST_STEPS)
 
     def step(state: _Bracket) -> _Bracket:
@@ -63,13 +69,13 @@ def _climb(farm: Farm, room: Room | None, low: Array, high: Array) -> _Bracket:
         newton = state.price * (1 - rise / (bend - rise))
         sound = (newton >= below) & (newton <= above)
         sound &= jnp.abs(newton - state.price) <= state.moved / 2
-        price = jnp.where(sound, newton, (below + above) / 2)
+        price = jnp.where(sound, newton, _middle(below, above))
         # A bisection step says nothing of the error, unless the bracket itself has closed.
         moved = jnp.where(sound, jnp.abs(price - state.price), above - below)
         return _Bracket(below, above, price, moved, state.steps + 1)
 
     return lax.while_loop(
-        unsettled, step, _Bracket(low, high, (low + high) / 2, high - low, jnp.zeros(()))
+        unsettled, step, _Bracket(low, high, _middle(low, high), high - low, jnp.zeros(()))
     )
 
 
@@ -82,9 +88,14 @@ def _best_of_peaks(
     # Below the unit cost every sale loses money, so a higher price is always better.
     bottom = jnp.minimum(jnp.maximum(floor, farm.unit_cost), top)
 
+    # Below a power of 1, most of the demand is lost at minute prices, so the scan follows demand.
+    warp = jnp.minimum(farm.demand_power, 1.0)
+    start, end, unwarp = power(bottom, warp), power(top, warp), 1 / warp
+
     def scanned(index: Array) -> Array:
         share = jnp.take(_SCAN, index, mode="clip")
-        return jnp.where(share < 1, bottom + share * (top - bottom), top)
+        inner = jnp.clip(power(start + share * (end - start), unwarp), bottom, top)
+        return jnp.where(share == 0, bottom, jnp.where(share == 1, top, inner))
 
     def look(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         tops, was_rising = state
@@ -141,6 +152,23 @@ def best_whole_peak(p: Values, farm: Farm, room: Room) -> Peak:
     return _best_of_peaks(p, farm, room, rounded)
 
 
-def shuts_down(farm: Farm, cap: Array, peak: Peak) -> Array:
-    """Whether the farm may sell nothing, and can do no better."""
-    return (least_demand(farm, cap) == 0) & (peak.profit <= 0)
+def may_shut_down(p: Values) -> Array:
+    """Whether the price range reaches the price at which demand ends."""
+    return least_demand(economics.farm_of(p), price_range(p)[1]) == 0
+
+
+def surely_shuts_down(p: Values) -> Array:
+    """A quick proof, which most losing farms allow, that no price earns anything.
+
+    The cost of a unit only rises as sales fall, so no price below today's unit cost can pay.
+    Raising the price to that cost a few times leaves no demand if the farm is far from paying.
+    """
+    farm = economics.farm_of(p)
+
+    def to_cost(_: Array, price: Array) -> Array:
+        sales = economics.demand(farm, price)
+        loss = -reduced_profit(farm, price, None) / sales
+        return jnp.where((sales > 0) & (loss > 0), price + loss, price)
+
+    price = lax.fori_loop(0, _BREAK_EVEN_STEPS, to_cost, price_range(p)[0])
+    return may_shut_down(p) & (economics.demand(farm, price) <= 0)

@@ -9,7 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from itertools import cycle
 from typing import Any
 
@@ -64,19 +64,23 @@ class Kernel:
 
     def __call__(self, batch: Batch) -> Columns:
         """Each result, as a column."""
-        shape = self.program.shape(batch.devices[0].platform)
         results = _allocate(self._compiled_for(batch.devices[0]).out_info, batch.size)
+        self._run(
+            results, batch, _blocks(batch.size, self.program.shape(batch.devices[0].platform))
+        )
+        return results
+
+    def update(self, results: Columns, batch: Batch, rows: NDArray[np.intp]) -> None:
+        """Overwrites some rows of existing columns with this kernel's results."""
+        self._run(results, batch, _cut(rows, self.program.shape(batch.devices[0].platform)))
+
+    def _run(self, results: Columns, batch: Batch, blocks: list[Rows]) -> None:
         columns = [batch.columns[name] for name in self.program.inputs]
         columns = [np.require(c, np.float64, "CA") if np.ndim(c) else float(c) for c in columns]
-
-        def run(rows: Rows, device: Any) -> None:
-            self._run_block(columns, rows, device, results)
-
-        blocks = _blocks(batch.size, shape)
+        run = partial(self._run_block, columns, results)
         # Two threads for each core: one copies results out while the other's block is solved.
         pool = _threads(2 * max(min(cpu_count(), 16), len(batch.devices)), os.getpid())
         list((pool.map if len(blocks) > 1 else map)(run, blocks, cycle(batch.devices)))
-        return results
 
     def _compiled_for(self, device: Any) -> Any:
         with self._compiling:
@@ -84,7 +88,7 @@ class Kernel:
                 self._compiled[device], self._idle[device] = self.program.compile(device), []
             return self._compiled[device]
 
-    def _run_block(self, columns: list[Any], rows: Rows, device: Any, results: Columns) -> None:
+    def _run_block(self, columns: list[Any], results: Columns, rows: Rows, device: Any) -> None:
         compiled, shape = self._compiled_for(device), self.program.shape(device.platform)
         size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
         with own_settings():
@@ -98,8 +102,8 @@ class Kernel:
             windows, offsets, strides = zip(*placed, strict=True)
             layout = np.array([*offsets, *strides, size], np.int32)
             space.results = compiled(windows, layout, space.results)
-            for name, column in results.items():
-                column[rows] = np.asarray(space.results[name])[:size]
+            for name in space.results:
+                results[name][rows] = np.asarray(space.results[name])[:size]
         self._idle[device].append(space)
 
 
@@ -111,7 +115,11 @@ def _blocks(size: int, shape: Shape) -> list[Rows]:
         end = size - LINE - (size - 2 * LINE) % shape.tile
         inner += [slice(i, min(i + shape.block, end)) for i in range(LINE, end, shape.block)]
         loose = np.r_[:LINE, end:size]
-    return inner + [loose[i : i + shape.block] for i in range(0, len(loose), shape.block)]
+    return inner + _cut(loose, shape)
+
+
+def _cut(rows: NDArray[np.intp], shape: Shape) -> list[Rows]:
+    return [rows[i : i + shape.block] for i in range(0, len(rows), shape.block)]
 
 
 def _window(column: Any, rows: Rows, spare: Floats, shape: Shape) -> tuple[Floats, int, int]:

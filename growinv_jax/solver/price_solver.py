@@ -1,4 +1,4 @@
-"""The built-in model's solver: a fast pass over all rows, then a global pass over the rest."""
+"""The built-in model's solver: a fast pass over all rows, then a screen and a search for the rest."""
 
 from functools import partial
 
@@ -12,7 +12,7 @@ from growinv_jax.model.builtin import growing_items
 from growinv_jax.model.definition import Values
 from growinv_jax.model.economics import Plan
 from growinv_jax.model.ranges import price_at_demand, price_range
-from growinv_jax.model.status import FEASIBLE, OPTIMAL, Outcome
+from growinv_jax.model.status import FEASIBLE, OPTIMAL, Outcome, Rule
 from growinv_jax.model.table import LIMITS, PARAMETERS
 from growinv_jax.solver import active_limits, global_pass
 from growinv_jax.solver.batch import Batch, Columns
@@ -30,13 +30,14 @@ _OVERFLOW = Outcome(
     "the optimum is beyond the range of float64: use units that bring demand_scale, "
     "price_sensitivity and the costs nearer to 1, or raise demand_power",
 )
-_UNLIMITED = [*rules.INVALID, *rules.NO_PRICE, *rules.UNBOUNDED]
-_LIMITED = [
+_NO_PLAN = [
     *rules.INVALID,
     *rules.INVALID_LIMITS,
     *rules.NO_PRICE,
     *rules.NO_ROOM,
     *rules.UNBOUNDED,
+    Rule(_OVERFLOW, lambda p: jnp.minimum(price_range(p)[1], price_at_demand(p, 0.0)) == jnp.inf),
+    Rule(_SHUT_DOWN, global_pass.surely_shuts_down),
 ]
 _NO_BOOKS = [*rules.INVALID, *rules.INVALID_LIMITS, *rules.NO_BOOKS]
 _ZERO_WHEN_SHUT = ("order_quantity", "backorder_quantity", "profit", "demand", "emissions")
@@ -46,13 +47,14 @@ class PriceSolver(Solver):
     """Searches in price alone, with the best lot for each price from equations (30) and (31)."""
 
     def __init__(self) -> None:
-        reasons = [rule.outcome for rule in (*_LIMITED, *_NO_BOOKS, *rules.NOT_ALLOWED)]
-        super().__init__(growing_items, [_SHUT_DOWN, _OVERFLOW, FEASIBLE, *reasons])
+        reasons = [rule.outcome for rule in (*_NO_PLAN, *_NO_BOOKS, *rules.NOT_ALLOWED)]
+        super().__init__(growing_items, [FEASIBLE, *reasons])
         inputs = list(growing_items.inputs)
         planned = [*inputs, *Plan._fields]
         derivatives = partial(active_limits.derivatives, names=self.numeric_inputs)
         self.kernels = {
             "fast": Kernel(fast_pass, PARAMETERS, hot=True),
+            "screen": Kernel(self._screen, inputs),
             "global": Kernel(partial(self._search, limited=False), PARAMETERS),
             "limited": Kernel(partial(self._search, limited=True), inputs),
             "whole": Kernel(partial(self._search, limited=True, whole=True), inputs),
@@ -68,16 +70,16 @@ class PriceSolver(Solver):
         results = self.kernels["fast"](batch)
         results["outcome"] = np.zeros(batch.size, np.int16)
         results["binding_limits"] = np.zeros(batch.size, np.int16)
-        unproved, limited = ~results.pop("proved"), _limited(batch)
-        if not limited.any():
-            self._redo("global", batch, unproved, results)
-            return results
-        whole = np.broadcast_to(lots.is_on(batch.columns["whole_items"]), batch.size)
-        self._redo("global", batch, unproved & ~limited, results)
-        self._redo(
-            "limited", batch, limited & ~whole & (unproved | _cramped(batch, results)), results
-        )
-        self._redo("whole", batch, whole, results)
+        doubtful, limited = ~results.pop("proved"), _limited(batch)
+        whole = lots.is_on(batch.columns["whole_items"])
+        if limited.any():
+            doubtful |= limited & (whole | _cramped(batch, results))
+        if doubtful.any():
+            self._redo("screen", batch, doubtful, results)
+            doubtful &= results["outcome"] == 0
+            self._redo("global", batch, doubtful & ~limited, results)
+            self._redo("limited", batch, doubtful & limited & np.logical_not(whole), results)
+            self._redo("whole", batch, doubtful & whole, results)
         return results
 
     def evaluate(self, batch: Batch) -> Columns:
@@ -97,9 +99,21 @@ class PriceSolver(Solver):
 
     def _redo(self, kernel: str, batch: Batch, chosen: NDArray[np.bool_], results: Columns) -> None:
         if chosen.any():
-            rows = np.flatnonzero(chosen)
-            for name, values in self.kernels[kernel](batch.take(rows)).items():
-                results[name][rows] = values
+            self.kernels[kernel].update(results, batch, np.flatnonzero(chosen))
+
+    def _screen(self, p: Values) -> dict[str, Array]:
+        """Settles the rows that need no search. The others come out optimal, with no values yet."""
+        unknown = dict.fromkeys(self.model.measures, jnp.full((), jnp.nan))
+        unknown |= dict.fromkeys(self.model.flags, jnp.bool_(False))
+        outcome = self.first_that_applies(_NO_PLAN, p, self.code(OPTIMAL))
+        return self._shaped(unknown, outcome) | {"iterations": jnp.int16(0)}
+
+    def _shaped(self, columns: dict[str, Array], outcome: Array) -> dict[str, Array]:
+        """The columns as a row with this outcome holds them."""
+        results = blanked(columns, outcome == self.code(OPTIMAL))
+        for name in _ZERO_WHEN_SHUT:
+            results[name] = jnp.where(outcome == self.code(_SHUT_DOWN), 0.0, results[name])
+        return results | {"outcome": outcome}
 
     def _search(self, p: Values, *, limited: bool, whole: bool = False) -> dict[str, Array]:
         farm = economics.farm_of(p)
@@ -110,21 +124,13 @@ class PriceSolver(Solver):
             peak = global_pass.best_peak(p, farm, room)
         plan = peak.plan if room is None else _tidied(farm, room, peak.plan)
 
-        cap = price_range(p)[1]
         outcome = jnp.where(jnp.isfinite(peak.profit), self.code(OPTIMAL), self.code(_OVERFLOW))
-        in_range = jnp.minimum(cap, price_at_demand(farm, 0.0)) < jnp.inf
-        shut = global_pass.shuts_down(farm, cap, peak)
+        shut = global_pass.may_shut_down(p) & (peak.profit <= 0)
         outcome = jnp.where(shut, self.code(_SHUT_DOWN), outcome)
-        outcome = jnp.where(in_range, outcome, self.code(_OVERFLOW))
-        outcome = self.first_that_applies(_LIMITED if limited else _UNLIMITED, p, outcome)
-
-        optimal = outcome == self.code(OPTIMAL)
-        results = blanked(economics.measures(p, farm, plan) | rules.flags(p, plan), optimal)
-        for name in _ZERO_WHEN_SHUT:
-            results[name] = jnp.where(outcome == self.code(_SHUT_DOWN), 0.0, results[name])
+        results = self._shaped(economics.measures(p, farm, plan) | rules.flags(p, plan), outcome)
         if limited:
-            results["binding_limits"] = jnp.where(optimal, active_limits.binding_limits(p, plan), 0)
-        return {**results, "outcome": outcome, "iterations": peak.steps.astype(jnp.int16)}
+            results["binding_limits"] = active_limits.binding_limits(p, plan)
+        return results | {"iterations": peak.steps.astype(jnp.int16)}
 
     def _books(self, p: Values) -> dict[str, Array]:
         plan, feasible = rules.plan_in(p), self.code(FEASIBLE)
