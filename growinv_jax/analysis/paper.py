@@ -19,7 +19,8 @@ from growinv_jax.sweeping.store import Store
 
 OUTPUTS = ("order_quantity", "backorder_quantity", "price", "profit")
 
-# Table 6: the way each of OUTPUTS moves when a parameter rises.
+# Table 6: the way each of OUTPUTS moves when a parameter rises. The arrow for the profit
+# in demand_scale is taken from Table 3.
 _TABLE_6 = {
     "demand_scale": "++++",
     "price_sensitivity": "----",

@@ -1,9 +1,7 @@
 """The ``growinv`` command: its subcommands, and how it ends."""
 
-import os
 import sys
 import warnings
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -76,21 +74,8 @@ def invoke(arguments: list[str] | None = None) -> int:
     return 1
 
 
-def _cache_compiled_programs() -> None:
-    """The command owns its process, so unlike the library it may set JAX's cache."""
-    try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "growinv-jax")
-        folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return
-    if os.access(folder, os.W_OK):
-        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
-        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-
-
 def main() -> None:
     """The entry point."""
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
-    _cache_compiled_programs()
     sys.exit(invoke())

@@ -5,8 +5,6 @@ at a time. And JAX's own rules for quotients and roots add a division at each or
 """
 
 import math
-from fractions import Fraction
-from functools import reduce
 from typing import Any
 
 import jax
@@ -16,12 +14,6 @@ from jax import lax
 
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _MANTISSA_BITS = 52
-# The [8/8] Padé approximant of ln(1 + u), as coefficients of rising powers.
-_BELOW = [math.comb(8, k) * math.comb(16 - k, 8) for k in range(9)]
-_ABOVE = [
-    sum(Fraction(_BELOW[k - j] * (-1) ** (j + 1), j) for j in range(1, k + 1)) for k in range(9)
-]
-_PADE = [[float(c) for c in coefficients] for coefficients in (_ABOVE, _BELOW)]
 
 
 @jax.custom_jvp
@@ -51,14 +43,16 @@ def _inverse_sqrt_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[jax.Ar
 @jax.custom_jvp
 @jax.jit
 def log(x: Any) -> jax.Array:
-    """The natural logarithm of a finite, positive float64, within a few units in the last place."""
-    # x = 2^e (1 + u) with 1 + u in [√½, √2), where the Padé approximant is exact to 1e-17.
+    """The natural logarithm of a finite, positive float64, to about one unit in the last place."""
+    # x = 2^e (1 + u) with 1 + u in [√½, √2), and ln(1 + u) = 2 artanh(z) with z = u/(u + 2).
     bits = lax.bitcast_convert_type(x, jnp.int64)
     e = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS
     u = lax.bitcast_convert_type(bits - (e << _MANTISSA_BITS), jnp.float64) - 1
-    above, below = (reduce(lambda sum_, c: sum_ * u + c, each[::-1]) for each in _PADE)
-    # The division comes last: XLA stores a quotient, but repeats cheaper work for each reader.
-    return jnp.where(x > 0, e.astype(float) * math.log(2) * below + above, jnp.nan) / below
+    z = u / (u + 2)
+    square, series = z * z, jnp.zeros(())
+    for odd in range(19, 1, -2):
+        series = (series + 2 / odd) * square
+    return jnp.where(x > 0, e.astype(float) * math.log(2) + (u - z * (u - series)), jnp.nan)
 
 
 @log.defjvp

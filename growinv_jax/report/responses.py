@@ -9,12 +9,6 @@ from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.errors import InputError
 from growinv_jax.report import style
 
-_LINES = zip(
-    (style.BLUE, style.ORANGE, style.GREEN, style.RED, style.SKY, style.PURPLE),
-    "osD^vP",
-    strict=True,
-)
-_LOOKS = [{"color": colour, "marker": marker} for colour, marker in _LINES]
 _REGIONS = {
     "shut_down": {"facecolor": "#d9d9d9", "hatch": "////", "label": "shut down"},
     "no_plan": {"facecolor": "white", "hatch": "xxxx", "label": "infeasible or unsolved"},
@@ -77,7 +71,7 @@ def spider(results: Results, output: str = "profit", *, ax: Axes | None = None) 
     names = [name for name, base in bases.items() if base and np.isfinite(base)]
     if not (names and centre and np.isfinite(centre)):
         return style.say_empty(ax, "a base value to compare with")
-    for name, look in zip(names, _LOOKS, strict=False):
+    for name, look in zip(names, style.LINES, strict=False):
         curve = aggregates.response(stored, name, output, 200)[0]
         changes = (
             100 * (curve["value"] / bases[name] - 1),

@@ -20,6 +20,10 @@ BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
 )
 INK, GREY = "#222222", "#8c8c8c"
 COLOUR_MAP = "cividis"
+LINES = [
+    {"color": colour, "marker": marker}
+    for colour, marker in zip((BLUE, ORANGE, GREEN, RED, SKY, PURPLE), "osD^vP", strict=True)
+]
 
 # Matplotlib reads text between two dollar signs as a formula, unless it is told not to.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}

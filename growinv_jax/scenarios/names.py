@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 from growinv_jax.errors import InputError
@@ -29,6 +30,7 @@ class Heading(NamedTuple):
     percent: bool = False  # its unit is "%"
 
 
+@lru_cache(maxsize=4096)
 def _key(text: str) -> str:
     """A name without its case, spaces and separators. Only b and B differ by case alone."""
     text = re.sub(r"[\s_.\-‐‑–—\u200b\ufeff]+", "", unicodedata.normalize("NFKC", text))

@@ -8,10 +8,10 @@ from growinv_jax.scenarios.memory import read_scenarios
 from growinv_jax.scenarios.names import Vocabulary
 
 _TIMES = ("day", "days", "week", "weeks", "month", "months", "year", "years")
+_MASSES = ("weight_g", "weight_kg", "weight_lb")
 _USUAL = {
     "age": ("age", "ages", "x", "t", "time", *_TIMES, *(f"age_{unit}" for unit in _TIMES)),
-    "weight": ("weight", "weights", "y", "w", "mass", "body_weight", "live_weight")
-    + tuple(f"weight_{unit}" for unit in ("g", "kg", "lb")),
+    "weight": ("weight", "weights", "y", "w", "mass", "body_weight", "live_weight", *_MASSES),
 }
 _MEND = "Name the columns age and weight, or say which they are with --age and --weight."
 

@@ -11,9 +11,7 @@ from growinv_jax.model.definition import Values
 from growinv_jax.model.economics import Farm, Plan
 from growinv_jax.model.lots import Room, is_on
 from growinv_jax.model.rules import SLACK, plan_in
-from growinv_jax.solver import local
-from growinv_jax.solver.fast_pass import along_log
-from growinv_jax.solver.global_pass import slope
+from growinv_jax.solver import local, reduced
 
 
 def _near(value: Array, bound: Array, tolerance: float = SLACK) -> Array:
@@ -129,24 +127,23 @@ def derivatives(p: Values, names: list[str], *, limited: bool) -> dict[str, Arra
     at_floor, at_cap = (
         _near(p.price, end, 1e-12) for end in lots.limited_price_range(p, farm, room)
     )
-    rise, bend = along_log(lambda s: slope(farm, s, room), p.price)
+    rise, curvature = reduced.slope_and_curvature(farm, p.price, room)
     held = at_floor | at_cap
     # Floor and cap may coincide without a fixed price; the price follows the one it presses on.
     follows_cap = at_cap & (~at_floor | (rise > 0))
-    step = jnp.where(held, 0.0, -p.price / jnp.where(held, 1.0, bend - rise))
+    # At a free optimum the price's move cannot change the profit. Leaving it out keeps the
+    # rounding error of a zero slope out of small derivatives.
+    still = held | (p["#"] == growing_items.responses.index("profit"))
+    step = jnp.where(still, 0.0, -p.price / jnp.where(still, 1.0, curvature))
 
     def responses(q: Values) -> list[Array]:
         farm, room = setting(q)
         floor, cap = lots.limited_price_range(q, farm, room)
         target = jnp.where(
-            held, jnp.where(follows_cap, cap, floor), step * slope(farm, p.price, room)
+            held, jnp.where(follows_cap, cap, floor), step * reduced.slope(farm, p.price, room)
         )
         price = p.price + (target - lax.stop_gradient(target))
         measures = economics.measures(q, farm, lots.best_plan(farm, price, room))
-        # At a free optimum the price's move cannot change the profit; leaving it out keeps the
-        # rounding error of a zero slope out of small derivatives.
-        still = jnp.where(held, price, p.price)
-        measures["profit"] = economics.profit(farm, lots.best_plan(farm, still, room))
         return [measures[name] for name in growing_items.responses]
 
     found = local.gradient_of_chosen(responses, p, names)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import jax
-import numpy as np
 from numpy.typing import NDArray
 
 from growinv_jax.errors import InputError

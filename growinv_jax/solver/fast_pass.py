@@ -1,9 +1,7 @@
 """A few Newton steps in price, and a proof that where they end is the global maximum."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -13,6 +11,7 @@ from growinv_jax.model.economics import Farm, Plan
 from growinv_jax.model.elementary import inverse, inverse_sqrt, log
 from growinv_jax.model.lots import best_plan
 from growinv_jax.model.ranges import price_range
+from growinv_jax.solver import reduced
 
 _MOST_STEPS = 6
 # The last step is applied, so the error that remains is about the square of this.
@@ -23,17 +22,6 @@ class _State(NamedTuple):
     price: Array
     moved: Array  # the last step, relative to the price
     steps: Array
-
-
-def along_log(function: Callable[[Array], Array], price: Array) -> tuple[Array, Array]:
-    """A function of price, and its derivative in log price, which has no unit of price in it."""
-    return jax.jvp(function, (price,), (price,))
-
-
-def _slope(farm: Farm, price: Array) -> Array:
-    # The lot is the best one, so its own change has no first-order effect (envelope theorem).
-    plan = best_plan(farm, price)
-    return along_log(lambda s: economics.profit(farm, plan._replace(price=s)), price)[1]
 
 
 def _first_guess(farm: Farm) -> Array:
@@ -51,9 +39,9 @@ def _newton(farm: Farm, floor: Array, cap: Array) -> _State:
         return (state.moved * (1 + farm.demand_power) > _LAST_STEP) & (state.steps < _MOST_STEPS)
 
     def step(state: _State) -> _State:
-        slope, bend = along_log(lambda s: _slope(farm, s), state.price)
-        # bend − slope is s² times the second derivative. Its size alone keeps the step uphill.
-        change = jnp.maximum(slope / jnp.abs(bend - slope), -0.75)
+        slope, curvature = reduced.slope_and_curvature(farm, state.price)
+        # Taking the curvature's size alone keeps the step uphill.
+        change = jnp.maximum(slope / jnp.abs(curvature), -0.75)
         price = jnp.clip(state.price * (1 + change), floor, cap)
         return _State(price, jnp.where(price == state.price, 0.0, jnp.abs(change)), state.steps + 1)
 

@@ -14,7 +14,7 @@ from growinv_jax.model.economics import Farm, Plan
 from growinv_jax.model.elementary import power
 from growinv_jax.model.lots import Room, best_plan, limited_price_range
 from growinv_jax.model.ranges import ROUNDING, least_demand, price_at_demand, price_range
-from growinv_jax.solver.fast_pass import along_log
+from growinv_jax.solver import reduced
 
 # Where the scan looks, as shares of the range: 5% apart in the middle, and ever closer towards
 # both ends, where peaks are narrow. One bit of a 64-bit word stands for each gap.
@@ -40,16 +40,6 @@ class _Bracket(NamedTuple):
     steps: Array
 
 
-def reduced_profit(farm: Farm, price: Array, room: Room | None) -> Array:
-    """The profit at this price with the best lot that the limits allow."""
-    return economics.profit(farm, best_plan(farm, price, room))
-
-
-def slope(farm: Farm, price: Array, room: Room | None) -> Array:
-    """The derivative of the reduced profit in log price."""
-    return along_log(lambda s: reduced_profit(farm, s, room), price)[1]
-
-
 def _middle(low: Array, high: Array) -> Array:
     return jnp.clip(jnp.sqrt(low) * jnp.sqrt(high), low, high)
 
@@ -63,10 +53,10 @@ def _climb(farm: Farm, room: Room | None, low: Array, high: Array) -> _Bracket:
         return (state.moved > tolerance) & (state.steps < _MOST_STEPS)
 
     def step(state: _Bracket) -> _Bracket:
-        rise, bend = along_log(lambda s: slope(farm, s, room), state.price)
+        rise, curvature = reduced.slope_and_curvature(farm, state.price, room)
         below = jnp.where(rise > 0, state.price, state.low)
         above = jnp.where(rise > 0, state.high, state.price)
-        newton = state.price * (1 - rise / (bend - rise))
+        newton = state.price * (1 - rise / curvature)
         sound = (newton >= below) & (newton <= above)
         sound &= jnp.abs(newton - state.price) <= state.moved / 2
         price = jnp.where(sound, newton, _middle(below, above))
@@ -99,7 +89,7 @@ def _best_of_peaks(
 
     def look(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         tops, was_rising = state
-        rising = ~(slope(farm, scanned(index), room) <= 0)  # NaN where demand has ended
+        rising = ~(reduced.slope(farm, scanned(index), room) <= 0)  # NaN where demand has ended
         return tops | ((was_rising & ~rising).astype(jnp.int64) << index), rising
 
     # Bit j marks a peak between points j − 1 and j. The first and last bits are the two ends.
@@ -167,7 +157,7 @@ def surely_shuts_down(p: Values) -> Array:
 
     def to_cost(_: Array, price: Array) -> Array:
         sales = economics.demand(farm, price)
-        loss = -reduced_profit(farm, price, None) / sales
+        loss = -reduced.profit(farm, price) / sales
         return jnp.where((sales > 0) & (loss > 0), price + loss, price)
 
     price = lax.fori_loop(0, _BREAK_EVEN_STEPS, to_cost, price_range(p)[0])

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from growinv_jax.model.definition import Values
 from growinv_jax.solver.batch import Batch, Columns
-from growinv_jax.solver.program import LINE, Program, Shape, own_settings
+from growinv_jax.solver.program import LINE, Executable, Program, Shape, own_settings
 
 Floats = NDArray[np.float64]
 Rows = slice | NDArray[np.intp]
@@ -48,23 +48,30 @@ class _Workspace:
 
 
 class Kernel:
-    """A function from one scenario's named values to named results, run over batches."""
+    """A function from one scenario's named values to named results, run over batches.
+
+    Args:
+        name: Only for a function whose code is all in this package. Its compiled program is then
+            found on disk by name, with no tracing.
+        hot: Whether to compile for the greatest speed on a CPU.
+    """
 
     def __init__(
         self,
         function: Callable[[Values], dict[str, Any]],
         inputs: Iterable[str],
         *,
+        name: str | None = None,
         hot: bool = False,
     ) -> None:
-        self.program = Program(function, tuple(inputs), hot=hot)
-        self._compiled: dict[Any, Any] = {}
+        self.program = Program(function, tuple(inputs), name=name, hot=hot)
+        self._compiled: dict[Any, Executable] = {}
         self._compiling = threading.Lock()
         self._idle: dict[Any, list[_Workspace]] = {}
 
     def __call__(self, batch: Batch) -> Columns:
         """Each result, as a column."""
-        results = _allocate(self._compiled_for(batch.devices[0]).out_info, batch.size)
+        results = _allocate(self._compiled_for(batch.devices[0]).results, batch.size)
         self._run(
             results, batch, _blocks(batch.size, self.program.shape(batch.devices[0].platform))
         )
@@ -82,7 +89,7 @@ class Kernel:
         pool = _threads(2 * max(min(cpu_count(), 16), len(batch.devices)), os.getpid())
         list((pool.map if len(blocks) > 1 else map)(run, blocks, cycle(batch.devices)))
 
-    def _compiled_for(self, device: Any) -> Any:
+    def _compiled_for(self, device: Any) -> Executable:
         with self._compiling:
             if device not in self._compiled:
                 self._compiled[device], self._idle[device] = self.program.compile(device), []
@@ -91,17 +98,17 @@ class Kernel:
     def _run_block(self, columns: list[Any], results: Columns, rows: Rows, device: Any) -> None:
         compiled, shape = self._compiled_for(device), self.program.shape(device.platform)
         size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
-        with own_settings():
+        with own_settings(), compiled.turn:
             try:
                 space = self._idle[device].pop()
             except IndexError:
-                space = _Workspace(len(columns), shape, compiled.out_info, device)
+                space = _Workspace(len(columns), shape, compiled.results, device)
             placed = [
                 _window(c, rows, w, shape) for c, w in zip(columns, space.windows, strict=True)
             ]
             windows, offsets, strides = zip(*placed, strict=True)
             layout = np.array([*offsets, *strides, size], np.int32)
-            space.results = compiled(windows, layout, space.results)
+            space.results = compiled.run(windows, layout, space.results)
             for name in space.results:
                 results[name][rows] = np.asarray(space.results[name])[:size]
         self._idle[device].append(space)

@@ -1,6 +1,7 @@
 """The built-in model's solver: a fast pass over all rows, then a screen and a search for the rest."""
 
 from functools import partial
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -52,18 +53,22 @@ class PriceSolver(Solver):
         inputs = list(growing_items.inputs)
         planned = [*inputs, *Plan._fields]
         derivatives = partial(active_limits.derivatives, names=self.numeric_inputs)
+        programs: dict[str, tuple[Any, list[str]]] = {
+            "fast": (fast_pass, list(PARAMETERS)),
+            "screen": (self._screen, inputs),
+            "global": (partial(self._search, limited=False), list(PARAMETERS)),
+            "limited": (partial(self._search, limited=True), inputs),
+            "whole": (partial(self._search, limited=True, whole=True), inputs),
+            "evaluate": (self._books, planned),
+            "costs": (_costs, planned),
+            "timing": (_timing, planned),
+            "certificate": (active_limits.certificate, planned),
+            "gradient": (partial(derivatives, limited=False), [*planned, "#"]),
+            "limited gradient": (partial(derivatives, limited=True), [*planned, "#"]),
+        }
         self.kernels = {
-            "fast": Kernel(fast_pass, PARAMETERS, hot=True),
-            "screen": Kernel(self._screen, inputs),
-            "global": Kernel(partial(self._search, limited=False), PARAMETERS),
-            "limited": Kernel(partial(self._search, limited=True), inputs),
-            "whole": Kernel(partial(self._search, limited=True, whole=True), inputs),
-            "evaluate": Kernel(self._books, planned),
-            "costs": Kernel(_costs, planned),
-            "timing": Kernel(_timing, planned),
-            "certificate": Kernel(active_limits.certificate, planned),
-            "gradient": Kernel(partial(derivatives, limited=False), [*planned, "#"]),
-            "limited gradient": Kernel(partial(derivatives, limited=True), [*planned, "#"]),
+            name: Kernel(*program, name=name, hot=name == "fast")
+            for name, program in programs.items()
         }
 
     def solve(self, batch: Batch) -> Columns:

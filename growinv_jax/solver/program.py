@@ -1,7 +1,9 @@
 """The XLA program that maps a function of one scenario over a block of rows, tile by tile."""
 
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +12,7 @@ from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from growinv_jax.model.definition import Values
+from growinv_jax.solver.cache import cached
 
 # XLA reads a host array in place only if it starts on a 64-byte line: eight float64 values.
 LINE = 8
@@ -31,6 +34,9 @@ _CPU_HOT = Shape(block=2**16, tile=64)  # and these the first
 _ONE_FUNCTION_TESTED = jax.__version_info__ < (0, 13)
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 
+# A model that calls LAPACK (jnp.linalg) deadlocks XLA's thread pool if two blocks run at once.
+_LIBRARY = threading.Lock()
+
 
 @contextmanager
 def own_settings() -> Iterator[None]:
@@ -46,6 +52,14 @@ def own_settings() -> Iterator[None]:
         yield
 
 
+class Executable(NamedTuple):
+    """A compiled program, the shapes of its results, and a context to hold while it runs."""
+
+    run: Callable[..., dict[str, Array]]
+    results: dict[str, Any]
+    turn: AbstractContextManager[Any]
+
+
 class Program:
     """Called as ``program(windows, layout, scratch)``, it returns ``scratch`` filled.
 
@@ -55,9 +69,14 @@ class Program:
     """
 
     def __init__(
-        self, function: Callable[[Values], dict[str, Any]], inputs: tuple[str, ...], *, hot: bool
+        self,
+        function: Callable[[Values], dict[str, Any]],
+        inputs: tuple[str, ...],
+        *,
+        name: str | None,
+        hot: bool,
     ) -> None:
-        self.inputs = inputs
+        self.inputs, self._name = inputs, name
         self._hot = hot and _ONE_FUNCTION_TESTED
         self._on_tile = jax.jit(
             jax.vmap(lambda *row: function(Values(**dict(zip(inputs, row, strict=True)))))
@@ -67,11 +86,16 @@ class Program:
         """How this program cuts a batch on a platform."""
         return _GPU if platform != "cpu" else _CPU_HOT if self._hot else _CPU
 
-    def compile(self, device: Any) -> Any:
-        """The executable for a device."""
+    def compile(self, device: Any) -> Executable:
+        """The program, ready to run on a device."""
+        on_cpu = device.platform == "cpu"
+        lowered = cache(lambda: self.trace(device.platform, device).lower())
         with own_settings():
-            lowered = self.trace(device.platform, device).lower()
-            return lowered.compile(_CPU_OPTIONS if device.platform == "cpu" else None)
+            identity = self._name or lowered().as_text()
+            options = _CPU_OPTIONS if on_cpu else None
+            compiled = cached(identity, device, lambda: lowered().compile(options))
+        calls_library = on_cpu and "custom_call" in identity
+        return Executable(compiled, compiled.out_info, _LIBRARY if calls_library else nullcontext())
 
     def trace(self, platform: str, device: Any = None) -> Any:
         """The program for a platform, which need not be present."""

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,11 +23,16 @@ class Coded(NamedTuple):
     words: Sequence[str]
 
 
+@lru_cache(maxsize=8)
+def _categories(*words: str) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(words, str))
+
+
 def as_pandas(column: Any) -> Any:
     """A result column as pandas holds it."""
     if not isinstance(column, Coded):
         return column
-    return pd.Categorical.from_codes(column.codes, pd.Index(column.words, str), validate=False)
+    return pd.Categorical.from_codes(column.codes, dtype=_categories(*column.words), validate=False)
 
 
 def as_arrow(column: NDArray[Any] | Coded) -> pa.Array:

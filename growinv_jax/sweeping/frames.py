@@ -122,6 +122,13 @@ def prepare(
 
 def as_frame(shown: pd.DataFrame, results: Mapping[str, Any]) -> pd.DataFrame:
     """The scenario's number, the user's own columns, then the results, with no copy made."""
-    columns = {"scenario": np.arange(len(shown)), **dict(shown.items())}
-    columns |= {name: as_pandas(column) for name, column in results.items()}
-    return pd.DataFrame(columns, index=shown.index, copy=False)
+    own = pd.DataFrame(
+        {name: as_pandas(column) for name, column in results.items()}, shown.index, copy=False
+    )
+    numbers = pd.DataFrame({"scenario": np.arange(len(shown))}, shown.index, copy=False)
+    flat = (
+        shown.set_axis(shown.columns.to_flat_index(), axis=1)
+        if shown.columns.nlevels > 1
+        else shown
+    )
+    return pd.concat([numbers, flat, own], axis=1)
