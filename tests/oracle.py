@@ -77,7 +77,9 @@ def scan(row, points=3000, orders=None):
     with np.errstate(all="ignore"):
         share = g.m * np.maximum(0, 1 - g.inspect_backorders * D / g.r) * g.H / (g.H + g.b)
         if g.respect_inspection_rate:
-            share = np.minimum(share, np.where(g.m * g.r >= D, (g.m * g.r - D) / (g.r - D), np.nan))
+            share = np.minimum(
+                share, np.where(g.m * g.r >= D, (g.m - D / g.r) / (1 - D / g.r), np.nan)
+            )
         carrying = g.H * (g.M - 2 * g.m * share + share**2)
         carrying += 2 * g.H * D / g.r * (g.x + g.inspect_backorders * g.m * share)
         carrying += np.where(np.isinf(g.b), 0, g.b) * share**2
@@ -89,32 +91,45 @@ def scan(row, points=3000, orders=None):
 
 
 def search(row, rng, starts, order=None):
-    """SLSQP in (y, B, s) under the limits, from random starts; ``order`` fixes y."""
+    """SLSQP in (y, B, s) under the limits; ``order`` fixes y.
+
+    It starts from the best feasible ones of many random plans.
+    """
     g = symbols(row)
     top = min(g.cap, g.choke * (1 - 1e-9))
-    size, money = np.sqrt(g.pi * g.K / g.H) / g.w1, g.pi * g.choke / 10
+    size = np.sqrt(g.pi * g.K / g.H) / g.w1
 
     def plan(z):
         y = order or size * np.exp(z[0])
-        return y, z[1] * y * g.w1, g.floor + z[2] * (top - g.floor)
+        return y, z[1] * y * g.w1, top - np.exp(z[2]) * (top - g.floor)
 
-    bounds = [(-12, min(12, np.log(g.most / size))), (0, 0 if np.isinf(g.b) else 1), (0, 1)]
+    bounds = [(-12, min(12, np.log(g.most / size))), (0, 0 if np.isinf(g.b) else 1), (-25, 0)]
     limits = {"type": "ineq", "fun": lambda z: np.array(slacks(g, *plan(z)), float)}
-    best = -np.inf
-    for _ in range(starts):
-        start = [min(rng.normal(), bounds[0][1]), rng.uniform(*bounds[1]), rng.uniform()]
-        with np.errstate(all="ignore"):
-            found = minimize(
-                lambda z: -profit(g, *plan(z)) / money,
-                start,
-                method="SLSQP",
-                jac="3-point",
-                bounds=bounds,
-                constraints=limits,
-                options={"ftol": 1e-14, "maxiter": 200},
-            )
-        if min(limits["fun"](found.x)) > -1e-9:
-            best = max(best, float(profit(g, *plan(found.x))))
+    tried = np.array(
+        [
+            rng.normal(0, 2, 5000).clip(*bounds[0]),
+            rng.uniform(*bounds[1], 5000) ** 3,
+            -np.log1p(np.exp(rng.normal(0, 3, 5000))),
+        ]
+    )
+    with np.errstate(all="ignore"):
+        allowed = np.minimum(*slacks(g, *plan(tried))) >= 0
+        values = np.where(allowed, profit(g, *plan(tried)), -np.inf)
+    best, money = -np.inf, abs(values.max()) if allowed.any() else 1.0
+    for start in tried.T[np.argsort(-values)[: 10 * starts : 10]]:
+        for _ in range(3):  # SLSQP often stops short, and goes on when restarted
+            with np.errstate(all="ignore"):
+                start = minimize(
+                    lambda z: -profit(g, *plan(z)) / money,
+                    start,
+                    method="SLSQP",
+                    jac="3-point",
+                    bounds=bounds,
+                    constraints=limits,
+                    options={"ftol": 1e-13, "maxiter": 60},
+                ).x
+            if min(limits["fun"](start)) > -1e-9:
+                best = max(best, float(profit(g, *plan(start))))
     return best
 
 

@@ -82,7 +82,8 @@ def cells(stored: Stored, across: str, up: str, output: str) -> pd.DataFrame:
     most = 60 if stored.design["kind"] == "grid" else int(np.clip(np.sqrt(stored.rows / 12), 3, 40))
     x, y = (bins_of(stored, name, most).sql for name in (across, up))
     return stored.sql(
-        f"select {x} as x, {y} as y, avg({quoted(stored.require(output, stored.numeric))}) as mean, "
+        f"select {x} as x, {y} as y, "
+        f"avg({quoted(stored.require(output, stored.numeric))}) as mean, "
         f"avg((status = 'shut_down')::int) as shut_down, avg(({_HAS_NO_PLAN})::int) as no_plan "
         "from results group by 1, 2"
     ).astype(float)
@@ -93,7 +94,8 @@ def histogram(stored: Stored, output: str) -> tuple[pd.DataFrame, Bins]:
     most = int(np.clip(np.sqrt(stored.rows), 8, 40))
     bins = bins_of(stored, stored.require(output, stored.numeric), most, own=False)
     frame = stored.sql(
-        f"select {bins.sql} as value, count(*) as rows, count_if(status = 'shut_down') as shut_down "
+        f"select {bins.sql} as value, count(*) as rows, count_if(status = "
+        "'shut_down') as shut_down "
         f"from results where isfinite({quoted(output)}) group by 1 order by 1"
     )
     return frame.astype(float), bins
@@ -105,7 +107,8 @@ def pairs(stored: Stored, across: str, up: str) -> tuple[pd.DataFrame, Bins, Bin
     x, y = (bins_of(stored, stored.require(name, stored.numeric), most) for name in (across, up))
     frame = stored.sql(
         f"select {x.sql} as x, {y.sql} as y, count(*) as rows from results "
-        f"where isfinite({quoted(across)}) and isfinite({quoted(up)}) group by 1, 2 order by 3, 1, 2"
+        f"where isfinite({quoted(across)}) and isfinite({quoted(up)}) group by 1, 2 "
+        "order by 3, 1, 2"
     )
     return frame, x, y
 

@@ -132,15 +132,13 @@ def _explained(frame: pd.DataFrame, seen: Crossings, name: str, output: str) -> 
     status, reason = (frame[column].to_numpy(object, copy=True) for column in ("status", "reason"))
     has_plan = np.isin(status, ("optimal", "shut_down"))
     missed = np.isnan(seen.found) & (has_plan | ~np.isnan(seen.lowest))
+    widen = f"the target between the bounds: widen the bounds of {name}"
+    passed = (seen.lowest < 0) & (seen.highest > 0)
     causes = {
-        f"{output} or its target has no value between the bounds of {name}: check both": True,
-        f"{output} stays above the target between the bounds: widen the bounds of {name}": seen.lowest
-        > 0,
-        f"{output} stays below the target between the bounds: widen the bounds of {name}": seen.highest
-        < 0,
-        f"{output} jumps past the target as {name} moves: choose another target": (
-            (seen.lowest < 0) & (seen.highest > 0)
-        ),
+        f"{output} or its target has no value between the bounds of {name}: check both": missed,
+        f"{output} stays above {widen}": seen.lowest > 0,
+        f"{output} stays below {widen}": seen.highest < 0,
+        f"{output} jumps past the target as {name} moves: choose another target": passed,
     }
     for text, applies in causes.items():
         status[missed & applies], reason[missed & applies] = NOT_REACHED, text

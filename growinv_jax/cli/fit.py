@@ -66,7 +66,8 @@ def fit(
     table = pd.DataFrame({"estimate": found.parameters, "standard_error": found.standard_errors})
     output.write(table.rename_axis("parameter"))
     say(
-        f"{len(found.ages):,} weigh-ins, with a residual standard deviation of {found.residual_sd:.4g}."
+        f"{len(found.ages):,} weigh-ins, with a residual standard deviation of "
+        f"{found.residual_sd:.4g}."
     )
     if out:
         out.write_text(as_base_file(found, others), "utf-8")

@@ -12,7 +12,7 @@ def say(message: str) -> None:
 
 
 def report_unsolved(counts: Iterable[tuple[str, str | None, int]], *, strict: bool) -> None:
-    """Counts the rows that are not optimal by reason. With ``strict``, unsolved rows fail the run."""
+    """Counts the rows that are not optimal, by reason. With ``strict``, unsolved ones fail."""
     others = [each for each in counts if each[0] != "optimal"]
     for status, reason, rows in others:
         say(f"{rows:,} {'row' if rows == 1 else 'rows'} {status}: {reason}")

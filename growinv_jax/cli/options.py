@@ -40,7 +40,10 @@ Bases = Annotated[
     _option(
         "--base",
         metavar="B",
-        help="A preset (example1, example2, example3, broiler) or a file. Repeat it to layer several.",
+        help=(
+            "A preset (example1, example2, example3, broiler) or a file. Repeat it to "
+            "layer several."
+        ),
     ),
 ]
 Sets = Annotated[

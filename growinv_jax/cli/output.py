@@ -73,7 +73,8 @@ class Output:
             yield _as_text(first.head(_MOST_SHOWN))
             if len(first) > _MOST_SHOWN:
                 say(
-                    f"Only the first {_MOST_SHOWN} rows are shown. For all, use --format csv or --out."
+                    f"Only the first {_MOST_SHOWN} rows are shown. For all, use "
+                    "--format csv or --out."
                 )
         else:
             writers = {Format.markdown: tables.as_markdown, Format.latex: tables.as_latex}

@@ -70,14 +70,14 @@ def sweep(
     stored = stored_in(results)
     if kept[0] == plan.rows:
         print(
-            f"{out} already holds all {plan.rows:,} scenarios. To solve them again, add --overwrite."
+            f"{out} already holds all {plan.rows:,} scenarios. To solve them again, "
+            "add --overwrite."
         )
     else:
         size = in_bytes(sum(part.stat().st_size for part in stored.parts))
         resumed = f", after {kept[0]:,} kept from before" if kept[0] else ""
-        print(
-            f"Swept {plan.rows - kept[0]:,} scenarios in {time.perf_counter() - began:.1f} s{resumed}: {size} in {out}"
-        )
+        took = f"in {time.perf_counter() - began:.1f} s"
+        print(f"Swept {plan.rows - kept[0]:,} scenarios {took}{resumed}: {size} in {out}")
     optimal = sum(rows for status, _, rows in stored.counts if status == "optimal")
     print(f"{optimal:,} of {plan.rows:,} are optimal. For more: growinv query {out}", flush=True)
     report_unsolved(stored.counts, strict=strict)
@@ -107,7 +107,8 @@ def _progress_bar() -> Iterator[tuple[Callable[[int, int], None], list[int]]]:
         yield advance, kept
     except KeyboardInterrupt:
         say(
-            "Interrupted. The finished parts are kept: the same command, without --overwrite, resumes."
+            "Interrupted. The finished parts are kept: the same command, without "
+            "--overwrite, resumes."
         )
         raise
     finally:

@@ -7,8 +7,12 @@ from growinv_jax.report.tables import shown
 
 _FLAGS = {
     "price_at_bound": "have their price at a floor, a cap or a fixed price",
-    "inspection_too_slow": "sell faster than inspection supplies; respect_inspection_rate forbids that",
-    "cycle_shorter_than_growth": "order again before the flock has grown; respect_growth_time forbids that",
+    "inspection_too_slow": (
+        "sell faster than inspection supplies; respect_inspection_rate forbids that"
+    ),
+    "cycle_shorter_than_growth": (
+        "order again before the flock has grown; respect_growth_time forbids that"
+    ),
 }
 
 
@@ -50,7 +54,10 @@ def coverage(stored: Stored) -> list[str]:
     if not stored.complete:
         sentences.insert(
             0,
-            f"This sweep is incomplete: {rows:,} of {stored.manifest['rows']:,} scenarios are here.",
+            (
+                f"This sweep is incomplete: {rows:,} of {stored.manifest['rows']:,} "
+                "scenarios are here."
+            ),
         )
     return [" ".join(sentences)]
 
@@ -90,7 +97,8 @@ def from_indices(output: str, indices: pd.DataFrame) -> list[str]:
     value, low, high = ranked.iloc[0][[column, f"{column}_low", f"{column}_high"]]
     if column == "total_order":
         sentence = (
-            f"{ranked.index[0]} has a part in {value:.0%} of the variance of {output} (95% interval "
+            f"{ranked.index[0]} has a part in {value:.0%} of the variance of {output} "
+            "(95% interval "
             f"{low:.0%} to {high:.0%}). Interactions account for about "
             f"{max(0, 1 - ranked['first_order'].sum()):.0%}."
         )

@@ -75,10 +75,9 @@ def number_ticks(axis: Any, *, log: bool = False) -> None:
 
 def legend(ax: Axes, handles: Any = None, columns: int = 2) -> None:
     """A legend above the plot, where it hides nothing."""
-    placed = {"loc": "lower right", "bbox_to_anchor": (1, 1), "frameon": False, "ncols": columns}
-    for text in ax.legend(
-        handles=handles, borderaxespad=0.2, columnspacing=1, **placed
-    ).get_texts():
+    above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
+    drawn = ax.legend(handles=handles, frameon=False, ncols=columns, columnspacing=1, **above)
+    for text in drawn.get_texts():
         text.set(**LITERAL)
 
 

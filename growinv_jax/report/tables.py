@@ -33,7 +33,7 @@ def shown(value: Any, digits: int = 7) -> str:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, float | np.floating):
-        if 10 ** (digits - 1) <= abs(value) < 1e15:
+        if 10 ** (digits - 1) <= math.fabs(value) < 1e15:
             return f"{value:,.0f}"
         return "" if math.isnan(value) else f"{value + 0.0:,.{digits}g}"
     return str(value)
@@ -96,5 +96,5 @@ def export_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> Path:
     path, writers = Path(path), {".csv": as_csv, ".md": as_markdown, ".tex": as_latex}
     if path.suffix.lower() not in writers:
         raise InputError(f"{path} has no table's ending. Use .csv, .md or .tex.")
-    path.write_text(writers[path.suffix.lower()](with_index(table)), "utf-8", newline="")  # type: ignore[operator]
+    path.write_text(writers[path.suffix.lower()](with_index(table)), "utf-8", newline="")
     return path

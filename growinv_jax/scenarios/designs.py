@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -175,7 +175,7 @@ class Morris(_Blocks):
         return columns
 
 
-GENERATED = {
+GENERATED: dict[str, Callable[[Spec], Design]] = {
     "grid": Grid,
     "one_at_a_time": OneAtATime,
     "random": Random,

@@ -110,7 +110,7 @@ class Vocabulary:
         self, headers: Sequence[Hashable], labels: Iterable[Hashable] | str, where: str
     ) -> list[Heading]:
         """What each column of a table is."""
-        declared = [labels] if isinstance(labels, str) else list(labels)
+        declared: list[Hashable] = [labels] if isinstance(labels, str) else list(labels)
         is_label = _declared(headers, declared, where)
         given: dict[str, object] = {}
         headings = []

@@ -101,7 +101,7 @@ def certificate(p: Values) -> dict[str, Array]:
     whole = is_on(p.whole_items)
     on_cycle = on.cycle & (wants_more < 0) & ~whole
 
-    near = local.expand(lambda x: profit(*x, on_cycle, on_pace), [zero] * 3)
+    near = local.expand(lambda x: profit(x[0], x[1], x[2], on_cycle, on_pace), [zero] * 3)
     # With demand_power below 1, the slope at a price of zero is infinite.
     free_gift = plan.price == 0
     held = local.held_by_bounds(
@@ -144,6 +144,8 @@ def derivatives(p: Values, names: list[str], *, limited: bool) -> dict[str, Arra
         )
         price = p.price + (target - lax.stop_gradient(target))
         measures = economics.measures(q, farm, lots.best_plan(farm, price, room))
+        # No backorders stay none, whatever trace rounding leaves at inspection's ceiling.
+        measures["backorder_quantity"] *= jnp.where(p.backorder_quantity == 0, 0.0, 1.0)
         return [measures[name] for name in growing_items.responses]
 
     found = local.gradient_of_chosen(responses, p, names)

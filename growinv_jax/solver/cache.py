@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import jaxlib
+import jaxlib.version
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 _MOST_KEPT = 200
@@ -25,7 +25,8 @@ _MOST_KEPT = 200
 
 def _folder() -> Path | None:
     # An executable that came out of JAX's cache cannot be stored again, so there theirs rules.
-    if jax.config.jax_compilation_cache_dir or os.environ.get("GROWINV_CACHE_DIR") == "":
+    theirs = jax.config.values["jax_compilation_cache_dir"]
+    if theirs or os.environ.get("GROWINV_CACHE_DIR") == "":
         return None
     if chosen := os.environ.get("GROWINV_CACHE_DIR"):
         return Path(chosen)
@@ -40,7 +41,12 @@ def _surroundings() -> bytes:
     package, processor = Path(__file__).parents[1], platform.node()
     with suppress(OSError), Path("/proc/cpuinfo").open() as info:
         processor = str(re.findall(r"^(?:model name|flags|Features).*", info.read(8192), re.M)[:2])
-    versions = (jax.__version__, jaxlib.__version__, platform.python_version(), platform.machine())
+    versions = (
+        jax.__version__,
+        jaxlib.version.__version__,
+        platform.python_version(),
+        platform.machine(),
+    )
     digest = hashlib.sha256(f"{versions}{processor}{os.environ.get('XLA_FLAGS')}".encode())
     for source in sorted([*package.glob("model/*.py"), *package.glob("solver/*.py")]):
         digest.update(source.read_bytes())
@@ -57,8 +63,8 @@ def cached(identity: str, device: Any, build: Callable[[], Any]) -> Any:
     with suppress(Exception):
         stored = path.read_bytes()
         if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            parts = pickle.loads(stored[32:])
-            return deserialize_and_load(*parts, backend=device.client, execution_devices=[device])
+            code, takes, gives = pickle.loads(stored[32:])
+            return deserialize_and_load(code, takes, gives, device.client, [device])
     compiled = build()
     with suppress(Exception):
         _store(path, pickle.dumps(serialize(compiled)))

@@ -83,7 +83,7 @@ class Kernel:
 
     def _run(self, results: Columns, batch: Batch, blocks: list[Rows]) -> None:
         columns = [batch.columns[name] for name in self.program.inputs]
-        columns = [np.require(c, np.float64, "CA") if np.ndim(c) else float(c) for c in columns]
+        columns = [np.require(c, float, ["C", "A"]) if np.ndim(c) else float(c) for c in columns]
         run = partial(self._run_block, columns, results)
         # Two threads for each core: one copies results out while the other's block is solved.
         pool = _threads(2 * max(min(cpu_count(), 16), len(batch.devices)), os.getpid())

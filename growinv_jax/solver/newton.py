@@ -40,10 +40,17 @@ class Box(NamedTuple):
         return [jnp.clip(*each) for each in zip(point, self.lower, self.upper, strict=True)]
 
     def scales(self, point: Vector) -> Vector:
-        """What a step in each decision is measured against, also near zero."""
-        return [
-            jnp.maximum(jnp.abs(x), 1e-3 * size) for x, size in zip(point, self.sizes, strict=True)
-        ]
+        """What a step in each decision is measured against.
+
+        Near zero that is a share of its typical size, but no more than the way to a bound,
+        where the profit may have a pole.
+        """
+        scales = []
+        for x, low, high, size in zip(point, *self, strict=True):
+            room = jnp.minimum(x - low, high - x)
+            least = jnp.minimum(1e-3 * size, jnp.where(room > 0, room, jnp.inf))
+            scales.append(jnp.maximum(jnp.abs(x), least))
+        return scales
 
     def held(self, point: Vector, gradient: Vector, margin: float = 0.0) -> Vector:
         """Which decisions press against a bound that is within ``margin`` of them."""

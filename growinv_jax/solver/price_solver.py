@@ -1,4 +1,4 @@
-"""The built-in model's solver: a fast pass over all rows, then a screen and a search for the rest."""
+"""The built-in model's solver: a fast pass on all rows, then a screen and a search."""
 
 from functools import partial
 from typing import Any
@@ -12,7 +12,7 @@ from growinv_jax.model import economics, lots, rules
 from growinv_jax.model.builtin import growing_items
 from growinv_jax.model.definition import Values
 from growinv_jax.model.economics import Plan
-from growinv_jax.model.ranges import price_at_demand, price_range
+from growinv_jax.model.ranges import ROUNDING, price_at_demand, price_range
 from growinv_jax.model.status import FEASIBLE, OPTIMAL, Outcome, Rule
 from growinv_jax.model.table import LIMITS, PARAMETERS
 from growinv_jax.solver import active_limits, global_pass
@@ -156,8 +156,11 @@ def _timing(p: Values) -> dict[str, Array]:
 
 def _tidied(farm: economics.Farm, room: lots.Room, plan: Plan) -> Plan:
     """At inspection's ceiling nothing may wait; rounding leaves a trace of a backorder there."""
-    sales = economics.demand(farm, plan.price)
-    none = room.keep_pace & (lots.most_waiting_share(farm, sales) < rules.SLACK)
+    sales, ceiling = economics.demand(farm, plan.price), lots.sales_ceilings(farm, room)[1]
+    # Only flawless stock that skips inspection can still be promised ahead.
+    none = (farm.waste + farm.backorders_wait > 0) & (
+        sales >= ceiling - ROUNDING * farm.demand_scale
+    )
     return plan._replace(backorder_quantity=jnp.where(none, 0.0, plan.backorder_quantity))
 
 

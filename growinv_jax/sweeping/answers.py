@@ -139,7 +139,7 @@ class Answers:
         words = [outcomes[code].reason for code in present]
         reasons = [word for word in words if word]
         many = self._faults is not None or len(reasons) > 126
-        reason = np.full(self._chunk.size, -1, np.int32 if many else np.int8)
+        reason: NDArray[Any] = np.full(self._chunk.size, -1, np.int32 if many else np.int8)
         reason[rows] = np.array([reasons.index(word) if word else -1 for word in words])[position]
         if self._faults is not None:
             own = self._faults.indices.fill_null(-1).to_numpy()

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from growinv_jax.sweeping.parts import PartWriter
 from growinv_jax.sweeping.run import Submit
 from growinv_jax.sweeping.store import Store
 
+_CONNECT_SECONDS = 10
 _PATIENCE = 60  # seconds to wait for a first worker
 _UNPACKING = threading.Lock()
 
@@ -31,7 +33,7 @@ def connected(address: str) -> Iterator[Any]:
             "checkout."
         ) from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
@@ -91,9 +93,7 @@ def _inspector() -> Any:
 
     def inspect(token: str, device: str | None) -> dict[str, Any]:
         try:
-            import jax
-
-            import growinv_jax
+            jax, growinv_jax = map(import_module, ("jax", "growinv_jax"))
         except ImportError as error:
             return {"versions": f"no {error.name}"}
         try:

@@ -85,7 +85,7 @@ class Store:
             writer.add_key_value_metadata({_FOOTER_KEY: footer})
 
     def check_part(self, index: int, run: str, *, deeply: bool = False) -> Counts | None:
-        """A sound part's counts; ``None`` if it is missing or damaged. ``deeply`` reads every page."""
+        """A part's counts; ``None`` if it is missing or damaged. ``deeply`` reads every page."""
         try:
             with pq.ParquetFile(self.part(index), page_checksum_verification=True) as file:
                 footer = json.loads(file.metadata.metadata[_FOOTER_KEY])

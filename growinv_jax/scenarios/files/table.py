@@ -55,7 +55,8 @@ class Table:
         given = [header.strip() for header in self._grid.headers]
         if sum(map(bool, given)) > MOST_COLUMNS:
             raise InputError(
-                f"{name} has {len(given):,} columns, and the limit is {MOST_COLUMNS:,}. Remove some."
+                f"{name} has {len(given):,} columns, and the limit is "
+                f"{MOST_COLUMNS:,}. Remove some."
             )
         headers = [header or f"column_{i + 1}" for i, header in enumerate(given)]
         headings = vocabulary.classify(headers, options.labels, name)
