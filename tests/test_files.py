@@ -109,9 +109,19 @@ def test_one_column_keeps_its_decimal_commas(solve):
         ("K,setup cost\n1,2", r"given twice.*--label", {"labels": "K"}, 2),
         (workbook(a=[["K"], [1]], b=[["K"], [2]]), r"'a', 'b'.*--sheet", {"sheet": "b"}, 2),
         ("K,Łąka\n3,Ź".encode("cp1250"), "--encoding", {"encoding": "cp1250"}, 3),
+        ("K,farm\n3,Ферма".encode("cp1251"), "--encoding", {"encoding": "cp1251"}, 3),
         ("K,price\n3,4", r"fixed_price.*--label", {"labels": "Price"}, 3),
     ],
-    ids=["comma", "point", "mixed marks", "twice", "sheets", "code page", "a result's name"],
+    ids=[
+        "comma",
+        "point",
+        "mixed marks",
+        "twice",
+        "sheets",
+        "code page",
+        "another script",
+        "a result's name",
+    ],
 )
 def test_an_ambiguous_file_names_the_option_that_settles_it(solve, content, message, option, value):
     with pytest.raises(gi.InputError, match=message):
@@ -131,6 +141,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(solve, content, mess
         (b"PK\x03\x04broken", "not a readable workbook"),
         (b"PAR1broken", "not a whole Parquet file"),
         (bytes(range(256)), "is not text"),
+        (b"K,farm\n1000,a\0b", "NUL bytes"),
+        ("K,farm\n1,Peña ".encode() + b"\xe9", "Save it as UTF-8"),
         (",".join(["K", *(f"note {i}" for i in range(1000))]), "the limit is 1,000"),
     ],
     ids=lambda value: str(value)[:20],
@@ -154,6 +166,12 @@ def test_a_row_with_an_unquoted_comma_is_not_misread(solve):
     found = solve("K,h\n1,200,0.5\n1200,0.5\n")
     assert found["status"].tolist() == ["invalid", "optimal"]
     assert "more cells than the header (line 2)" in found["reason"][0]
+
+
+def test_a_row_of_totals_is_no_scenario(solve):
+    found = solve("farm,K,whole_items\nHill,1000,no\nTotal,1000,\n")
+    assert found["status"].tolist() == ["optimal", "invalid"]
+    assert "labelled as a total (line 3)" in found["reason"][1]
 
 
 def test_errors_and_uncomputed_formulas_in_a_workbook_are_not_empty_cells(solve):

@@ -72,7 +72,7 @@ def test_the_report_fits_the_design(tmp_path, design, vary, sentence, figure):
 
 def test_a_report_with_no_solved_row(tmp_path):
     page, figures = read(report.write_report(sweep(tmp_path, {"min_price": [50, 60]})))
-    assert "2 have no answer. The commonest cause is infeasible" in page
+    assert "There is no answer for 2. The commonest cause is infeasible" in page
     assert not figures
 
 

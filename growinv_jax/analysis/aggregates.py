@@ -22,21 +22,31 @@ class Bins(NamedTuple):
 def bins_of(
     stored: Stored, column: str, most: int, where: str = "true", *, own: bool = True
 ) -> Bins:
-    """At most ``most`` bins. Without ``own``, a column with few values is binned as well."""
+    """``most`` bins or, with ``own``, the column's own values if they are not many more."""
     x = f"{quoted(stored.require(column))}::double"
-    query = f"select approx_count_distinct({x}), min({x}), max({x}) from results"
-    distinct, low, high = (
-        stored.sql(f"{query} where isfinite({x}) and {where}").astype(float).iloc[0]
+    found = stored.sql(
+        "select approx_count_distinct(x), min(x), max(x), avg(x), "
+        "avg(case when x > 0 then log10(x) end) "
+        f"from (select {x} as x from results where {where}) where isfinite(x)"
     )
-    asked = stored.manifest["spec"]["vary"].get(column, {}).get("scale") == "log"
-    log = bool(low > 0 and (asked or high > 1000 * low))
-    if not low < high or (own and distinct <= most):
+    distinct, low, high, mean, mean_log = found.astype(float).iloc[0]
+    scale = stored.manifest["spec"]["vary"].get(column, {}).get("scale")
+    log = scale == "log" if scale else _suits_log(low, high, mean, mean_log)
+    if not low < high or (own and distinct <= 3 * most):
         return Bins(x, log, 0.0)
     scaled, (low, high) = (f"log10({x})", np.log10([low, high])) if log else (x, (low, high))
     start, width = f"{float(low)!r}::double", f"{float(high - low) / most!r}::double"
     centre = f"{start} + (least(floor(({scaled} - {start}) / {width}), {most - 1}) + 0.5) * {width}"
     centre = f"pow(10, {centre})" if log else centre
     return Bins(f"case when isfinite({x}) then {centre} else {x} end", log, (high - low) / most)
+
+
+def _suits_log(low: float, high: float, mean: float, mean_log: float) -> bool:
+    """Whether values span decades, and sit nearer the middle of a log scale than of a plain one."""
+    if not 0 < 100 * low < high:
+        return False
+    on_log = (mean_log - np.log10(low)) / (np.log10(high) - np.log10(low))
+    return bool(abs(on_log - 0.5) < abs((mean - low) / (high - low) - 0.5))
 
 
 def response(
@@ -49,10 +59,12 @@ def response(
         bins_of(stored, parameter, most, where),
         quoted(stored.require(output, stored.numeric)),
     )
+    # A sample's far tails have too few rows for a mean that says anything.
+    fewest = stored.rows // (20 * most) if bins.width and "size" in stored.design else 0
     frame = stored.sql(
         f"select {bins.sql} as value, avg({y}) as mean, min({y}) as low, max({y}) as high, "
         f"avg((status = 'shut_down')::int) as shut_down from results where {where} "
-        "group by 1 order by 1"
+        f"group by 1 having count(*) >= {fewest} order by 1"
     )
     return frame.astype(float), bins
 
@@ -63,9 +75,9 @@ def swings(stored: Stored, output: str, parameters: list[str]) -> tuple[pd.DataF
     One at a time, that value is the base's. Otherwise it is the mean of all rows, and a
     parameter's effect is averaged over the other parameters.
     """
-    rows, single = {}, stored.design["kind"] == "one_at_a_time"
+    rows, sampled = {}, "size" in stored.design
     for name in parameters:
-        curve = response(stored, name, output, 200 if single else 10)[0]["mean"].dropna()
+        curve = response(stored, name, output, 10 if sampled else 200)[0]["mean"].dropna()
         if len(curve):
             rows[name] = (curve.iloc[0], curve.iloc[-1], curve.min(), curve.max())
     frame = pd.DataFrame(rows.values(), list(rows), ["at_low", "at_high", "least", "most"])

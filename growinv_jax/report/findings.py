@@ -50,7 +50,9 @@ def coverage(stored: Stored) -> list[str]:
         )
     if left := rows - optimal - shut:
         status, reason, _ = next(c for c in stored.counts if c[0] not in ("optimal", "shut_down"))
-        sentences.append(f"{left:,} have no answer. The commonest cause is {status}: {reason}.")
+        sentences.append(
+            f"There is no answer for {left:,}. The commonest cause is {status}: {reason}."
+        )
     if not stored.complete:
         sentences.insert(
             0,

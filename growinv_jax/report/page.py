@@ -53,7 +53,7 @@ def write_report(
         Section("Counts by status and flag", tables=_counts(results, flags)),
         Section(drivers.title, tables=drivers.tables, pictures=drivers.pictures),
         Section("How the results are spread", pictures=_spreads(results, output, summary)),
-        Section("Summary", tables=[summary.reset_index()]),
+        Section("Summary", tables=[summary.astype({"count": float}).reset_index()]),
         Section(
             f"Scenarios with the most {output}", tables=[aggregates.best_rows(stored, output, 10)]
         ),
@@ -116,6 +116,8 @@ def _indices(stored: Stored, output: str) -> Section:
 
 def _responses(results: Results, output: str, leading: list[str]) -> list[Picture]:
     kind, pictures = stored_in(results).design["kind"], []
+    if kind == "morris":  # its few trajectories give effects, but no fair averages
+        return []
     if kind == "one_at_a_time":
         pictures.append(
             picture(responses.spider(results, output), "Changes from the base, in percent.")
@@ -124,7 +126,7 @@ def _responses(results: Results, output: str, leading: list[str]) -> list[Pictur
         pictures.append(
             picture(rankings.ranking(results, output), f"The scenarios with the most {output}.")
         )
-    if kind not in ("one_at_a_time", "morris"):
+    if kind != "one_at_a_time":
         pictures += [
             picture(
                 responses.heat_map(results, leading[0], other, output),

@@ -11,7 +11,7 @@ from growinv_jax.report import style
 
 _REGIONS = {
     "shut_down": {"facecolor": "#d9d9d9", "hatch": "////", "label": "shut down"},
-    "no_plan": {"facecolor": "white", "hatch": "xxxx", "label": "infeasible or unsolved"},
+    "no_plan": {"facecolor": "#f2d0e3", "hatch": "xxxx", "label": "infeasible or unsolved"},
 }
 
 

@@ -32,7 +32,7 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 def axes(ax: Axes | None, height: float = 3.3) -> Axes:
     """The user's axes, or new ones that are narrow enough for their type to be read on a phone."""
     if ax is None:
-        ax = Figure(figsize=(4.8, height), layout="constrained").add_subplot()
+        ax = Figure(figsize=(4.5, height), layout="constrained").add_subplot()
         ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -68,7 +68,7 @@ def number_ticks(axis: Any, *, log: bool = False) -> None:
         axis.set_minor_formatter(NullFormatter())
     else:
         axis.set_major_locator(
-            MaxNLocator(4 if axis.axis_name == "x" else 5, steps=[1, 2, 2.5, 5, 10])
+            MaxNLocator(5 if axis.axis_name == "x" else 6, steps=[1, 2, 2.5, 5, 10])
         )
     axis.set_major_formatter(FuncFormatter(lambda value, _: short(value, 10)))
 

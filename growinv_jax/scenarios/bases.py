@@ -72,7 +72,7 @@ def _read_layer(base: _Layer, vocabulary: Vocabulary, folder: Path) -> dict[str,
     if isinstance(base, str) and base in PRESETS:
         return read_values(preset(base), vocabulary, f"the preset {base}")
     path = folder / base
-    if not path.exists():
+    if not path.is_file():
         raise InputError(
             f"The base {str(base)!r} is neither a file nor a preset. {suggest(str(base), PRESETS)}"
         )

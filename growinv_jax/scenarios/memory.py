@@ -88,8 +88,9 @@ def _from_mapping(columns: dict[Any, Any]) -> pd.DataFrame:
 
 
 def _from_arrow(table: pa.Table) -> pd.DataFrame:
-    # Integers with gaps would otherwise turn into floats, and long ones would lose digits.
-    gapped = {c.type for c in table.columns if c.null_count and pa.types.is_integer(c.type)}
+    # With gaps, integers would turn into floats and lose digits, and booleans into objects.
+    exact = (pa.types.is_integer, pa.types.is_boolean)
+    gapped = {c.type for c in table.columns if c.null_count and any(f(c.type) for f in exact)}
     return table.to_pandas(types_mapper=lambda t: pd.ArrowDtype(t) if t in gapped else None)
 
 
@@ -114,7 +115,9 @@ def _from_file(path: Path, vocabulary: Vocabulary, options: ReadOptions) -> Scen
 
 
 def _switch_or_number(values: Any, switch: bool) -> Any:
-    return values == 1 if switch and np.isin(values, (0, 1)).all() else values
+    if switch and (np.isin(values, (0, 1)) | np.isnan(values)).all():
+        return pa.array(values == 1, mask=np.isnan(values))
+    return values
 
 
 def joined(chunks: list[Chunk]) -> Chunk:

@@ -4,7 +4,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from growinv_jax.scenarios.names import Vocabulary
 from growinv_jax.scenarios.numerals import Cells
 
 MOST_COLUMNS = 1000
+_TOTAL = r"(?i)^\s*(grand |sub-?)?totals?:?\s*$"
 DECIMAL_MEND = 'Say which with --decimal or decimal=, as "." or ",".'
 
 
@@ -81,8 +82,22 @@ class Table:
         """The rows, in order."""
         for rows in self._filled_rows():
             chunk = self._converter.convert(self._piece(rows))
-            faults = first_fault(_overlong(rows), chunk.faults)
+            faults = first_fault(_overlong(rows), self._totals(rows), chunk.faults)
             yield replace(chunk, labels=self._labels(rows), faults=faults)
+
+    def _totals(self, rows: Rows) -> pa.Array | None:
+        """A spreadsheet's row of sums has valid numbers, but is no scenario."""
+        found = np.zeros(len(rows.lines), bool)
+        for i, heading in self.headings.items():
+            if not heading.parameter and isinstance(column := rows.columns[i], Cells):
+                found |= pc.match_substring_regex(column.text, _TOTAL).to_numpy(
+                    zero_copy_only=False
+                )
+        reasons = [
+            f"the row is labelled as a total (line {line}): delete it, or rename it if it is a farm"
+            for line in rows.lines[found].tolist()
+        ]
+        return faults_where(found, reasons)
 
     def _labels(self, rows: Rows) -> dict[str, pa.Array]:
         named = self.headings.items()
@@ -114,23 +129,21 @@ class Table:
 
 
 @contextmanager
-def open_table(path: str | Path, vocabulary: Vocabulary, options: ReadOptions) -> Iterator[Table]:
+def open_table(path: Path, vocabulary: Vocabulary, options: ReadOptions) -> Iterator[Table]:
     """The table at a path, or on standard input for ``-``."""
-    if str(path) != "-" and (
-        Path(path).is_file() or not Path(path).exists() or Path(path).is_dir()
-    ):
-        yield Table(Path(path), str(path), vocabulary, options)
+    piped = str(path) == "-"
+    if not (piped or path.is_fifo() or path.is_char_device()):
+        yield Table(path, str(path), vocabulary, options)
         return
-    # A table is read twice, so a pipe is copied first.
+    # A table is read more than once, so a pipe is copied first.
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "table")
-        with copy.open("wb") as file:
-            if str(path) == "-":
-                shutil.copyfileobj(sys.stdin.buffer, file)
-            else:
-                with Path(path).open("rb") as pipe:
-                    shutil.copyfileobj(pipe, file)
-        yield Table(copy, "standard input" if str(path) == "-" else str(path), vocabulary, options)
+        with (
+            nullcontext(sys.stdin.buffer) if piped else path.open("rb") as pipe,
+            copy.open("wb") as file,
+        ):
+            shutil.copyfileobj(pipe, file)
+        yield Table(copy, "standard input" if piped else str(path), vocabulary, options)
 
 
 def _open_grid(path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Grid:

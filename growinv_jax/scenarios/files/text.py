@@ -1,6 +1,7 @@
 """Finds out how a text file is encoded."""
 
 import codecs
+import re
 from pathlib import Path
 
 from growinv_jax.errors import InputError
@@ -12,6 +13,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Nearly any bytes decode as Windows-1252. Other scripts then show as runs of accents and signs,
+# and damaged UTF-8 as "Ã©".
+_NOT_WESTERN = re.compile("[^\x00-\x7f\xa0–—…·•]{4}|[ÂÃ][\xa1-\xbf]")
 
 
 def require_file(path: Path) -> Path:
@@ -28,7 +32,7 @@ def find_encoding(path: Path, name: str, chosen: str | None = None) -> str:
     with path.open("rb") as file:
         head = file.read(4096)
     for encoding in _candidates(head, chosen):
-        if _decodes(path, encoding):
+        if _decodes(path, encoding, name, guessed=encoding == "cp1252" and not chosen):
             return encoding
     raise InputError(
         f"{name} is not text in {chosen or 'UTF-8, UTF-16 or Windows-1252'}. Save it as UTF-8 or, "
@@ -41,17 +45,21 @@ def _candidates(head: bytes, chosen: str | None) -> list[str]:
         return marked[:1]
     if chosen:
         return [chosen]
-    if b"\0" in head:
+    if head.count(0) > len(head) // 8:
         return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     return ["utf-8", "cp1252"]
 
 
-def _decodes(path: Path, encoding: str) -> bool:
+def _decodes(path: Path, encoding: str, name: str, *, guessed: bool) -> bool:
     try:
         with path.open(encoding=encoding, newline="") as file:
             while block := file.read(1 << 20):
-                if "\0" in block:
+                if guessed and _NOT_WESTERN.search(block):
                     return False
+                if "\0" in block:
+                    raise InputError(
+                        f"{name} is not text: it has NUL bytes. Save it again as UTF-8."
+                    )
     except UnicodeError:
         return False
     except LookupError:
