@@ -6,6 +6,7 @@ BIN := $(VENV)/bin
 
 run: $(VENV)/.has-core
 	$(BIN)/growinv sweep sweeps/million.toml --out results/million --overwrite
+	$(BIN)/growinv query results/million
 	$(BIN)/growinv report results/million
 
 test: $(VENV)/.has-dev

@@ -22,6 +22,13 @@ from growinv_jax.sweeping.store import Store
 from tests.helpers import ROOT
 
 SPEC = {"base": "example3", "vary": {"K": [1000, -1], "c": {"min": 0, "max": 900, "steps": 150}}}
+# A test run in the background hands down an ignored SIGINT, which a terminal would not.
+INTERRUPTIBLE = """
+import signal
+from growinv_jax.cli.app import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main()
+"""
 
 
 def contents(folder):
@@ -130,7 +137,7 @@ def test_a_killed_or_interrupted_sweep_resumes_to_the_same_bytes(tmp_path):
     for stop, code in [(signal.SIGKILL, -9), (signal.SIGINT, 130)]:
         had = len(list(out.glob("*.parquet")))
         with subprocess.Popen(
-            [sys.executable, "-m", "growinv_jax", "sweep", spec, "--out", out],
+            [sys.executable, "-c", INTERRUPTIBLE, "sweep", spec, "--out", out],
             stderr=subprocess.PIPE,
             text=True,
         ) as running:
@@ -212,6 +219,11 @@ def test_a_sweep_that_will_not_fit_is_refused_with_the_figures(tmp_path, monkeyp
     ):
         gi.sweep(spec, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_finished_sweep_needs_no_more_room(done, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+    assert gi.sweep(SPEC, done).complete
 
 
 def test_a_store_of_format_1_still_opens_whole(tmp_path):

@@ -49,7 +49,7 @@ def elasticities(
     >>> round(table["elasticity"].item(), 4)
     0.4953
     """
-    options = ReadOptions(labels=labels or (), sheet=sheet, decimal=decimal, encoding=encoding)
+    options = ReadOptions(labels=labels, sheet=sheet, decimal=decimal, encoding=encoding)
     job, given = prepare(scenarios, base, model, options)
     every = solver_for(job.model).numeric_inputs
     names = chosen_parameters(job.model, every if parameters is None else parameters, "parameters")

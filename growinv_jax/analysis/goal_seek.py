@@ -57,7 +57,7 @@ def seek(
     """
     model = growing_items if model is None else model
     name = _sought(model, parameter, output, target, change)
-    options = ReadOptions(labels=labels or (), sheet=sheet, decimal=decimal, encoding=encoding)
+    options = ReadOptions(labels=labels, sheet=sheet, decimal=decimal, encoding=encoding)
     job, given = prepare(scenarios, base, model, options, also_varying=[name])
     chunk, devices = given.chunk, find_devices(device)
     low, high = _bounds(bounds, chunk.size)

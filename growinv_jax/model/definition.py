@@ -94,6 +94,8 @@ class Model:
     def __post_init__(self) -> None:
         _check_names([*self.decisions, *self.parameters, *self.outputs])
         _check_decisions(self.decisions)
+        if not self.parameters:
+            raise InputError("The model has no parameters, so no scenarios. Declare at least one.")
 
     @cached_property
     def inputs(self) -> dict[str, Parameter]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from math import inf, log, sqrt
+from numbers import Real
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -245,11 +246,11 @@ def _around(given: dict[str, Any], centre: float | None, where: str) -> dict[str
     percent = given.pop("percent")
     if given.keys() & {"min", "max"}:
         raise InputError(f"{where}: give percent, or min and max, but not both.")
-    if not isinstance(percent, int | float) or not 0 < percent < inf:
+    if not isinstance(percent, Real) or not 0 < float(percent) < inf:
         raise InputError(f"{where}: percent is {percent!r}. Give a positive number, such as 20.")
     if not centre or not np.isfinite(centre):
         raise InputError(
             f"{where}: percent needs a finite base value other than 0. Give min and max instead."
         )
-    low, high = sorted(centre * (1 + side * percent / 100) for side in (-1, 1))
+    low, high = sorted(centre * (1 + side * float(percent) / 100) for side in (-1, 1))
     return given | {"min": low, "max": high}

@@ -35,5 +35,5 @@ def fill(form: type[F], given: Any, where: str) -> F:
         raise InputError(f"{where}: {first['ctx']['error']}")
     if first["type"] == "missing":
         raise InputError(f"{where}: the key {key!r} is missing. Add it.")
-    mend = first["msg"].replace("Input should", "It must", 1)
+    mend = first["msg"].replace("Input should", "It must", 1).replace("valid tuple", "list")
     raise InputError(f"{where}: {key} is {first['input']!r}. {mend}.")

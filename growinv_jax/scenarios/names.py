@@ -107,10 +107,12 @@ class Vocabulary:
         return bool(self.find(text) or self._doubt(text))
 
     def classify(
-        self, headers: Sequence[Hashable], labels: Iterable[Hashable] | str, where: str
+        self, headers: Sequence[Hashable], labels: Iterable[Hashable] | str | None, where: str
     ) -> list[Heading]:
         """What each column of a table is."""
-        declared: list[Hashable] = [labels] if isinstance(labels, str) else list(labels)
+        declared: list[Hashable] = (
+            [labels] if isinstance(labels, str) else [] if labels is None else list(labels)
+        )
         is_label = _declared(headers, declared, where)
         given: dict[str, object] = {}
         headings = []

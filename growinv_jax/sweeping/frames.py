@@ -51,7 +51,7 @@ def solve(
     >>> gi.solve({"setup_cost": [1000, 1200]}, base="example3")["profit"].round(1).tolist()
     [584997.4, 584656.6]
     """
-    options = ReadOptions(labels=labels or (), sheet=sheet, decimal=decimal, encoding=encoding)
+    options = ReadOptions(labels=labels, sheet=sheet, decimal=decimal, encoding=encoding)
     job, given = prepare(scenarios, base, model, options, outputs=outputs)
     return as_frame(given.shown, Answers(job, given.chunk, find_devices(device)).columns())
 
@@ -79,7 +79,7 @@ def evaluate(
     >>> round(gi.evaluate(plan, base="example3")["profit"].item())
     578703
     """
-    options = ReadOptions(labels=labels or (), sheet=sheet, decimal=decimal, encoding=encoding)
+    options = ReadOptions(labels=labels, sheet=sheet, decimal=decimal, encoding=encoding)
     job, given = prepare(scenarios, base, model, options, outputs=outputs, given_plans=True)
     answers = Answers(job, given.chunk, find_devices(device), given_plans=True).columns()
     # A plan that was given is shown as it was given, also where it has no books.

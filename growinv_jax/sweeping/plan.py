@@ -69,6 +69,8 @@ def plan_sweep(source: SpecSource, model: Model | None, reading: Mapping[str, An
     inputs = [*(str(h.name) for h in headings if h.parameter), *spec.vary]
     labels = [str(h.name) for h in headings if not h.parameter]
     job = _job(spec, model, inputs)
+    if job.elasticities and (hidden := [n for n in labels if n.lower().startswith("elasticity_")]):
+        raise InputError(f"{spec.design.file}: {hidden[0]!r} is named like a result. Rename it.")
 
     rows = generated.rows * (table.rows if table else 1)
     extras = sum(len(model.extras[group]) for group in job.outputs)

@@ -63,8 +63,11 @@ def check_target(plan: SweepPlan, store: Store, *, overwrite: bool) -> Manifest 
             f"{store.path} already holds another sweep: {'; '.join(changes[:5])}{more}. "
             "Name another directory with --out, or replace this one with --overwrite."
         )
-    needed = plan.rows * plan.row_bytes + (plan.table.rows * plan.row_bytes if plan.table else 0)
-    needed -= sum(part.stat().st_size for part in store.part_files())
+    parts, rows = store.part_files(), plan.rows
+    if stored and not overwrite:
+        rows -= min(len(parts) * stored["rows_per_part"], rows)
+    needed = (rows + (plan.table.rows if plan.table and rows else 0)) * plan.row_bytes
+    needed -= sum(part.stat().st_size for part in parts) if overwrite else 0
     disk = next(each for each in (store.path, *store.path.absolute().parents) if each.exists())
     if not disk.is_dir():
         raise InputError(f"{disk} is a file, so {store.path} cannot be made. Name another.")

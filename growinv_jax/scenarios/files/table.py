@@ -32,7 +32,7 @@ DECIMAL_MEND = 'Say which with --decimal or decimal=, as "." or ",".'
 class ReadOptions:
     """What a user can say about a table that the table does not say itself."""
 
-    labels: Sequence[Hashable] | str = ()
+    labels: Sequence[Hashable] | str | None = None
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
