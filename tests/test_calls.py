@@ -58,6 +58,11 @@ def test_every_kind_of_container(given):
     assert gi.solve(given, base="example3")["profit"].round(1).tolist() == [584997.4, 584656.6]
 
 
+def test_a_masked_or_unrepresentable_value_is_no_number():
+    for column in (np.ma.array([1000.0, 1200.0], mask=[False, True]), [1000, 10**400]):
+        assert gi.solve({"K": column}, base="example3")["status"].tolist() == ["optimal", "invalid"]
+
+
 def test_no_rows():
     found = gi.solve({"setup_cost": []}, base="example3", outputs="timing")
     assert found.empty

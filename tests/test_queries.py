@@ -54,6 +54,8 @@ def test_sql(results):
     )
     with pytest.raises(gi.InputError, match="proft"):
         results.sql("select proft from results")
+    with pytest.raises(gi.InputError, match="is empty"):
+        results.sql("-- nothing")
 
 
 def test_duckdb_has_bounded_memory_and_never_fetches_an_extension(results):

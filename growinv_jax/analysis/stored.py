@@ -106,12 +106,18 @@ class Stored:
     def sql(self, query: str, parameters: Sequence[Any] = ()) -> pd.DataFrame:
         """The answer to a query."""
         with self.connection() as database:
-            return database.execute(query, list(parameters)).df()
+            return _executed(database, query, parameters).df()
 
     def stream(self, query: str) -> Iterator[pd.DataFrame]:
         """The answer to a query, in pieces. There is always a first one."""
         with self.connection() as database:
-            cursor = database.execute(query)
+            cursor = _executed(database, query)
             yield cursor.fetch_df_chunk(32)
             while len(piece := cursor.fetch_df_chunk(32)):
                 yield piece
+
+
+def _executed(database: Any, query: str, parameters: Sequence[Any] = ()) -> Any:
+    if (cursor := database.execute(query, list(parameters))) is None:
+        raise InputError("The query is empty. Try: select * from results limit 5")
+    return cursor

@@ -71,7 +71,9 @@ def _from_mapping(columns: dict[Any, Any]) -> pd.DataFrame:
             if not isinstance(
                 column, list | pd.Series | pd.Index | pd.api.extensions.ExtensionArray
             ):
-                columns[name] = np.asarray(column) if hasattr(column, "__array__") else list(column)
+                columns[name] = (
+                    np.asanyarray(column) if hasattr(column, "__array__") else list(column)
+                )
             lengths[name] = len(columns[name])
         elif getattr(column, "ndim", None) == 0:
             columns[name] = np.asarray(column)[()]

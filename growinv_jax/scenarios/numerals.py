@@ -49,7 +49,9 @@ class Cells(NamedTuple):
     def of_objects(cls, values: Iterable[Any]) -> "Cells":
         """From Python values of mixed types. ``None`` is an empty cell."""
         values = list(values)
-        numbers = np.array([v if isinstance(v, _NUMERIC) else np.nan for v in values], float)
+        numbers = np.array(
+            [_float(v) if isinstance(v, _NUMERIC) else np.nan for v in values], float
+        )
         return cls(pa.array([_shown(value) for value in values], pa.string()), numbers)
 
     @classmethod
@@ -68,6 +70,13 @@ class Cells(NamedTuple):
             return None
         text = self.text.fill_null("")
         return text if self.numbers is None else pc.if_else(np.isnan(self.numbers), text, "")
+
+
+def _float(value: Any) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return np.inf if value > 0 else -np.inf
 
 
 def _shown(value: Any) -> str:
@@ -158,7 +167,7 @@ class DecimalMark:
 def read_value(value: Any, parameter: Parameter, where: str) -> float:
     """One value from a base, a spec or a flag. ``None`` and "" are NaN."""
     if isinstance(value, _NUMERIC):
-        return float(value)
+        return _float(value)
     if getattr(value, "ndim", None) == 0:
         return read_value(value.item(), parameter, where)
     if not isinstance(value, str | None):

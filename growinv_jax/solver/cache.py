@@ -20,6 +20,8 @@ import jax
 import jaxlib.version
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
+from growinv_jax._version import __version__
+
 _MOST_KEPT = 200
 
 
@@ -47,7 +49,9 @@ def _surroundings() -> bytes:
         platform.python_version(),
         platform.machine(),
     )
-    digest = hashlib.sha256(f"{versions}{processor}{os.environ.get('XLA_FLAGS')}".encode())
+    digest = hashlib.sha256(
+        f"{__version__}{versions}{processor}{os.environ.get('XLA_FLAGS')}".encode()
+    )
     for source in sorted([*package.glob("model/*.py"), *package.glob("solver/*.py")]):
         digest.update(source.read_bytes())
     return digest.digest()
