@@ -121,7 +121,7 @@ def test_declared_labels_pass_through_and_hide_nothing():
 
 
 def test_a_rows_answer_depends_on_no_other_row_and_no_batch_length():
-    scenarios = oracle.wide_scenarios(140_001, seed=5)
+    scenarios = oracle.wide_scenarios(270_001, seed=5)
     scenarios.loc[::97, "setup_cost"] = np.nan
     columns = [*RESPONSES, "iterations", "gradient_residual"]
 
@@ -132,8 +132,8 @@ def test_a_rows_answer_depends_on_no_other_row_and_no_batch_length():
     for rows in (
         slice(3, 4),
         slice(5, 70),
-        slice(1, 65_554),
-        slice(7, 131_100),
+        slice(1, 131_090),
+        slice(7, 262_200),
         slice(None, None, -7),
     ):
         assert_frame_equal(solved(scenarios.iloc[rows]), whole.iloc[rows], check_exact=True)

@@ -126,7 +126,9 @@ def _blocks(size: int, shape: Shape) -> list[Rows]:
 
 
 def _cut(rows: NDArray[np.intp], shape: Shape) -> list[Rows]:
-    return [rows[i : i + shape.block] for i in range(0, len(rows), shape.block)]
+    # A share for each core, unless that makes blocks so short that their dispatch dominates.
+    length = min(max(-(-len(rows) // cpu_count()), shape.block // 8, shape.tile), shape.block)
+    return [rows[i : i + length] for i in range(0, len(rows), length)]
 
 
 def _window(column: Any, rows: Rows, spare: Floats, shape: Shape) -> tuple[Floats, int, int]:
@@ -136,7 +138,7 @@ def _window(column: Any, rows: Rows, spare: Floats, shape: Shape) -> tuple[Float
         return spare, 0, 0
     if isinstance(rows, slice):
         begin = min(rows.start, len(column) - len(spare))
-        begin -= (column.ctypes.data // 8 + begin) % LINE
+        begin -= (column.__array_interface__["data"][0] // 8 + begin) % LINE
         return column[begin : begin + len(spare)], rows.start - begin, 1
     column.take(rows, out=spare[: len(rows)], mode="clip")
     spare[len(rows) : len(rows) + shape.tile] = column[rows[-1]]  # fills up the last tile

@@ -27,7 +27,7 @@ class Shape(NamedTuple):
 
 _GPU = Shape(block=2**18, tile=2**18)
 _CPU = Shape(block=2**13, tile=512)  # a tile's intermediate arrays fit the second-level cache
-_CPU_HOT = Shape(block=2**16, tile=64)  # and these the first
+_CPU_HOT = Shape(block=2**17, tile=64)  # and these the first
 
 # XLA can compile a whole walk as one native function, where a tile costs no dispatch. It aborts
 # on some programs, so it serves only hot kernels, on the releases that they were tested with.
@@ -100,7 +100,7 @@ class Program:
     def trace(self, platform: str, device: Any = None) -> Any:
         """The program for a platform, which need not be present."""
         shape, count = self.shape(platform), len(self.inputs)
-        place = device and jax.sharding.SingleDeviceSharding(device)
+        place = device and jax.device_put(np.int8(0), device).sharding
 
         def array(length: int, dtype: Any = np.float64) -> Any:
             return jax.ShapeDtypeStruct((length,), dtype, sharding=place)
