@@ -1,5 +1,6 @@
 """The ``growinv`` command: its subcommands, and how it ends."""
 
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -78,4 +79,9 @@ def main() -> None:
     """The entry point."""
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
-    sys.exit(invoke())
+    # Importing JAX and pandas makes a great many objects that never die. Searching them for cycles,
+    # as they load and again at exit, is a good part of a short command's time.
+    gc.set_threshold(200_000)
+    code = invoke()
+    gc.freeze()
+    sys.exit(code)
