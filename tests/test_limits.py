@@ -109,6 +109,14 @@ def test_the_whole_order_is_right_where_revenue_dwarfs_the_lots_cost():
     assert gi.solve(farm | {"setup_cost": setups})["order_quantity"].tolist() == expected.tolist()
 
 
+def test_the_certificate_holds_at_inspections_ceiling_with_very_few_defects():
+    farm = {"respect_inspection_rate": True, "inspection_rate": 2e4, "inspect_backorders": False}
+    few = {"defect_mean": np.geomspace(1e-7, 1e-3, 50), "price_sensitivity": 1e-3}
+    found = gi.solve(farm | few, base="example3", outputs="certificate")
+    assert (found["backorder_quantity"] == 0).any()
+    assert_certified(found[found["backorder_quantity"] == 0])
+
+
 def test_a_limit_that_is_met_exactly_is_met():
     farm = {"demand_scale": 1000, "setup_cost": 1, "holding_cost": 1, "fixed_price": 5}
     found = gi.solve(farm | {"max_order_quantity": 300, "min_cycle_time": 0.1 + 0.2})

@@ -44,6 +44,8 @@ def _touching(p: Values, farm: Farm, room: Room, plan: Plan) -> _Touching:
     # Where a limit sets the floor it binds, however much rounding the demand there carries.
     housed, inspected = (at_floor & _near(sales, c, 1e-6) for c in lots.sales_ceilings(farm, room))
     waiting = plan.backorder_quantity >= (lots.most_waiting_share(farm, sales) - SLACK) * lot
+    # At inspection's ceiling the share is 0, but with few defects its rounding error is large.
+    waiting |= inspected & (farm.waste > 0) & (plan.backorder_quantity == 0)
     return _Touching(
         floor=at_floor,
         cap=_near(plan.price, cap, 1e-12),
