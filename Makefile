@@ -1,20 +1,29 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -q -n 2 --dist loadfile
 
-.PHONY: run test bench
+.PHONY: run lint check test test-versions bench
 
 run: $(VENV)/.has-core
 	$(BIN)/growinv sweep sweeps/million.toml --out results/million --overwrite
 	$(BIN)/growinv query results/million
 	$(BIN)/growinv report results/million
 
-test: $(VENV)/.has-dev
+lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -q -n 2 --dist loadfile
+
+check: lint
+	$(PYTEST) -m "not slow" tests
+
+test: lint
+	$(PYTEST)
+
+test-versions: $(BIN)/python
+	$(BIN)/python .ci/versions.py $(ARGS)
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

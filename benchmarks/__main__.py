@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks import processes, sensitivity, solving
 from benchmarks.timing import Log
-from growinv_jax.report import style
+from growinv_jax.reporting import style
 
 BENCHMARKS = {
     run.__name__: run

@@ -11,14 +11,17 @@ from growinv_jax.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from growinv_jax import report
-    from growinv_jax.analysis.elasticity import elasticities
-    from growinv_jax.analysis.goal_seek import seek
-    from growinv_jax.analysis.growth import fit_growth
-    from growinv_jax.analysis.results import Results, load, sweep
-    from growinv_jax.model.builtin import growing_items
-    from growinv_jax.model.definition import Decision, Model
-    from growinv_jax.model.parameter import Parameter
-    from growinv_jax.sweeping.frames import evaluate, solve
+    from growinv_jax.analysis.results import Results
+    from growinv_jax.api.elasticities import elasticities
+    from growinv_jax.api.load import load
+    from growinv_jax.api.seek import seek
+    from growinv_jax.api.solve import evaluate, solve
+    from growinv_jax.api.sweep import sweep
+    from growinv_jax.farm.growth.fit import fit_growth
+    from growinv_jax.farm.model import growing_items
+    from growinv_jax.farm.own_model import Model
+    from growinv_jax.modelling.decision import Decision
+    from growinv_jax.modelling.parameter import Parameter
 
 __all__ = [
     "Decision",
@@ -43,14 +46,17 @@ if not TYPE_CHECKING:
     __getattr__, __dir__ = lazy_exports(
         __name__,
         {
-            "analysis.elasticity": ["elasticities"],
-            "analysis.goal_seek": ["seek"],
-            "analysis.growth": ["fit_growth"],
-            "analysis.results": ["Results", "load", "sweep"],
-            "model.builtin": ["growing_items"],
-            "model.definition": ["Decision", "Model"],
-            "model.parameter": ["Parameter"],
+            "analysis.results": ["Results"],
+            "api.elasticities": ["elasticities"],
+            "api.load": ["load"],
+            "api.seek": ["seek"],
+            "api.solve": ["evaluate", "solve"],
+            "api.sweep": ["sweep"],
+            "farm.growth.fit": ["fit_growth"],
+            "farm.model": ["growing_items"],
+            "farm.own_model": ["Model"],
+            "modelling.decision": ["Decision"],
+            "modelling.parameter": ["Parameter"],
             "report": ["report"],
-            "sweeping.frames": ["evaluate", "solve"],
         },
     )

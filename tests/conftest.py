@@ -3,7 +3,7 @@ from typing import NamedTuple
 import pytest
 
 from growinv_jax.cli.app import invoke
-from growinv_jax.sweeping import plan
+from growinv_jax.pipeline import plan
 
 
 class Ended(NamedTuple):

@@ -1,8 +1,11 @@
+import base64
+import re
 import runpy
 import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pandas as pd
 
@@ -39,7 +42,7 @@ def hard_cases():
 
 def paper_cases():
     """The paper's scenarios, and its printed values as text."""
-    path = ROOT / "growinv_jax/analysis/paper_tables.csv"
+    path = ROOT / "growinv_jax/farm/paper/paper_tables.csv"
     frame = pd.read_csv(path, dtype={f"printed_{name}": str for name in RESPONSES})
     printed = frame.filter(like="printed_")
     return frame.drop(columns=printed.columns), printed.rename(columns=lambda n: n[8:])
@@ -84,3 +87,16 @@ def python(code, *arguments, **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def read_report(path):
+    """The page, and the text of each figure in it."""
+    page = path.read_text("utf-8")
+    images = [
+        base64.b64decode(data)
+        for data in re.findall(r'src="data:image/svg\+xml;base64,([^"]+)"', page)
+    ]
+    return page, [
+        [text.text for text in ElementTree.fromstring(image).iterfind(".//{*}text")]
+        for image in images
+    ]

@@ -15,8 +15,9 @@ from pathlib import Path
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.analysis.paper import ERRATA
-from growinv_jax.model.table import LIMITS, PARAMETERS
+from growinv_jax.farm.paper.tables import ERRATA
+from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from tests import interface
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,6 +50,7 @@ def run_session(session, growinv):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_examples_and_links(page, clone):
     text, names = page.read_text("utf-8"), {}
     for language, code in blocks(text):
@@ -75,6 +77,7 @@ def test_the_examples_and_links(page, clone):
         )
 
 
+@pytest.mark.slow
 def test_the_commands_of_make_run(clone):
     recipe = (ROOT / "Makefile").read_text().partition("\nrun:")[2].partition("\n\n")[0]
     for command in re.findall(r"/growinv (.*)", recipe):
@@ -84,6 +87,7 @@ def test_the_commands_of_make_run(clone):
     )
 
 
+@pytest.mark.slow
 def test_the_dask_commands(clone):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -132,3 +136,31 @@ def test_every_result_column_is_documented():
     assert [
         name for name in gi.growing_items.result_names if f"`{name}`" not in text_of("results.md")
     ] == []
+
+
+def signature_of(name, arguments):
+    """A call as the reference page writes it."""
+    words = []
+    for argument, kind, default in arguments:
+        if kind == "keyword_only" and "*" not in words:
+            words.append("*")
+        words.append(argument if default in ("required", "None") else f"{argument}={default}")
+    return f"{name}({', '.join(words)})".replace("'", '"').replace("<factory>", "{}")
+
+
+def test_the_reference_page_has_the_python_interface_and_nothing_else():
+    section = text_of("reference.md").partition("## Commands")[0]
+    assert set(re.findall(r"^\| `(.*?)` \|", section, re.M)) == {
+        name if arguments is None else signature_of(name, arguments)
+        for name, arguments in interface.python_names().items()
+    }
+
+
+def test_the_reference_page_has_each_commands_flags_and_no_others():
+    section = text_of("reference.md").partition("## Commands")[2]
+    groups = dict(re.findall(r"^\| \*(\w+)\* \| (.*?) \|", section, re.M))
+    documented = {}
+    for name, cell in re.findall(r"^\| `growinv (\w+).*?` \|.*?\| (.*?) \|$", section, re.M):
+        spelled = re.sub(r"\*(\w+)\*", lambda group: groups[group[1]], cell)
+        documented[name] = set(re.findall(r"--[\w-]+", spelled))
+    assert documented == {name: set(each["flags"]) for name, each in interface.commands().items()}

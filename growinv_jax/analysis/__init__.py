@@ -1,1 +1,1 @@
-"""Summaries, sensitivity indices, goal seek and growth fits: data out, no printing."""
+"""Summaries, sensitivity indices, elasticities and goal seek: data out, no printing."""

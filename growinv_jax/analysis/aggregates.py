@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from growinv_jax.analysis.stored import Stored, quoted
-from growinv_jax.model.status import SOLVED
+from growinv_jax.modelling.status import BINDING_LIMITS, SOLVED
+from growinv_jax.store.reader import Stored, quoted
 
 _HAS_NO_PLAN = f"status not in {SOLVED}"
 
@@ -142,9 +142,9 @@ def flag_counts(stored: Stored) -> dict[str, int]:
         f"select {', '.join(f'count_if({t})' for t in tests.values())} from results"
     )
     found = dict(zip(tests, map(int, counts.iloc[0]), strict=True))
-    if "binding_limits" in stored.schema.names and "binding_limits" not in stored.roles["labels"]:
+    if BINDING_LIMITS in stored.schema.names and BINDING_LIMITS not in stored.roles["labels"]:
         limits = stored.sql(
-            "select binding_limits, count(*) from results where binding_limits <> '' "
+            f"select {BINDING_LIMITS}, count(*) from results where {BINDING_LIMITS} <> '' "
             "group by 1 order by 2 desc, 1"
         )
         found |= {f"bound by {names}": int(rows) for names, rows in limits.to_numpy()}

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from growinv_jax.analysis.stored import Stored
 from growinv_jax.errors import InputError
-from growinv_jax.scenarios.chunk import Floats
+from growinv_jax.store.reader import Stored
+from growinv_jax.tables.chunk import Floats
 
 # Dropping blocks removes a region of the inputs, so past this share the answer is another one.
 MOST_DROPPED = 0.2

@@ -1,6 +1,6 @@
 """Finds where many functions of one variable reach zero, all at once.
 
-An optimum's outputs have gaps (no plan), jumps (a shut-down, a whole animal) and flat stretches,
+An optimum's outputs have gaps (no plan), jumps (a shut-down, a whole number) and flat stretches,
 which library root finders do not allow. So this tracks which side of zero a value is on.
 """
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from growinv_jax.scenarios.chunk import Floats
+from growinv_jax.tables.chunk import Floats
 
 Rows = NDArray[np.intp]
 # For some rows and a point for each: the misses, and whether each is on a flat stretch.
@@ -81,12 +81,12 @@ def _narrowed(probe: Probe, rows: Rows, first: _End, second: _End) -> tuple[_End
     near, far = _End(*np.where(swap, second, first)), _End(*np.where(swap, first, second))
     smallest = 1e-20 * np.abs(far.point - near.point)
     active = np.arange(len(rows))
-    for turn in range(200):
+    for step in range(200):
         a, b = _take(near, active), _take(far, active)
         with np.errstate(invalid="ignore", divide="ignore"):
             share = a.miss / (a.miss - b.miss)
         # Secant steps alternate with halving, which also serves wherever a secant is undefined.
-        share = np.where((turn % 2 == 0) & (share > 0) & (share < 1), share, 0.5)
+        share = np.where((step % 2 == 0) & (share > 0) & (share < 1), share, 0.5)
         middle = _probed(probe, rows[active], a.point + share * (b.point - a.point))
         same = middle.side == a.side
         for end, moves in ((near, same), (far, ~same)):

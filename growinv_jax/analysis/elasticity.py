@@ -1,60 +1,32 @@
 """Exact local sensitivity of the optimum, as a tidy table."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.model.definition import Model
-from growinv_jax.scenarios.bases import Base
-from growinv_jax.scenarios.chunk import Floats
-from growinv_jax.scenarios.files.table import ReadOptions
-from growinv_jax.solver.batch import find_devices
-from growinv_jax.solver.choice import solver_for
-from growinv_jax.solver.kernel import cpu_count
-from growinv_jax.sweeping.answers import Answers, chosen_parameters, elasticity
-from growinv_jax.sweeping.frames import prepare
+from growinv_jax.kernels.batch import find_devices
+from growinv_jax.kernels.kernel import cpu_count
+from growinv_jax.modelling.model import Model
+from growinv_jax.pipeline.answers import Answers, elasticity
+from growinv_jax.pipeline.frames import Call, prepare
+from growinv_jax.pipeline.job import chosen_parameters
+from growinv_jax.tables.chunk import Floats
 
 _STRIP = 1024  # scenarios that are transposed together, few enough to stay in the cache
 
 
-def elasticities(
-    scenarios: Any = None,
-    *,
-    base: Base = None,
-    parameters: Iterable[str] | str | None = None,
-    outputs: Iterable[str] | str | None = None,
-    labels: Sequence[Hashable] | str | None = None,
-    model: Model | None = None,
-    device: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+def elasticity_table(
+    call: Call, parameters: Iterable[str] | str | None, outputs: Iterable[str] | str | None
 ) -> pd.DataFrame:
-    """How each output of the optimum moves with each parameter, by implicit differentiation.
-
-    The columns are ``scenario``, ``parameter``, ``output``, ``derivative`` and ``elasticity``: the
-    percentage change of the output for a 1% rise of the parameter. What is undefined is null.
-    Arguments that are not listed here are those of `solve`.
-
-    Args:
-        parameters: By default, every numeric parameter.
-        outputs: By default the decisions, the profit and the emissions, or a model's own outputs.
-
-    >>> import growinv_jax as gi
-    >>> table = gi.elasticities(base="example3", parameters="setup_cost", outputs="order_quantity")
-    >>> round(table["elasticity"].item(), 4)
-    0.4953
-    """
-    options = ReadOptions(labels=labels, sheet=sheet, decimal=decimal, encoding=encoding)
-    job, given = prepare(scenarios, base, model, options)
-    every = solver_for(job.model).numeric_inputs
+    """A row for each scenario, parameter and output."""
+    job, given = prepare(call)
+    every = job.model.numeric_inputs
     names = chosen_parameters(job.model, every if parameters is None else parameters, "parameters")
     responses = _chosen_responses(job.model, outputs)
-    answers, size = Answers(job, given.chunk, find_devices(device)), given.chunk.size
+    answers, size = Answers(job, given.chunk, find_devices(call.device)), given.chunk.size
     slopes = [answers.derivatives(response, names) for response in responses]
 
     shape = (size, len(names), len(responses))

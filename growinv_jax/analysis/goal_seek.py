@@ -1,6 +1,6 @@
-"""`seek`: the value of one parameter at which an output of the optimum meets a target."""
+"""The value of one parameter at which an output of the optimum meets a target."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,63 +8,30 @@ import pandas as pd
 
 from growinv_jax.analysis.crossings import Crossings, Rows, find_crossings
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.model.builtin import growing_items
-from growinv_jax.model.definition import Model
-from growinv_jax.scenarios.bases import Base
-from growinv_jax.scenarios.chunk import Chunk, Floats
-from growinv_jax.scenarios.files.table import ReadOptions
-from growinv_jax.scenarios.names import Vocabulary
-from growinv_jax.solver.batch import find_devices
-from growinv_jax.sweeping.answers import Answers
-from growinv_jax.sweeping.columns import Coded
-from growinv_jax.sweeping.frames import as_frame, prepare
+from growinv_jax.kernels.batch import find_devices
+from growinv_jax.modelling.model import Model
+from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.columns import Coded
+from growinv_jax.pipeline.frames import Call, as_frame, prepare
+from growinv_jax.tables.chunk import Chunk, Floats
+from growinv_jax.tables.names import Vocabulary
 
 NOT_REACHED = "not_reached"
 
 
-def seek(
-    parameter: str,
-    scenarios: Any = None,
-    *,
-    output: str,
-    bounds: Sequence[Any],
-    target: Any = None,
-    change: Any = None,
-    base: Base = None,
-    labels: Sequence[Hashable] | str | None = None,
-    model: Model | None = None,
-    device: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+def seek_values(
+    call: Call, parameter: str, *, output: str, bounds: Sequence[Any], target: Any, change: Any
 ) -> pd.DataFrame:
-    """For each scenario, the parameter's value that gives the target, and the optimum there.
-
-    Of several such values it finds the lowest. Where the bounds hold none, the status is
-    ``not_reached``. Arguments that are not listed here are those of `solve`.
-
-    Args:
-        parameter: The parameter to move.
-        output: A numeric result column, such as ``profit`` or ``emissions``.
-        bounds: The parameter's lowest and highest value.
-        target: The output's value. It, ``change`` and each bound may have a value per scenario.
-        change: In place of a target, a share of the scenario's own output: −0.2 cuts a fifth.
-
-    >>> import growinv_jax as gi
-    >>> row = gi.seek("feeding_cost", output="profit", target=0, bounds=(0, 200), base="broiler")
-    >>> row["status"].item(), abs(row["profit"].item()) < 1e-6
-    ('optimal', True)
-    """
-    model = growing_items if model is None else model
-    name = _sought(model, parameter, output, target, change)
-    options = ReadOptions(labels=labels, sheet=sheet, decimal=decimal, encoding=encoding)
-    job, given = prepare(scenarios, base, model, options, also_varying=[name])
-    chunk, devices = given.chunk, find_devices(device)
+    """Each scenario's optimum at the lowest value of the parameter that meets the goal."""
+    name = _sought(call.model, parameter, output, target, change)
+    job, given = prepare(call, also_varying=[name])
+    chunk, devices = given.chunk, find_devices(call.device)
     low, high = _bounds(bounds, chunk.size)
     if change is None:
         goal = _per_row(target, chunk.size, "target")
     else:
-        as_given, _ = prepare(given.shown[list(chunk.values)], base, model, ReadOptions())
+        inputs = given.shown[list(chunk.values)]
+        as_given, _ = prepare(Call(model=call.model, scenarios=inputs, base=call.base))
         present = Answers(as_given, chunk, devices)
         goal = present.measure(output) * (1 + _per_row(change, chunk.size, "change"))
 
@@ -80,7 +47,7 @@ def seek(
     seen = find_crossings(probe, low, high, np.abs(goal))
     missed = np.isnan(seen.found)
     columns = answers_at(np.arange(chunk.size), np.where(missed, low, seen.found)).columns()
-    frame = as_frame(given.shown.assign(**{name: seen.found}), _blanked(columns, missed))
+    frame = as_frame(given.shown.assign(**{name: seen.found}), _null_where(columns, missed))
     return _explained(frame, seen, name, output)
 
 
@@ -118,7 +85,7 @@ def _bounds(bounds: Sequence[Any], size: int) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _blanked(columns: dict[str, Any], missed: Any) -> dict[str, Any]:
+def _null_where(columns: dict[str, Any], missed: Any) -> dict[str, Any]:
     for name, column in columns.items():
         if not isinstance(column, Coded):
             column[missed] = np.nan if column.dtype == float else False

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.analysis.blocks import Blocks
-from growinv_jax.analysis.stored import Stored
 from growinv_jax.errors import InputError
-from growinv_jax.scenarios.chunk import Floats
+from growinv_jax.store.reader import Stored
+from growinv_jax.tables.chunk import Floats
 
 _ENDS = ("", "_low", "_high")
 

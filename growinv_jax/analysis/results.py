@@ -1,10 +1,8 @@
-"""`sweep`, `load`, and the `Results` that both return."""
+"""`Results`: the rows of a sweep, and the questions that they answer."""
 
 import copy
 import os
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from growinv_jax.analysis import indices
-from growinv_jax.analysis.stored import Stored, quoted
 from growinv_jax.analysis.summary import summarise
 from growinv_jax.errors import InputError
-from growinv_jax.model.definition import Model
-from growinv_jax.scenarios.spec import SpecSource
-from growinv_jax.sweeping.cluster import Cluster, connected
-from growinv_jax.sweeping.plan import SweepPlan, plan_sweep
-from growinv_jax.sweeping.run import Threads, run_sweep
+from growinv_jax.store.reader import Stored, quoted
 
 
 class Results:
@@ -124,79 +117,3 @@ def stored_in(results: Results) -> Stored:
     if not isinstance(results, Results):
         raise InputError("Give the Results that growinv_jax.sweep or growinv_jax.load returns.")
     return results._stored
-
-
-def load(path: str | os.PathLike[str]) -> Results:
-    """The results in a directory. An unfinished sweep opens with a warning, as far as it got."""
-    results = Results(path)
-    if not results.complete:
-        warnings.warn(
-            f"{path} is incomplete: it has {len(results):,} of {results.manifest['rows']:,} "
-            "scenarios. Run the same sweep again to finish it.",
-            stacklevel=2,
-        )
-    return results
-
-
-def sweep(
-    spec: SpecSource,
-    out: str | os.PathLike[str] | None = None,
-    *,
-    overwrite: bool = False,
-    labels: Sequence[str] | str | None = None,
-    model: Model | None = None,
-    device: str | None = None,
-    scheduler: str | None = None,
-    client: Any = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> Results:
-    """Solves every scenario of a spec into a directory of Parquet files.
-
-    A directory that holds part of the same sweep is resumed.
-
-    Args:
-        spec: A TOML file, or a mapping with the same keys.
-        out: The directory; by default ``results/`` and the spec file's name.
-        overwrite: Whether to replace the sweep that the directory holds.
-        labels: Columns of a design's table to pass through, although they look like ours.
-        model: A `Model` to solve in place of the built-in one.
-        device: ``cpu`` or ``gpu``; by default, JAX's choice.
-        scheduler, client: The address of a Dask scheduler, or a Dask client, to run on.
-        progress: Called with the scenarios done and their total, as parts finish.
-
-    >>> import tempfile, growinv_jax as gi
-    >>> spec = {"base": "example3", "vary": {"setup_cost": [1000, 1200, 1400]}}
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     gi.sweep(spec, folder).to_pandas()["order_quantity"].round(3).tolist()
-    [34.265, 37.505, 40.487]
-    """
-    reading = {"labels": [labels] if isinstance(labels, str) else labels} if labels else {}
-    target, plan = default_directory(spec, out), plan_sweep(spec, model, reading)
-    return run_plan(plan, target, overwrite, device, scheduler, client, progress)
-
-
-def default_directory(spec: SpecSource, out: str | os.PathLike[str] | None) -> Path:
-    """Where a sweep's results go."""
-    if out is not None:
-        return Path(out)
-    if not isinstance(spec, str | os.PathLike):
-        raise InputError('Name the directory for the results, as in out="results/first".')
-    return Path("results", Path(spec).stem)
-
-
-def run_plan(
-    plan: SweepPlan,
-    out: Path,
-    overwrite: bool,
-    device: str | None,
-    scheduler: str | None,
-    client: Any,
-    progress: Callable[[int, int], None] | None,
-) -> Results:
-    """Runs a planned sweep on this machine or on a cluster."""
-    if scheduler and client is not None:
-        raise InputError("Give a scheduler's address or a client, but not both.")
-    with connected(scheduler) if scheduler else nullcontext(client) as dask:
-        workers = Threads(device) if dask is None else Cluster(dask, device)
-        run_sweep(plan, out, workers, overwrite=overwrite, progress=progress)
-    return Results(out)

@@ -1,18 +1,20 @@
 """The commands that answer from scenarios in memory: solve, elasticities and seek."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 from typer import Argument, Option
 
+from growinv_jax._keywords import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import report_unsolved, say
 from growinv_jax.errors import InputError
-from growinv_jax.model.parameter import Parameter
-from growinv_jax.model.table import DEFECT_RANGE, LIMITS, PARAMETERS
+from growinv_jax.farm.parameters import DEFECT_RANGE, LIMITS, PARAMETERS
+from growinv_jax.modelling.parameter import Parameter
 
 if TYPE_CHECKING:
     from growinv_jax.cli.output import Output
-    from growinv_jax.model.definition import Model
+    from growinv_jax.modelling.model import Model
+    from growinv_jax.pipeline.frames import Call
 
 PARAMETER_HELP = "\b\nParameters:\n" + "\n".join(
     f"  {name:24} {known.meaning}{known.unit and f' [{known.unit}]'}"
@@ -20,71 +22,48 @@ PARAMETER_HELP = "\b\nParameters:\n" + "\n".join(
 )
 
 
+@spelled_out
 def solve(
     file: o.File = None,
-    base: o.Bases = None,
-    sets: o.Sets = None,
     outputs: Annotated[
         list[str] | None,
         Option("--outputs", metavar="GROUP", help="More columns: costs, timing, certificate."),
     ] = None,
-    form: o.Form = None,
-    out: o.Out = None,
-    overwrite: o.Overwrite = False,
-    strict: o.Strict = False,
-    label: o.Labels = None,
-    sheet: o.Sheet = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    model: o.OwnModel = None,
-    device: o.Device = None,
+    **options: Unpack[o.Asking],
 ) -> None:
     """Find the best plan for one scenario, or for each row of a table."""
-    from growinv_jax.cli.output import Output
-    from growinv_jax.sweeping.frames import solve
+    from growinv_jax.pipeline.frames import optima
 
-    output = Output(form, out, overwrite=overwrite)
-    given = _given(base, sets, label, sheet, decimal, encoding, model, device)
-    _show_plans(solve(file, outputs=o.listed(outputs), **given), given["model"], output, strict)
+    output, call = _begin(file, options)
+    _show_plans(optima(call, o.listed(outputs)), call.model, output, options["strict"])
 
 
+@spelled_out
 def elasticities(
     file: o.File = None,
-    base: o.Bases = None,
-    sets: o.Sets = None,
     parameters: Annotated[
         list[str] | None, Option("--parameter", metavar="NAME", help="By default, every one.")
     ] = None,
     outputs: Annotated[
         list[str] | None, Option("--output", metavar="NAME", help="By default, every one.")
     ] = None,
-    form: o.Form = None,
-    out: o.Out = None,
-    overwrite: o.Overwrite = False,
-    strict: o.Strict = False,
-    label: o.Labels = None,
-    sheet: o.Sheet = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    model: o.OwnModel = None,
-    device: o.Device = None,
+    **options: Unpack[o.Asking],
 ) -> None:
     """Give the exact derivatives and elasticities of the optimum."""
-    from growinv_jax.analysis.elasticity import elasticities
-    from growinv_jax.cli.output import Output
+    from growinv_jax.analysis.elasticity import elasticity_table
 
-    output = Output(form, out, overwrite=overwrite)
-    given = _given(base, sets, label, sheet, decimal, encoding, model, device)
-    table = elasticities(file, parameters=o.listed(parameters), outputs=o.listed(outputs), **given)
+    output, call = _begin(file, options)
+    table = elasticity_table(call, o.listed(parameters), o.listed(outputs))
     if output.is_for_reading and table["scenario"].max() == 0:
         say("The % change in each output for a 1% rise in each parameter:")
         wide = table.pivot(index="parameter", columns="output", values="elasticity")
         output.write(wide.dropna(how="all").map(lambda value: float(f"{value:.4g}")))
     else:
         output.write(table)
-    report_unsolved(table.attrs["counts"], strict=strict)
+    report_unsolved(table.attrs["counts"], strict=options["strict"])
 
 
+@spelled_out
 def seek(
     parameter: Annotated[str, Argument(metavar="PARAMETER", help="The parameter to move.")],
     output_name: Annotated[
@@ -97,51 +76,41 @@ def seek(
         str | None,
         Option(metavar="SHARE", help="In place of a target: -20% cuts the output by a fifth."),
     ] = None,
-    base: o.Bases = None,
-    sets: o.Sets = None,
-    form: o.Form = None,
-    out: o.Out = None,
-    overwrite: o.Overwrite = False,
-    strict: o.Strict = False,
-    label: o.Labels = None,
-    sheet: o.Sheet = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    model: o.OwnModel = None,
-    device: o.Device = None,
+    **options: Unpack[o.Asking],
 ) -> None:
     """Find the value of a parameter at which an output meets a target."""
-    from growinv_jax.analysis.goal_seek import seek
-    from growinv_jax.cli.output import Output
-    from growinv_jax.scenarios.numerals import read_value
+    from growinv_jax.analysis.goal_seek import seek_values
+    from growinv_jax.tables.numerals import read_value
 
     if (target is None) == (change is None):
         raise InputError("Give either --target or --change.")
-    output = Output(form, out, overwrite=overwrite)
-    given = _given(base, sets, label, sheet, decimal, encoding, model, device)
+    output, call = _begin(file, options)
     share = None if change is None else read_value(change, Parameter(), "--change")
-    plans = seek(
-        parameter, file, output=output_name, bounds=bounds, target=target, change=share, **given
+    plans = seek_values(
+        call, parameter, output=output_name, bounds=bounds, target=target, change=share
     )
-    _show_plans(plans, given["model"], output, strict)
+    _show_plans(plans, call.model, output, options["strict"])
 
 
-def _given(
-    base: list[str] | None,
-    sets: list[str] | None,
-    label: list[str] | None,
-    sheet: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    model: str | None,
-    device: str | None,
-) -> dict[str, Any]:
-    reading = {"labels": label, "sheet": sheet, "decimal": decimal, "encoding": encoding}
-    return {"base": o.layers(base, sets), "model": o.load_model(model), "device": device, **reading}
+def _begin(file: str | None, options: o.Asking) -> tuple["Output", "Call"]:
+    """Where the answer goes, which is checked first, and what is asked."""
+    from growinv_jax.cli.output import Output
+    from growinv_jax.cli.own_model import load_model
+    from growinv_jax.pipeline.frames import Call
+    from growinv_jax.tables.options import ReadOptions
+
+    output = Output(options["form"], options["out"], overwrite=options["overwrite"])
+    return output, Call(
+        base=o.layers(options["base"], options["sets"]),
+        model=load_model(options["model"]),
+        scenarios=file,
+        device=options["device"],
+        reading=ReadOptions(labels=options["label"], **o.reading_in(options)),
+    )
 
 
 def _show_plans(plans: Any, model: "Model", output: "Output", strict: bool) -> None:
-    from growinv_jax.sweeping.columns import Coded, count_outcomes
+    from growinv_jax.pipeline.columns import Coded, count_outcomes
 
     output.write(plans, model.units)
     columns = (plans[name].cat for name in ("status", "reason"))

@@ -1,16 +1,18 @@
 """The command that turns weigh-ins into growth parameters."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 from typer import Argument, Option
 
+from growinv_jax._keywords import spelled_out
 from growinv_jax.cli import options as o
-from growinv_jax.cli.files import check_new
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError
+from growinv_jax.paths import check_new
 
 
+@spelled_out
 def fit(
     file: Annotated[
         str, Argument(metavar="FILE", help="A table with the columns age and weight, or -.")
@@ -32,22 +34,20 @@ def fit(
     ] = None,
     form: o.Form = None,
     overwrite: o.Overwrite = False,
-    sheet: o.Sheet = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
+    **reading: Unpack[o.Reading],
 ) -> None:
     """Fit the logistic growth curve to weigh-ins."""
     import pandas as pd
 
-    from growinv_jax.analysis.growth import fit_growth
     from growinv_jax.cli.output import Output
-    from growinv_jax.model.builtin import growing_items
-    from growinv_jax.report.growth import as_base_file, growth_curve
-    from growinv_jax.scenarios.bases import read_base
-    from growinv_jax.scenarios.constants import layered
-    from growinv_jax.scenarios.files.table import ReadOptions
-    from growinv_jax.scenarios.names import Vocabulary
-    from growinv_jax.scenarios.weigh_ins import read_weigh_ins
+    from growinv_jax.farm.growth.fit import fit_growth
+    from growinv_jax.farm.growth.plot import as_base_file, growth_curve
+    from growinv_jax.farm.growth.weigh_ins import read_weigh_ins
+    from growinv_jax.farm.model import growing_items
+    from growinv_jax.tables.bases import read_base
+    from growinv_jax.tables.constants import layered
+    from growinv_jax.tables.names import Vocabulary
+    from growinv_jax.tables.options import ReadOptions
 
     for path, endings in ((out, [".toml"]), (plot, [".svg", ".pdf", ".png"])):
         check_new(path, overwrite=overwrite)
@@ -60,8 +60,7 @@ def fit(
         for n, v in layered(growing_items, *layers).items()
         if any(n in each for each in layers)
     }
-    reading = ReadOptions(sheet=sheet, decimal=decimal, encoding=encoding)
-    found = fit_growth(*read_weigh_ins(file, age, weight, reading))
+    found = fit_growth(*read_weigh_ins(file, age, weight, ReadOptions(**reading)))
 
     table = pd.DataFrame({"estimate": found.parameters, "standard_error": found.standard_errors})
     output.write(table.rename_axis("parameter"))

@@ -1,18 +1,13 @@
 """The options that several commands share, and the values that they stand for."""
 
-import importlib.util
-import sys
-import traceback
+from collections.abc import Mapping
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, TypedDict
 
 from typer import Argument, Option
 
-from growinv_jax.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from growinv_jax.model.definition import Model
+from growinv_jax.errors import InputError
 
 
 class Format(StrEnum):
@@ -53,13 +48,6 @@ Labels = Annotated[
     list[str] | None,
     _option("--label", metavar="COLUMN", help="A column to pass through as it is."),
 ]
-Sheet = Annotated[str | None, _option("--sheet", metavar="NAME", help="The workbook's sheet.")]
-Decimal = Annotated[
-    str | None, _option("--decimal", metavar=".|,", help="The table's decimal mark.")
-]
-Encoding = Annotated[
-    str | None, _option("--encoding", metavar="NAME", help="The table's encoding.")
-]
 OwnModel = Annotated[
     str | None, _option("--model", metavar="FILE.py:NAME", help="Your own model. The file is run.")
 ]
@@ -72,9 +60,42 @@ Overwrite = Annotated[bool, _option("--overwrite", help="Replace what is there."
 Strict = Annotated[bool, _option("--strict", help="Exit 1 if any row has no answer.")]
 
 
+class Reading(TypedDict):
+    """What settles a table that could be read in two ways."""
+
+    sheet: Annotated[str | None, _option("--sheet", metavar="NAME", help="The workbook's sheet.")]
+    decimal: Annotated[
+        str | None, _option("--decimal", metavar=".|,", help="The table's decimal mark.")
+    ]
+    encoding: Annotated[
+        str | None, _option("--encoding", metavar="NAME", help="The table's encoding.")
+    ]
+
+
+class Writing(TypedDict):
+    """Where a command's table goes."""
+
+    form: Form
+    out: Out
+    overwrite: Overwrite
+
+
+class _Scenarios(TypedDict):
+    base: Bases
+    sets: Sets
+    label: Labels
+    model: OwnModel
+    device: Device
+    strict: Strict
+
+
+class Asking(_Scenarios, Writing, Reading):
+    """All that solve, elasticities and seek share."""
+
+
 def layers(bases: list[str] | None, sets: list[str] | None) -> list[Any]:
     """The bases, with the ``--set`` values on top."""
-    from growinv_jax.scenarios.bases import Settings
+    from growinv_jax.tables.bases import Settings
 
     settings = Settings()
     for each in sets or ():
@@ -92,47 +113,6 @@ def listed(values: list[str] | None) -> list[str] | None:
     return [word.strip() for each in values for word in each.split(",")] if values else None
 
 
-def load_model(reference: str | None) -> "Model":
-    """Runs ``file.py`` and returns its ``name``; the built-in model if there is no reference."""
-    from growinv_jax.model.builtin import growing_items
-    from growinv_jax.model.definition import Model
-
-    if reference is None:
-        return growing_items
-    file, _, name = reference.rpartition(":")
-    if not (file.endswith(".py") and Path(file).is_file()):
-        raise InputError(
-            f"--model {reference} must be an existing FILE.py, a colon, and a name in it."
-        )
-    models = {
-        key: value for key, value in vars(_run(Path(file))).items() if isinstance(value, Model)
-    }
-    if name not in models:
-        hint = suggest(name, models) if models else "Define one with growinv_jax.Model(...)."
-        raise InputError(f"{file} has no model named {name!r}. {hint}")
-    return models[name]
-
-
-def _run(file: Path) -> Any:
-    import jax
-
-    spec = importlib.util.spec_from_file_location("_growinv_own_model", file)
-    assert spec is not None
-    assert spec.loader is not None
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    sys.path.append(str(file.parent.absolute()))
-    try:
-        with jax.enable_x64(True):  # or the file's own JAX constants would be float32
-            spec.loader.exec_module(module)
-    except InputError:
-        raise
-    except Exception as error:
-        lines = [
-            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == spec.origin
-        ]
-        where = f"{file}, line {lines[-1]}" if lines else file
-        raise InputError(f"{where}: {type(error).__name__}: {error}. Mend the file.") from None
-    finally:
-        # Unregistered, its functions travel to a cluster's workers by value.
-        del sys.modules[spec.name]
-    return module
+def reading_in(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of `Reading` that were given."""
+    return {name: options[name] for name in Reading.__annotations__ if options[name] is not None}

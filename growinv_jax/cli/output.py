@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from growinv_jax.cli.files import check_new
 from growinv_jax.cli.messages import say
 from growinv_jax.cli.options import Format
 from growinv_jax.errors import InputError
-from growinv_jax.report import tables
+from growinv_jax.paths import check_new
+from growinv_jax.reporting import tables
 
 _BY_ENDING = {
     ".json": Format.json,

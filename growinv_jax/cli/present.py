@@ -23,7 +23,8 @@ def query(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Summarise a sweep's results, or answer a query on them."""
-    from growinv_jax.analysis.results import load, stored_in
+    from growinv_jax.analysis.results import stored_in
+    from growinv_jax.api.load import load
     from growinv_jax.cli.output import Output
 
     output, results = Output(form, out, overwrite=overwrite), load(directory)
@@ -51,8 +52,8 @@ def report(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write a sweep's findings and figures as one HTML file."""
-    from growinv_jax.analysis.results import load
-    from growinv_jax.report.page import write_report
+    from growinv_jax.api.load import load
+    from growinv_jax.report import write_report
 
     print(write_report(load(directory), out, output=output, overwrite=overwrite))
 
@@ -66,11 +67,11 @@ def paper(
     """Recompute the paper's tables and figures; exit 1 on a mismatch."""
     import pandas as pd
 
-    from growinv_jax.analysis import paper
     from growinv_jax.cli.output import Output
-    from growinv_jax.report.html import check_replaceable
-    from growinv_jax.report.page import beside
-    from growinv_jax.report.paper import verdict, write_paper_page
+    from growinv_jax.farm.paper import tables as paper
+    from growinv_jax.farm.paper.page import verdict, write_paper_page
+    from growinv_jax.reporting.html import check_replaceable
+    from growinv_jax.reporting.page import beside
 
     results = paper.recompute(out, overwrite=overwrite)
     check_replaceable(beside(out), overwrite=overwrite)

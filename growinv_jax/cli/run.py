@@ -4,10 +4,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 from typer import Argument, Option
 
+from growinv_jax._keywords import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import report_unsolved, say
 
@@ -19,14 +20,15 @@ def init(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write a commented starter spec."""
-    from growinv_jax.cli.files import check_new
-    from growinv_jax.scenarios.starter import starter_spec
+    from growinv_jax.farm.starter import starter_spec
+    from growinv_jax.paths import check_new
 
     check_new(file, overwrite=overwrite)
     file.write_text(starter_spec(), "utf-8")
     say(f"Wrote {file}. Edit it, then run: growinv sweep {file}")
 
 
+@spelled_out
 def sweep(
     spec: Annotated[Path, Argument(metavar="SPEC", help="A TOML spec; see growinv init.")],
     out: Annotated[
@@ -44,30 +46,32 @@ def sweep(
     ] = None,
     model: o.OwnModel = None,
     label: o.Labels = None,
-    sheet: o.Sheet = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
+    **reading: Unpack[o.Reading],
 ) -> None:
     """Solve every scenario of a spec into Parquet, or resume doing so."""
-    from growinv_jax.analysis.results import default_directory, run_plan, stored_in
-    from growinv_jax.sweeping.plan import plan_sweep
-    from growinv_jax.sweeping.run import Threads, check_target, in_bytes
-    from growinv_jax.sweeping.store import Store
+    from growinv_jax.api.sweep import default_directory
+    from growinv_jax.cli.own_model import load_model
+    from growinv_jax.kernels.batch import find_devices
+    from growinv_jax.pipeline.cluster import workers_for
+    from growinv_jax.pipeline.plan import plan_sweep
+    from growinv_jax.pipeline.run import check_target, in_bytes, run_sweep
+    from growinv_jax.store.directory import Store
+    from growinv_jax.store.reader import Stored
 
-    reading = {"labels": label, "sheet": sheet, "decimal": decimal, "encoding": encoding}
-    plan = plan_sweep(spec, o.load_model(model), {k: v for k, v in reading.items() if v})
+    labels = {"labels": label} if label else {}
+    plan = plan_sweep(spec, load_model(model), o.reading_in(reading) | labels)
     out = default_directory(spec, out)
     if dry_run:
         if not scheduler:
-            Threads(device)
+            find_devices(device)
         size = in_bytes(plan.rows * plan.row_bytes)
         print(f"{plan.rows:,} scenarios, about {size} before any compression, to {out}")
         check_target(plan, Store(out), overwrite=overwrite)
         return
     began = time.perf_counter()
-    with _progress_bar() as (progress, kept):
-        results = run_plan(plan, out, overwrite, device, scheduler, None, progress)
-    stored = stored_in(results)
+    with _progress_bar() as (progress, kept), workers_for(device, scheduler, None) as workers:
+        run_sweep(plan, out, workers, overwrite=overwrite, progress=progress)
+    stored = Stored(out)
     if kept[0] == plan.rows:
         print(
             f"{out} already holds all {plan.rows:,} scenarios. To solve them again, "

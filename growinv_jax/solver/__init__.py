@@ -1,1 +1,1 @@
-"""Newton iterations, certificates and derivatives of the optimum: arrays in, arrays out."""
+"""Newton iterations, certificates and derivatives of the optimum, for any model."""

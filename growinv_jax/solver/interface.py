@@ -8,9 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from growinv_jax.model.definition import Model, Values
-from growinv_jax.model.status import OPTIMAL, Outcome, Rule
-from growinv_jax.solver.batch import Batch, Columns
+from growinv_jax.kernels.batch import Batch, Columns
+from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.status import OPTIMAL, Outcome, Rule
+from growinv_jax.modelling.values import Values
+
+# The input of a gradient kernel that says which response to differentiate. With its space, no
+# parameter can have this name.
+RESPONSE_INDEX = "response index"
 
 
 class Solver(ABC):
@@ -36,11 +41,6 @@ class Solver(ABC):
     def gradient(self, response: str, batch: Batch) -> Columns:
         """A response's derivative in each numeric input, at the optimum that the batch holds."""
 
-    @property
-    def numeric_inputs(self) -> list[str]:
-        """The inputs that have derivatives."""
-        return [name for name, known in self.model.inputs.items() if not known.boolean]
-
     def has_status(self, outcome: Any, *statuses: str) -> Any:
         """Which rows of an ``outcome`` column have one of these statuses."""
         return np.array([each.status in statuses for each in self.outcomes]).take(outcome)
@@ -56,7 +56,7 @@ class Solver(ABC):
         return otherwise
 
 
-def blanked(columns: dict[str, Array], keep: Array) -> dict[str, Array]:
+def null_unless(columns: dict[str, Array], keep: Array) -> dict[str, Array]:
     """The columns where ``keep`` holds; elsewhere NaN, or false for a flag."""
     return {
         name: keep & values if values.dtype == bool else jnp.where(keep, values, jnp.nan)

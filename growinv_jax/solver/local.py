@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from growinv_jax.model.definition import Values
+from growinv_jax.modelling.values import Values
 
 Vector = list[Any]
 Matrix = list[Vector]
@@ -113,13 +113,16 @@ def certificate(near: Expansion, held: Vector, scales: Vector) -> dict[str, Arra
 
 
 def gradient_of_chosen(
-    responses: Callable[[Values], Sequence[Array]], values: Values, names: Sequence[str]
+    responses: Callable[[Values], Sequence[Array]],
+    values: Values,
+    names: Sequence[str],
+    chosen: Array,
 ) -> dict[str, Array]:
     """The derivatives of one response in the named parameters, in one reverse pass.
 
-    ``values["#"]`` numbers the response. It is data, so that one small program serves them all.
+    ``chosen`` numbers the response. It is data, so that one small program serves them all.
     """
     results, pull_back = jax.vjp(
         lambda moving: list(responses(values.replace(**moving))), {n: values[n] for n in names}
     )
-    return pull_back([jnp.where(values["#"] == i, 1.0, 0.0) for i in range(len(results))])[0]
+    return pull_back([jnp.where(chosen == i, 1.0, 0.0) for i in range(len(results))])[0]

@@ -47,8 +47,8 @@ class Box(NamedTuple):
         """
         scales = []
         for x, low, high, size in zip(point, *self, strict=True):
-            room = jnp.minimum(x - low, high - x)
-            least = jnp.minimum(1e-3 * size, jnp.where(room > 0, room, jnp.inf))
+            to_bound = jnp.minimum(x - low, high - x)
+            least = jnp.minimum(1e-3 * size, jnp.where(to_bound > 0, to_bound, jnp.inf))
             scales.append(jnp.maximum(jnp.abs(x), least))
         return scales
 
@@ -114,14 +114,14 @@ def _uphill(near: local.Expansion, point: Vector, box: Box) -> _Step:
 def ascend(profit: Callable[[Vector], Array], start: Vector, box: Box, wanted: Array) -> Ascent:
     """Climbs from ``start`` to a local maximum.
 
-    The line search is part of the one loop, a trial point for each turn, so that rows which
+    The line search is part of the one loop, a trial point for each round, so that rows which
     backtrack do not hold up a nested loop for rows which do not.
     """
 
     def moved(point: Vector, step: _Step, length: Array | float) -> Vector:
         return box.clip([x + length * d for x, d in zip(point, step.direction, strict=True)])
 
-    def turn(old: Ascent) -> Ascent:
+    def advance(old: Ascent) -> Ascent:
         trial = moved(old.point, old.step, old.length)
         near = local.expand(profit, trial)
         step = _uphill(near, trial, box)
@@ -155,5 +155,5 @@ def ascend(profit: Callable[[Vector], Array], start: Vector, box: Box, wanted: A
         evaluations=zero,
         end=jnp.where(wanted, End.RUNNING, End.BAD_START),
     )
-    last = lax.while_loop(lambda state: state.end == End.RUNNING, turn, first)
+    last = lax.while_loop(lambda state: state.end == End.RUNNING, advance, first)
     return last._replace(point=moved(last.point, last.step, 1.0))

@@ -1,0 +1,1 @@
+"""The public functions. Each is the engine at work on a model, by default the farm."""

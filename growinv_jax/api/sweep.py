@@ -1,0 +1,63 @@
+"""`sweep`."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from growinv_jax.analysis.results import Results
+from growinv_jax.api.options import model_or_farm
+from growinv_jax.designs.spec import SpecSource
+from growinv_jax.errors import InputError
+from growinv_jax.farm.own_model import Model
+from growinv_jax.pipeline.cluster import workers_for
+from growinv_jax.pipeline.plan import plan_sweep
+from growinv_jax.pipeline.run import run_sweep
+
+
+def sweep(
+    spec: SpecSource,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    labels: Sequence[str] | str | None = None,
+    model: Model | None = None,
+    device: str | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Results:
+    """Solves every scenario of a spec into a directory of Parquet files.
+
+    A directory that holds part of the same sweep is resumed.
+
+    Args:
+        spec: A TOML file, or a mapping with the same keys.
+        out: The directory; by default ``results/`` and the spec file's name.
+        overwrite: Whether to replace the sweep that the directory holds.
+        labels: Columns of a design's table to pass through, although they look like ours.
+        model: A `Model` to solve in place of the built-in one.
+        device: ``cpu`` or ``gpu``; by default, JAX's choice.
+        scheduler, client: The address of a Dask scheduler, or a Dask client, to run on.
+        progress: Called with the scenarios done and their total, as parts finish.
+
+    >>> import tempfile, growinv_jax as gi
+    >>> spec = {"base": "example3", "vary": {"setup_cost": [1000, 1200, 1400]}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     gi.sweep(spec, folder).to_pandas()["order_quantity"].round(3).tolist()
+    [34.265, 37.505, 40.487]
+    """
+    reading = {"labels": [labels] if isinstance(labels, str) else labels} if labels else {}
+    target, plan = default_directory(spec, out), plan_sweep(spec, model_or_farm(model), reading)
+    with workers_for(device, scheduler, client) as workers:
+        run_sweep(plan, target, workers, overwrite=overwrite, progress=progress)
+    return Results(target)
+
+
+def default_directory(spec: SpecSource, out: str | os.PathLike[str] | None) -> Path:
+    """Where a sweep's results go."""
+    if out is not None:
+        return Path(out)
+    if not isinstance(spec, str | os.PathLike):
+        raise InputError('Name the directory for the results, as in out="results/first".')
+    return Path("results", Path(spec).stem)

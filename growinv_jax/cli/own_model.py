@@ -1,0 +1,54 @@
+"""Loads the model that ``--model`` names."""
+
+import importlib.util
+import sys
+import traceback
+from pathlib import Path
+from typing import Any
+
+import jax
+
+from growinv_jax.errors import InputError, suggest
+from growinv_jax.farm.model import growing_items
+from growinv_jax.farm.own_model import Model
+
+
+def load_model(reference: str | None) -> Model:
+    """Runs ``file.py`` and returns its ``name``; the built-in model if there is no reference."""
+    if reference is None:
+        return growing_items
+    file, _, name = reference.rpartition(":")
+    if not (file.endswith(".py") and Path(file).is_file()):
+        raise InputError(
+            f"--model {reference} must be an existing FILE.py, a colon, and a name in it."
+        )
+    models = {
+        key: value for key, value in vars(_run(Path(file))).items() if isinstance(value, Model)
+    }
+    if name not in models:
+        hint = suggest(name, models) if models else "Define one with growinv_jax.Model(...)."
+        raise InputError(f"{file} has no model named {name!r}. {hint}")
+    return models[name]
+
+
+def _run(file: Path) -> Any:
+    spec = importlib.util.spec_from_file_location("_growinv_own_model", file)
+    assert spec is not None
+    assert spec.loader is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    sys.path.append(str(file.parent.absolute()))
+    try:
+        with jax.enable_x64(True):  # or the file's own JAX constants would be float32
+            spec.loader.exec_module(module)
+    except InputError:
+        raise
+    except Exception as error:
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == spec.origin
+        ]
+        where = f"{file}, line {lines[-1]}" if lines else file
+        raise InputError(f"{where}: {type(error).__name__}: {error}. Mend the file.") from None
+    finally:
+        # Unregistered, its functions travel to a cluster's workers by value.
+        del sys.modules[spec.name]
+    return module

@@ -1,0 +1,1 @@
+"""Specs and distributions, and the rows that they generate."""

@@ -1,0 +1,256 @@
+"""How one parameter varies: over levels in a grid, or by a distribution in a sample."""
+
+from collections.abc import Mapping
+from math import inf, log, sqrt
+from numbers import Real
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ConfigDict, Field, model_validator
+
+from growinv_jax.designs.forms import Form, fill
+from growinv_jax.errors import InputError, suggest
+from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.numerals import read_value
+
+MOST_LISTED = 10**6
+
+
+class Axis(Form):
+    """Grids use ``count`` and ``at``; samples use ``quantile``."""
+
+    @property
+    def count(self) -> int:
+        """The number of levels."""
+        raise NotImplementedError
+
+    def at(self, index: NDArray[np.integer]) -> Floats:
+        """The levels at these positions."""
+        raise NotImplementedError
+
+    def quantile(self, share: Floats) -> Floats:
+        """The values below which these shares of the distribution lie."""
+        raise NotImplementedError
+
+
+class Listed(Axis):
+    """Given values, all equally likely."""
+
+    model_config = ConfigDict(allow_inf_nan=True)
+    values: tuple[float, ...]
+
+    @property
+    def count(self) -> int:
+        return len(self.values)
+
+    def at(self, index: NDArray[np.integer]) -> Floats:
+        return np.array(self.values).take(index)
+
+    def quantile(self, share: Floats) -> Floats:
+        return self.at(np.minimum(share * self.count, self.count - 1).astype(int))
+
+
+class _Between(Axis):
+    min: float
+    max: float
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}). Swap them.")
+        return self
+
+    def _stretched(self, share: Floats) -> Floats:
+        return np.where(share < 1, self.min + share * (self.max - self.min), self.max)
+
+
+class Uniform(_Between):
+    """Uniform in the value, or in its logarithm."""
+
+    scale: Literal["linear", "log"] = "linear"
+
+    @model_validator(mode="after")
+    def _clear_of_zero(self) -> Self:
+        if self.scale == "log" and self.min <= 0:
+            raise ValueError(
+                f"a log scale cannot reach {self.min:g}. Make min positive, or drop the scale."
+            )
+        return self
+
+    def quantile(self, share: Floats) -> Floats:
+        if self.scale == "linear":
+            return self._stretched(share)
+        low, high = np.log10([self.min, self.max])
+        inner = np.clip(10 ** (low + share * (high - low)), self.min, self.max)
+        return np.where(share == 0, self.min, np.where(share == 1, self.max, inner))
+
+
+class Steps(Uniform):
+    """Evenly spaced levels. They are computed when needed, so any number costs no memory."""
+
+    steps: int = Field(ge=1)
+
+    @model_validator(mode="after")
+    def _reaches_both_ends(self) -> Self:
+        if self.steps == 1 and self.min < self.max:
+            raise ValueError("one step cannot cover min and max. Give 2 steps or more, or a list.")
+        return self
+
+    @property
+    def count(self) -> int:
+        return self.steps
+
+    def at(self, index: NDArray[np.integer]) -> Floats:
+        return self.quantile(index / max(self.steps - 1, 1))
+
+
+class Triangular(_Between):
+    """Rises from ``min`` to ``mode``, then falls to ``max``."""
+
+    distribution: Literal["triangular"]
+    mode: float
+
+    @model_validator(mode="after")
+    def _peaks_inside(self) -> Self:
+        if not self.min <= self.mode <= self.max:
+            raise ValueError(f"mode ({self.mode:g}) is outside min and max. Move it between them.")
+        return self
+
+    def quantile(self, share: Floats) -> Floats:
+        peak = (self.mode - self.min) / (self.max - self.min or 1)
+        rising, falling = np.sqrt(share * peak), 1 - np.sqrt((1 - share) * (1 - peak))
+        return self._stretched(np.where(share < peak, rising, falling))
+
+
+class Beta(_Between):
+    """The beta distribution with shapes ``alpha`` and ``beta``, stretched from min to max."""
+
+    distribution: Literal["beta"]
+    alpha: float = Field(gt=0)
+    beta: float = Field(gt=0)
+    min: float = 0.0
+    max: float = 1.0
+
+    def quantile(self, share: Floats) -> Floats:
+        from scipy.special import betaincinv
+
+        return self._stretched(betaincinv(self.alpha, self.beta, share))
+
+
+class Normal(_Between):
+    """Normal, cut off at ``min`` and ``max`` if they are given."""
+
+    distribution: Literal["normal"]
+    mean: float
+    sd: float = Field(gt=0)
+    min: float = -inf
+    max: float = inf
+
+    def quantile(self, share: Floats) -> Floats:
+        values = _cut_normal(share, self.mean, self.sd, self.min, self.max)
+        return np.clip(values, self.min, self.max)
+
+
+class Lognormal(_Between):
+    """Lognormal with this ``mean`` and ``sd`` of the value itself, not of its logarithm."""
+
+    distribution: Literal["lognormal"]
+    mean: float = Field(gt=0)
+    sd: float = Field(gt=0)
+    min: float = Field(0.0, ge=0)
+    max: float = Field(inf, gt=0)
+
+    def quantile(self, share: Floats) -> Floats:
+        variance = np.log1p((self.sd / self.mean) ** 2)
+        low = log(self.min) if self.min else -inf
+        logs = _cut_normal(share, log(self.mean) - variance / 2, sqrt(variance), low, log(self.max))
+        return np.clip(np.exp(logs), self.min, self.max)
+
+
+def _cut_normal(share: Floats, mean: float, sd: float, low: float, high: float) -> Floats:
+    from scipy.special import ndtr, ndtri
+
+    # Far above the mean the distribution function rounds to 1, so that side is mirrored.
+    side = -1 if low > mean else 1
+    start, end = ndtr(side * (np.array([low, high]) - mean) / sd)
+    return mean + side * sd * ndtri(start + share * (end - start))
+
+
+_DISTRIBUTIONS: dict[str, type[Axis]] = {
+    "uniform": Uniform,
+    "normal": Normal,
+    "lognormal": Lognormal,
+    "triangular": Triangular,
+    "beta": Beta,
+}
+
+
+def read_axis(
+    given: Any, parameter: Parameter, centre: float | None, where: str, *, sampled: bool
+) -> Axis:
+    """One entry of ``[vary]``. ``centre`` is the base value, which ``percent`` refers to."""
+    if isinstance(given, Mapping):
+        axis = _read_range(dict(given), parameter, centre, where, sampled=sampled)
+        tried = axis.quantile(np.clip(np.linspace(0, 1, 1001), 1e-16, 1 - 1e-16))
+    elif np.iterable(given) and not isinstance(given, str | set):
+        axis = _read_list(given, parameter, where)
+        tried = axis.at(np.arange(axis.count))
+    else:
+        raise InputError(f"{where} is {given!r}. Give a list or a range, or move it to [set].")
+    if not np.any(parameter.accepts(tried)):
+        raise InputError(
+            f"{where}: none of its values is valid. It must be {parameter.valid_range}."
+        )
+    return axis
+
+
+def _read_list(given: Any, parameter: Parameter, where: str) -> Listed:
+    if not hasattr(given, "__len__") or not 0 < len(given) <= MOST_LISTED:
+        length = f"has {len(given):,} values" if hasattr(given, "__len__") else "is no list"
+        raise InputError(f"{where} {length}. List from 1 to {MOST_LISTED:,}, or give a range.")
+    values = given.tolist() if hasattr(given, "tolist") else given
+    return Listed(values=tuple(read_value(v, parameter, f"{where}: a value") for v in values))
+
+
+def _read_range(
+    given: dict[str, Any], parameter: Parameter, centre: float | None, where: str, *, sampled: bool
+) -> Axis:
+    if parameter.boolean:
+        raise InputError(f"{where} is a switch. Give a list, such as [false, true].")
+    for key in given.keys() & {"min", "max", "mode", "mean", "sd"}:
+        given[key] = read_value(given[key], Parameter(), f"{where}: {key}")
+    if "percent" in given:
+        given = _around(given, centre, where)
+    if not sampled:
+        if "distribution" in given:
+            raise InputError(
+                f'{where}: a distribution needs a sampled design. Set kind = "sobol" and a size '
+                "in [design], or give min, max and steps."
+            )
+        return fill(Steps, given, where)
+    if "steps" in given:
+        raise InputError(f"{where}: a sampled design has no steps. Remove them, or give a list.")
+    name = given.get("distribution", "uniform")
+    if not isinstance(name, str) or name not in _DISTRIBUTIONS:
+        raise InputError(
+            f"{where}: the distribution {name!r} is unknown. {suggest(str(name), _DISTRIBUTIONS)}"
+        )
+    if name == "uniform":
+        given.pop("distribution", None)
+    return fill(_DISTRIBUTIONS[name], given, where)
+
+
+def _around(given: dict[str, Any], centre: float | None, where: str) -> dict[str, Any]:
+    percent = given.pop("percent")
+    if given.keys() & {"min", "max"}:
+        raise InputError(f"{where}: give percent, or min and max, but not both.")
+    if not isinstance(percent, Real) or not 0 < float(percent) < inf:
+        raise InputError(f"{where}: percent is {percent!r}. Give a positive number, such as 20.")
+    if not centre or not np.isfinite(centre):
+        raise InputError(
+            f"{where}: percent needs a finite base value other than 0. Give min and max instead."
+        )
+    low, high = sorted(centre * (1 + side * float(percent) / 100) for side in (-1, 1))
+    return given | {"min": low, "max": high}

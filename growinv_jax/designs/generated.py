@@ -1,0 +1,186 @@
+"""Designs: which values each row has. Row i depends on the spec and on i, and on nothing else."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from growinv_jax.designs import sequences
+from growinv_jax.designs.axes import Axis
+from growinv_jax.designs.spec import Spec
+from growinv_jax.errors import InputError
+from growinv_jax.tables.chunk import Chunk, Floats
+
+
+class Design(ABC):
+    """A sweep's scenarios, of which any stretch can be made without the rest."""
+
+    rows: int
+
+    @abstractmethod
+    def chunk(self, start: int, size: int) -> Chunk:
+        """The rows from ``start`` on."""
+
+
+def crossed(axes: Mapping[str, Axis], start: int, size: int) -> dict[str, Floats]:
+    """Rows of the grid of all combinations, repeated without end. The last axis moves fastest."""
+    columns, stride = {}, math.prod(axis.count for axis in axes.values())
+    for name, axis in axes.items():
+        stride //= axis.count
+        first, skipped = divmod(start, stride)
+        runs = (skipped + size - 1) // stride + 1
+        cycle = axis.at((first + np.arange(min(runs, axis.count))) % axis.count)
+        levels = np.tile(cycle, -(-runs // len(cycle)))[:runs]
+        columns[name] = levels if stride == 1 else levels.repeat(run_lengths(start, size, stride))
+    return columns
+
+
+def run_lengths(start: int, size: int, stride: int) -> np.ndarray:
+    """How many of these rows fall in each run of ``stride`` rows that they touch."""
+    edges = np.arange(start // stride, (start + size - 1) // stride + 2) * stride
+    return np.diff(edges.clip(start, start + size))
+
+
+class Grid(Design):
+    """Every combination of the levels."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._axes = spec.vary
+        self.rows = math.prod(axis.count for axis in spec.vary.values())
+
+    def chunk(self, start: int, size: int) -> Chunk:
+        return Chunk(size=size, values=crossed(self._axes, start, size))
+
+
+class OneAtATime(Design):
+    """Each parameter's levels in turn, the others at their base values. ``varied`` says which."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._axes = spec.vary
+        self._base = {name: spec.values.get(name, math.nan) for name in spec.vary}
+        self.rows = sum(axis.count for axis in spec.vary.values())
+        if len(spec.vary) > 1 and (lacking := spec.vary.keys() - spec.values.keys()):
+            raise InputError(
+                f"{spec.name}: {', '.join(sorted(lacking))} needs a value to keep while the other "
+                "parameters vary. Give it in the base."
+            )
+
+    def chunk(self, start: int, size: int) -> Chunk:
+        values = {name: np.full(size, value) for name, value in self._base.items()}
+        varied, begin = np.empty(size, np.int32), -start
+        for position, (name, axis) in enumerate(self._axes.items()):
+            rows = np.arange(max(begin, 0), min(begin + axis.count, size))
+            values[name][rows], varied[rows] = axis.at(rows - begin), position
+            begin += axis.count
+        names = pa.DictionaryArray.from_arrays(varied, list(self._axes))
+        return Chunk(size=size, values=values, labels={"varied": names})
+
+
+class _Sample(Design):
+    def __init__(self, spec: Spec) -> None:
+        self._axes, self._seed, self.rows = spec.vary, spec.design.seed, spec.design.size
+
+    def chunk(self, start: int, size: int) -> Chunk:
+        values = {n: axis.quantile(self._shares(n, start, size)) for n, axis in self._axes.items()}
+        return Chunk(size=size, values=values)
+
+    @abstractmethod
+    def _shares(self, name: str, start: int, size: int) -> Floats: ...
+
+
+class Random(_Sample):
+    """Independent draws."""
+
+    def _shares(self, name: str, start: int, size: int) -> Floats:
+        return sequences.uniform(self._seed, name, start, size)
+
+
+class LatinHypercube(_Sample):
+    """One draw from each of ``size`` equally likely slices of every parameter."""
+
+    def _shares(self, name: str, start: int, size: int) -> Floats:
+        slices = sequences.shuffled(self._seed, f"{name} order", start, size, self.rows)
+        shares = (slices + sequences.uniform(self._seed, name, start, size)) / self.rows
+        return np.minimum(shares, 1 - 2**-53)
+
+
+class Sobol(_Sample):
+    """A scrambled Sobol sequence."""
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        self._points = sequences.Sobol(len(spec.vary), self._seed)
+
+    def _shares(self, name: str, start: int, size: int) -> Floats:
+        return self._points.column(list(self._axes).index(name), start, size)
+
+
+class _Blocks(Design):
+    """Blocks of rows in which each parameter takes one of two values."""
+
+    def __init__(self, spec: Spec, block: int) -> None:
+        self._spec, self._block, self.rows = spec, block, spec.design.size * block
+        self._factor_of = {n: i for i, names in enumerate(spec.factors.values()) for n in names}
+
+    def chunk(self, start: int, size: int) -> Chunk:
+        first, skipped = divmod(start, self._block)
+        whole = self._blocks(first, (skipped + size - 1) // self._block + 1)
+        return Chunk(size=size, values={n: v.ravel()[skipped:][:size] for n, v in whole.items()})
+
+    @abstractmethod
+    def _blocks(self, first: int, count: int) -> dict[str, Floats]: ...
+
+
+class Saltelli(_Blocks):
+    """For two points A and B: A, A with each factor from B, for second order the reverse, and B."""
+
+    def __init__(self, spec: Spec) -> None:
+        count = len(spec.factors)
+        swapped = np.eye(count, dtype=bool)
+        reverse = [~swapped] if spec.design.second_order else []
+        self._from_b = np.vstack([np.zeros(count, bool), swapped, *reverse, np.ones(count, bool)])
+        super().__init__(spec, block=len(self._from_b))
+        self._points = sequences.Sobol(2 * len(spec.vary), spec.design.seed)
+
+    def _blocks(self, first: int, count: int) -> dict[str, Floats]:
+        columns = {}
+        for i, (name, axis) in enumerate(self._spec.vary.items()):
+            a, b = (axis.quantile(self._points.column(2 * i + k, first, count)) for k in (0, 1))
+            columns[name] = np.where(self._from_b[:, self._factor_of[name]], b[:, None], a[:, None])
+        return columns
+
+
+class Morris(_Blocks):
+    """Trajectories on a lattice of levels: each factor in turn jumps by half of the levels."""
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec, block=len(spec.factors) + 1)
+
+    def _blocks(self, first: int, count: int) -> dict[str, Floats]:
+        seed, levels = self._spec.design.seed, self._spec.design.levels
+        draws = [
+            sequences.uniform(seed, f"{name} turn", first, count) for name in self._spec.factors
+        ]
+        turns = np.argsort(np.argsort(draws, axis=0), axis=0)
+        columns = {}
+        for name, axis in self._spec.vary.items():
+            lattice = axis.quantile(np.linspace(0, 1, levels))
+            if not np.isfinite(lattice).all():  # an endless tail: take the middles of equal slices
+                lattice = axis.quantile((np.arange(levels) + 0.5) / levels)
+            before = (sequences.uniform(seed, name, first, count) * levels).astype(int)[:, None]
+            moved = np.arange(self._block) > turns[self._factor_of[name]][:, None]
+            columns[name] = lattice[np.where(moved, (before + levels // 2) % levels, before)]
+        return columns
+
+
+GENERATED: dict[str, Callable[[Spec], Design]] = {
+    "grid": Grid,
+    "one_at_a_time": OneAtATime,
+    "random": Random,
+    "latin_hypercube": LatinHypercube,
+    "sobol": Sobol,
+    "saltelli": Saltelli,
+    "morris": Morris,
+}

@@ -1,0 +1,169 @@
+"""A sweep's spec: read, checked and resolved."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from growinv_jax.designs.axes import Axis, read_axis
+from growinv_jax.designs.forms import Form, fill
+from growinv_jax.errors import InputError, suggest
+from growinv_jax.modelling.model import Model
+from growinv_jax.tables.bases import read_base, read_document, read_values
+from growinv_jax.tables.constants import layered, refuse_overlap
+from growinv_jax.tables.names import Vocabulary
+
+SpecSource = str | os.PathLike[str] | Mapping[str, Any]
+
+_SAMPLE = ("size", "seed")
+_KEYS_OF_KIND = {
+    "grid": (),
+    "one_at_a_time": (),
+    "table": ("file", "labels", "sheet", "decimal", "encoding"),
+    "random": _SAMPLE,
+    "latin_hypercube": _SAMPLE,
+    "sobol": _SAMPLE,
+    "saltelli": (*_SAMPLE, "groups", "second_order"),
+    "morris": (*_SAMPLE, "groups", "levels"),
+}
+
+
+class DesignForm(Form):
+    """The ``[design]`` table."""
+
+    kind: str = "grid"
+    size: int = Field(0, ge=1)
+    seed: int = Field(0, ge=0)
+    file: Path = Path()
+    labels: tuple[str, ...] = ()
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    second_order: bool = False
+    levels: int = Field(4, ge=2, le=1000, multiple_of=2)
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """The keys that this kind uses."""
+        return _KEYS_OF_KIND[self.kind]
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if self.kind not in _KEYS_OF_KIND:
+            raise ValueError(
+                f"the kind {self.kind!r} is unknown. {suggest(self.kind, _KEYS_OF_KIND)}"
+            )
+        # A seed is harmless anywhere. Any other stray key means that another kind was wanted.
+        for key in sorted(self.model_fields_set - {"kind", "seed", *self.keys}):
+            kinds = ", ".join(kind for kind, keys in _KEYS_OF_KIND.items() if key in keys)
+            raise ValueError(f"the kind {self.kind!r} has no {key}. Remove it, or use: {kinds}.")
+        for key in {"size", "file"}.intersection(self.keys) - self.model_fields_set:
+            raise ValueError(f"the kind {self.kind!r} needs the key {key!r}. Add it.")
+        return self
+
+
+class _SpecForm(Form):
+    base: Any = None
+    outputs: tuple[str, ...] = ()
+    elasticities: tuple[str, ...] = ()
+    compression: Literal["none", "snappy", "zstd", "gzip"] = "none"
+    set: dict[str, Any] = Field(default_factory=dict)
+    design: dict[str, Any] = Field(default_factory=dict)
+    vary: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("outputs", "elasticities", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec:
+    """A spec with its names made public ones, its base read and its ranges checked.
+
+    Attributes:
+        name: What messages call the spec.
+        values: The defaults, the base and ``[set]``, also for the parameters that vary.
+        settings: The names in ``[set]``.
+        factors: The parameters that move together in saltelli and morris designs, by name.
+    """
+
+    name: str
+    values: dict[str, float]
+    settings: tuple[str, ...]
+    outputs: tuple[str, ...]
+    elasticities: tuple[str, ...]
+    compression: str
+    design: DesignForm
+    vary: dict[str, Axis]
+    factors: dict[str, tuple[str, ...]]
+
+
+def read_spec(source: SpecSource, model: Model, reading: Mapping[str, Any] | None = None) -> Spec:
+    """A TOML file or a mapping. ``reading`` adds keys to ``[design]`` for reading its table."""
+    if isinstance(source, Mapping):
+        name, folder, document = "spec", Path(), source
+    elif isinstance(source, str | os.PathLike):
+        name, folder, document = str(source), Path(source).parent, read_document(Path(source))
+    else:
+        raise InputError(f"The spec is a {type(source).__name__}. Give a path or a mapping.")
+    vocabulary = Vocabulary.of(model)
+    _refuse_misplaced(document, vocabulary, name)
+    form = fill(_SpecForm, document, name)
+    design = fill(DesignForm, {**form.design, **(reading or {})}, f"{name}, [design]")
+
+    settings = read_values(form.set, vocabulary, f"{name}, [set]")
+    values = layered(model, *read_base(form.base, vocabulary, folder), settings)
+    varied = vocabulary.require_each(form.vary, f"{name}, [vary]")
+    refuse_overlap(settings, f"[set] of {name}", varied, "[vary]")
+    if not varied and design.kind != "table":
+        example = f"{next(iter(model.inputs))} = [1, 2]"
+        raise InputError(f"{name}: nothing varies. Add [vary], with a line such as {example}.")
+    sampled = "size" in design.keys
+    vary = {
+        key: read_axis(
+            given, vocabulary.inputs[key], values.get(key), f"{name}, [vary] {key}", sampled=sampled
+        )
+        for key, given in zip(varied, form.vary.values(), strict=True)
+    }
+    return Spec(
+        name=name,
+        values=values,
+        settings=tuple(settings),
+        outputs=form.outputs,
+        elasticities=form.elasticities,
+        compression=form.compression,
+        design=design.model_copy(update={"file": folder / design.file}),
+        vary=vary,
+        factors=_factors(design.groups, varied, vocabulary, f"{name}, [design] groups"),
+    )
+
+
+def _refuse_misplaced(document: Mapping[str, Any], vocabulary: Vocabulary, name: str) -> None:
+    for key in document.keys() - _SpecForm.model_fields.keys():
+        if vocabulary.find(str(key)):
+            raise InputError(f"{name}: {key} is a parameter. Move it under [set] or [vary].")
+        if key in DesignForm.model_fields:
+            raise InputError(f"{name}: the key {key!r} belongs under [design]. Move it there.")
+
+
+def _factors(
+    groups: Mapping[str, tuple[str, ...]], varied: list[str], vocabulary: Vocabulary, where: str
+) -> dict[str, tuple[str, ...]]:
+    """The groups, then each parameter that is in none, as a group of its own."""
+    members = {
+        group: tuple(vocabulary.require_each(names, where)) for group, names in groups.items()
+    }
+    grouped = [name for names in members.values() for name in names]
+    for name in grouped:
+        if name not in varied or grouped.count(name) > 1:
+            raise InputError(f"{where}: {name} must be in [vary], and in one group at most.")
+    alone = {name: (name,) for name in varied if name not in grouped}
+    for group, names in members.items():
+        if not names or group in alone:
+            raise InputError(f"{where}: {group!r} needs members, and a name that no parameter has.")
+    return members | alone

@@ -1,0 +1,1 @@
+"""From weigh-ins to the parameters of the growth curve."""

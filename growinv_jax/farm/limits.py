@@ -1,0 +1,78 @@
+"""What a farm's limits allow: its orders, its demand, its prices and its backorders."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from growinv_jax.farm import economics
+from growinv_jax.farm.economics import Farm
+from growinv_jax.farm.prices import ROUNDING, least_demand, price_at_demand, price_range
+from growinv_jax.kernels.elementary import log
+from growinv_jax.modelling.values import Values
+
+
+class Limits(NamedTuple):
+    """What a scenario's limits allow. A limit that is off has its neutral value."""
+
+    fewest: Array  # animals
+    most: Array
+    shortest_cycle: Array
+    keep_pace: Array  # whether t₄ ≥ 0 is required
+
+
+def is_on(switch: Any) -> Any:
+    """Whether an optional switch is set and true."""
+    return switch == 1
+
+
+def limits_of(p: Values) -> Limits:
+    """The limits, with whole items relaxed to the range of the whole numbers allowed."""
+    whole = is_on(p.whole_items)
+    most = jnp.where(jnp.isnan(p.max_order_quantity), jnp.inf, p.max_order_quantity)
+    growing = jnp.where(is_on(p.respect_growth_time), economics.growth(p)[0], 0.0)
+    return Limits(
+        fewest=jnp.where(whole, 1.0, 0.0),
+        most=jnp.where(whole, jnp.floor(most), most),
+        shortest_cycle=jnp.where(p.min_cycle_time >= growing, p.min_cycle_time, growing),
+        keep_pace=is_on(p.respect_inspection_rate),
+    )
+
+
+def sales_ceilings(farm: Farm, limits: Limits) -> tuple[Array, Array]:
+    """The most demand that housing and cycle time allow, and that inspection allows."""
+    # Each ceiling is masked before it is divided, so that its derivative is 0, not 0 × inf.
+    housed = (limits.shortest_cycle > 0) & (limits.most < jnp.inf)
+    lot = jnp.where(housed, limits.most, 1.0) * farm.good_weight
+    paced = limits.keep_pace & (farm.inspection_pace > 0)
+    pace = jnp.where(paced, farm.inspection_pace, 1.0) * (1 + farm.waste)
+    return (
+        jnp.where(housed, lot / jnp.where(housed, limits.shortest_cycle, 1.0), jnp.inf),
+        jnp.where(paced, 1 / pace, jnp.inf),
+    )
+
+
+def limited_price_range(p: Values, farm: Farm, limits: Limits | None) -> tuple[Array, Array]:
+    """The floor and the cap. Limits act as a floor: they bound the demand that can be served."""
+    floor, cap = price_range(p)
+    if limits is None:
+        return floor, cap
+    ceiling = jnp.minimum(*sales_ceilings(farm, limits))
+    needed = price_at_demand(farm, ceiling)
+    # Raised by its own rounding error, so that demand at this price is within the ceiling.
+    size = jnp.abs(log(jnp.clip(needed, 1e-300, 1e300)))
+    needed *= lax.stop_gradient(1 + 5e-16 * (1 + size + 1 / farm.demand_power))
+    needed = jnp.where((needed > cap) & can_serve(farm, cap, ceiling), cap, needed)
+    return jnp.where(needed > floor, needed, floor), cap
+
+
+def can_serve(farm: Farm, cap: Array, ceiling: Array) -> Array:
+    """Whether some price up to the cap brings demand within a ceiling."""
+    return least_demand(farm, cap) <= ceiling * (1 + ROUNDING)
+
+
+def most_waiting_share(farm: Farm, sales: Array) -> Array:
+    """The share at which t₄ = 0, from equation (6)."""
+    load = sales * farm.inspection_pace
+    share = 1 - farm.waste * load / jnp.where(load < 1, 1 - load, 1.0)
+    return jnp.where(share > 0, share, 0.0)

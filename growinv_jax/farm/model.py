@@ -1,0 +1,107 @@
+"""The paper's model, as a `Model`."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import jax.numpy as jnp
+
+from growinv_jax.farm import columns, economics, prices
+from growinv_jax.farm.own_model import Model
+from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.solver.price_solver import PriceSolver
+from growinv_jax.modelling.decision import Decision
+from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.modelling.values import Values
+
+
+class GrowingItems(Model):
+    """The paper's model, which has a solver of its own, limits and itemised books.
+
+    The limits are not among its ``parameters``: a model built from those could not honour them.
+    """
+
+    def own_solver(self) -> PriceSolver:
+        return self._solver
+
+    @cached_property
+    def _solver(self) -> PriceSolver:
+        return PriceSolver(self)
+
+    @property
+    def limits(self) -> Mapping[str, Parameter]:
+        return LIMITS
+
+    @property
+    def plan_defaults(self) -> Mapping[str, float | str]:
+        return {"backorder_quantity": 0.0, "price": "fixed_price"}
+
+    @property
+    def measures(self) -> dict[str, str]:
+        return super().measures | columns.MEASURES
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        return tuple(columns.FLAGS)
+
+    @property
+    def responses(self) -> tuple[str, ...]:
+        return columns.RESPONSES
+
+    @property
+    def extras(self) -> dict[str, dict[str, str]]:
+        return {"costs": columns.COSTS, "timing": columns.TIMING, **super().extras}
+
+    @property
+    def zero_when_shut_down(self) -> tuple[str, ...]:
+        return ("costs",)
+
+    def check(self) -> None:
+        """It is known to run, and tracing it would delay every first call."""
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return self.name
+
+    def __reduce__(self) -> str:
+        # Pickled by name, so that a worker's copy is the worker's own built-in model.
+        return "growing_items"
+
+
+def _profit(x: Values, p: Values) -> Any:
+    plan = economics.Plan(x.order_quantity, x.backorder_quantity, x.price)
+    return economics.profit(economics.farm_of(p), plan)
+
+
+def _middle_price(p: Values) -> Any:
+    floor, cap = prices.price_range(p)
+    return (floor + jnp.minimum(cap, prices.price_at_demand(p, 0.0))) / 2
+
+
+def _classic_order(p: Values) -> Any:
+    farm = economics.farm_of(p)
+    sales = economics.demand(farm, _middle_price(p))
+    return jnp.sqrt(2 * sales * farm.setup / farm.holding) / p.target_weight
+
+
+growing_items = GrowingItems(
+    name="growing_items",
+    profit=_profit,
+    parameters=PARAMETERS,
+    # Bounds and starts serve the general solver, in models that are built on this one.
+    decisions={
+        "order_quantity": Decision(start=_classic_order, lower=0.0, unit="animals"),
+        "backorder_quantity": Decision(
+            start=lambda p: _classic_order(p) * p.target_weight / 2,
+            lower=0.0,
+            upper=lambda p: jnp.where(jnp.isinf(p.backorder_cost), 0.0, jnp.inf),
+            unit="weight",
+        ),
+        "price": Decision(
+            start=_middle_price,
+            lower=lambda p: prices.price_range(p)[0],
+            upper=lambda p: jnp.minimum(prices.price_range(p)[1], prices.price_at_demand(p, 0.0)),
+            unit="money/weight",
+        ),
+    },
+)

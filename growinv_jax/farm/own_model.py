@@ -1,0 +1,45 @@
+"""`growinv_jax.Model`: a user's model, which may be given scenarios as the farm is."""
+
+from functools import partial
+
+from growinv_jax.farm.defects import DefectRange
+from growinv_jax.farm.presets import PRESETS, preset
+from growinv_jax.modelling import model
+from growinv_jax.modelling.conventions import Conventions
+
+_FARM_CONVENTIONS = Conventions(
+    presets={name: partial(preset, name) for name in PRESETS},
+    restatements=(DefectRange(),),
+    symbols={"y": "order_quantity", "B": "backorder_quantity", "s": "price"},
+    likely_meant={
+        "price": "fixed_price",
+        "demand": "demand_scale",
+        "cycle_time": "min_cycle_time",
+        "order_quantity": "max_order_quantity",
+        "backorder_quantity": "backorder_cost",
+    },
+    missing_hint='for the built-in model, a preset such as "example3" has every parameter',
+)
+
+
+class Model(model.Model):
+    """A profit to maximise, written in JAX for one scenario.
+
+    Attributes:
+        profit: ``profit(x, p)``, with the decisions in ``x`` and the parameters in ``p``.
+        decisions: Each decision's bounds and start.
+        parameters: Each parameter's default, ``None`` if it is required, or a `Parameter`.
+        outputs: More result columns, each a function of ``(x, p)``.
+        name: What reports and stored results call the model.
+
+    >>> import growinv_jax as gi
+    >>> eoq = gi.Model(
+    ...     profit=lambda x, p: -p.setup * p.sales / x.lot - p.holding * x.lot / 2,
+    ...     decisions={"lot": gi.Decision(start=100, lower=0)},
+    ...     parameters={"sales": None, "setup": 50, "holding": 4},
+    ... )
+    >>> gi.solve({"sales": [100, 400]}, model=eoq)["lot"].round(6).tolist()
+    [50.0, 100.0]
+    """
+
+    conventions = _FARM_CONVENTIONS

@@ -1,0 +1,264 @@
+"""Why a scenario of the built-in model has no plan. The first rule that applies is the reason."""
+
+from functools import reduce
+from operator import and_
+
+from jax import Array
+from jax.numpy import inf, isnan
+
+from growinv_jax.farm import economics
+from growinv_jax.farm.economics import Plan, farm_of
+from growinv_jax.farm.limits import (
+    can_serve,
+    is_on,
+    limits_of,
+    sales_ceilings,
+)
+from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.prices import ROUNDING, least_demand, price_range
+from growinv_jax.modelling.parameter import Parameter, range_rules
+from growinv_jax.modelling.status import Rule, rule
+from growinv_jax.modelling.values import Values
+
+# A plan that meets a limit to this relative precision meets it.
+SLACK = 1e-9
+
+
+def _grows(p: Values) -> Array:
+    return ~isnan(p.asymptotic_weight)
+
+
+def _no_demand(p: Values) -> Array:
+    return least_demand(farm_of(p), price_range(p)[0]) == 0
+
+
+def _floor_above_cap(p: Values) -> Array:
+    floor, cap = price_range(p)
+    return floor > cap
+
+
+def _overloaded(p: Values, ceiling: int) -> Array:
+    farm = farm_of(p)
+    most = sales_ceilings(farm, limits_of(p))[ceiling]
+    return ~can_serve(farm, price_range(p)[1], most)
+
+
+def _housing_rules(limit: str, **others_off: float) -> list[Rule]:
+    mend = f"raise max_order_quantity, relax {limit}, or allow a higher price"
+    return [
+        rule(
+            "infeasible",
+            f"max_order_quantity and {limit} clash: they cannot serve the demand at any "
+            f"allowed price; {mend}",
+            lambda p: _overloaded(p.replace(whole_items=0.0, **others_off), 0),
+        ),
+        rule(
+            "infeasible",
+            f"max_order_quantity, whole_items and {limit} clash: no whole order can serve the "
+            f"demand at any allowed price; {mend}",
+            lambda p: _overloaded(p.replace(**others_off), 0),
+        ),
+    ]
+
+
+_INCONSISTENT = [
+    rule(
+        "invalid",
+        "setup_cost is 0 and no setup emissions are taxed, so the best lot is empty: "
+        "make setup_cost positive",
+        lambda p: p.setup_cost + p.carbon_tax * p.setup_emissions <= 0,
+    ),
+    rule(
+        "invalid",
+        "holding_cost is 0 and no holding emissions are taxed, so the best lot is endless: "
+        "make holding_cost positive",
+        lambda p: p.holding_cost + p.carbon_tax * p.holding_emissions <= 0,
+    ),
+    rule(
+        "invalid",
+        "the growth curve is incomplete: give all of asymptotic_weight, growth_constant and "
+        "growth_rate, or none",
+        lambda p: (_grows(p) == isnan(p.growth_constant)) | (_grows(p) == isnan(p.growth_rate)),
+    ),
+    rule(
+        "invalid",
+        "feeding_cost or feeding_emissions is positive but nothing grows: set them to 0, or give "
+        "asymptotic_weight, growth_constant and growth_rate",
+        lambda p: ~_grows(p) & (p.feeding_cost + p.feeding_emissions > 0),
+    ),
+    rule(
+        "invalid",
+        "newborn_weight is above target_weight: lower the first or raise the second",
+        lambda p: p.newborn_weight > p.target_weight,
+    ),
+    rule(
+        "invalid",
+        "target_weight is never reached: it must be below asymptotic_weight",
+        lambda p: p.target_weight >= p.asymptotic_weight,
+    ),
+    rule(
+        "invalid",
+        "target_weight is below the start of the growth curve: it must be at least "
+        "asymptotic_weight / (1 + growth_constant)",
+        lambda p: p.target_weight * (1 + p.growth_constant) < p.asymptotic_weight * (1 - ROUNDING),
+    ),
+    rule(
+        "invalid",
+        "defect_cv is too large for a share between 0 and 1: it must be at most "
+        "sqrt((1 - defect_mean) / defect_mean)",
+        lambda p: p.defect_cv**2 * p.defect_mean > (1 - p.defect_mean) * (1 + ROUNDING),
+    ),
+]
+
+INVALID = [*range_rules(PARAMETERS), *_INCONSISTENT]
+INVALID_LIMITS = range_rules(LIMITS)
+
+
+def is_valid(p: Values) -> Array:
+    """Whether no rule of `INVALID` applies, without the work of telling them apart."""
+    in_range = (known.accepts(p[name]) for name, known in PARAMETERS.items())
+    return reduce(and_, (*in_range, *(~each.applies(p) for each in _INCONSISTENT)))
+
+
+_DEFAULT_FLOOR = "the default price floor, the larger of purchase_cost and salvage_price,"
+
+NO_PRICE = [
+    rule(
+        "infeasible",
+        "there is no demand at fixed_price: lower it",
+        lambda p: ~isnan(p.fixed_price) & _no_demand(p),
+    ),
+    rule(
+        "infeasible",
+        "min_price is above max_price: lower the first or raise the second",
+        lambda p: ~isnan(p.min_price) & _floor_above_cap(p),
+    ),
+    rule(
+        "infeasible",
+        f"{_DEFAULT_FLOOR} is above max_price: set min_price (0 removes the floor)",
+        _floor_above_cap,
+    ),
+    rule(
+        "infeasible",
+        "there is no demand at min_price or above: lower it",
+        lambda p: ~isnan(p.min_price) & _no_demand(p),
+    ),
+    rule(
+        "infeasible",
+        f"{_DEFAULT_FLOOR} leaves no demand: set min_price (0 removes the floor)",
+        _no_demand,
+    ),
+]
+
+CLASHING_LIMITS = [
+    rule(
+        "infeasible",
+        "max_order_quantity is 0, so nothing can be ordered: raise it",
+        lambda p: p.max_order_quantity == 0,
+    ),
+    rule(
+        "infeasible",
+        "max_order_quantity and whole_items clash: raise max_order_quantity to 1 or more",
+        lambda p: is_on(p.whole_items) & (p.max_order_quantity < 1),
+    ),
+    *_housing_rules("min_cycle_time", respect_growth_time=0.0),
+    *_housing_rules("respect_growth_time", min_cycle_time=0.0),
+    rule(
+        "infeasible",
+        "respect_inspection_rate cannot be met: demand outruns inspection at any allowed price; "
+        "raise inspection_rate, or allow a higher price",
+        lambda p: _overloaded(p, 1),
+    ),
+]
+
+UNBOUNDED = [
+    rule(
+        "unbounded",
+        "price_sensitivity is 0, so profit grows with price without end: set fixed_price or "
+        "max_price, or make price_sensitivity positive",
+        lambda p: (p.price_sensitivity == 0) & (price_range(p)[1] == inf),
+    )
+]
+
+
+def plan_in(values: Values) -> Plan:
+    """The plan among a scenario's values."""
+    return Plan(*(values[name] for name in Plan._fields))
+
+
+def flags(p: Values, plan: Plan) -> dict[str, Array]:
+    """The three boolean columns that qualify a plan."""
+    farm = farm_of(p)
+    floor, cap = price_range(p)
+    sales = economics.demand(farm, plan.price)
+    lot, waiting = plan.order_quantity * farm.good_weight, plan.backorder_quantity
+    sold_meanwhile = economics.timing(farm, plan)["inspection_time"] * sales
+    return {
+        "price_at_bound": (plan.price == floor) | (plan.price == cap),
+        "inspection_too_slow": sold_meanwhile > lot * (1 + SLACK) - waiting,
+        "cycle_shorter_than_growth": lot * (1 + SLACK) < economics.growth(p)[0] * sales,
+    }
+
+
+def _cycle_time(p: Values) -> Array:
+    return 1 / economics.activity(farm_of(p), plan_in(p)).orders
+
+
+# For `evaluate`: plans that have no books, then plans that have books but are not allowed.
+NO_BOOKS = [
+    *range_rules(
+        {
+            "order_quantity": Parameter(above=0),
+            "backorder_quantity": Parameter(at_least=0),
+            "price": Parameter(at_least=0),
+        }
+    ),
+    rule(
+        "infeasible",
+        "there is no demand at this price: lower price",
+        lambda p: least_demand(farm_of(p), p.price) == 0,
+    ),
+    rule(
+        "infeasible",
+        "backorder_cost is inf, which allows no shortage: set backorder_quantity to 0",
+        lambda p: (p.backorder_cost == inf) & (p.backorder_quantity > 0),
+    ),
+    rule(
+        "infeasible",
+        "backorder_quantity is above the lot's weight, order_quantity x target_weight: lower it",
+        lambda p: p.backorder_quantity > p.order_quantity * p.target_weight,
+    ),
+]
+
+NOT_ALLOWED = [
+    rule(
+        "infeasible",
+        "price is outside the range of min_price, max_price and fixed_price: change either",
+        lambda p: (p.price < price_range(p)[0]) | (p.price > price_range(p)[1]),
+    ),
+    rule(
+        "infeasible",
+        "order_quantity is above max_order_quantity: lower it",
+        lambda p: p.order_quantity > p.max_order_quantity,
+    ),
+    rule(
+        "infeasible",
+        "whole_items is on: round order_quantity",
+        lambda p: is_on(p.whole_items) & (p.order_quantity % 1 != 0),
+    ),
+    rule(
+        "infeasible",
+        "the cycle is shorter than min_cycle_time: raise order_quantity",
+        lambda p: _cycle_time(p) * (1 + SLACK) < p.min_cycle_time,
+    ),
+    rule(
+        "infeasible",
+        "the cycle is too short for respect_growth_time: raise order_quantity",
+        lambda p: is_on(p.respect_growth_time) & flags(p, plan_in(p))["cycle_shorter_than_growth"],
+    ),
+    rule(
+        "infeasible",
+        "sales are too fast for respect_inspection_rate: lower backorder_quantity or raise price",
+        lambda p: is_on(p.respect_inspection_rate) & flags(p, plan_in(p))["inspection_too_slow"],
+    ),
+]

@@ -1,0 +1,1 @@
+"""The farm's own solver, which searches in price alone."""

@@ -1,0 +1,191 @@
+"""The farm's solver: a fast pass on all rows, then a screen and a search."""
+
+from functools import partial
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from growinv_jax.farm import economics, rules
+from growinv_jax.farm.economics import Plan
+from growinv_jax.farm.limits import (
+    Limits,
+    is_on,
+    limits_of,
+    sales_ceilings,
+)
+from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.prices import ROUNDING, price_at_demand, price_range
+from growinv_jax.farm.solver import active_limits, global_pass
+from growinv_jax.farm.solver.fast_pass import fast_pass
+from growinv_jax.kernels.batch import Batch, Columns
+from growinv_jax.kernels.kernel import Kernel
+from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.status import BINDING_LIMITS, FEASIBLE, OPTIMAL, Outcome, Rule
+from growinv_jax.modelling.values import Values
+from growinv_jax.solver.interface import RESPONSE_INDEX, Solver, null_unless
+
+_SHUT_DOWN = Outcome(
+    "shut_down",
+    "no price earns more than 0, so selling nothing is best: lower the costs, or raise "
+    "demand_scale or lower price_sensitivity",
+)
+_OVERFLOW = Outcome(
+    "invalid",
+    "the optimum is beyond the range of float64: use units that bring demand_scale, "
+    "price_sensitivity and the costs nearer to 1, or raise demand_power",
+)
+_NO_PLAN = [
+    *rules.INVALID,
+    *rules.INVALID_LIMITS,
+    *rules.NO_PRICE,
+    *rules.CLASHING_LIMITS,
+    *rules.UNBOUNDED,
+    Rule(_OVERFLOW, lambda p: jnp.minimum(price_range(p)[1], price_at_demand(p, 0.0)) == jnp.inf),
+    Rule(_SHUT_DOWN, global_pass.surely_shuts_down),
+]
+_NO_BOOKS = [*rules.INVALID, *rules.INVALID_LIMITS, *rules.NO_BOOKS]
+_ZERO_WHEN_SHUT = ("order_quantity", "backorder_quantity", "profit", "demand", "emissions")
+
+
+class PriceSolver(Solver):
+    """Searches in price alone, with the best lot for each price from equations (30) and (31)."""
+
+    def __init__(self, model: Model) -> None:
+        reasons = [rule.outcome for rule in (*_NO_PLAN, *_NO_BOOKS, *rules.NOT_ALLOWED)]
+        super().__init__(model, [FEASIBLE, *reasons])
+        inputs = list(model.inputs)
+        planned = [*inputs, *Plan._fields]
+        derivatives = partial(active_limits.derivatives, names=self.model.numeric_inputs)
+        programs: dict[str, tuple[Any, list[str]]] = {
+            "fast": (fast_pass, list(PARAMETERS)),
+            "screen": (self._screen, inputs),
+            "global": (partial(self._search, limited=False), list(PARAMETERS)),
+            "limited": (partial(self._search, limited=True), inputs),
+            "whole": (partial(self._search, limited=True, whole=True), inputs),
+            "evaluate": (self._books, planned),
+            "costs": (_costs, planned),
+            "timing": (_timing, planned),
+            "certificate": (active_limits.certificate, planned),
+            "gradient": (partial(derivatives, limited=False), [*planned, RESPONSE_INDEX]),
+            "limited gradient": (partial(derivatives, limited=True), [*planned, RESPONSE_INDEX]),
+        }
+        self.kernels = {
+            name: Kernel(*program, name=name, fused=name == "fast")
+            for name, program in programs.items()
+        }
+
+    def solve(self, batch: Batch) -> Columns:
+        results = self.kernels["fast"](batch)
+        results["outcome"] = np.zeros(batch.size, np.int16)
+        results[BINDING_LIMITS] = np.zeros(batch.size, np.int16)
+        doubtful, limited = ~results.pop("proved"), _has_limits(batch)
+        whole = is_on(batch.columns["whole_items"])
+        if limited.any():
+            doubtful |= limited & (whole | _limit_is_active(batch, results))
+        if doubtful.any():
+            self._redo("screen", batch, doubtful, results)
+            doubtful &= results["outcome"] == 0
+            self._redo("global", batch, doubtful & ~limited, results)
+            self._redo("limited", batch, doubtful & limited & np.logical_not(whole), results)
+            self._redo("whole", batch, doubtful & whole, results)
+        return results
+
+    def evaluate(self, batch: Batch) -> Columns:
+        return self.kernels["evaluate"](batch)
+
+    def extra(self, group: str, batch: Batch) -> Columns:
+        return self.kernels[group](batch)
+
+    def gradient(self, response: str, batch: Batch) -> Columns:
+        batch = batch.adding({RESPONSE_INDEX: float(self.model.responses.index(response))})
+        limited = _has_limits(batch)
+        if limited.all():
+            return self.kernels["limited gradient"](batch)
+        results = self.kernels["gradient"](batch)
+        self._redo("limited gradient", batch, limited, results)
+        return results
+
+    def _redo(self, kernel: str, batch: Batch, chosen: NDArray[np.bool_], results: Columns) -> None:
+        if chosen.any():
+            self.kernels[kernel].update(results, batch, np.flatnonzero(chosen))
+
+    def _screen(self, p: Values) -> dict[str, Array]:
+        """Settles the rows that need no search. The others come out optimal, with no values yet."""
+        unknown = dict.fromkeys(self.model.measures, jnp.full((), jnp.nan))
+        unknown |= dict.fromkeys(self.model.flags, jnp.bool_(False))
+        outcome = self.first_that_applies(_NO_PLAN, p, self.code(OPTIMAL))
+        return self._shaped(unknown, outcome) | {"iterations": jnp.int16(0)}
+
+    def _shaped(self, columns: dict[str, Array], outcome: Array) -> dict[str, Array]:
+        """The columns as a row with this outcome holds them."""
+        results = null_unless(columns, outcome == self.code(OPTIMAL))
+        for name in _ZERO_WHEN_SHUT:
+            results[name] = jnp.where(outcome == self.code(_SHUT_DOWN), 0.0, results[name])
+        return results | {"outcome": outcome}
+
+    def _search(self, p: Values, *, limited: bool, whole: bool = False) -> dict[str, Array]:
+        farm = economics.farm_of(p)
+        limits = limits_of(p) if limited else None
+        if limits is not None and whole:
+            peak = global_pass.best_whole_peak(p, farm, limits)
+        else:
+            peak = global_pass.best_peak(p, farm, limits)
+        plan = peak.plan if limits is None else _without_trace_backorders(farm, limits, peak.plan)
+
+        outcome = jnp.where(jnp.isfinite(peak.profit), self.code(OPTIMAL), self.code(_OVERFLOW))
+        shut = global_pass.may_shut_down(p) & (peak.profit <= 0)
+        outcome = jnp.where(shut, self.code(_SHUT_DOWN), outcome)
+        results = self._shaped(economics.measures(p, farm, plan) | rules.flags(p, plan), outcome)
+        if limited:
+            results[BINDING_LIMITS] = active_limits.binding_limits(p, plan)
+        return results | {"iterations": peak.steps.astype(jnp.int16)}
+
+    def _books(self, p: Values) -> dict[str, Array]:
+        plan, feasible = rules.plan_in(p), self.code(FEASIBLE)
+        fault = self.first_that_applies(_NO_BOOKS, p, feasible)
+        books = economics.measures(p, economics.farm_of(p), plan) | rules.flags(p, plan)
+        breach = self.first_that_applies(rules.NOT_ALLOWED, p, feasible)
+        outcome = jnp.where(fault == feasible, breach, fault)
+        return {**null_unless(books, fault == feasible), "outcome": outcome}
+
+
+def _costs(p: Values) -> dict[str, Array]:
+    return economics.costs(p, economics.farm_of(p), rules.plan_in(p))
+
+
+def _timing(p: Values) -> dict[str, Array]:
+    return economics.timing(economics.farm_of(p), rules.plan_in(p))
+
+
+def _without_trace_backorders(farm: economics.Farm, limits: Limits, plan: Plan) -> Plan:
+    """At inspection's ceiling nothing may wait; rounding leaves a trace of a backorder there."""
+    sales, ceiling = economics.demand(farm, plan.price), sales_ceilings(farm, limits)[1]
+    # Only flawless stock that skips inspection can still be promised ahead.
+    none = (farm.waste + farm.backorders_wait > 0) & (
+        sales >= ceiling - ROUNDING * farm.demand_scale
+    )
+    return plan._replace(backorder_quantity=jnp.where(none, 0.0, plan.backorder_quantity))
+
+
+def _has_limits(batch: Batch) -> NDArray[np.bool_]:
+    """Which rows set a limit; one boolean if no limit varies."""
+    limited = np.False_
+    for name, known in LIMITS.items():
+        value = batch.columns[name]
+        limited = limited | (~np.isnan(value) & ((value != 0) | (not known.boolean)))
+    return np.asarray(limited)
+
+
+def _limit_is_active(batch: Batch, free: Columns) -> NDArray[np.bool_]:
+    """Where a limit is out of range, or the optimum without limits breaks or touches it."""
+    p = Values(**batch.columns)
+    active = free["order_quantity"] >= p.max_order_quantity
+    active |= free["cycle_time"] <= p.min_cycle_time
+    active |= is_on(p.respect_growth_time) & free["cycle_shorter_than_growth"]
+    active |= is_on(p.respect_inspection_rate) & free["inspection_too_slow"]
+    for name, known in LIMITS.items():
+        active |= np.logical_not(known.accepts(p[name]))
+    return active

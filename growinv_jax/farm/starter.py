@@ -1,0 +1,41 @@
+"""The spec that ``growinv init`` writes."""
+
+from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.presets import preset
+
+_HEAD = """\
+# A sweep. Check it with `growinv sweep FILE --dry-run`, and run it with `growinv sweep FILE`.
+
+base = "example3"                # example1, example2, example3, broiler, or a file
+# outputs = ["costs", "timing", "certificate"]
+# elasticities = ["carbon_tax"]  # adds elasticity_<output>_to_carbon_tax
+# compression = "zstd"           # none, snappy, zstd, gzip
+
+[design]
+kind = "grid"  # grid, one_at_a_time, table, random, latin_hypercube, sobol, saltelli, morris
+# size = 4096         # the sampled kinds need it
+# seed = 0
+# file = "farms.csv"  # the kind table needs it
+
+[vary]
+setup_cost = [1000, 1200, 1400]
+carbon_tax = { min = 0.001, max = 1, steps = 100, scale = "log" }
+holding_cost = { percent = 20, steps = 5 }
+# In a sampled kind, leave out the steps, or name a distribution:
+# growth_rate = { distribution = "normal", mean = 40, sd = 2 }
+
+[set]
+# Values over the base's, for parameters that do not vary. Any consistent units serve.
+"""
+
+
+def starter_spec() -> str:
+    """A small grid, with every parameter listed in a comment."""
+    example = preset("example3") | {"min_price": 0, "max_price": 10, "fixed_price": 6}
+    example |= {"max_order_quantity": 30, "min_cycle_time": 0.5}
+    lines = []
+    for name, known in (PARAMETERS | LIMITS).items():
+        setting = f"{name} = {'true' if known.boolean else example[name]}"
+        unit = f" [{known.unit}]" if known.unit else ""
+        lines.append(f"# {setting:31} # {known.meaning}{unit}; {known.valid_range}\n")
+    return _HEAD + "".join(lines)

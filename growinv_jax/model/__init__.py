@@ -1,1 +1,0 @@
-"""The parameter table and the economics: pure JAX, for one scenario."""

@@ -1,0 +1,81 @@
+"""What is known about one input of a model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from growinv_jax.modelling.status import Rule, rule
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter:
+    """One input of a model: its default, its valid range and how it is shown.
+
+    Attributes:
+        default: The value when none is given. ``None`` makes the parameter required.
+        above, at_least, below, at_most: The ends of the valid range, open or closed.
+        infinite: Whether ``inf`` is valid.
+        optional: Whether an empty cell is valid. The model then sees NaN, meaning "unset".
+        boolean: Whether it is a switch. The model sees 1.0 or 0.0.
+        symbol, aliases: Other names that files and calls may use.
+
+    >>> Parameter(default=0.02, at_least=0, below=1).valid_range
+    'at least 0 and below 1'
+    """
+
+    default: float | None = None
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+    infinite: bool = False
+    optional: bool = False
+    boolean: bool = False
+    meaning: str = ""
+    unit: str = ""
+    symbol: str = ""
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def valid_range(self) -> str:
+        """The valid values in words, fit to follow "must be"."""
+        if self.boolean:
+            return "true or false"
+        ends = {
+            "above": self.above,
+            "at least": self.at_least,
+            "below": self.below,
+            "at most": self.at_most,
+        }
+        words = " and ".join(f"{word} {end:g}" for word, end in ends.items() if end is not None)
+        return (words or "a finite number") + (", or inf" if self.infinite else "")
+
+    def accepts(self, value: Any) -> Any:
+        """Whether a value is valid, for a float and for each element of a NumPy or JAX array."""
+        if self.boolean:
+            valid = (value == 0) | (value == 1)
+        else:
+            floor = -math.inf if self.above is None else self.above
+            valid = value > floor if self.at_least is None else value >= self.at_least
+            if self.at_most is not None:
+                valid &= value <= self.at_most
+            elif self.below is not None or not self.infinite:
+                valid &= value < (math.inf if self.below is None else self.below)
+        return valid | (value != value) if self.optional else valid
+
+
+def range_rules(parameters: Mapping[str, Parameter]) -> list[Rule]:
+    """For each parameter, the rule that it is a number and the rule that it is in range."""
+    return [each for name, known in parameters.items() for each in _rules(name, known)]
+
+
+def _rules(name: str, parameter: Parameter) -> list[Rule]:
+    mend = f"it must be {parameter.valid_range}"
+    outside = rule(
+        "invalid", f"{name} is out of range: {mend}", lambda p: ~parameter.accepts(p[name])
+    )
+    if parameter.optional:
+        return [outside]
+    empty = rule("invalid", f"{name} is empty or NaN: {mend}", lambda p: p[name] != p[name])
+    return [empty, outside]

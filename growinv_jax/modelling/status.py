@@ -1,0 +1,37 @@
+"""What became of a row."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+STATUSES = ("optimal", "shut_down", "infeasible", "unbounded", "invalid", "not_converged")
+
+# Shutting down is an answer, with a true profit of zero. The other statuses have none.
+SOLVED = ("optimal", "shut_down")
+
+# The result column that names the limits which a plan meets with equality.
+BINDING_LIMITS = "binding_limits"
+
+
+class Outcome(NamedTuple):
+    """A status with its cause. Kernels return an index into their solver's list of these."""
+
+    status: str
+    reason: str | None = None
+
+
+OPTIMAL = Outcome("optimal")
+
+# What `evaluate` says of a plan that breaks no rule: it has not been compared with others.
+FEASIBLE = Outcome("feasible")
+
+
+class Rule(NamedTuple):
+    """An outcome, and the test on one scenario's values that leads to it."""
+
+    outcome: Outcome
+    applies: Callable[[Any], Any]
+
+
+def rule(status: str, reason: str, applies: Callable[[Any], Any]) -> Rule:
+    """Shorthand for tables of rules."""
+    return Rule(Outcome(status, reason), applies)

@@ -1,0 +1,20 @@
+"""Guards the files that are written on a user's behalf."""
+
+from pathlib import Path
+
+from growinv_jax.errors import InputError
+
+
+def check_writable(path: Path) -> None:
+    """Refuses a path at which no file can be made."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written. Name a file in a directory that exists.")
+
+
+def check_new(path: Path | None, *, overwrite: bool) -> None:
+    """Refuses, before any work, a file that cannot or should not be written."""
+    if path is None:
+        return
+    check_writable(path)
+    if path.is_file() and not overwrite:
+        raise InputError(f"{path} already exists. Name another file, or add --overwrite.")

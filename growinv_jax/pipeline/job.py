@@ -1,0 +1,42 @@
+"""What is asked of every scenario, once it has been checked against the model."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from growinv_jax.errors import InputError, suggest
+from growinv_jax.modelling.model import Model
+from growinv_jax.tables.names import Vocabulary
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """What is asked of every scenario in a call or a sweep."""
+
+    model: Model
+    constants: Mapping[str, float]
+    outputs: tuple[str, ...] = ()
+    elasticities: tuple[str, ...] = ()
+
+
+def chosen_outputs(
+    model: Model, outputs: Iterable[str] | str | None, where: str
+) -> tuple[str, ...]:
+    """The groups of extra columns that a user asks for."""
+    chosen = (outputs,) if isinstance(outputs, str) else tuple(dict.fromkeys(outputs or ()))
+    for group in chosen:
+        if group not in model.extras:
+            raise InputError(f"{where}: {group!r} is unknown. {suggest(str(group), model.extras)}")
+    return chosen
+
+
+def chosen_parameters(model: Model, names: Iterable[str] | str, where: str) -> tuple[str, ...]:
+    """The parameters in which a user asks for derivatives."""
+    chosen = Vocabulary.of(model).require_each([names] if isinstance(names, str) else names, where)
+    for name in chosen:
+        for other in model.restatements:
+            if name in other.parameters:
+                usual = " or ".join(other.replaces)
+                raise InputError(f"{where}: {name} has no elasticity. Use {usual}.")
+        if model.inputs[name].boolean:
+            raise InputError(f"{where}: {name} is a switch, so it has no elasticity. Leave it out.")
+    return tuple(chosen)

@@ -1,0 +1,130 @@
+"""What a store says about itself: enough to analyse it without the spec or the model's code."""
+
+import hashlib
+import json
+import math
+import platform
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import numpy as np
+import pyarrow as pa
+
+from growinv_jax._version import __version__
+from growinv_jax.pipeline.plan import SweepPlan
+from growinv_jax.store.counts import Counts
+from growinv_jax.store.directory import FORMAT, FORMAT_VERSION, Manifest
+
+
+def describe(plan: SweepPlan, device: str) -> Manifest:
+    """The manifest of a sweep that has not begun."""
+    model = plan.job.model
+    manifest = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "complete": False,
+        "rows": plan.rows,
+        "rows_per_part": plan.rows_per_part,
+        "spec": plain(_resolved_spec(plan)),
+        "model": {"name": model.name, "fingerprint": model.fingerprint},
+        "columns": {
+            "labels": plan.labels,
+            "inputs": plan.inputs,
+            "decisions": list(model.decisions),
+            "measures": list(model.measures),
+            "flags": list(model.flags),
+            "units": {name: unit for name, unit in model.units.items() if unit},
+        },
+        "device": device,
+        "versions": {
+            "growinv-jax": __version__,
+            "python": platform.python_version(),
+            **{module.__name__: module.__version__ for module in (jax, np, pa)},
+        },
+    }
+    identity = json.dumps([_identity(manifest), plan.rows_per_part])
+    return manifest | {"run": hashlib.sha256(identity.encode()).hexdigest()[:16]}
+
+
+def finished(manifest: Manifest, counts: Counts) -> Manifest:
+    """The manifest of a sweep that has all its parts."""
+    keys = ("status", "reason", "rows")
+    return manifest | {
+        "complete": True,
+        "counts": [dict(zip(keys, c, strict=True)) for c in counts],
+    }
+
+
+def differences(stored: Manifest, wanted: Manifest) -> list[str]:
+    """In words, how the sweep in a store differs from the one that is asked for."""
+    old, new = _identity(stored), _identity(wanted)
+    changed = [key for key in {**new, **old} if old.get(key) != new.get(key)]
+    return [
+        _IN_WORDS.get(key) or f"{key} was {_brief(old.get(key))} and is now {_brief(new.get(key))}"
+        for key in changed
+    ]
+
+
+def plain(value: Any) -> Any:
+    """A value as strict JSON holds it: NaN is null, and infinity is text."""
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+_IN_WORDS = {
+    "design.sha256": "the contents of the input table have changed",
+    "model": "the model has changed (or JAX, which traces it, was upgraded)",
+}
+
+
+def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
+    spec = plan.spec
+    design = {"kind": spec.design.kind} | {
+        key: getattr(spec.design, key) for key in spec.design.keys
+    }
+    if plan.table:
+        design |= {"file": spec.design.file.name, "sha256": plan.table_digest}
+    if "groups" in design:
+        design["groups"] = spec.factors
+    vary = {name: axis.model_dump() for name, axis in spec.vary.items()}
+    if spec.design.kind == "one_at_a_time":
+        vary = {name: axis | {"base": spec.values.get(name)} for name, axis in vary.items()}
+    return {
+        "constants": {name: float(value) for name, value in sorted(plan.job.constants.items())},
+        "outputs": plan.job.outputs,
+        "elasticities": plan.job.elasticities,
+        "compression": spec.compression,
+        "design": design,
+        "vary": vary,
+    }
+
+
+def _identity(manifest: Manifest) -> dict[str, Any]:
+    """All that decides the rows, flat. A table is known by its contents, not by its name."""
+    spec = manifest["spec"]
+    identity = {"model": manifest["model"]["fingerprint"], **dict(_flat(spec))}
+    identity.pop("design.file", None)
+    orders = {
+        "the order of [vary]": spec["vary"],
+        "the order of groups": spec["design"].get("groups", ()),
+    }
+    return identity | {key: list(names) for key, names in orders.items()}
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, "" if key == "constants" else f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _brief(value: Any) -> str:
+    text = "not given" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 70 else f"{text[:67]}..."

@@ -1,0 +1,69 @@
+"""One part of a sweep: generated, solved and written, wherever this runs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from growinv_jax.designs.generated import Design
+from growinv_jax.kernels.batch import find_devices
+from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.columns import Coded, as_arrow
+from growinv_jax.pipeline.job import Job
+from growinv_jax.store.counts import Counts
+from growinv_jax.store.directory import Store
+from growinv_jax.tables.chunk import Chunk
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartWriter:
+    """All that a thread or a worker needs to write any part of one sweep."""
+
+    job: Job
+    design: Design
+    store: Store
+    run: str
+    rows_per_part: int
+    repetitive: list[str]
+    compression: str
+    device: str | None
+
+    def __call__(self, index: int) -> Counts:
+        """Writes a part, and returns only its counts."""
+        start = index * self.rows_per_part
+        chunk = self.design.chunk(start, min(self.rows_per_part, self.design.rows - start))
+        devices = find_devices(self.device)
+        first = index % len(devices)  # so that short parts, too, spread over the devices
+        answers = Answers(self.job, chunk, devices[first:] + devices[:first])
+        results, counts = answers.columns(), answers.counts()
+        inputs = {name: self._input(name, chunk) for name in chunk.values}
+        columns = {"scenario": np.arange(start, start + chunk.size), **chunk.labels, **inputs}
+        table = pa.table(columns | {name: as_arrow(column) for name, column in results.items()})
+
+        coded = [name for name, column in results.items() if _repeats(column)]
+        self.store.write_part(
+            index,
+            table,
+            self.run,
+            counts,
+            compression=self.compression,
+            # A dictionary costs a hash for each value, which pays only where values repeat.
+            use_dictionary=[*chunk.labels, *self.repetitive, *coded],
+            column_encoding={"scenario": "DELTA_BINARY_PACKED"},
+            write_statistics=["scenario", *inputs],
+            write_batch_size=2**14,
+        )
+        return counts
+
+    def _input(self, name: str, chunk: Chunk) -> pa.Array:
+        values = chunk.values[name]
+        if self.job.model.accepted[name].boolean:
+            return pa.array(values == 1, mask=~np.isin(values, (0, 1)))
+        return as_arrow(values)
+
+
+def _repeats(column: Any) -> bool:
+    if isinstance(column, Coded):
+        return True
+    return column.dtype == float and column[0] == column[len(column) // 3] == column[-1]

@@ -1,0 +1,151 @@
+"""Everything about a sweep that is known, and checked, before any work starts."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from growinv_jax.designs.axes import Listed
+from growinv_jax.designs.generated import GENERATED, Design, Grid
+from growinv_jax.designs.spec import Spec, SpecSource, read_spec
+from growinv_jax.designs.table import TableDesign
+from growinv_jax.errors import InputError
+from growinv_jax.modelling.model import Model
+from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
+from growinv_jax.tables.constants import constants_for, refuse_overlap
+from growinv_jax.tables.files.table import MOST_COLUMNS, Table
+from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.options import ReadOptions
+
+MOST_SCENARIOS = 10**10
+PART_BYTES = 32 * 2**20  # of one chunk in memory; four are in flight
+MOST_PART_ROWS = 2**18
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepPlan:
+    """A sweep that is ready to run.
+
+    Attributes:
+        generated: The design; for the kind ``table``, only the grid that it is crossed with.
+        inputs: The parameters that vary.
+        repetitive: Those that take few values, which Parquet stores as a dictionary.
+        row_bytes: The estimated size of a row on disk, before any compression.
+    """
+
+    spec: Spec
+    job: Job
+    generated: Design
+    table: Table | None
+    table_digest: str | None
+    inputs: list[str]
+    labels: list[str]
+    repetitive: list[str]
+    rows: int
+    rows_per_part: int
+    row_bytes: int
+
+    @property
+    def parts(self) -> int:
+        """How many Parquet files there will be."""
+        return -(-self.rows // self.rows_per_part)
+
+    def design(self, table_copy: Path) -> Design:
+        """The design. A table is first copied to where every worker can read it."""
+        return TableDesign(self.table, self.spec.vary, table_copy) if self.table else self.generated
+
+
+def plan_sweep(source: SpecSource, model: Model, reading: Mapping[str, Any]) -> SweepPlan:
+    """Reads a spec, and refuses it if it is faulty or past a limit."""
+    spec = read_spec(source, model, reading)
+    model.check()
+    generated = GENERATED.get(spec.design.kind, Grid)(spec)
+    _refuse_above(generated.rows, MOST_SCENARIOS, "scenarios", spec)
+    table = _open_table(spec, model) if spec.design.kind == "table" else None
+    headings = table.headings.values() if table else ()
+    inputs = [*(str(h.name) for h in headings if h.parameter), *spec.vary]
+    labels = [str(h.name) for h in headings if not h.parameter]
+    job = _job(spec, model, inputs)
+    if job.elasticities and (hidden := [n for n in labels if n.lower().startswith("elasticity_")]):
+        raise InputError(f"{spec.design.file}: {hidden[0]!r} is named like a result. Rename it.")
+
+    rows = generated.rows * (table.rows if table else 1)
+    extras = sum(len(model.extras[group]) for group in job.outputs)
+    numbers = (
+        len(inputs) + len(model.measures) + extras + len(model.responses) * len(job.elasticities)
+    )
+    _refuse_above(rows, MOST_SCENARIOS, "scenarios", spec)
+    _refuse_above(numbers + len(labels) + len(model.flags) + 3, MOST_COLUMNS, "columns", spec)
+    repetitive = _repetitive(spec)
+    label_bytes = table.label_bytes // table.rows if table else 0
+    # While derivatives are taken, a chunk holds one response's for all parameters.
+    in_memory = 8 * (numbers + 2 + len(model.inputs) * bool(job.elasticities)) + label_bytes
+    return SweepPlan(
+        spec=spec,
+        job=job,
+        generated=generated,
+        table=table,
+        table_digest=_digest(spec.design.file) if table else None,
+        inputs=inputs,
+        labels=["varied"] if spec.design.kind == "one_at_a_time" else labels,
+        repetitive=repetitive,
+        rows=rows,
+        rows_per_part=min(2 ** int(math.log2(max(PART_BYTES / in_memory, 64))), MOST_PART_ROWS),
+        row_bytes=8 * numbers - 7 * len(repetitive) + 1 + label_bytes,
+    )
+
+
+def _open_table(spec: Spec, model: Model) -> Table:
+    design = spec.design
+    options = ReadOptions(
+        labels=design.labels, sheet=design.sheet, decimal=design.decimal, encoding=design.encoding
+    )
+    table = Table(design.file, str(design.file), Vocabulary.of(model), options)
+    given = [str(heading.name) for heading in table.headings.values() if heading.parameter]
+    refuse_overlap(spec.settings, f"[set] of {spec.name}", given, str(design.file))
+    refuse_overlap(spec.vary, f"[vary] of {spec.name}", given, str(design.file))
+    return table
+
+
+def _job(spec: Spec, model: Model, inputs: list[str]) -> Job:
+    try:
+        constants = constants_for(model, spec.values, inputs)
+    except InputError as error:
+        raise InputError(f"{spec.name}: {error}") from None
+    for name, value in constants.items():
+        if not model.accepted[name].accepts(value):
+            where = "[set]" if name in spec.settings else "base"
+            valid = model.accepted[name].valid_range
+            raise InputError(f"{spec.name}, {where}: {name} is {value:g}, but it must be {valid}.")
+    return Job(
+        model=model,
+        constants=constants,
+        outputs=chosen_outputs(model, spec.outputs, f"{spec.name}, outputs"),
+        elasticities=chosen_parameters(model, spec.elasticities, f"{spec.name}, elasticities"),
+    )
+
+
+def _repetitive(spec: Spec) -> list[str]:
+    sampled = "size" in spec.design.keys
+    return [
+        name
+        for name, axis in spec.vary.items()
+        if spec.design.kind == "morris"
+        or ((not sampled or isinstance(axis, Listed)) and axis.count <= 4096)
+    ]
+
+
+def _refuse_above(count: int, limit: int, what: str, spec: Spec) -> None:
+    if count > limit:
+        shown = f"{count:,}" if count < 10**30 else f"about 1e{int(math.log10(count))}"
+        raise InputError(
+            f"{spec.name} asks for {shown} {what}, and the limit is {limit:,}. Ask for fewer, or "
+            "split the sweep."
+        )
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,144 @@
+"""Runs a planned sweep into a store: begins it, resumes it, or finds it done."""
+
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from growinv_jax.errors import InputError, RunError
+from growinv_jax.kernels.batch import find_devices
+from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.manifest import describe, differences, finished, plain
+from growinv_jax.pipeline.parts import PartWriter
+from growinv_jax.pipeline.plan import SweepPlan
+from growinv_jax.pipeline.workers import Submit, Workers
+from growinv_jax.store.counts import Counts, totalled
+from growinv_jax.store.directory import Manifest, Store
+from growinv_jax.tables.chunk import Chunk
+
+Progress = Callable[[int, int], None]
+
+
+def check_target(plan: SweepPlan, store: Store, *, overwrite: bool) -> Manifest | None:
+    """Refuses a directory that is another's or too small. Returns the manifest to resume."""
+    stored = store.read_manifest()
+    if stored and not overwrite and (changes := differences(stored, describe(plan, ""))):
+        more = f"; and {len(changes) - 5} more" if changes[5:] else ""
+        raise InputError(
+            f"{store.path} already holds another sweep: {'; '.join(changes[:5])}{more}. "
+            "Name another directory with --out, or replace this one with --overwrite."
+        )
+    parts, rows = store.part_files(), plan.rows
+    if stored and not overwrite:
+        rows -= min(len(parts) * stored["rows_per_part"], rows)
+    needed = (rows + (plan.table.rows if plan.table and rows else 0)) * plan.row_bytes
+    needed -= sum(part.stat().st_size for part in parts) if overwrite else 0
+    disk = next(each for each in (store.path, *store.path.absolute().parents) if each.exists())
+    if not disk.is_dir():
+        raise InputError(f"{disk} is a file, so {store.path} cannot be made. Name another.")
+    if needed > (free := shutil.disk_usage(disk).free):
+        raise InputError(
+            f"{plan.rows:,} scenarios need about {in_bytes(needed)} more, but the disk of "
+            f"{store.path} has {in_bytes(free)} free. Make room, or ask for fewer."
+        )
+    return None if overwrite else stored
+
+
+def run_sweep(
+    plan: SweepPlan, out: Path, workers: Workers, *, overwrite: bool, progress: Progress | None
+) -> None:
+    """Writes whichever parts the store lacks."""
+    store = Store(out.absolute())
+    check_target(plan, Store(out), overwrite=overwrite)  # before the lock leaves a file there
+    try:
+        with store.writing():
+            resumed = check_target(plan, Store(out), overwrite=overwrite)
+            workers.check(store)
+            try:
+                manifest = resumed or _begin(plan, store, workers.platform)
+                _complete(plan, store, manifest, workers, progress or (lambda *_: None))
+            finally:
+                store.remove_temporary_files()
+    except OSError as error:
+        raise RunError(
+            f"Cannot write to {out}: {error.strerror or error}. The finished parts are kept: put "
+            "that right, then run the same sweep again, without overwrite, to resume."
+        ) from error
+
+
+def in_bytes(count: float) -> str:
+    """A size in the unit that suits it."""
+    power = min(int(np.log10(max(count, 1)) // 3), 5)
+    return (
+        f"{count / 1000**power:,.{min(power, 1)}f} {['bytes', 'kB', 'MB', 'GB', 'TB', 'PB'][power]}"
+    )
+
+
+def _begin(plan: SweepPlan, store: Store, platform: str) -> Manifest:
+    manifest = describe(plan, platform)
+    if plan.spec.design.kind == "one_at_a_time":
+        manifest["baseline"] = _baseline(plan)
+    # Old parts go first. A crash here leaves the old manifest, whose run then counts as incomplete.
+    for part in store.part_files():
+        part.unlink()
+    store.write_manifest(manifest)
+    return manifest
+
+
+def _baseline(plan: SweepPlan) -> dict[str, Any]:
+    """The optimum at the base values, which no row of a one-at-a-time design need have."""
+    values = {name: np.array([plan.spec.values.get(name, np.nan)]) for name in plan.inputs}
+    answers = Answers(plan.job, Chunk(size=1, values=values), find_devices(None))
+    return plain({name: float(answers.measure(name)[0]) for name in plan.job.model.measures})
+
+
+def _complete(
+    plan: SweepPlan, store: Store, manifest: Manifest, workers: Workers, progress: Progress
+) -> None:
+    counts: Counts = []
+    missing = []
+    store.remove_temporary_files()
+    for index in range(-(-plan.rows // manifest["rows_per_part"])):
+        if found := store.check_part(index, manifest["run"], deeply=True):
+            counts = totalled(counts + found)
+        else:
+            missing.append(index)
+    progress(sum(rows for *_, rows in counts), plan.rows)
+    if missing:
+        if manifest["complete"]:
+            store.write_manifest(manifest | {"complete": False})
+        for index in missing:
+            store.part(index).unlink(missing_ok=True)
+        writer = PartWriter(
+            job=plan.job,
+            design=plan.design(store.table_copy),
+            store=store,
+            run=manifest["run"],
+            rows_per_part=manifest["rows_per_part"],
+            repetitive=plan.repetitive,
+            compression=plan.spec.compression,
+            device=workers.device,
+        )
+        with workers.started(writer) as (submit, limit):
+            for found in _bounded(submit, missing, limit):
+                counts = totalled(counts + found)
+                progress(sum(rows for *_, rows in counts), plan.rows)
+        store.flush()
+    if missing or not manifest["complete"]:
+        store.write_manifest(finished(manifest, counts))
+
+
+def _bounded(submit: Submit, indices: Iterable[int], limit: int) -> Iterator[Counts]:
+    """Each part's counts as it finishes, with at most ``limit`` parts in flight."""
+    waiting = iter(indices)
+    running: set[Future[Counts]] = set()
+    while True:
+        running |= {submit(index) for index in islice(waiting, limit - len(running))}
+        if not running:
+            return
+        done, running = wait(running, return_when=FIRST_COMPLETED)
+        yield from (future.result() for future in done)

@@ -1,0 +1,1 @@
+"""Figures, tables and HTML. `growinv_jax.report` is their public face."""

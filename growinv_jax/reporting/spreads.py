@@ -1,0 +1,71 @@
+"""How outputs are spread over the scenarios."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+
+from growinv_jax.analysis import aggregates
+from growinv_jax.analysis.results import Results, stored_in
+from growinv_jax.reporting import style
+
+
+def distribution(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
+    """A histogram of the output."""
+    stored, ax = stored_in(results), style.axes(ax)
+    bars, bins = aggregates.histogram(stored, output)
+    if bars.empty:
+        return style.say_empty(ax, output)
+    centres = bars["value"].to_numpy()
+    if bins.log and bins.width:
+        left, right = centres / 10 ** (bins.width / 2), centres * 10 ** (bins.width / 2)
+    else:
+        half = (bins.width or 0.02 * abs(centres[0]) or 1.0) / 2
+        left, right = centres - half, centres + half
+    optimal = bars["rows"] - bars["shut_down"]
+    ax.bar(left, optimal, right - left, align="edge", color=style.BLUE, label="optimal")
+    if bars["shut_down"].any():
+        ax.bar(
+            left,
+            bars["shut_down"],
+            right - left,
+            optimal,
+            align="edge",
+            color=style.ORANGE,
+            label="shut down",
+        )
+        ax.set_ylim(0, 1.05 * bars["rows"].max())
+        style.legend(ax)
+    style.number_ticks(ax.xaxis, log=bins.log and bool(bins.width))
+    style.number_ticks(ax.yaxis)
+    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return style.label(ax, style.named(stored, output), "scenarios")
+
+
+def draw_trade_off(results: Results, x: str, y: str, ax: Axes | None = None) -> Axes:
+    """A point for each scenario or, for many, their density."""
+    stored, ax = stored_in(results), style.axes(ax)
+    points, across, up = aggregates.pairs(stored, x, y)
+    if points.empty:
+        return style.say_empty(ax, f"{x} and {y}")
+    if across.width or up.width:
+        shading = LogNorm(1, max(np.max(points["rows"]), 10))
+        drawn = ax.scatter(
+            points["x"],
+            points["y"],
+            7,
+            points["rows"],
+            marker="s",
+            cmap=style.COLOUR_MAP,
+            norm=shading,
+            lw=0,
+            rasterized=True,
+        )
+        bar = ax.figure.colorbar(drawn, ax=ax, label="scenarios")
+        bar.ax.yaxis.set_major_formatter(lambda value, _: style.short(value))
+    else:
+        ax.scatter(
+            points["x"], points["y"], 16, style.BLUE, alpha=0.7, lw=0, rasterized=len(points) > 300
+        )
+    style.number_ticks(ax.xaxis, log=across.log)
+    style.number_ticks(ax.yaxis, log=up.log)
+    return style.label(ax, style.named(stored, x), style.named(stored, y))

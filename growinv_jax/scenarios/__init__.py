@@ -1,1 +1,0 @@
-"""Specs, designs and users' files, turned into chunks of columns."""

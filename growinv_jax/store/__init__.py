@@ -1,0 +1,1 @@
+"""The directory of Parquet parts that holds a sweep: writing it, and reading it back."""

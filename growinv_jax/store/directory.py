@@ -1,0 +1,157 @@
+"""The store: a directory of Parquet parts and a manifest, safe against a crash at any moment."""
+
+import json
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from growinv_jax.errors import InputError
+from growinv_jax.store.counts import Counts
+
+FORMAT, FORMAT_VERSION = "growinv-jax results", 1
+
+Manifest = dict[str, Any]
+
+# Readers of a Parquet directory skip names that start with "_" or ".".
+_MANIFEST, _LOCK, _TABLE = "_manifest.json", "_lock", "_table.arrow"
+_PART = re.compile(r"part-\d{7}\.parquet")
+_TEMPORARY = re.compile(r"\.(part-\d{7}\.parquet|_manifest\.json)\.[0-9a-f]{32}\.tmp|_table\.arrow")
+_FOOTER_KEY = b"growinv_jax"
+
+
+class Store:
+    """The files of one sweep."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.table_copy = path / _TABLE
+
+    def part(self, index: int) -> Path:
+        """Where a part belongs."""
+        return self.path / f"part-{index:07d}.parquet"
+
+    def part_files(self) -> list[Path]:
+        """The files that are named like parts, whatever they hold."""
+        return sorted(each for each in self._entries() if _PART.fullmatch(each.name))
+
+    def read_manifest(self) -> Manifest | None:
+        """The manifest, or ``None`` if nothing is here yet. Anything else is refused."""
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} is a file, but results are a directory. Name another.")
+        if all(each.name == _LOCK or _TEMPORARY.fullmatch(each.name) for each in self._entries()):
+            return None
+        try:
+            manifest = json.loads((self.path / _MANIFEST).read_bytes())
+            version = int(manifest["format_version"])
+            ours = manifest["format"] == FORMAT
+        except (OSError, ValueError, LookupError, TypeError):
+            ours = False
+        if not ours:
+            raise InputError(
+                f"{self.path} is not a results directory: it has other files and no readable "
+                f"{_MANIFEST} of ours, so it is left alone. Name another directory."
+            )
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.path} has results in format version {version}, which is newer than the "
+                f"version {FORMAT_VERSION} that this release reads. Upgrade growinv-jax."
+            )
+        return manifest
+
+    def write_manifest(self, manifest: Manifest) -> None:
+        """Replaces the manifest in one step."""
+        text = json.dumps(manifest, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+        with _atomically(self.path / _MANIFEST) as file:
+            file.write(text.encode())
+        self.flush()
+
+    def write_part(
+        self, index: int, table: pa.Table, run: str, counts: Counts, **options: Any
+    ) -> None:
+        """Writes a part, which says in its footer whose it is and what it holds."""
+        footer = json.dumps({"run": run, "part": index, "counts": counts})
+        with (
+            _atomically(self.part(index)) as file,
+            pq.ParquetWriter(file, table.schema, write_page_checksum=True, **options) as writer,
+        ):
+            writer.write_table(table)
+            writer.add_key_value_metadata({_FOOTER_KEY: footer})
+
+    def check_part(self, index: int, run: str, *, deeply: bool = False) -> Counts | None:
+        """A part's counts; ``None`` if it is missing or damaged. ``deeply`` reads every page."""
+        try:
+            with pq.ParquetFile(self.part(index), page_checksum_verification=True) as file:
+                footer = json.loads(file.metadata.metadata[_FOOTER_KEY])
+                rows = len(file.read(use_threads=False)) if deeply else file.metadata.num_rows
+            counts = [(status, reason, count) for status, reason, count in footer["counts"]]
+            sound = (footer["run"], footer["part"], sum(c[2] for c in counts)) == (run, index, rows)
+        except (OSError, pa.ArrowException, ValueError, LookupError, TypeError):
+            return None
+        return counts if sound else None
+
+    def new_token(self) -> Path:
+        """An empty file with a new name, which a stale copy of the directory cannot have."""
+        token = _temporary_for(self.path / _MANIFEST)
+        token.touch()
+        return token
+
+    def remove_temporary_files(self) -> None:
+        """Removes the working files of this and earlier runs."""
+        for each in self._entries():
+            if _TEMPORARY.fullmatch(each.name):
+                each.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        """Makes the directory's entries durable, where the system allows it."""
+        if os.name == "posix":
+            descriptor = os.open(self.path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Holds the writer's lock, which the system frees if the process dies."""
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(self.path / _LOCK, blocking=False)
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"Another sweep is writing to {self.path}. Wait for it, or name another directory."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _entries(self) -> list[Path]:
+        return list(self.path.iterdir()) if self.path.is_dir() else []
+
+
+def _temporary_for(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
+
+
+@contextmanager
+def _atomically(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes its name only when it is whole and on the disk."""
+    temporary = _temporary_for(path)
+    try:
+        with temporary.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""People's files, frames and bases, turned into named columns."""
