@@ -72,9 +72,12 @@ def test_the_examples_and_links(page, clone):
     for target, anchor in re.findall(r"\]\(([^)# ]*)#?([^) ]*)\)", text):
         linked = page.parent / target if target else page
         assert linked.exists(), target
-        assert not anchor or re.search(
-            f"^#+ {anchor.replace('-', ' ')}$", linked.read_text("utf-8"), re.M | re.I
-        )
+        assert not anchor or anchor in anchors_in(linked), anchor
+
+
+def anchors_in(page):
+    headings = re.findall(r"^#+ (.*)$", page.read_text("utf-8"), re.M)
+    return [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
 @pytest.mark.slow
