@@ -1,8 +1,15 @@
-"""Guards the files that are written on a user's behalf."""
+"""The paths that users give, and the files that are written there."""
 
+import os
 from pathlib import Path
 
 from growinv_jax.errors import InputError
+
+
+def user_path(given: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    """A path as a shell would read it: ``~`` is the home. Others are relative to ``folder``."""
+    # Path.expanduser raises on a name such as "~$farms.xlsx", where this leaves it as it is.
+    return folder / os.path.expanduser(given)  # noqa: PTH111
 
 
 def check_writable(path: Path) -> None:

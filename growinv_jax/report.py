@@ -48,7 +48,7 @@ def write_report(
 
     Args:
         output: The result column that the report is about.
-        overwrite: Whether to replace a file that is not an earlier report.
+        overwrite: Whether to replace a file that is no report, or one that was edited.
     """
     return write_sweep_page(
         results, path, output=output, overwrite=overwrite, wording=_FARM_WORDING

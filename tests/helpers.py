@@ -12,6 +12,7 @@ import pandas as pd
 import growinv_jax as gi
 
 ROOT = Path(__file__).parents[1]
+INPUTS = ROOT / "tests/data/inputs"
 PLAN = ["order_quantity", "backorder_quantity", "price"]
 RESPONSES = [*PLAN, "profit", "emissions"]
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.modelling.status import BINDING_LIMITS, SOLVED
-from growinv_jax.store.reader import Stored, quoted
+from growinv_jax.store.reader import Stored
+from growinv_jax.store.sql import quoted
 
 _HAS_NO_PLAN = f"status not in {SOLVED}"
 

@@ -1,6 +1,7 @@
 """The value of one parameter at which an output of the optimum meets a target."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import Coded
 from growinv_jax.pipeline.frames import Call, as_frame, prepare
 from growinv_jax.tables.chunk import Chunk, Floats
+from growinv_jax.tables.constants import constants_for
 from growinv_jax.tables.names import Vocabulary
 
 NOT_REACHED = "not_reached"
@@ -24,14 +26,15 @@ def seek_values(
 ) -> pd.DataFrame:
     """Each scenario's optimum at the lowest value of the parameter that meets the goal."""
     name = _sought(call.model, parameter, output, target, change)
-    job, given = prepare(call, also_varying=[name])
+    # A change starts from the scenario as it is, so only then must the parameter have a value.
+    as_given, given = prepare(call, open_input=name if change is None else None)
+    constants = constants_for(as_given.model, as_given.constants, [*given.chunk.values, name])
+    job = replace(as_given, constants=constants)
     chunk, devices = given.chunk, find_devices(call.device)
     low, high = _bounds(bounds, chunk.size)
     if change is None:
         goal = _per_row(target, chunk.size, "target")
     else:
-        inputs = given.shown[list(chunk.values)]
-        as_given, _ = prepare(Call(model=call.model, scenarios=inputs, base=call.base))
         present = Answers(as_given, chunk, devices)
         goal = present.measure(output) * (1 + _per_row(change, chunk.size, "change"))
 
@@ -48,7 +51,7 @@ def seek_values(
     missed = np.isnan(seen.found)
     columns = answers_at(np.arange(chunk.size), np.where(missed, low, seen.found)).columns()
     frame = as_frame(given.shown.assign(**{name: seen.found}), _null_where(columns, missed))
-    return _explained(frame, seen, name, output)
+    return _explained(frame, seen, name, output, _mend(name, change))
 
 
 def _sought(model: Model, parameter: str, output: str, target: Any, change: Any) -> str:
@@ -94,12 +97,23 @@ def _null_where(columns: dict[str, Any], missed: Any) -> dict[str, Any]:
     return columns
 
 
-def _explained(frame: pd.DataFrame, seen: Crossings, name: str, output: str) -> pd.DataFrame:
+def _mend(name: str, change: Any) -> str:
+    if np.ndim(change) == 0 and abs(change or 0) > 1:
+        return (
+            f"a change of {change:g} is {change:+,.0%}; for {change:+g}%, write {change / 100:g}, "
+            f"or {change:+g}% on the command line"
+        )
+    return f"widen the bounds of {name}"
+
+
+def _explained(
+    frame: pd.DataFrame, seen: Crossings, name: str, output: str, mend: str
+) -> pd.DataFrame:
     """Says why a row has no value. A row with no plan anywhere keeps its own status."""
     status, reason = (frame[column].to_numpy(object, copy=True) for column in ("status", "reason"))
     has_plan = np.isin(status, ("optimal", "shut_down"))
     missed = np.isnan(seen.found) & (has_plan | ~np.isnan(seen.lowest))
-    widen = f"the target between the bounds: widen the bounds of {name}"
+    widen = f"the target between the bounds: {mend}"
     passed = (seen.lowest < 0) & (seen.highest > 0)
     causes = {
         f"{output} or its target has no value between the bounds of {name}: check both": missed,

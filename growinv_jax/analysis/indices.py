@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.analysis.blocks import Blocks
+from growinv_jax.designs.lattice import stored_jumps
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.chunk import Floats
@@ -80,18 +81,24 @@ def morris_indices(stored: Stored, output: str, confidence: float) -> pd.DataFra
     """Elementary effects, as the output's change over a parameter's whole range."""
     width = _standard_errors(confidence)
     blocks = Blocks(stored, output, "morris")
-    jump = stored.design["levels"] / (2 * (stored.design["levels"] - 1))
+    jumps, outdated = stored_jumps(stored.manifest["spec"])
+    if outdated:
+        blocks.notes.append(
+            f"This sweep was made by an earlier release, whose levels of {', '.join(outdated)} do "
+            "not stand for the distribution or the list. Sweep it again, with overwrite."
+        )
+    jump = np.array([np.mean([jumps[n] for n in names]) for names in blocks.factors.values()])
     inputs = stored.roles["inputs"]
     means = _Ratios()
     for values, *columns in blocks.read(inputs):
         # The stored inputs say which factor moved at each step, and which way.
         moves = {name: _directions(column) for name, column in zip(inputs, columns, strict=True)}
-        changes = np.diff(values) / (blocks.spread * jump)
+        changes = np.diff(values) / blocks.spread
         signs = [
             moves[names[0]] if len(names) == 1 else np.any([moves[n] for n in names], axis=0)
             for names in blocks.factors.values()
         ]
-        effects = np.column_stack([(changes * sign).sum(axis=1) for sign in signs])
+        effects = np.column_stack([(changes * sign).sum(axis=1) for sign in signs]) / jump
         means.add(np.hstack([effects, np.abs(effects)]), np.ones(len(effects)))
     (mu, mu_star), (mu_error, error) = (
         each.reshape(2, -1) * blocks.spread for each in means.estimates()
@@ -120,7 +127,7 @@ def warn_of(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _directions(column: Floats) -> Floats:
-    ordered = np.where(np.isnan(column), -np.inf, column)
+    ordered = np.nan_to_num(column, nan=np.inf)  # unset comes last, as it is sorted
     return (ordered[:, 1:] > ordered[:, :-1]) * 1.0 - (ordered[:, 1:] < ordered[:, :-1])
 
 

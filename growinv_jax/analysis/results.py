@@ -1,6 +1,7 @@
 """`Results`: the rows of a sweep, and the questions that they answer."""
 
 import copy
+import html
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,8 +12,9 @@ import pyarrow as pa
 
 from growinv_jax.analysis import indices
 from growinv_jax.analysis.summary import summarise
-from growinv_jax.errors import InputError
-from growinv_jax.store.reader import Stored, quoted
+from growinv_jax.errors import InputError, RunError
+from growinv_jax.store.reader import Stored
+from growinv_jax.store.sql import quoted
 
 
 class Results:
@@ -27,6 +29,24 @@ class Results:
     def __repr__(self) -> str:
         state = "" if self.complete else f" of {self._stored.manifest['rows']:,}, incomplete"
         return f"<Results at {self.path}: {len(self):,} scenarios{state}>"
+
+    def _repr_html_(self) -> str:
+        """In a notebook: what was swept, how it came out, and the first rows."""
+        stored = self._stored
+        varied = ", ".join(stored.roles["inputs"])
+        model = stored.manifest["model"]["name"]
+        facts = f"Model {model}, design {stored.design['kind']}, over {varied}."
+        parts = [f"<p><b>{html.escape(repr(self)[1:-1])}</b><br>{html.escape(facts)}</p>"]
+        if stored.parts:
+            try:
+                first = stored.as_frame(next(stored.tables(None)).slice(0, 5))
+            except RunError as error:
+                return f"{parts[0]}<p>{html.escape(str(error))}</p>"
+            parts += [
+                table.to_html(index=False, na_rep="") for table in (self.counts().fillna(""), first)
+            ]
+        # These classes keep a notebook from reading text between two dollar signs as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
     @property
     def path(self) -> Path:
@@ -70,18 +90,14 @@ class Results:
         stored = self._stored
         chosen = self._chosen(columns, stored.schema.names) or stored.schema.names
         if not filter:
-            return pa.concat_tables(stored.tables(chosen)).to_pandas(self_destruct=True)
+            return stored.as_frame(pa.concat_tables(stored.tables(chosen)))
         condition, values = filter, []
         if isinstance(filter, Mapping):
             condition = " and ".join(
                 f"{quoted(stored.require(n))} is not distinct from ?" for n in filter
             )
             values = list(filter.values())
-        frame = stored.sql(
-            f"select {', '.join(map(quoted, chosen))} from results where {condition}", values
-        )
-        coded = [name for name in chosen if pa.types.is_dictionary(stored.schema.field(name).type)]
-        return frame.astype(dict.fromkeys(coded, "category"))
+        return stored.as_frame(stored.rows_where(str(condition), values, chosen))
 
     def sql(self, query: str) -> pd.DataFrame:
         """The answer to a DuckDB query, in which the rows are the table ``results``."""

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from growinv_jax.store.reader import Stored, quoted
+from growinv_jax.store.reader import Stored
+from growinv_jax.store.sql import quoted
 
 _MOST_SAMPLED = 2**20
 _QUANTILES = {"p05": 0.05, "median": 0.5, "p95": 0.95}

@@ -10,6 +10,8 @@ from growinv_jax.api.options import model_or_farm
 from growinv_jax.designs.spec import SpecSource
 from growinv_jax.errors import InputError
 from growinv_jax.farm.own_model import Model
+from growinv_jax.notebook import ProgressBar, in_notebook
+from growinv_jax.paths import user_path
 from growinv_jax.pipeline.cluster import workers_for
 from growinv_jax.pipeline.plan import plan_sweep
 from growinv_jax.pipeline.run import run_sweep
@@ -39,7 +41,8 @@ def sweep(
         model: A `Model` to solve in place of the built-in one.
         device: ``cpu`` or ``gpu``; by default, JAX's choice.
         scheduler, client: The address of a Dask scheduler, or a Dask client, to run on.
-        progress: Called with the scenarios done and their total, as parts finish.
+        progress: Called with the scenarios done and their total, as parts finish. In a
+            notebook the default is a progress bar.
 
     >>> import tempfile, growinv_jax as gi
     >>> spec = {"base": "example3", "vary": {"setup_cost": [1000, 1200, 1400]}}
@@ -49,6 +52,8 @@ def sweep(
     """
     reading = {"labels": [labels] if isinstance(labels, str) else labels} if labels else {}
     target, plan = default_directory(spec, out), plan_sweep(spec, model_or_farm(model), reading)
+    if progress is None and plan.parts > 1 and in_notebook():
+        progress = ProgressBar()
     with workers_for(device, scheduler, client) as workers:
         run_sweep(plan, target, workers, overwrite=overwrite, progress=progress)
     return Results(target)
@@ -57,7 +62,7 @@ def sweep(
 def default_directory(spec: SpecSource, out: str | os.PathLike[str] | None) -> Path:
     """Where a sweep's results go."""
     if out is not None:
-        return Path(out)
+        return user_path(out)
     if not isinstance(spec, str | os.PathLike):
         raise InputError('Name the directory for the results, as in out="results/first".')
     return Path("results", Path(spec).stem)

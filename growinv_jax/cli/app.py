@@ -1,8 +1,11 @@
 """The ``growinv`` command: its subcommands, and how it ends."""
 
 import gc
+import logging
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +14,7 @@ from growinv_jax._version import __version__
 from growinv_jax.cli import ask, fit, present, run
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError, RunError
+from growinv_jax.notices import LOG
 
 # Plain help, because drawing it with rich would double the time that it takes.
 app = typer.Typer(
@@ -58,10 +62,22 @@ def _warn_plainly(message: Warning | str, *_: Any, **__: Any) -> None:
     say(f"Warning: {message}")
 
 
+@contextmanager
+def _log_shown() -> Iterator[None]:
+    handler, level = logging.StreamHandler(sys.stderr), LOG.level
+    LOG.addHandler(handler)
+    LOG.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        LOG.setLevel(level)
+        LOG.removeHandler(handler)
+
+
 def invoke(arguments: list[str] | None = None) -> int:
     """Runs a command line, and returns its exit code."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _log_shown():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = _warn_plainly
             app(arguments, prog_name="growinv")

@@ -101,7 +101,8 @@ def _begin(file: str | None, options: o.Asking) -> tuple["Output", "Call"]:
 
     output = Output(options["form"], options["out"], overwrite=options["overwrite"])
     return output, Call(
-        base=o.layers(options["base"], options["sets"]),
+        base=list(options["base"] or ()),
+        settings=o.settings(options["sets"]),
         model=load_model(options["model"]),
         scenarios=file,
         device=options["device"],

@@ -24,13 +24,13 @@ def fit(
         str | None, Option(metavar="COLUMN", help="The weights, if named otherwise.")
     ] = None,
     out: Annotated[
-        Path | None, Option("--out", metavar="FILE.toml", help="Write a file for --base.")
+        Path | None, o.path_option("--out", metavar="FILE.toml", help="Write a file for --base.")
     ] = None,
     base: Annotated[
         list[str] | None, Option("--base", metavar="B", help="Other values to put in that file.")
     ] = None,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the fit: .svg, .pdf or .png.")
+        Path | None, o.path_option(metavar="FILE", help="Draw the fit: .svg, .pdf or .png.")
     ] = None,
     form: o.Form = None,
     overwrite: o.Overwrite = False,

@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypedDict
 from typer import Argument, Option
 
 from growinv_jax.errors import InputError
+from growinv_jax.paths import user_path
 
 
 class Format(StrEnum):
@@ -25,9 +26,18 @@ def _option(*names: str, metavar: str | None = None, help: str) -> Any:
     return Option(*names, metavar=metavar, help=help, show_default=False)
 
 
+def path_option(*names: str, metavar: str, help: str) -> Any:
+    """An option for a path. A shell leaves the ``~`` of ``--out=~/runs`` as it is."""
+    return Option(
+        *names, metavar=metavar, help=help, callback=lambda path: path and user_path(path)
+    )
+
+
 File = Annotated[
     str | None,
-    Argument(metavar="[FILE]", help="Scenarios: CSV, TSV, xlsx, Parquet, or - for standard input."),
+    Argument(
+        metavar="[FILE]", help="Scenarios: CSV, TSV, a workbook, Parquet, or - for standard input."
+    ),
 ]
 Directory = Annotated[Path, Argument(metavar="DIR", help="The results of a sweep.")]
 Bases = Annotated[
@@ -42,7 +52,10 @@ Bases = Annotated[
     ),
 ]
 Sets = Annotated[
-    list[str] | None, _option("--set", metavar="NAME=VALUE", help="One value, over the base's.")
+    list[str] | None,
+    _option(
+        "--set", metavar="NAME=VALUE", help="One value, over the base's; or a change, such as +10%."
+    ),
 ]
 Labels = Annotated[
     list[str] | None,
@@ -55,7 +68,7 @@ Device = Annotated[str | None, _option("--device", metavar="cpu|gpu", help="Wher
 Form = Annotated[
     Format | None, _option("--format", help="By default table, or what the ending of --out says.")
 ]
-Out = Annotated[Path | None, _option("--out", metavar="FILE", help="Write to a file.")]
+Out = Annotated[Path | None, path_option("--out", metavar="FILE", help="Write to a file.")]
 Overwrite = Annotated[bool, _option("--overwrite", help="Replace what is there.")]
 Strict = Annotated[bool, _option("--strict", help="Exit 1 if any row has no answer.")]
 
@@ -93,11 +106,9 @@ class Asking(_Scenarios, Writing, Reading):
     """All that solve, elasticities and seek share."""
 
 
-def layers(bases: list[str] | None, sets: list[str] | None) -> list[Any]:
-    """The bases, with the ``--set`` values on top."""
-    from growinv_jax.tables.bases import Settings
-
-    settings = Settings()
+def settings(sets: list[str] | None) -> dict[str, str]:
+    """The ``--set`` values by name."""
+    settings = {}
     for each in sets or ():
         name, equals, value = each.partition("=")
         if not equals:
@@ -105,7 +116,7 @@ def layers(bases: list[str] | None, sets: list[str] | None) -> list[Any]:
         if name.strip() in settings:
             raise InputError(f"--set gives {name} twice. Keep one of them.")
         settings[name.strip()] = value
-    return [*(bases or ()), settings]
+    return settings
 
 
 def listed(values: list[str] | None) -> list[str] | None:

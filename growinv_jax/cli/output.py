@@ -109,8 +109,7 @@ def _as_parquet(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
     sink, writer = io.BytesIO(), None
     for piece in pieces:
         table = pa.Table.from_pandas(piece, preserve_index=False)
-        # A text column with no value yet has no type either.
-        typed = [f.with_type(pa.string()) if pa.types.is_null(f.type) else f for f in table.schema]
+        typed = [field.with_type(_wide_enough(field.type)) for field in table.schema]
         writer = writer or pq.ParquetWriter(sink, pa.schema(typed))
         writer.write_table(table.cast(writer.schema))
         yield sink.getvalue()
@@ -121,10 +120,21 @@ def _as_parquet(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
     yield sink.getvalue()
 
 
+def _wide_enough(kind: Any) -> Any:
+    """A type that holds the later pieces too, from one that was inferred from the first."""
+    import pyarrow as pa
+
+    if pa.types.is_decimal128(kind):
+        return pa.decimal128(38, kind.scale)
+    return pa.string() if pa.types.is_null(kind) else kind
+
+
 def _as_json(row: dict[Any, Any]) -> str:
     def plain(value: Any) -> Any:
         if isinstance(value, float) and not math.isfinite(value):
             return None if math.isnan(value) else str(value)
+        if value is pd.NaT or value is pd.NA:
+            return None
         return value.tolist() if hasattr(value, "tolist") else value
 
     return json.dumps(

@@ -11,6 +11,7 @@ import jax
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.farm.model import growing_items
 from growinv_jax.farm.own_model import Model
+from growinv_jax.paths import user_path
 
 
 def load_model(reference: str | None) -> Model:
@@ -18,12 +19,12 @@ def load_model(reference: str | None) -> Model:
     if reference is None:
         return growing_items
     file, _, name = reference.rpartition(":")
-    if not (file.endswith(".py") and Path(file).is_file()):
+    if not (file.endswith(".py") and user_path(file).is_file()):
         raise InputError(
             f"--model {reference} must be an existing FILE.py, a colon, and a name in it."
         )
     models = {
-        key: value for key, value in vars(_run(Path(file))).items() if isinstance(value, Model)
+        key: value for key, value in vars(_run(user_path(file))).items() if isinstance(value, Model)
     }
     if name not in models:
         hint = suggest(name, models) if models else "Define one with growinv_jax.Model(...)."

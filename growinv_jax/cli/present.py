@@ -47,7 +47,7 @@ def report(
     directory: o.Directory,
     output: Annotated[str, Option(metavar="NAME", help="The result to report on.")] = "profit",
     out: Annotated[
-        Path | None, Option("--out", metavar="FILE", help="By default, DIR.html.")
+        Path | None, o.path_option("--out", metavar="FILE", help="By default, DIR.html.")
     ] = None,
     overwrite: o.Overwrite = False,
 ) -> None:
@@ -60,7 +60,8 @@ def report(
 
 def paper(
     out: Annotated[
-        Path, Option("--out", metavar="DIR", help="For the Parquet; the figures go to DIR.html.")
+        Path,
+        o.path_option("--out", metavar="DIR", help="For the Parquet; the figures go to DIR.html."),
     ] = Path("results/paper"),
     overwrite: o.Overwrite = False,
 ) -> None:
@@ -70,11 +71,11 @@ def paper(
     from growinv_jax.cli.output import Output
     from growinv_jax.farm.paper import tables as paper
     from growinv_jax.farm.paper.page import verdict, write_paper_page
-    from growinv_jax.reporting.html import check_replaceable
+    from growinv_jax.reporting.html import make_way
     from growinv_jax.reporting.page import beside
 
     results = paper.recompute(out, overwrite=overwrite)
-    check_replaceable(beside(out), overwrite=overwrite)
+    make_way(beside(out), overwrite=overwrite)
     comparison = pd.concat(
         [paper.compare_values(results), paper.compare_signs()], ignore_index=True
     )

@@ -21,8 +21,9 @@ def init(
 ) -> None:
     """Write a commented starter spec."""
     from growinv_jax.farm.starter import starter_spec
-    from growinv_jax.paths import check_new
+    from growinv_jax.paths import check_new, user_path
 
+    file = user_path(file)
     check_new(file, overwrite=overwrite)
     file.write_text(starter_spec(), "utf-8")
     say(f"Wrote {file}. Edit it, then run: growinv sweep {file}")

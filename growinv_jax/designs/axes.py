@@ -1,6 +1,6 @@
 """How one parameter varies: over levels in a grid, or by a distribution in a sample."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import inf, log, sqrt
 from numbers import Real
 from typing import Any, Literal, Self
@@ -12,6 +12,7 @@ from pydantic import ConfigDict, Field, model_validator
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.tables.changes import Change, is_change
 from growinv_jax.tables.chunk import Floats
 from growinv_jax.tables.numerals import read_value
 
@@ -187,6 +188,14 @@ _DISTRIBUTIONS: dict[str, type[Axis]] = {
 }
 
 
+def stored_axis(described: Mapping[str, Any]) -> Axis:
+    """A sampled axis from a manifest, in which infinity is text and an unset value is null."""
+    if "values" in described:
+        return Listed(values=tuple(np.array(described["values"], float).tolist()))
+    finite = {key: value for key, value in described.items() if value not in ("inf", "-inf")}
+    return _DISTRIBUTIONS[described.get("distribution", "uniform")].model_validate(finite)
+
+
 def read_axis(
     given: Any, parameter: Parameter, centre: float | None, where: str, *, sampled: bool
 ) -> Axis:
@@ -195,7 +204,7 @@ def read_axis(
         axis = _read_range(dict(given), parameter, centre, where, sampled=sampled)
         tried = axis.quantile(np.clip(np.linspace(0, 1, 1001), 1e-16, 1 - 1e-16))
     elif np.iterable(given) and not isinstance(given, str | set):
-        axis = _read_list(given, parameter, where)
+        axis = _read_list(given, parameter, centre, where)
         tried = axis.at(np.arange(axis.count))
     else:
         raise InputError(f"{where} is {given!r}. Give a list or a range, or move it to [set].")
@@ -206,12 +215,26 @@ def read_axis(
     return axis
 
 
-def _read_list(given: Any, parameter: Parameter, where: str) -> Listed:
+def _read_list(given: Any, parameter: Parameter, centre: float | None, where: str) -> Listed:
     if not hasattr(given, "__len__") or not 0 < len(given) <= MOST_LISTED:
         length = f"has {len(given):,} values" if hasattr(given, "__len__") else "is no list"
         raise InputError(f"{where} {length}. List from 1 to {MOST_LISTED:,}, or give a range.")
     values = given.tolist() if hasattr(given, "tolist") else given
-    return Listed(values=tuple(read_value(v, parameter, f"{where}: a value") for v in values))
+    return Listed(values=_read_values(values, parameter, centre, f"{where}: a value"))
+
+
+def _read_values(
+    given: Sequence[Any], parameter: Parameter, centre: float | None, where: str
+) -> tuple[float, ...]:
+    """Numbers or, with a + among percentages, changes from the base: -10%, 0%, +10%."""
+    numbers = tuple(read_value(value, parameter, where) for value in given)
+    signed = [number for value, number in zip(given, numbers, strict=True) if is_change(value)]
+    if not any(number > 0 or not parameter.accepts(number) for number in signed):
+        return numbers
+    return tuple(
+        Change(number, where).of(centre) if is_change(value) or value == "0%" else number
+        for value, number in zip(given, numbers, strict=True)
+    )
 
 
 def _read_range(
@@ -220,7 +243,12 @@ def _read_range(
     if parameter.boolean:
         raise InputError(f"{where} is a switch. Give a list, such as [false, true].")
     for key in given.keys() & {"min", "max", "mode", "mean", "sd"}:
-        given[key] = read_value(given[key], Parameter(), f"{where}: {key}")
+        if not is_change(given[key]) or key == "sd":
+            given[key] = read_value(given[key], Parameter(), f"{where}: {key}")
+    places = [key for key in ("min", "max", "mode", "mean") if key in given]
+    given |= zip(
+        places, _read_values([given[key] for key in places], parameter, centre, where), strict=True
+    )
     if "percent" in given:
         given = _around(given, centre, where)
     if not sampled:
@@ -249,8 +277,10 @@ def _around(given: dict[str, Any], centre: float | None, where: str) -> dict[str
     if not isinstance(percent, Real) or not 0 < float(percent) < inf:
         raise InputError(f"{where}: percent is {percent!r}. Give a positive number, such as 20.")
     if not centre or not np.isfinite(centre):
+        state = "has no value" if centre is None or np.isnan(centre) else f"is {centre:g}"
         raise InputError(
-            f"{where}: percent needs a finite base value other than 0. Give min and max instead."
+            f"{where}: percent needs a finite base value other than 0, but it {state}. Give the "
+            "spec a base that sets it, or give min and max instead."
         )
     low, high = sorted(centre * (1 + side * float(percent) / 100) for side in (-1, 1))
     return given | {"min": low, "max": high}

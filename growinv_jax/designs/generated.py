@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from growinv_jax.designs import sequences
 from growinv_jax.designs.axes import Axis
+from growinv_jax.designs.lattice import lattice_of
 from growinv_jax.designs.spec import Spec
 from growinv_jax.errors import InputError
 from growinv_jax.tables.chunk import Chunk, Floats
@@ -166,12 +167,13 @@ class Morris(_Blocks):
         turns = np.argsort(np.argsort(draws, axis=0), axis=0)
         columns = {}
         for name, axis in self._spec.vary.items():
-            lattice = axis.quantile(np.linspace(0, 1, levels))
-            if not np.isfinite(lattice).all():  # an endless tail: take the middles of equal slices
-                lattice = axis.quantile((np.arange(levels) + 0.5) / levels)
-            before = (sequences.uniform(seed, name, first, count) * levels).astype(int)[:, None]
+            lattice = lattice_of(axis, levels).levels
+            # Each pair of levels that is a move apart is as likely, and so is each direction.
+            move = len(lattice) // 2
+            pairs = len(lattice) - move
+            draw = (sequences.uniform(seed, name, first, count) * (2 * pairs)).astype(int)[:, None]
             moved = np.arange(self._block) > turns[self._factor_of[name]][:, None]
-            columns[name] = lattice[np.where(moved, (before + levels // 2) % levels, before)]
+            columns[name] = lattice[draw % pairs + move * (moved == (draw < pairs))]
         return columns
 
 

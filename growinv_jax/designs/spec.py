@@ -12,12 +12,15 @@ from growinv_jax.designs.axes import Axis, read_axis
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
+from growinv_jax.paths import user_path
 from growinv_jax.tables.bases import read_base, read_document, read_values
-from growinv_jax.tables.constants import layered, refuse_overlap
+from growinv_jax.tables.changes import Layer
+from growinv_jax.tables.constants import layered
 from growinv_jax.tables.names import Vocabulary
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 
+_TABLE_ENDINGS = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SAMPLE = ("size", "seed")
 _KEYS_OF_KIND = {
     "grid": (),
@@ -87,14 +90,15 @@ class Spec:
 
     Attributes:
         name: What messages call the spec.
-        values: The defaults, the base and ``[set]``, also for the parameters that vary.
-        settings: The names in ``[set]``.
+        base, settings: The layers of the base, and ``[set]``.
+        values: The defaults and the base, which ranges refer to.
         factors: The parameters that move together in saltelli and morris designs, by name.
     """
 
     name: str
+    base: list[Layer]
+    settings: Layer
     values: dict[str, float]
-    settings: tuple[str, ...]
     outputs: tuple[str, ...]
     elasticities: tuple[str, ...]
     compression: str
@@ -108,7 +112,9 @@ def read_spec(source: SpecSource, model: Model, reading: Mapping[str, Any] | Non
     if isinstance(source, Mapping):
         name, folder, document = "spec", Path(), source
     elif isinstance(source, str | os.PathLike):
-        name, folder, document = str(source), Path(source).parent, read_document(Path(source))
+        path = user_path(source)
+        _refuse_table(path)
+        name, folder, document = str(source), path.parent, read_document(path)
     else:
         raise InputError(f"The spec is a {type(source).__name__}. Give a path or a mapping.")
     vocabulary = Vocabulary.of(model)
@@ -116,10 +122,10 @@ def read_spec(source: SpecSource, model: Model, reading: Mapping[str, Any] | Non
     form = fill(_SpecForm, document, name)
     design = fill(DesignForm, {**form.design, **(reading or {})}, f"{name}, [design]")
 
-    settings = read_values(form.set, vocabulary, f"{name}, [set]")
-    values = layered(model, *read_base(form.base, vocabulary, folder), settings)
+    settings = read_values(form.set, vocabulary, f"{name}, [set]", settings=True)
+    base = read_base(form.base, vocabulary, folder)
+    values = layered(model, *base)
     varied = vocabulary.require_each(form.vary, f"{name}, [vary]")
-    refuse_overlap(settings, f"[set] of {name}", varied, "[vary]")
     if not varied and design.kind != "table":
         example = f"{next(iter(model.inputs))} = [1, 2]"
         raise InputError(f"{name}: nothing varies. Add [vary], with a line such as {example}.")
@@ -133,14 +139,23 @@ def read_spec(source: SpecSource, model: Model, reading: Mapping[str, Any] | Non
     return Spec(
         name=name,
         values=values,
-        settings=tuple(settings),
+        base=base,
+        settings=settings,
         outputs=form.outputs,
         elasticities=form.elasticities,
         compression=form.compression,
-        design=design.model_copy(update={"file": folder / design.file}),
+        design=design.model_copy(update={"file": user_path(design.file, folder)}),
         vary=vary,
         factors=_factors(design.groups, varied, vocabulary, f"{name}, [design] groups"),
     )
+
+
+def _refuse_table(path: Path) -> None:
+    if path.suffix.lower() in _TABLE_ENDINGS and path.is_file():
+        raise InputError(
+            f"{path} is a table, but a sweep takes a TOML spec. Solve it with `growinv solve "
+            f'{path}`, or write a spec whose [design] has kind = "table" and file = "{path.name}".'
+        )
 
 
 def _refuse_misplaced(document: Mapping[str, Any], vocabulary: Vocabulary, name: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import jax.numpy as jnp
 
@@ -56,8 +56,8 @@ class GrowingItems(Model):
     def zero_when_shut_down(self) -> tuple[str, ...]:
         return ("costs",)
 
-    def check(self) -> None:
-        """It is known to run, and tracing it would delay every first call."""
+    def as_now(self) -> Self:
+        return self  # it reads no global, and tracing it would delay every call
 
     @cached_property
     def fingerprint(self) -> str:

@@ -18,6 +18,19 @@ _FARM_CONVENTIONS = Conventions(
         "order_quantity": "max_order_quantity",
         "backorder_quantity": "backorder_cost",
     },
+    synonyms={
+        "backorder": ("backlog", "shortage", "stockout"),
+        "carbon": ("co2", "co₂", "emission", "emissions"),
+        "cost": ("costs", "price"),
+        "defect": ("defects", "defective", "reject"),
+        "feeding": ("feed", "food"),
+        "holding": ("carrying", "storage"),
+        "mean": ("rate", "share"),
+        "purchase": ("chick", "newborn", "buying"),
+        "setup": ("order", "ordering"),
+        "target": ("slaughter", "final"),
+        "tax": ("price",),
+    },
     missing_hint='for the built-in model, a preset such as "example3" has every parameter',
 )
 

@@ -1,13 +1,15 @@
 """Many scenarios as columns, and the devices that will solve them."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Self
 
 import jax
 from numpy.typing import NDArray
 
-from growinv_jax.errors import InputError
+from growinv_jax.errors import InputError, RunError
 
 Columns = dict[str, NDArray[Any]]
 Devices = tuple[Any, ...]
@@ -24,6 +26,21 @@ class Batch:
     def adding(self, columns: Mapping[str, Any]) -> Self:
         """The same scenarios with more columns."""
         return replace(self, columns={**self.columns, **columns})
+
+
+def check_not_forked() -> None:
+    """Refuses a fork of a process that has used JAX, which has its locks but not its threads."""
+    if _first_process() != os.getpid():
+        raise RunError(
+            "This process was forked from one that had already solved, and JAX would hang in it. "
+            'Use multiprocessing.get_context("spawn") for the pool, or solve all the scenarios in '
+            "one call, which uses every core."
+        )
+
+
+@cache
+def _first_process() -> int:
+    return os.getpid()
 
 
 def find_devices(kind: str | None) -> Devices:

@@ -21,6 +21,7 @@ import jaxlib.version
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from growinv_jax._version import __version__
+from growinv_jax.paths import user_path
 
 _MOST_KEPT = 200
 
@@ -31,7 +32,7 @@ def _folder() -> Path | None:
     if theirs or os.environ.get("GROWINV_CACHE_DIR") == "":
         return None
     if chosen := os.environ.get("GROWINV_CACHE_DIR"):
-        return Path(chosen)
+        return user_path(chosen)
     with suppress(RuntimeError):  # no home directory
         return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "growinv-jax")
     return None

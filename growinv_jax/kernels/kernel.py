@@ -9,6 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import cache, partial
 from itertools import cycle
 from typing import Any
@@ -25,15 +26,18 @@ Floats = NDArray[np.float64]
 Rows = slice | NDArray[np.intp]
 
 
+# A model that calls LAPACK (jnp.linalg) deadlocks XLA's thread pool if two blocks run at once.
+_ALONE = threading.Lock()
+
+
 def cpu_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache
-def _threads(count: int, process: int) -> ThreadPoolExecutor:
-    """One pool for each process, since a fork inherits the pool but not its threads."""
-    return ThreadPoolExecutor(count, thread_name_prefix=f"growinv-{process}")
+def _threads(count: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count, thread_name_prefix="growinv")
 
 
 class _Workspace:
@@ -51,8 +55,9 @@ class Kernel:
     """A function from one scenario's named values to named results, run over batches.
 
     Args:
-        name: Only for a function whose code is all in this package. Its compiled program is then
-            found on disk by name, with no tracing.
+        name: All that decides what the function computes, besides this package's source. Its
+            compiled program is kept on disk under that, and found again with no tracing.
+        alone: Whether only one block may run at a time.
         fused: Whether to compile it as one native function, which is the fastest on a CPU.
     """
 
@@ -63,8 +68,10 @@ class Kernel:
         *,
         name: str | None = None,
         fused: bool = False,
+        alone: bool = False,
     ) -> None:
         self.program = Program(function, tuple(inputs), name=name, fused=fused)
+        self._running = _ALONE if alone else nullcontext()
         self._compiled: dict[Any, Executable] = {}
         self._compiling = threading.Lock()
         self._idle: dict[Any, list[_Workspace]] = {}
@@ -86,7 +93,7 @@ class Kernel:
         columns = [np.require(c, float, ["C", "A"]) if np.ndim(c) else float(c) for c in columns]
         run = partial(self._run_block, columns, results)
         # Two threads for each core: one copies results out while the other's block is solved.
-        pool = _threads(2 * max(min(cpu_count(), 16), len(batch.devices)), os.getpid())
+        pool = _threads(2 * max(min(cpu_count(), 16), len(batch.devices)))
         if len(blocks) == 1:
             run(blocks[0], batch.devices[0])
         else:
@@ -101,7 +108,7 @@ class Kernel:
     def _run_block(self, columns: list[Any], results: Columns, rows: Rows, device: Any) -> None:
         compiled, shape = self._compiled_for(device), self.program.shape(device.platform)
         size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
-        with own_settings(), compiled.lock:
+        with own_settings(), self._running:
             try:
                 space = self._idle[device].pop()
             except IndexError:

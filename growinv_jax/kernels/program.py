@@ -1,9 +1,7 @@
 """The XLA program that maps a function of one scenario over a block of rows, tile by tile."""
 
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import jax
@@ -34,9 +32,6 @@ _CPU_FUSED = Shape(block=2**17, tile=64)  # and these the first
 _ONE_FUNCTION_TESTED = jax.__version_info__ < (0, 13)
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 
-# A model that calls LAPACK (jnp.linalg) deadlocks XLA's thread pool if two blocks run at once.
-_LAPACK_LOCK = threading.Lock()
-
 
 @contextmanager
 def own_settings() -> Iterator[None]:
@@ -53,11 +48,10 @@ def own_settings() -> Iterator[None]:
 
 
 class Executable(NamedTuple):
-    """A compiled program, the shapes of its results, and a lock to hold while it runs."""
+    """A compiled program and the shapes of its results."""
 
     run: Callable[..., dict[str, Array]]
     results: dict[str, Any]
-    lock: AbstractContextManager[Any]
 
 
 class Program:
@@ -88,16 +82,14 @@ class Program:
 
     def compile(self, device: Any) -> Executable:
         """The program, ready to run on a device."""
-        on_cpu = device.platform == "cpu"
-        lowered = cache(lambda: self.trace(device.platform, device).lower())
+        options = _CPU_OPTIONS if device.platform == "cpu" else None
+
+        def build() -> Any:
+            return self.trace(device.platform, device).lower().compile(options)
+
         with own_settings():
-            identity = self._name or lowered().as_text()
-            options = _CPU_OPTIONS if on_cpu else None
-            compiled = cached(identity, device, lambda: lowered().compile(options))
-        calls_lapack = on_cpu and "custom_call" in identity
-        return Executable(
-            compiled, compiled.out_info, _LAPACK_LOCK if calls_lapack else nullcontext()
-        )
+            compiled = cached(self._name, device, build) if self._name else build()
+        return Executable(compiled, compiled.out_info)
 
     def trace(self, platform: str, device: Any = None) -> Any:
         """The program for a platform, which need not be present."""

@@ -41,6 +41,7 @@ class Conventions:
         restatements: Other ways to give some parameters.
         symbols: The decisions that some letters stand for. Their case counts.
         likely_meant: For a result, the parameter that a column of its name probably means.
+        synonyms: For a word in a name, the other words that people use. They only make hints.
         missing_hint: What to add to the message when a parameter has no value.
     """
 
@@ -48,4 +49,5 @@ class Conventions:
     restatements: tuple[Restatement, ...] = ()
     symbols: Mapping[str, str] = field(default_factory=dict)
     likely_meant: Mapping[str, str] = field(default_factory=dict)
+    synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     missing_hint: str = ""

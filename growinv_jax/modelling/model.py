@@ -2,18 +2,21 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from math import inf
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax
+import numpy as np
 
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.conventions import Conventions, Restatement
 from growinv_jax.modelling.decision import Decision, value_of
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.status import BINDING_LIMITS
+from growinv_jax.modelling.tracing import Trace
 from growinv_jax.modelling.values import Values
 
 _RESERVED = ("scenario", "profit", "status", "reason", "varied", "replace", "iterations")
@@ -124,38 +127,69 @@ class Model:
         binding = [BINDING_LIMITS] if self.limits else []
         return ("scenario", *self.measures, "status", "reason", *self.flags, *extras, *binding)
 
-    def check(self) -> None:
-        """Refuses a model that JAX cannot run."""
-        _ = self._traced
+    def as_now(self) -> Self:
+        """The model with whatever its functions read at this moment, such as a global.
+
+        Every call begins here. A model that JAX cannot run is refused.
+        """
+        fresh = replace(self)
+        key = (fresh.trace.digest, repr((fresh.inputs, fresh.measures)))
+        if self._latest.get("key") != key:
+            self._latest.update(key=key, model=fresh)
+        return self._latest["model"]
+
+    @cached_property
+    def _latest(self) -> dict[str, Any]:
+        return {}
+
+    @cached_property
+    def trace(self) -> Trace:
+        """What the model's functions compute."""
+        trace = self._traced(self._everything)
+        for name, shape in trace.results[0].items():
+            if getattr(shape, "shape", None) != ():
+                raise InputError(f"The model's {name!r} must return one number for one scenario.")
+        return trace
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of what the model computes."""
-        described = f"{self._traced}{self.inputs}{self.measures}"
-        return hashlib.sha256(described.encode()).hexdigest()[:16]
+        """A digest of the model, by which its compiled programs and its stores are known."""
+        digest = self.trace.digest
+        if self.trace.has_own_derivatives:  # their rules may read constants that nothing else does
+            with suppress(InputError):  # an output that has no derivative can still be solved for
+                digest += self._traced(self._with_derivatives).digest
+        starts = [len(decision.starts) for decision in self.decisions.values()]
+        described = f"{digest}{self.inputs}{self.measures}{starts}"
+        return hashlib.sha256(described.encode()).hexdigest()[:32]
 
-    @cached_property
-    def _traced(self) -> str:
-        with jax.enable_x64(True):
-            x, p = dict.fromkeys(self.decisions, 1.0), dict.fromkeys(self.inputs, 1.0)
-            try:
-                lowered = jax.jit(self._everything, keep_unused=True).lower(x, p)
-            except Exception as error:
-                raise InputError(
-                    f"The model {self.name!r} cannot run: {type(error).__name__}: "
-                    f"{str(error).partition(chr(10))[0]} Write it with jax.numpy, and with "
-                    "jnp.where in place of `if`."
-                ) from error
-        for name, shape in lowered.out_info[0].items():
-            if getattr(shape, "shape", None) != ():
-                raise InputError(f"The model's {name!r} must return one number for one scenario.")
-        return lowered.as_text()
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker traces the model again, since the modules that it imports may differ there.
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def _everything(self, decisions: dict[str, Any], inputs: dict[str, Any]) -> tuple[Any, Any]:
-        x, p = Values(**decisions), Values(**inputs)
+    def _traced(self, function: Callable[..., Any]) -> Trace:
+        one = np.float64(1)
+        try:
+            return Trace(function, [one] * len(self.decisions), [one] * len(self.inputs))
+        except Exception as error:
+            raise InputError(
+                f"The model {self.name!r} cannot run: {type(error).__name__}: "
+                f"{str(error).partition(chr(10))[0]} Write it with jax.numpy, and with "
+                "jnp.where in place of `if`."
+            ) from error
+
+    def _everything(self, point: list[Any], inputs: list[Any]) -> tuple[Any, Any]:
+        x = Values(**dict(zip(self.decisions, point, strict=True)))
+        p = Values(**dict(zip(self.inputs, inputs, strict=True)))
         formulas = {"profit": self.profit, **self.outputs}
-        settings = [s for d in self.decisions.values() for s in (d.lower, d.upper, *d.starts)]
-        return {n: f(x, p) for n, f in formulas.items()}, [value_of(s, p) for s in settings]
+        settings = [(d.lower, d.upper, *d.starts) for d in self.decisions.values()]
+        values = [[value_of(setting, p) for setting in each] for each in settings]
+        return {name: formula(x, p) for name, formula in formulas.items()}, values
+
+    def _with_derivatives(self, point: list[Any], inputs: list[Any]) -> Any:
+        def total(point: list[Any], inputs: list[Any]) -> Any:
+            return sum(jax.tree.leaves(self._everything(point, inputs)), 0.0)
+
+        return jax.grad(total, (0, 1))(point, inputs)
 
 
 def _as_parameter(name: str, given: float | Parameter | None) -> Parameter:

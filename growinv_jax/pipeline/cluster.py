@@ -144,8 +144,15 @@ def _write(packed: bytes, versions: str, index: int) -> Counts:
         )
     with _UNPACKING:
         writer = _unpacked(packed)
-    if (writer.store.read_manifest() or {}).get("run") != writer.run:
+        fingerprint = writer.job.model.fingerprint
+    manifest = writer.store.read_manifest() or {}
+    if manifest.get("run") != writer.run:
         raise RunError(
             f"A worker does not see this sweep in {writer.store.path}. Check its mounts."
+        )
+    if manifest["model"]["fingerprint"] != fingerprint:
+        raise RunError(
+            "The model computes something else on a worker. Install the same versions there of "
+            "the modules that it imports, with the same data."
         )
     return writer(index)

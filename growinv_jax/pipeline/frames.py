@@ -1,19 +1,20 @@
 """Scenarios held in memory, answered as a DataFrame."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from growinv_jax.kernels.batch import find_devices
+from growinv_jax.kernels.batch import check_not_forked, find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import as_pandas
 from growinv_jax.pipeline.job import Job, chosen_outputs
-from growinv_jax.tables.bases import Base, Settings, read_base
-from growinv_jax.tables.constants import constants_for, layered, refuse_overlap
+from growinv_jax.tables.bases import Base, read_base, read_values
+from growinv_jax.tables.changes import changed
+from growinv_jax.tables.constants import constants_for, settle
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.options import ReadOptions
 from growinv_jax.tables.scenarios import Scenarios, read_scenarios
@@ -26,6 +27,7 @@ class Call:
     model: Model
     scenarios: Any = None
     base: Base = None
+    settings: Mapping[str, Any] = field(default_factory=dict)  # from --set
     device: str | None = None
     reading: ReadOptions = field(default_factory=ReadOptions)
 
@@ -41,8 +43,9 @@ def books(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFram
     job, given = prepare(call, outputs=outputs, given_plans=True)
     answers = Answers(job, given.chunk, find_devices(call.device), given_plans=True).columns()
     # A plan that was given is shown as it was given, also where it has no books.
-    own = {name: given.shown[name] for name in job.model.decisions if name in given.chunk.values}
-    return as_frame(given.shown.drop(columns=list(own)), answers | own)
+    named = [name for name in job.model.decisions if name in given.chunk.values]
+    own = {name: given.shown.get(name, given.chunk.values[name]) for name in named}
+    return as_frame(given.shown.drop(columns=named, errors="ignore"), answers | own)
 
 
 def prepare(
@@ -50,42 +53,49 @@ def prepare(
     *,
     outputs: Iterable[str] | str | None = None,
     given_plans: bool = False,
-    also_varying: Sequence[str] = (),
+    open_input: str | None = None,
 ) -> tuple[Job, Scenarios]:
-    """Reads and checks everything that a call was given."""
-    model = call.model
+    """Reads and checks everything that a call was given. ``open_input`` need have no value."""
+    check_not_forked()
+    model = call.model.as_now()
     vocabulary = Vocabulary.of(model, with_decisions=given_plans)
-    model.check()
     groups = chosen_outputs(model, outputs, "outputs")
     layers = read_base(call.base, vocabulary)
-    values = layered(model, *layers)
+    settings = read_values(call.settings, vocabulary, "--set", settings=True)
     given = read_scenarios(call.scenarios, vocabulary, call.reading)
-    for layer in layers:
-        if isinstance(layer, Settings):
-            refuse_overlap(layer, "--set", given.chunk.values, "the table")
+    settled = settle(
+        model, layers, settings, "--set", dict.fromkeys(given.chunk.values, "the table")
+    )
+    values = settled.values
+    if settled.changes:
+        given = _with_changes(given, settled.changes)
     if given_plans:
-        values, given = _with_plan_defaults(model, values, given)
-    varying = [*given.chunk.values, *also_varying]
+        _add_plan_defaults(model, values, given.chunk.values)
+    varying = [*given.chunk.values, *filter(None, [open_input])]
     constants = constants_for(model, values, varying, model.decisions if given_plans else ())
+    given.account.tell()
+    settled.tell()
     return Job(model=model, constants=constants, outputs=groups), given
 
 
-def _with_plan_defaults(
-    model: Model, values: dict[str, float], given: Scenarios
-) -> tuple[dict[str, float], Scenarios]:
+def _with_changes(given: Scenarios, shares: Mapping[str, float]) -> Scenarios:
+    """The scenarios as they are solved, which is also how they are shown."""
+    chunk = changed(given.chunk, shares)
+    shown = given.shown.assign(**{name: chunk.values[name] for name in shares})
+    return given._replace(chunk=chunk, shown=shown)
+
+
+def _add_plan_defaults(model: Model, values: dict[str, float], columns: dict[str, Any]) -> None:
     """Fills in the decisions that a given plan may leave out."""
-    columns = given.chunk.values
     for name, default in model.plan_defaults.items():
         if name in columns:
             continue
         if not isinstance(default, str):
             values.setdefault(name, default)
         elif default in columns:
-            columns[name] = columns[default]
-            given = given._replace(shown=given.shown.assign(**{name: given.shown[default]}))
+            columns[name] = columns[default].copy()
         elif not np.isnan(values[default]):
             values.setdefault(name, values[default])
-    return values, given
 
 
 def as_frame(shown: pd.DataFrame, results: Mapping[str, Any]) -> pd.DataFrame:

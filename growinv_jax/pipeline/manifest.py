@@ -12,6 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from growinv_jax._version import __version__
+from growinv_jax.designs.lattice import is_revised
+from growinv_jax.designs.spec import Spec
 from growinv_jax.pipeline.plan import SweepPlan
 from growinv_jax.store.counts import Counts
 from growinv_jax.store.directory import FORMAT, FORMAT_VERSION, Manifest
@@ -79,7 +81,8 @@ def plain(value: Any) -> Any:
 
 _IN_WORDS = {
     "design.sha256": "the contents of the input table have changed",
-    "model": "the model has changed (or JAX, which traces it, was upgraded)",
+    "design.revision": "an earlier release made other rows of this spec, by a fault now mended",
+    "model": "the model has changed (or JAX or growinv-jax, which trace it, was upgraded)",
 }
 
 
@@ -90,11 +93,15 @@ def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
     }
     if plan.table:
         design |= {"file": spec.design.file.name, "sha256": plan.table_digest}
+    # These keys appear only where the rows differ from those that release 0.1.0 made of the
+    # same spec. Its other stores then resume, and these never do.
+    if (plan.table and plan.table.revised) or _has_revised_lattice(spec):
+        design["revision"] = 2
     if "groups" in design:
         design["groups"] = spec.factors
     vary = {name: axis.model_dump() for name, axis in spec.vary.items()}
     if spec.design.kind == "one_at_a_time":
-        vary = {name: axis | {"base": spec.values.get(name)} for name, axis in vary.items()}
+        vary = {name: axis | {"base": plan.base_value(name)} for name, axis in vary.items()}
     return {
         "constants": {name: float(value) for name, value in sorted(plan.job.constants.items())},
         "outputs": plan.job.outputs,
@@ -102,7 +109,14 @@ def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
         "compression": spec.compression,
         "design": design,
         "vary": vary,
-    }
+    } | ({"changes": plan.changes} if plan.changes else {})
+
+
+def _has_revised_lattice(spec: Spec) -> bool:
+    axes = spec.vary.values()
+    return spec.design.kind == "morris" and any(
+        is_revised(axis, spec.design.levels) for axis in axes
+    )
 
 
 def _identity(manifest: Manifest) -> dict[str, Any]:

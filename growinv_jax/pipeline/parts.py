@@ -13,6 +13,7 @@ from growinv_jax.pipeline.columns import Coded, as_arrow
 from growinv_jax.pipeline.job import Job
 from growinv_jax.store.counts import Counts
 from growinv_jax.store.directory import Store
+from growinv_jax.tables.changes import changed
 from growinv_jax.tables.chunk import Chunk
 
 
@@ -22,6 +23,7 @@ class PartWriter:
 
     job: Job
     design: Design
+    changes: dict[str, float]
     store: Store
     run: str
     rows_per_part: int
@@ -33,6 +35,7 @@ class PartWriter:
         """Writes a part, and returns only its counts."""
         start = index * self.rows_per_part
         chunk = self.design.chunk(start, min(self.rows_per_part, self.design.rows - start))
+        chunk = changed(chunk, self.changes)
         devices = find_devices(self.device)
         first = index % len(devices)  # so that short parts, too, spread over the devices
         answers = Answers(self.job, chunk, devices[first:] + devices[:first])

@@ -12,9 +12,10 @@ from growinv_jax.designs.generated import GENERATED, Design, Grid
 from growinv_jax.designs.spec import Spec, SpecSource, read_spec
 from growinv_jax.designs.table import TableDesign
 from growinv_jax.errors import InputError
+from growinv_jax.kernels.batch import check_not_forked
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
-from growinv_jax.tables.constants import constants_for, refuse_overlap
+from growinv_jax.tables.constants import constants_for, refuse_overlap, settle
 from growinv_jax.tables.files.table import MOST_COLUMNS, Table
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.options import ReadOptions
@@ -30,6 +31,7 @@ class SweepPlan:
 
     Attributes:
         generated: The design; for the kind ``table``, only the grid that it is crossed with.
+        changes: The shares by which ``[set]`` changes the values that the design gives.
         inputs: The parameters that vary.
         repetitive: Those that take few values, which Parquet stores as a dictionary.
         row_bytes: The estimated size of a row on disk, before any compression.
@@ -37,6 +39,7 @@ class SweepPlan:
 
     spec: Spec
     job: Job
+    changes: dict[str, float]
     generated: Design
     table: Table | None
     table_digest: str | None
@@ -52,6 +55,11 @@ class SweepPlan:
         """How many Parquet files there will be."""
         return -(-self.rows // self.rows_per_part)
 
+    def base_value(self, name: str) -> float | None:
+        """What a varied parameter is while another one moves."""
+        value = self.spec.values.get(name)
+        return None if value is None else value * (1 + self.changes.get(name, 0))
+
     def design(self, table_copy: Path) -> Design:
         """The design. A table is first copied to where every worker can read it."""
         return TableDesign(self.table, self.spec.vary, table_copy) if self.table else self.generated
@@ -60,14 +68,17 @@ class SweepPlan:
 def plan_sweep(source: SpecSource, model: Model, reading: Mapping[str, Any]) -> SweepPlan:
     """Reads a spec, and refuses it if it is faulty or past a limit."""
     spec = read_spec(source, model, reading)
-    model.check()
+    check_not_forked()
+    model = model.as_now()
     generated = GENERATED.get(spec.design.kind, Grid)(spec)
     _refuse_above(generated.rows, MOST_SCENARIOS, "scenarios", spec)
     table = _open_table(spec, model) if spec.design.kind == "table" else None
     headings = table.headings.values() if table else ()
     inputs = [*(str(h.name) for h in headings if h.parameter), *spec.vary]
     labels = [str(h.name) for h in headings if not h.parameter]
-    job = _job(spec, model, inputs)
+    sources = dict.fromkeys(inputs, str(spec.design.file)) | dict.fromkeys(spec.vary, "[vary]")
+    settled = settle(model, spec.base, spec.settings, f"[set] of {spec.name}", sources)
+    job = _job(spec, model, settled.values, inputs)
     if job.elasticities and (hidden := [n for n in labels if n.lower().startswith("elasticity_")]):
         raise InputError(f"{spec.design.file}: {hidden[0]!r} is named like a result. Rename it.")
 
@@ -82,7 +93,11 @@ def plan_sweep(source: SpecSource, model: Model, reading: Mapping[str, Any]) -> 
     label_bytes = table.label_bytes // table.rows if table else 0
     # While derivatives are taken, a chunk holds one response's for all parameters.
     in_memory = 8 * (numbers + 2 + len(model.inputs) * bool(job.elasticities)) + label_bytes
+    if table:
+        table.account.tell()
+    settled.tell()
     return SweepPlan(
+        changes=settled.changes,
         spec=spec,
         job=job,
         generated=generated,
@@ -102,16 +117,15 @@ def _open_table(spec: Spec, model: Model) -> Table:
     options = ReadOptions(
         labels=design.labels, sheet=design.sheet, decimal=design.decimal, encoding=design.encoding
     )
-    table = Table(design.file, str(design.file), Vocabulary.of(model), options)
+    table = Table.at(design.file, str(design.file), Vocabulary.of(model), options)
     given = [str(heading.name) for heading in table.headings.values() if heading.parameter]
-    refuse_overlap(spec.settings, f"[set] of {spec.name}", given, str(design.file))
     refuse_overlap(spec.vary, f"[vary] of {spec.name}", given, str(design.file))
     return table
 
 
-def _job(spec: Spec, model: Model, inputs: list[str]) -> Job:
+def _job(spec: Spec, model: Model, values: Mapping[str, float], inputs: list[str]) -> Job:
     try:
-        constants = constants_for(model, spec.values, inputs)
+        constants = constants_for(model, values, inputs)
     except InputError as error:
         raise InputError(f"{spec.name}: {error}") from None
     for name, value in constants.items():

@@ -91,7 +91,7 @@ def _begin(plan: SweepPlan, store: Store, platform: str) -> Manifest:
 
 def _baseline(plan: SweepPlan) -> dict[str, Any]:
     """The optimum at the base values, which no row of a one-at-a-time design need have."""
-    values = {name: np.array([plan.spec.values.get(name, np.nan)]) for name in plan.inputs}
+    values = {name: np.array([plan.base_value(name)], float) for name in plan.inputs}
     answers = Answers(plan.job, Chunk(size=1, values=values), find_devices(None))
     return plain({name: float(answers.measure(name)[0]) for name in plan.job.model.measures})
 
@@ -116,6 +116,7 @@ def _complete(
         writer = PartWriter(
             job=plan.job,
             design=plan.design(store.table_copy),
+            changes=plan.changes,
             store=store,
             run=manifest["run"],
             rows_per_part=manifest["rows_per_part"],

@@ -1,11 +1,14 @@
 """One self-contained HTML file from findings, tables and figures."""
 
 import base64
+import hashlib
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,10 +19,15 @@ from matplotlib.axes import Axes
 
 from growinv_jax._version import __version__
 from growinv_jax.errors import InputError
+from growinv_jax.notices import warn
 from growinv_jax.paths import check_writable
+from growinv_jax.reporting import style
 from growinv_jax.reporting.tables import is_numeric, shown
 
 _SIGNATURE = b'<meta name="generator" content="growinv-jax'
+_SEAL = re.compile(rb"<!-- sha256 ([0-9a-f]{64}) -->\n")
+_SEALED = b", sealed"
+_ENDINGS = (".html", ".htm", "")
 
 
 class Picture(NamedTuple):
@@ -47,20 +55,45 @@ def picture(ax: Axes, caption: str) -> Picture:
     with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         ax.figure.savefig(image, format="svg", dpi=200, metadata={"Date": None})  # type: ignore[union-attr]
+    style.withhold(ax)
     legal = image.getvalue().translate(None, bytes(set(range(32)) - {9, 10, 13}))  # XML's rule
     return Picture(f"data:image/svg+xml;base64,{base64.b64encode(legal).decode()}", caption)
 
 
-def check_replaceable(path: Path, *, overwrite: bool) -> None:
-    """An earlier report may be replaced. Any other file needs the user's word."""
+def make_way(path: Path, *, overwrite: bool) -> None:
+    """An earlier report may be replaced, unless it was edited. All else needs the user's word."""
     check_writable(path)
-    if path.exists() and not overwrite:
-        with path.open("rb") as file:
-            if _SIGNATURE not in file.read(512):
-                raise InputError(
-                    f"{path} exists and is not a report. Name another file, or replace it with "
-                    "--overwrite."
-                )
+    if path.suffix.lower() not in _ENDINGS:
+        raise InputError(
+            f"{path} has the wrong ending, since a report is HTML. Use .html; a browser can then "
+            "print it to PDF."
+        )
+    if overwrite or not path.is_file():
+        return
+    with path.open("rb") as file:
+        content = start + file.read() if _SIGNATURE in (start := file.read(512)) else None
+    mend = "Name another file, or replace it with --overwrite."
+    if content is None:
+        raise InputError(f"{path} exists and is not a report. {mend}")
+    content = content.replace(b"\r\n", b"\n")
+    if _SEALED not in start and not _SEAL.search(content):
+        _set_aside(path)
+    elif not (seal := _SEAL.search(content)) or seal[1].decode() != _digest(
+        _SEAL.sub(b"", content)
+    ):
+        raise InputError(f"{path} was edited after it was written. {mend}")
+
+
+def _set_aside(path: Path) -> None:
+    """Reports of release 0.1.0 have no seal, so nothing tells whether one was edited."""
+    names = (path.with_name(f"{path.stem}.old{number or ''}{path.suffix}") for number in count())
+    kept = next(name for name in names if not name.exists())
+    kept.write_bytes(path.read_bytes())
+    warn(f"{path} is from an earlier release and may have edits, so a copy is kept as {kept}.")
+
+
+def _digest(page: bytes) -> str:
+    return hashlib.sha256(page.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> Path:
@@ -70,5 +103,7 @@ def write_page(path: Path, title: str, sections: Sequence[Section]) -> Path:
     )
     environment.filters["shown"], environment.tests["numeric"] = shown, is_numeric
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
-    path.write_text(template.render(title=title, sections=sections, version=__version__), "utf-8")
+    page = template.render(title=title, sections=sections, version=__version__).encode() + b"\n"
+    # The seal tells the next run whether anyone has edited the page since.
+    path.write_bytes(page + f"<!-- sha256 {_digest(page)} -->\n".encode())
     return path

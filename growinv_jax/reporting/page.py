@@ -8,8 +8,9 @@ import pandas as pd
 from growinv_jax.analysis import aggregates, indices
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.errors import InputError
+from growinv_jax.paths import user_path
 from growinv_jax.reporting import findings, rankings, responses, spreads
-from growinv_jax.reporting.html import Picture, Section, check_replaceable, picture, write_page
+from growinv_jax.reporting.html import Picture, Section, make_way, picture, write_page
 from growinv_jax.reporting.tables import shown
 from growinv_jax.store.reader import Stored
 
@@ -33,10 +34,10 @@ def write_sweep_page(
     """Writes the report on one output, and returns its path."""
     stored = stored_in(results)
     stored.require(output, [name for name in stored.numeric if name not in stored.roles["inputs"]])
-    path = beside(stored.path) if path is None else Path(path)
+    path = beside(stored.path) if path is None else user_path(path)
     if path.resolve().is_relative_to(stored.path.resolve()):
         raise InputError(f"{path} is inside the results, where it would break them. Put it beside.")
-    check_replaceable(path, overwrite=overwrite)
+    make_way(path, overwrite=overwrite)
 
     summary = results.summary(list(dict.fromkeys([*stored.roles["measures"], output])))
     flags = aggregates.flag_counts(stored)
@@ -156,7 +157,7 @@ def _method(stored: Stored) -> str:
     design = {
         k: v
         for k, v in stored.design.items()
-        if k not in ("sha256", "groups") and v not in (None, [])
+        if k not in ("sha256", "groups", "revision") and v not in (None, [])
     }
     versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
     return (

@@ -1,12 +1,17 @@
 """What all figures share: size, colours and labels."""
 
+import io
+import re
+import sys
 import textwrap
 from typing import Any
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from growinv_jax.notebook import in_notebook
 from growinv_jax.store.reader import Stored
 
 # The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
@@ -29,10 +34,37 @@ LINES = [
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
+class _Axes(Axes):
+    """Axes that a notebook shows as their figure, whichever back end matplotlib has."""
+
+    def _repr_png_(self) -> bytes | None:
+        figure: Any = self.figure
+        if figure.canvas.manager and sys.modules["matplotlib.pyplot"].fignum_exists(figure.number):
+            return None  # pyplot is about to show it
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=120)
+        return image.getvalue()
+
+
+def _new_figure(**look: Any) -> Figure:
+    """In a notebook, one of pyplot's, which shows by itself. Elsewhere pyplot would hoard it."""
+    if in_notebook() and re.search("inline|widget|ipympl|nbagg", matplotlib.get_backend().lower()):
+        from matplotlib import pyplot
+
+        return pyplot.figure(**look)
+    return Figure(**look)
+
+
+def withhold(ax: Axes) -> None:
+    """Keeps a figure that has gone into a file out of the notebook."""
+    if ax.figure.canvas.manager:
+        sys.modules["matplotlib.pyplot"].close(ax.figure)
+
+
 def axes(ax: Axes | None, height: float = 3.3) -> Axes:
     """The user's axes, or new ones that are narrow enough for their type to be read on a phone."""
     if ax is None:
-        ax = Figure(figsize=(4.5, height), layout="constrained").add_subplot()
+        ax = _new_figure(figsize=(4.5, height), layout="constrained").add_subplot(axes_class=_Axes)
         ax.spines[["top", "right"]].set_visible(False)
     return ax
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.errors import InputError
+from growinv_jax.paths import user_path
 
 # What a spreadsheet would run as a formula. A plain signed number is harmless.
 _FORMULA = re.compile(r"(?![+-]?[\d.,]*$)(?:\s*[=+\-@]|[\t\r])")
@@ -93,7 +94,7 @@ def as_latex(frame: pd.DataFrame) -> str:
 
 def export_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> Path:
     """Writes a table in the format of the file's ending: ``.csv``, ``.md`` or ``.tex``."""
-    path, writers = Path(path), {".csv": as_csv, ".md": as_markdown, ".tex": as_latex}
+    path, writers = user_path(path), {".csv": as_csv, ".md": as_markdown, ".tex": as_latex}
     if path.suffix.lower() not in writers:
         raise InputError(f"{path} has no table's ending. Use .csv, .md or .tex.")
     path.write_text(writers[path.suffix.lower()](with_index(table)), "utf-8", newline="")

@@ -17,7 +17,8 @@ from growinv_jax.modelling.values import Values
 from growinv_jax.solver import local
 from growinv_jax.solver.interface import RESPONSE_INDEX, Solver, null_unless
 from growinv_jax.solver.local import Vector
-from growinv_jax.solver.newton import Ascent, Box, End, ascend
+from growinv_jax.solver.newton import Box, End
+from growinv_jax.solver.search import search
 
 _ENDS = {
     End.CONVERGED: OPTIMAL,
@@ -27,6 +28,11 @@ _ENDS = {
     End.BAD_START: Outcome(
         "not_converged",
         "the profit or its derivatives are not finite at the start: move the decisions' start",
+    ),
+    End.BEATEN: Outcome(
+        "not_converged",
+        "a point that is no smooth maximum beats the best one found, as at a jump or a kink: bound "
+        "the decision to each smooth piece in turn, and compare",
     ),
     End.STALLED: Outcome(
         "not_converged",
@@ -49,11 +55,19 @@ class GeneralSolver(Solver):
         reasons = [r.outcome for r in (*self._unsolvable, *self._no_books, *self._not_allowed)]
         super().__init__(model, [*_ENDS.values(), FEASIBLE, _NO_PROFIT, *reasons])
         planned = [*model.inputs, *self._names]
+        programs = {
+            "solve": (self._optimum, list(model.inputs)),
+            "evaluate": (self._books, planned),
+            "certificate": (self._certificate, planned),
+            "gradient": (self._derivatives, [*planned, RESPONSE_INDEX]),
+        }
+        # What a call out to Python does cannot be known, so such a program is not kept on disk.
+        known, lapack = not model.trace.calls_python, model.trace.calls_lapack
         self.kernels = {
-            "solve": Kernel(self._optimum, model.inputs),
-            "evaluate": Kernel(self._books, planned),
-            "certificate": Kernel(self._certificate, planned),
-            "gradient": Kernel(self._derivatives, [*planned, RESPONSE_INDEX]),
+            name: Kernel(
+                *program, name=f"{model.fingerprint} {name}" if known else None, alone=lapack
+            )
+            for name, program in programs.items()
         }
 
     def solve(self, batch: Batch) -> Columns:
@@ -96,34 +110,16 @@ class GeneralSolver(Solver):
             sizes=[jnp.where(size > 0, size, 1.0) for size in sizes],
         )
 
-    def _best_ascent(self, p: Values, wanted: Array) -> Ascent:
-        box = self._box(p)
-        starts = [[value_of(s, p) for s in d.starts] for d in self.model.decisions.values()]
-
-        def climb(index: Array | int) -> Ascent:
-            start = [lax.select_n(index, *each) if each[1:] else each[0] for each in starts]
-            return ascend(lambda point: self._profit(p, point), start, box, wanted)
-
-        def keep_best(index: Array, best: Ascent) -> Ascent:
-            other = climb(index)
-            wins = (other.end > best.end) | ((other.end == best.end) & (other.value > best.value))
-            kept = jax.tree.map(lambda new, old: jnp.where(wins, new, old), other, best)
-            return kept._replace(evaluations=best.evaluations + other.evaluations)
-
-        count = max(map(len, starts))
-        if count == 1:
-            return climb(0)
-        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(climb, 0))
-        return lax.fori_loop(0, count, keep_best, nothing)
-
     def _optimum(self, p: Values) -> dict[str, Array]:
-        best = self._best_ascent(p, ~reduce(or_, (each.applies(p) for each in self._unsolvable)))
+        starts = [[value_of(s, p) for s in d.starts] for d in self.model.decisions.values()]
+        wanted = ~reduce(or_, (each.applies(p) for each in self._unsolvable))
+        best, evaluations = search(lambda x: self._profit(p, x), starts, self._box(p), wanted)
         ends = [Rule(outcome, lambda _, end=end: best.end == end) for end, outcome in _ENDS.items()]  # type: ignore[misc]
         outcome = self.first_that_applies([*self._unsolvable, *ends], p, self.code(OPTIMAL))
         return {
             **null_unless(self._columns(p, best.point), outcome == self.code(OPTIMAL)),
             "outcome": outcome,
-            "iterations": best.evaluations.astype(jnp.int16),
+            "iterations": evaluations.astype(jnp.int16),
         }
 
     def _books(self, p: Values) -> dict[str, Array]:

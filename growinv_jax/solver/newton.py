@@ -14,7 +14,8 @@ from growinv_jax.solver import local
 from growinv_jax.solver.local import Vector, largest
 
 _MOST_EVALUATIONS = 400
-_LAST_STEP = 1e-7  # relative; it is applied, so the error that remains is about its square
+_LAST_STEP = 1e-7  # relative; after it, the error that remains is about its square
+_NO_STEP = 1e-13
 _RUNAWAY = 1e30  # times a decision's start
 
 
@@ -24,8 +25,9 @@ class End(IntEnum):
     RUNNING = 0
     BAD_START = 1
     STALLED = 2
-    CONVERGED = 3
-    RUNAWAY = 4
+    BEATEN = 3  # it converged, but some other point was better
+    CONVERGED = 4
+    RUNAWAY = 5
 
 
 class Box(NamedTuple):
@@ -64,6 +66,7 @@ class _Step(NamedTuple):
     direction: Vector
     size: Array  # its largest relative entry
     concave: Array  # whether it is Newton's own, from a negative definite Hessian
+    on_bounds: Array  # whether each decision that is held has reached its bound
 
 
 class Ascent(NamedTuple):
@@ -73,6 +76,8 @@ class Ascent(NamedTuple):
     value: Array
     step: _Step
     length: Array  # the share of the step to try next
+    settled: Array  # whether that step should be the last
+    highest: Array  # the greatest profit at any point that was tried
     evaluations: Array
     end: Array
 
@@ -106,13 +111,13 @@ def _uphill(near: local.Expansion, point: Vector, box: Box) -> _Step:
         bound = jnp.where(slope < 0, box.lower[i], box.upper[i])
         direction[i] = jnp.where(held[i], bound - point[i], shrink * direction[i])
     size = largest([jnp.abs(d) / s for d, s in zip(direction, box.scales(point), strict=True)])
-    return _Step(
-        direction, size, reduce(and_, (curved(i, d) for i, d in enumerate(factors.pivots)))
-    )
+    concave = reduce(and_, (curved(i, pivot) for i, pivot in enumerate(factors.pivots)))
+    on_bounds = reduce(and_, (~h | (d == 0) for h, d in zip(held, direction, strict=True)))
+    return _Step(direction, size, concave, on_bounds)
 
 
 def ascend(profit: Callable[[Vector], Array], start: Vector, box: Box, wanted: Array) -> Ascent:
-    """Climbs from ``start`` to a local maximum.
+    """Climbs from ``start`` to a point at which the conditions for a maximum were seen to hold.
 
     The line search is part of the one loop, a trial point for each round, so that rows which
     backtrack do not hold up a nested loop for rows which do not.
@@ -130,8 +135,10 @@ def ascend(profit: Callable[[Vector], Array], start: Vector, box: Box, wanted: A
         accept = jnp.isfinite(near.value + step.size) & ((near.value >= old.value) | trusted)
 
         # Steps must also shrink as Newton's do: beside a pole they are small, but they grow.
-        shrinking = (step.size <= old.step.size / 4) | (step.size <= 1e-13)
-        converged = accept & step.concave & (step.size <= _LAST_STEP) & shrinking
+        small = accept & step.concave & (step.size <= _LAST_STEP)
+        settled = small & (step.size <= old.step.size / 4)
+        # Even a last step may cross a kink, so the point that it reaches is examined too.
+        converged = small & step.on_bounds & (old.settled | (step.size <= _NO_STEP))
         far = largest([jnp.abs(x) / size for x, size in zip(trial, box.sizes, strict=True)])
         spent = (old.evaluations >= _MOST_EVALUATIONS) | (old.length < 1e-18)
         end = jnp.where(spent, End.STALLED, End.RUNNING)
@@ -144,16 +151,18 @@ def ascend(profit: Callable[[Vector], Array], start: Vector, box: Box, wanted: A
             (trial, near.value, step, 1.0),
             (old.point, old.value, old.step, old.length / 2),
         )
-        return Ascent(point, value, step, length, old.evaluations + 1, end)
+        highest = jnp.where(near.value > old.highest, near.value, old.highest)
+        return Ascent(point, value, step, length, settled, highest, old.evaluations + 1, end)
 
     zero = jnp.zeros(())
     first = Ascent(
         point=start,
         value=zero - jnp.inf,
-        step=_Step([zero] * len(start), zero, jnp.bool_(False)),
+        step=_Step([zero] * len(start), zero, jnp.bool_(False), jnp.bool_(False)),
         length=zero + 1,
+        settled=jnp.bool_(False),
+        highest=zero - jnp.inf,
         evaluations=zero,
         end=jnp.where(wanted, End.RUNNING, End.BAD_START),
     )
-    last = lax.while_loop(lambda state: state.end == End.RUNNING, advance, first)
-    return last._replace(point=moved(last.point, last.step, 1.0))
+    return lax.while_loop(lambda state: state.end == End.RUNNING, advance, first)

@@ -1,8 +1,10 @@
 """The store: a directory of Parquet parts and a manifest, safe against a crash at any moment."""
 
+import errno
 import json
 import os
 import re
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from growinv_jax.errors import InputError
+from growinv_jax.notices import warn
 from growinv_jax.store.counts import Counts
 
 FORMAT, FORMAT_VERSION = "growinv-jax results", 1
@@ -24,6 +27,12 @@ _MANIFEST, _LOCK, _TABLE = "_manifest.json", "_lock", "_table.arrow"
 _PART = re.compile(r"part-\d{7}\.parquet")
 _TEMPORARY = re.compile(r"\.(part-\d{7}\.parquet|_manifest\.json)\.[0-9a-f]{32}\.tmp|_table\.arrow")
 _FOOTER_KEY = b"growinv_jax"
+# What file managers, editors and git leave in a folder that is empty to its owner.
+_LITTER = re.compile(
+    r"\.DS_Store|\._.*|\.directory|\.ipynb_checkpoints|\.git(keep|ignore)|Thumbs\.db|desktop\.ini"
+)
+# How network and virtual file systems say that they have no flush, or no locks.
+_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 class Store:
@@ -45,7 +54,8 @@ class Store:
         """The manifest, or ``None`` if nothing is here yet. Anything else is refused."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file, but results are a directory. Name another.")
-        if all(each.name == _LOCK or _TEMPORARY.fullmatch(each.name) for each in self._entries()):
+        names = {each.name for each in self._entries()} - {_LOCK}
+        if all(_TEMPORARY.fullmatch(name) or _LITTER.fullmatch(name) for name in names):
             return None
         try:
             manifest = json.loads((self.path / _MANIFEST).read_bytes())
@@ -110,7 +120,7 @@ class Store:
 
     def flush(self) -> None:
         """Makes the directory's entries durable, where the system allows it."""
-        if os.name == "posix":
+        with _unless(*_UNSUPPORTED, errno.EACCES, errno.EPERM, errno.EBADF, errno.EISDIR):
             descriptor = os.open(self.path, os.O_RDONLY)
             try:
                 os.fsync(descriptor)
@@ -122,9 +132,16 @@ class Store:
         """Holds the writer's lock, which the system frees if the process dies."""
         from filelock import FileLock, Timeout
 
+        self.path.mkdir(parents=True, exist_ok=True)
+        if refusal := self._why_no_locks():
+            warn(
+                f"The file system of {self.path} has no locks ({refusal}), so nothing stops a "
+                "second sweep from writing there. Run only one at a time."
+            )
+            yield
+            return
         lock = FileLock(self.path / _LOCK, blocking=False)
         try:
-            self.path.mkdir(parents=True, exist_ok=True)
             lock.acquire()
         except Timeout:
             raise InputError(
@@ -135,8 +152,36 @@ class Store:
         finally:
             lock.release()
 
+    def _why_no_locks(self) -> str | None:
+        """Tries a file that nobody else has, since filelock takes a refusal for another writer."""
+        if sys.platform == "win32":
+            return None
+        import fcntl
+
+        trial = _temporary_for(self.path / _MANIFEST)
+        try:
+            with trial.open("wb") as file:
+                fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno not in (*_UNSUPPORTED, errno.ENOLCK):
+                raise
+            return os.strerror(error.errno)
+        finally:
+            trial.unlink(missing_ok=True)
+        return None
+
     def _entries(self) -> list[Path]:
         return list(self.path.iterdir()) if self.path.is_dir() else []
+
+
+@contextmanager
+def _unless(*codes: int) -> Iterator[None]:
+    """Passes over the system's errors that have these codes."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in codes:
+            raise
 
 
 def _temporary_for(path: Path) -> Path:
@@ -151,7 +196,8 @@ def _atomically(path: Path) -> Iterator[BinaryIO]:
         with temporary.open("wb") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            with _unless(*_UNSUPPORTED):
+                os.fsync(file.fileno())
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)

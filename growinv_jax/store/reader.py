@@ -1,55 +1,57 @@
 """A store that has been opened: its sound parts, and SQL over them."""
 
-import glob
 import os
-import tempfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from growinv_jax.arrow import to_frame
 from growinv_jax.errors import InputError, RunError, suggest
+from growinv_jax.paths import user_path
 from growinv_jax.store.counts import Counts, totalled
 from growinv_jax.store.directory import Store
-
-# Past this, DuckDB spills to a temporary directory. A query may raise it: SET memory_limit = ….
-_MEMORY_LIMIT = "512MB"
-
-
-def quoted(name: str) -> str:
-    """A column's name for SQL, whatever characters it has."""
-    return '"' + name.replace('"', '""') + '"'
+from growinv_jax.store.sql import answer_in_pieces, connected, executed, whole_answer
 
 
 class Stored:
     """What the analyses read. `Results` is its public face."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path).absolute()
-        store = Store(Path(path))
-        if (manifest := store.read_manifest()) is None:
+        self.path = user_path(path).absolute()
+        self._store = Store(self.path)
+        if (manifest := Store(user_path(path)).read_manifest()) is None:
             raise InputError(f"There are no results in {path}. Check the path, or run the sweep.")
         self.manifest = manifest
-        self.parts: list[Path] = []
+        self._index: dict[Path, int] = {}
+        self._stamps: dict[Path, tuple[int, ...] | None] = {}
+        self._verified: set[Path] = set()
         self.counts: Counts = []
         for index in range(-(-manifest["rows"] // manifest["rows_per_part"])):
-            if found := store.check_part(index, manifest["run"]):
-                self.parts.append(store.part(index).absolute())
+            part = self._store.part(index)
+            self._stamps[part] = _stamp(part)
+            if found := self._store.check_part(index, manifest["run"]):
+                self._index[part] = index
                 self.counts = totalled(self.counts + found)
+        self.parts = list(self._index)
         self.rows = sum(rows for *_, rows in self.counts)
         self.complete: bool = manifest["complete"] and self.rows == manifest["rows"]
         self.design: dict[str, Any] = manifest["spec"]["design"]
         self.roles: dict[str, Any] = manifest["columns"]
         self.varied: list[str] = list(manifest["spec"]["vary"])
 
-    @property
+    @cached_property
     def schema(self) -> pa.Schema:
         """The columns and their types."""
         self._check_has_parts()
+        self._check_unchanged(self.parts[:1])
         return pq.read_schema(self.parts[0])
 
     @property
@@ -57,6 +59,10 @@ class Stored:
         """The inputs and results that are real numbers."""
         floats = [field.name for field in self.schema if pa.types.is_floating(field.type)]
         return [name for name in floats if name not in self.roles["labels"]]
+
+    def as_frame(self, table: pa.Table) -> pd.DataFrame:
+        """Some of the rows, with their labels as they came."""
+        return to_frame(table, exact=self.roles["labels"])
 
     def require(self, name: str, choices: Sequence[str] | None = None) -> str:
         """The name, if the store has such a column."""
@@ -70,48 +76,80 @@ class Stored:
     def tables(self, columns: Sequence[str] | None) -> Iterator[pa.Table]:
         """The parts in order, each checked against its checksums."""
         for part in self.parts:
-            try:
-                with pq.ParquetFile(part, page_checksum_verification=True) as file:
-                    table = file.read(columns)
-            except (OSError, pa.ArrowException) as error:
-                raise RunError(f"{part} is damaged. Run its sweep again to mend it.") from error
-            yield table
+            yield self._read(part, columns)
 
     @contextmanager
     def connection(self) -> Iterator[Any]:
-        """DuckDB, with the rows as the view ``results``. It never downloads an extension."""
-        import duckdb
-
-        self._check_has_parts()
-        with tempfile.TemporaryDirectory() as spill:
-            settings: dict[str, Any] = {
-                "autoinstall_known_extensions": False,
-                "autoload_known_extensions": False,
-                "memory_limit": _MEMORY_LIMIT,
-                "temp_directory": spill,
-                "threads": min(os.cpu_count() or 1, 8),  # each has its own share of the memory
-            }
-            with duckdb.connect(config=settings) as database:
-                database.execute("set enable_progress_bar = false")
-                files = [glob.escape(str(part)) for part in self.parts]
-                database.read_parquet(files, hive_partitioning=False).create_view("results")
-                try:
-                    yield database
-                except duckdb.Error as error:
-                    raise InputError(f"The query failed; its table is `results`. {error}") from None
+        """DuckDB, with the rows as the view ``results``."""
+        self._verify()
+        with connected(self.parts, self.schema) as database:
+            yield database
+        self._check_unchanged()
 
     def sql(self, query: str, parameters: Sequence[Any] = ()) -> pd.DataFrame:
         """The answer to a query."""
         with self.connection() as database:
-            return _executed(database, query, parameters).df()
+            return whole_answer(database, query, parameters, self._typed_labels)
 
     def stream(self, query: str) -> Iterator[pd.DataFrame]:
         """The answer to a query, in pieces. There is always a first one."""
         with self.connection() as database:
-            cursor = _executed(database, query)
-            yield cursor.fetch_df_chunk(32)
-            while len(piece := cursor.fetch_df_chunk(32)):
-                yield piece
+            yield from answer_in_pieces(database, query, self._typed_labels)
+
+    def rows_where(self, condition: str, values: Sequence[Any], columns: Sequence[str]) -> pa.Table:
+        """The rows that meet a condition. DuckDB only picks them, so no type changes on the way."""
+        with self.connection() as database:
+            query = f"select scenario from results where {condition}"
+            chosen = np.asarray(executed(database, query, values).fetchnumpy()["scenario"])
+        order = np.argsort(chosen, kind="stable")
+        ordered = chosen[order]
+        found: list[pa.Table] = []
+        length = self.manifest["rows_per_part"]
+        for part, index in self._index.items():
+            first = index * length
+            begin, end = np.searchsorted(ordered, [first, first + length])
+            if end > begin or not found:
+                found.append(self._read(part, columns).take(ordered[begin:end] - first))
+        table = pa.concat_tables(found)
+        return table if (ordered == chosen).all() else table.take(np.argsort(order))  # ORDER BY
+
+    @cached_property
+    def _typed_labels(self) -> list[pa.Field]:
+        return [self.schema.field(name) for name in self.roles["labels"]]
+
+    def _read(self, part: Path, columns: Sequence[str] | None) -> pa.Table:
+        self._check_unchanged([part])
+        try:
+            with pq.ParquetFile(part, page_checksum_verification=True) as file:
+                return file.read(columns)
+        except (OSError, pa.ArrowException) as error:
+            raise _damaged(part) from error
+
+    def _verify(self) -> None:
+        """Reads every page once, because DuckDB ignores their checksums."""
+        self._check_has_parts()
+        self._check_unchanged()
+
+        def verify(part: Path) -> None:
+            if not self._store.check_part(self._index[part], self.manifest["run"], deeply=True):
+                raise _damaged(part)
+            self._verified.add(part)
+
+        if waiting := [part for part in self.parts if part not in self._verified]:
+            with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+                list(pool.map(verify, waiting))
+
+    def _check_unchanged(self, parts: Sequence[Path] | None = None) -> None:
+        """A part that was written again since it was opened must still be of the same sweep."""
+        for part in self.parts if parts is None else parts:
+            if (stamp := _stamp(part)) != self._stamps[part]:
+                if not self._store.check_part(self._index[part], self.manifest["run"]):
+                    raise RunError(
+                        f"{self.path} was overwritten, removed or damaged after these results were "
+                        "loaded. Load it again."
+                    )
+                self._stamps[part] = stamp
+                self._verified.discard(part)
 
     def _check_has_parts(self) -> None:
         if not self.parts:
@@ -120,7 +158,13 @@ class Stored:
             )
 
 
-def _executed(database: Any, query: str, parameters: Sequence[Any] = ()) -> Any:
-    if (cursor := database.execute(query, list(parameters))) is None:
-        raise InputError("The query is empty. Try: select * from results limit 5")
-    return cursor
+def _stamp(part: Path) -> tuple[int, ...] | None:
+    try:
+        found = part.stat()
+    except OSError:
+        return None
+    return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+
+
+def _damaged(part: Path) -> RunError:
+    return RunError(f"{part} is damaged. Run its sweep again to mend it.")

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from growinv_jax.errors import InputError, suggest
+from growinv_jax.paths import user_path
+from growinv_jax.tables.changes import Change, Layer, is_change, read_change
 from growinv_jax.tables.files.text import find_encoding, require_file
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import read_value
@@ -18,10 +20,6 @@ _Layer = str | os.PathLike[str] | Mapping[str, Any]
 Base = _Layer | list[_Layer] | None
 
 MOST_DOCUMENT_BYTES = 4 * 2**20
-
-
-class Settings(dict[str, Any]):
-    """A layer of a base that was typed on purpose, so scenarios may not overrule it silently."""
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -45,25 +43,33 @@ def read_document(path: Path) -> dict[str, Any]:
     return document
 
 
-def read_values(given: Mapping[Any, Any], vocabulary: Vocabulary, where: str) -> dict[str, float]:
-    """Numbers under their public names."""
-    names = vocabulary.require_each(given.keys(), where)
-    return {
-        name: read_value(value, vocabulary.inputs[name], f"{where}: {name}")
-        for name, (_, value) in zip(names, given.items(), strict=True)
-    }
+def read_values(
+    given: Mapping[Any, Any], vocabulary: Vocabulary, where: str, *, settings: bool = False
+) -> dict[str, float | Change]:
+    """Numbers and changes under their public names.
+
+    Among ``settings`` every signed percentage is a change. In a base, -5% is a value for a
+    parameter that may be negative, such as a rate of interest.
+    """
+    values: dict[str, float | Change] = {}
+    for name, (_, value) in zip(
+        vocabulary.require_each(given.keys(), where), given.items(), strict=True
+    ):
+        parameter, place = vocabulary.inputs[name], f"{where}: {name}"
+        values[name] = number = read_value(value, parameter, place)
+        if is_change(value) and (settings or number >= 0 or not parameter.accepts(number)):
+            values[name] = read_change(value, parameter, place)
+    return values
 
 
-def read_base(base: Base, vocabulary: Vocabulary, folder: Path = Path()) -> list[dict[str, float]]:
+def read_base(base: Base, vocabulary: Vocabulary, folder: Path = Path()) -> list[Layer]:
     """The values of each layer of a base, lowest first."""
     layers = base if isinstance(base, list) else [] if base is None else [base]
     return [_read_layer(layer, vocabulary, folder) for layer in layers]
 
 
-def _read_layer(base: _Layer, vocabulary: Vocabulary, folder: Path) -> dict[str, float]:
-    """A preset, a mapping, or a file: TOML, JSON, or a table with one row."""
-    if isinstance(base, Settings):
-        return Settings(read_values(base, vocabulary, "--set"))
+def _read_layer(base: _Layer, vocabulary: Vocabulary, folder: Path) -> Layer:
+    """A preset, a mapping, or a file: TOML, JSON, or a table with one scenario."""
     if hasattr(base, "items"):
         return read_values(base, vocabulary, "base")  # type: ignore[arg-type]
     if not isinstance(base, str | os.PathLike):
@@ -71,16 +77,22 @@ def _read_layer(base: _Layer, vocabulary: Vocabulary, folder: Path) -> dict[str,
     presets = vocabulary.conventions.presets
     if isinstance(base, str) and base in presets:
         return read_values(presets[base](), vocabulary, f"the preset {base}")
-    path = folder / base
+    path = user_path(base, folder)
+    if isinstance(base, str) and base.strip().lower() in presets and not path.is_file():
+        return _read_layer(base.strip().lower(), vocabulary, folder)
     if not path.is_file():
         raise InputError(
             f"The base {str(base)!r} is neither a file nor a preset. {suggest(str(base), presets)}"
         )
     if path.suffix.lower() in (".toml", ".json"):
         return read_values(read_document(path), vocabulary, str(path))
-    chunk = read_scenarios(path, vocabulary, ReadOptions()).chunk
+    chunk, _, account = read_scenarios(path, vocabulary, ReadOptions())
     if chunk.size != 1:
-        raise InputError(f"The base {path} has {chunk.size} rows, but a base has one.")
+        raise InputError(
+            f"The base {path} holds {chunk.size} scenarios, but a base has one value for each "
+            "parameter. Keep one, or give the file as the scenarios."
+        )
     if chunk.faults is not None:
         raise InputError(f"{path}: {chunk.faults[0]}.")
+    account.tell(keeps_labels=False)
     return {name: float(values[0]) for name, values in chunk.values.items()}

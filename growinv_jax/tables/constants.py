@@ -1,7 +1,7 @@
 """Where each input comes from: the scenario, else the settings, else the base, else the default."""
 
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -9,15 +9,78 @@ import pyarrow as pa
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.conventions import Restatement
 from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.notices import LOG
+from growinv_jax.tables.changes import Change, Layer
 from growinv_jax.tables.chunk import Chunk, faults_where, first_fault
 
 
-def layered(model: Model, *layers: Mapping[str, float]) -> dict[str, float]:
-    """The defaults, overridden by each layer in turn."""
+def layered(model: Model, *layers: Layer) -> dict[str, float]:
+    """The defaults, overridden or changed by each layer in turn."""
     values = {n: known.default for n, known in model.inputs.items() if known.default is not None}
     for layer in layers:
-        values = _ready_for(layer, values, model) | dict(layer)
+        values = _ready_for(layer, values, model)
+        for name, value in layer.items():
+            values[name] = value.of(values.get(name)) if isinstance(value, Change) else value
     return values
+
+
+class Settled(NamedTuple):
+    """What the settings come to.
+
+    Attributes:
+        values: The defaults, the base and the settings.
+        changes: The shares by which the settings change the scenarios' own values.
+        account: The settings, as they were understood.
+    """
+
+    values: dict[str, float]
+    changes: dict[str, float]
+    account: list[str]
+
+    def tell(self) -> None:
+        """Logs the account."""
+        if self.account:
+            LOG.info("Set %s.", "; ".join(self.account))
+
+
+def settle(
+    model: Model, base: Sequence[Layer], settings: Layer, here: str, varying: Mapping[str, str]
+) -> Settled:
+    """Puts the settings given ``here`` over the base. ``varying`` says where each column is from.
+
+    A setting was typed on purpose, so a scenario may not overrule it in silence.
+    """
+    changes = {n: v for n, v in settings.items() if isinstance(v, Change) and n in varying}
+    shared = {name: value for name, value in settings.items() if name not in changes}
+    for name, there in varying.items():
+        for rival in (each for each in _same_as(name, model) if each in shared):
+            as_other = "" if rival == name else f", as {name},"
+            raise InputError(
+                f"{rival} is given twice, in {here} and{as_other} in {there}. Remove one."
+            )
+    values = layered(model, *base, shared)
+    account = [_understood(name, value, values, model) for name, value in shared.items()]
+    account += [f"{name} to each scenario's own value {each}" for name, each in changes.items()]
+    return Settled(values, {name: change.share for name, change in changes.items()}, account)
+
+
+def _same_as(name: str, model: Model) -> list[str]:
+    """The name, and those that state the same thing in another form."""
+    names = [name]
+    for other in model.restatements:
+        names += other.replaces if name in other.parameters else ()
+        names += other.parameters if name in other.replaces else ()
+    return names
+
+
+def _understood(name: str, given: float | Change, values: Mapping[str, float], model: Model) -> str:
+    value = values[name]
+    if np.isnan(value):
+        return f"{name} to no value"
+    if model.accepted.get(name, Parameter()).boolean and value in (0, 1):
+        return f"{name} to {str(bool(value)).lower()}"
+    return f"{name} to {value:,.12g}" + (f", the base's value {given}" * isinstance(given, Change))
 
 
 def refuse_overlap(first: Iterable[str], here: str, second: Collection[str], there: str) -> None:

@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.chunk import Chunk, Floats, faults_where, first_fault
-from growinv_jax.tables.names import Heading
+from growinv_jax.tables.headings import Heading
 from growinv_jax.tables.numerals import Cells, DecimalMark, read_text
+from growinv_jax.tables.units import is_percent
 
 Place = Callable[[int, int], str]
 
@@ -40,13 +41,15 @@ class Converter:
         self._mark = DecimalMark(point_is_usual=point_is_usual)
         self._largest_bare: dict[int, float] = {}
         self._decimal = "."
+        self.saw_a_change = False  # a cell such as +10%, which is not read as a value
 
     def survey(self, piece: Piece) -> None:
         """Takes note of one piece."""
         for column, cells in piece.cells.items():
             if (text := cells.untyped()) is not None:
                 self._mark.observe(text, lambda row, c=column: self._where(piece, row, c))  # type: ignore[misc]
-            if self._headings[column].percent:
+                self.saw_a_change |= _holds_a_change(text)
+            if _is_headed_percent(self._headings[column]):
                 either = np.fmin(*(self._numbers(cells, column, mark)[0] for mark in ".,"))
                 largest = np.nanmax(either[_lacks_sign(cells, piece.size)], initial=0.0)
                 self._largest_bare[column] = max(largest, self._largest_bare.get(column, 0.0))
@@ -66,11 +69,13 @@ class Converter:
         """The piece's parameters. An unreadable cell becomes its row's fault."""
         values, faults = {}, []
         for column, cells in piece.cells.items():
-            name, parameter, percent = self._headings[column]
+            heading = self._headings[column]
+            name, parameter, scale = heading.name, heading.parameter, heading.scale
             assert parameter is not None
             numbers, unreadable = self._numbers(cells, column, self._decimal)
-            if percent:
-                numbers = np.where(_lacks_sign(cells, piece.size), numbers / 100, numbers)
+            if scale != 1:
+                scaled = numbers * scale.numerator / scale.denominator
+                numbers = np.where(_lacks_sign(cells, piece.size), scaled, numbers)
             values[str(name)] = numbers
             if piece.name_gaps and not parameter.optional:
                 unreadable = np.isnan(numbers)
@@ -96,11 +101,24 @@ class Converter:
         return f"{self._source}: {piece.place(row, column)} ({self._headings[column].name})"
 
 
+def _holds_a_change(text: pa.Array) -> bool:
+    data = text.buffers()[2]
+    if data is None or not (np.frombuffer(data, np.uint8) == ord("%")).any():
+        return False  # as nearly always, and found far faster
+    return bool(pc.any(pc.match_substring_regex(text, r"^\s*\+.*%")).as_py())
+
+
+def _is_headed_percent(heading: Heading) -> bool:
+    """Headers say (%) loosely, over shares too. A cell that holds only the unit is believed."""
+    return is_percent(heading.unit) and heading.unit in str(heading.header)
+
+
 def _lacks_sign(cells: Cells, size: int) -> Any:
     text: pa.Array | None = cells.untyped()
     if text is None:
         return np.ones(size, bool)
-    return ~pc.match_substring(text, "%").to_numpy(zero_copy_only=False)
+    signed = pc.match_substring(text, "%").to_numpy(zero_copy_only=False)
+    return ~signed if cells.percent is None else ~(signed | cells.percent)
 
 
 def _quoted(cells: Cells, row: int) -> str:

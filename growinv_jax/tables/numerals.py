@@ -1,5 +1,6 @@
 """Numbers as people and spreadsheets write them, read a column at a time."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from decimal import Decimal
@@ -14,21 +15,52 @@ from numpy.typing import NDArray
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.units import CURRENCY_CODES, CURRENCY_SIGNS
 
-_CURRENCY = r"(?:[a-z]{0,2}\p{Sc}|usd|eur|gbp|chf|zar|jpy|cny|inr|brl|mxn|cad|aud|kr\.?|zł)"
+_CURRENCY = rf"(?:[a-z]{{0,2}}\p{{Sc}}|{CURRENCY_CODES}|kr\.?|zł)"
 _TIDYING = (
     (r"[−–]", "-"),
     (r"^[\s\x{200b}\x{feff}']+|[\s\x{200b}]+$", ""),
     (r"^\((.*)\)$", r"-\1"),  # an accountant's minus
     (rf"^([+-]?) ?(?:{_CURRENCY}|r) ?([+-]?[\d.,])", r"\1\2"),
     (rf"(\d) ?{_CURRENCY}$", r"\1"),
-    (r"^([^e]*\d) ?%$", r"\1e-2"),
+    (r"^((?:[^e+][^e]*)?\d) ?%$", r"\1e-2"),  # but +10% is a change, and no value
     (r"∞", "inf"),
 )
 _NUMERIC = (Real, Decimal, np.bool_)
 _UNSET = pa.array(["", "nan", "na", "<na>", "null"])
 _YES = pa.array(["true", "yes", "y", "t", "on", "wahr", "vrai", "verdadero", "ja", "oui", "sí"])
 _NO = pa.array(["false", "no", "n", "f", "off", "falsch", "faux", "falso", "nein", "non"])
+
+# Anything that is meant as a number, whether or not it can be read. Python and Arrow both take it.
+_MARKS = rf"(?:[a-z]{{0,2}}[{CURRENCY_SIGNS}]|{CURRENCY_CODES}|kr\.?|zł|[-+−–()%\s\xa0])*"
+_DIGITS = "[.,]?[0-9][0-9.,'’ \xa0\u202f\u2009]*(?:e[-+]?[0-9]+)?|inf|infinity|∞"
+_NUMBER_LIKE = rf"(?i)^'?{_MARKS}(?:r ?)?(?:{_DIGITS}){_MARKS}$"
+_SWITCH_LIKE = ("true", "false", "yes", "no", "on", "off")
+
+
+def is_value(text: str) -> bool:
+    """Whether a cell is meant as a number or a switch. "$000" is a unit."""
+    if re.match(_NUMBER_LIKE, text):
+        return not re.fullmatch(r"\D*000(?:[,' ]000)*\D*", text)
+    return text.strip().lower() in _SWITCH_LIKE
+
+
+def holds_numbers(texts: Iterable[str]) -> bool:
+    """Whether most of some cells are numbers. One with a leading zero, such as 007, is a code."""
+    votes = [bool(re.match(_NUMBER_LIKE, text)) and not re.match(r"\s*0\d", text) for text in texts]
+    return 2 * sum(votes) > len(votes)
+
+
+def value_mask(text: pa.Array, *, switch: bool) -> NDArray[np.bool_]:
+    """Which cells of a column are meant as numbers or, in a switch, as its settings."""
+    if (numbers := _plain(text)) is not None:
+        return ~np.isnan(numbers)
+    found = pc.match_substring_regex(text, _NUMBER_LIKE)
+    if switch:
+        words = pc.utf8_trim_whitespace(pc.utf8_lower(text))
+        found = pc.or_(found, pc.is_in(words, pa.concat_arrays([_YES, _NO])))
+    return _mask(found)
 
 
 def _grammar(decimal: str) -> str:
@@ -39,11 +71,19 @@ def _grammar(decimal: str) -> str:
     return rf"^[+-]?(?:(?:{digits})(?:e[+-]?\d+)?|inf|infinity)$"
 
 
+class Percentage(float):
+    """A number that a workbook shows with a % sign: 0.03, shown as 3%."""
+
+
 class Cells(NamedTuple):
-    """A column as it was found. Where ``numbers`` is not NaN, it overrules ``text``."""
+    """A column as it was found. Where ``numbers`` is not NaN, it overrules ``text``.
+
+    ``percent`` marks the numbers that a workbook shows with a % sign.
+    """
 
     text: pa.Array | None = None
     numbers: Floats | None = None
+    percent: NDArray[np.bool_] | None = None
 
     @classmethod
     def of_objects(cls, values: Iterable[Any]) -> "Cells":
@@ -52,7 +92,9 @@ class Cells(NamedTuple):
         numbers = np.array(
             [_float(v) if isinstance(v, _NUMERIC) else np.nan for v in values], float
         )
-        return cls(pa.array([_shown(value) for value in values], pa.string()), numbers)
+        percent = np.array([type(value) is Percentage for value in values], bool)
+        text = pa.array([as_text(value) for value in values], pa.string())
+        return cls(text, numbers, percent if percent.any() else None)
 
     @classmethod
     def of_arrow(cls, array: pa.Array) -> "Cells":
@@ -63,6 +105,13 @@ class Cells(NamedTuple):
         if pa.types.is_string(kind) or pa.types.is_large_string(kind):
             return cls(array.cast(pa.string()))
         return cls.of_objects(array.to_pylist())
+
+    def take(self, rows: Any) -> "Cells":
+        """Some rows, chosen by their positions."""
+        taken: list[Any] = [
+            None if each is None else each[rows] for each in (self.numbers, self.percent)
+        ]
+        return Cells(None if self.text is None else self.text.take(rows), *taken)
 
     def untyped(self) -> pa.Array | None:
         """The text that still has to be read as numbers, with "" elsewhere."""
@@ -79,7 +128,8 @@ def _float(value: Any) -> float:
         return np.inf if value > 0 else -np.inf
 
 
-def _shown(value: Any) -> str:
+def as_text(value: Any) -> str:
+    """A cell of any type, as a text file would hold it."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         return str(int(value))
     return "" if value is None else str(value)
@@ -172,11 +222,20 @@ def read_value(value: Any, parameter: Parameter, where: str) -> float:
         return read_value(value.item(), parameter, where)
     if not isinstance(value, str | None):
         raise InputError(f"{where} is {value!r}, but it must be one number.")
-    text = pa.array([value or ""])
+    text = pa.array([(value or "").strip().removeprefix("+")])
     mark = DecimalMark(point_is_usual=True)
     mark.observe(text, lambda _: where)
     decimal = mark.decide("Write it without a thousands separator, and with a decimal point.")
     numbers, unreadable = read_text(text, decimal, switch=parameter.boolean)
+    if (
+        unreadable[0]
+        and len(values := re.split(r"[,;\s]+", str(value).strip("[] "))) > 1
+        and all(map(is_value, values))
+    ):
+        raise InputError(
+            f"{where} is {value!r}, which is {len(values)} values, but it takes one. To compare "
+            "several, put them in the rows of a table, or list them under [vary] in a sweep's spec."
+        )
     if unreadable[0]:
         raise InputError(f"{where} is {value!r}, but it must be {parameter.valid_range}.")
     return float(numbers[0])

@@ -1,120 +1,161 @@
 """Scenarios that are held whole: a DataFrame, an Arrow table, a mapping, or a file read in."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from growinv_jax.errors import InputError
+from growinv_jax.arrow import to_frame
+from growinv_jax.paths import user_path
+from growinv_jax.tables.account import Account
 from growinv_jax.tables.chunk import Chunk
+from growinv_jax.tables.containers import frame_of
 from growinv_jax.tables.converter import Converter, Piece
-from growinv_jax.tables.files.table import open_table
+from growinv_jax.tables.files.formats import grid_in
+from growinv_jax.tables.files.layout import Down, find_layout
+from growinv_jax.tables.files.sheet import HEAD_LINES, held_sheet
+from growinv_jax.tables.files.table import Table, open_table
+from growinv_jax.tables.headings import Heading, classify, listed_labels
 from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.numerals import Cells
+from growinv_jax.tables.numerals import Cells, holds_numbers
 from growinv_jax.tables.options import DECIMAL_MEND, ReadOptions
+
+_SOURCE = "scenarios"
 
 
 class Scenarios(NamedTuple):
-    """The numbers for the solver, and the user's own columns to show beside the results."""
+    """The numbers for the solver, the columns to show beside the results, and their account."""
 
     chunk: Chunk
     shown: pd.DataFrame
+    account: Account
 
 
 def read_scenarios(source: Any, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
     """All the scenarios of a source. ``None`` is one scenario with no values of its own."""
     if isinstance(source, str | os.PathLike):
-        return _from_file(Path(source), vocabulary, options)
-    frame = _as_frame(source)
-    headings = vocabulary.classify(list(frame.columns), options.labels, "scenarios")
-    series = [column for _, column in frame.items()]
+        with open_table(user_path(source), vocabulary, options) as table:
+            return _from_table(table)
+    frame = frame_of(source, vocabulary)
+    turned = _turned(frame, vocabulary, options) if isinstance(source, pd.DataFrame) else None
+    return _from_table(turned) if turned else _from_frame(frame, vocabulary, options)
+
+
+def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
+    levels = _index_levels(frame, vocabulary, listed_labels(options.labels))
+    series = [*(column for _, column in frame.items()), *levels.values()]
+    headings = classify([*frame.columns, *levels], vocabulary, options.labels, _SOURCE)
     cells = {i: _cells(series[i]) for i, heading in enumerate(headings) if heading.parameter}
     piece = Piece(size=len(frame), cells=cells, place=lambda row, _: f"row {row}")
-    converter = Converter(headings, "scenarios", point_is_usual=True)
+    converter = Converter(headings, _SOURCE, point_is_usual=True)
     converter.survey(piece)
     converter.settle(options.decimal, DECIMAL_MEND)
     chunk = converter.convert(piece)
 
-    names = [heading.name for heading in headings]
-    shown = frame if names == list(frame.columns) else frame.set_axis(names, axis=1)
-    rewritten = [names[i] for i in cells if cells[i].text is not None or headings[i].percent]
+    # The index stays the index, so only the frame's own columns are shown.
+    names = [heading.name for heading in headings[: frame.shape[1]]]
+    shown = frame if names == list(frame.columns) else frame.set_axis(_flat(names), axis=1)
+    rewritten = [
+        str(names[i])
+        for i in cells
+        if i < len(names) and (cells[i].text is not None or headings[i].scale != 1)
+    ]
     if rewritten:
-        shown = shown.assign(**{str(name): chunk.values[str(name)].copy() for name in rewritten})
-    return Scenarios(chunk, shown)
-
-
-def _as_frame(source: Any) -> pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source
-    if source is None or isinstance(source, Mapping | pd.Series):
-        return _from_mapping({} if source is None else dict(source.items()))
-    if hasattr(source, "__arrow_c_stream__"):
-        return _from_arrow(pa.table(source))
-    if isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
-        return pd.DataFrame(list(source))
-    raise InputError(
-        f"Scenarios cannot be read from a {type(source).__name__}. Give a DataFrame, an Arrow "
-        "table, a mapping of names to values, or the path of a file."
+        shown = shown.assign(**{name: chunk.values[name].copy() for name in rewritten})
+    undeclared = [
+        (h, s) for h, s in zip(headings, series, strict=True) if not (h.parameter or h.declared)
+    ]
+    numeric = [heading for heading, column in undeclared if _holds_numbers(column)]
+    numeric += _doubtful_levels(frame, vocabulary, levels)
+    account = Account(
+        source=_SOURCE, vocabulary=vocabulary, headings=headings, numeric_labels=numeric
     )
+    return Scenarios(chunk, shown, account)
 
 
-def _from_mapping(columns: dict[Any, Any]) -> pd.DataFrame:
-    lengths = {}
-    for name, column in columns.items():
-        if isinstance(column, set | Mapping) or getattr(column, "ndim", 1) > 1:
-            raise InputError(f"scenarios: {name!r} must be one value or a flat list of values.")
-        if pd.api.types.is_list_like(column) and getattr(column, "ndim", 1):
-            if not isinstance(
-                column, list | pd.Series | pd.Index | pd.api.extensions.ExtensionArray
-            ):
-                columns[name] = (
-                    np.asanyarray(column) if hasattr(column, "__array__") else list(column)
-                )
-            lengths[name] = len(columns[name])
-        elif getattr(column, "ndim", None) == 0:
-            columns[name] = np.asarray(column)[()]
-    if len(set(lengths.values())) > 1:
-        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise InputError(
-            f"scenarios: the columns differ in length: {found}. Give each the same number of "
-            "values or a single value; for all combinations, sweep a grid."
-        )
-    try:
-        return pd.DataFrame(columns, index=None if lengths else pd.RangeIndex(1))
-    except ValueError as error:
-        raise InputError(f"scenarios: the columns do not line up ({error}).") from None
+def _flat(names: list[Hashable]) -> pd.Index:
+    return pd.Index(names, tupleize_cols=False)
 
 
-def _from_arrow(table: pa.Table) -> pd.DataFrame:
-    # With gaps, integers would turn into floats and lose digits, and booleans into objects.
-    exact = (pa.types.is_integer, pa.types.is_boolean)
-    gapped = {c.type for c in table.columns if c.null_count and any(f(c.type) for f in exact)}
-    return table.to_pandas(types_mapper=lambda t: pd.ArrowDtype(t) if t in gapped else None)
+def _index_levels(
+    frame: pd.DataFrame, vocabulary: Vocabulary, labels: list[Hashable]
+) -> dict[Hashable, pd.Index]:
+    """The levels of the index that are parameters or declared labels, and no copies of columns."""
+    levels = {}
+    for position, name in enumerate(frame.index.names):
+        if name is not None and (name in labels or vocabulary.find(str(name))):
+            level = frame.index.get_level_values(position)
+            if not (name in frame.columns and level.equals(pd.Index(frame[name]))):
+                levels[name] = level
+    return levels
 
 
-def _cells(column: pd.Series) -> Cells:
+def _doubtful_levels(
+    frame: pd.DataFrame, vocabulary: Vocabulary, used: dict[Hashable, pd.Index]
+) -> list[Heading]:
+    """An index is a label by design, unless it holds numbers under something like our names."""
+    return [
+        Heading(name, name)
+        for position, name in enumerate(frame.index.names)
+        if name is not None
+        and name not in used
+        and name not in frame.columns
+        and (kind := frame.index.get_level_values(position).dtype.kind) in "fiu"
+        and (kind == "f" or vocabulary.in_other_words(str(name)) or vocabulary.near_miss(str(name)))
+    ]
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    if column.dtype.kind in "fiu":
+        return bool(column.notna().any())
+    return column.dtype.kind in "OU" and holds_numbers(map(str, column.iloc[:200].dropna()))
+
+
+def _turned(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOptions) -> Table | None:
+    """The table in a frame that has a parameter in each row and a scenario in each column."""
+    if len(frame) > HEAD_LINES or any(vocabulary.spells_out(str(name)) for name in frame.columns):
+        return None
+    has_names = frame.index.dtype.kind in "OU" and frame.index.nlevels == 1
+    flat = (
+        frame.reset_index(names=frame.index.name or "", allow_duplicates=True)
+        if has_names
+        else frame
+    )
+    if not flat.size or not any(vocabulary.spells_out(str(name)) for name in flat.iloc[:, 0]):
+        return None
+    lines = [
+        list(map(str, flat.columns)),
+        *flat.astype(object).where(flat.notna(), "").to_numpy().tolist(),
+    ]
+    sheet = held_sheet(dict(enumerate(lines, start=1)))
+    if not isinstance(layout := find_layout(sheet.head, vocabulary), Down):
+        return None
+    return Table(grid_in(sheet, layout, _SOURCE, vocabulary, options), _SOURCE, vocabulary, options)
+
+
+def _cells(column: pd.Series | pd.Index) -> Cells:
     if column.dtype == np.float64:
         return Cells(numbers=column.to_numpy())
     if column.dtype.kind in "fiub":
         return Cells(numbers=column.to_numpy(np.float64, na_value=np.nan))
-    return Cells.of_objects(column.astype(object).where(column.notna(), None))
+    return Cells.of_objects(
+        None if gap else cell for cell, gap in zip(column, column.isna(), strict=True)
+    )
 
 
-def _from_file(path: Path, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
-    with open_table(path, vocabulary, options) as table:
-        whole = joined(list(table.chunks()))
+def _from_table(table: Table) -> Scenarios:
+    whole = joined(list(table.chunks()))
     columns = {
         name: _switch_or_number(whole.values[name], parameter.boolean)
         if parameter
         else whole.labels[name]
         for name, parameter in ((str(h.name), h.parameter) for h in table.headings.values())
     }
-    return Scenarios(replace(whole, labels={}), _from_arrow(pa.table(columns)))
+    return Scenarios(replace(whole, labels={}), to_frame(pa.table(columns)), table.account)
 
 
 def _switch_or_number(values: Any, switch: bool) -> Any:

@@ -1,5 +1,8 @@
 """Sobol and Morris indices, against analytic values and SALib."""
 
+import shutil
+import tomllib
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -8,6 +11,7 @@ from SALib.sample import sobol as sobol_sample
 
 import growinv_jax as gi
 from growinv_jax.farm.presets import preset
+from tests.helpers import INPUTS, ROOT
 
 ISHIGAMI = gi.Model(
     profit=lambda x, p: jnp.sin(p.x1) * (1 + 0.1 * p.x3**4) + 7 * jnp.sin(p.x2) ** 2 - x.idle**2,
@@ -141,3 +145,65 @@ def test_the_wrong_design_says_which_to_use(sweep):
     (results.path / "part-0000000.parquet").unlink()
     with pytest.raises(gi.InputError, match="incomplete"):
         gi.Results(results.path).sobol_indices()
+
+
+def test_morris_levels_stand_for_the_distribution(tmp_path):
+    ranked = (
+        gi.sweep(INPUTS / "morris_beta.toml", tmp_path).morris_indices()["mu_star"].sort_values()
+    )
+    assert ranked.index.tolist() == ["defect_mean", "demand_scale", "feeding_cost"]
+
+
+def test_morris_ranks_the_shipped_risks_as_sobol_does(tmp_path):
+    spec = tomllib.loads((ROOT / "sweeps/broiler_risk.toml").read_text())
+    total = gi.sweep(spec, tmp_path / "sobol").sobol_indices()["total_order"]
+    screened = gi.sweep(spec | {"design": {"kind": "morris", "size": 500}}, tmp_path / "morris")
+    assert screened.morris_indices()["mu_star"].rank().equals(total.rank())
+
+
+@pytest.mark.parametrize(
+    "axis",
+    [
+        {"setup_cost": [20000, 1000]},
+        {"inspect_backorders": [False, True]},
+        {"max_order_quantity": [3e4, np.nan]},
+    ],
+)
+def test_morris_gives_a_pair_of_values_their_whole_change(sweep, axis):
+    found = sweep(
+        axis | {"feeding_cost": {"min": 20.09, "max": 20.11}}, "morris", 50
+    ).morris_indices()
+    [(name, values)] = axis.items()
+    low, high = gi.solve({name: np.sort(values)}, base="broiler")["profit"]
+    assert found["mu"][name] == pytest.approx(high - low, rel=1e-3)
+    assert found["mu_star"][name] == pytest.approx(abs(high - low), rel=1e-3)
+
+
+@pytest.mark.parametrize("count", [1, 3, 6, 7])
+def test_morris_uses_every_listed_value(sweep, count):
+    """At a fixed price the profit is linear in feed, so each effect is the whole change."""
+    values = np.linspace(25, 15, count)
+    results = sweep(
+        {"feeding_cost": values, "fixed_price": [2.5], "K": {"percent": 1}}, "morris", 100
+    )
+    assert set(results.to_pandas()["feeding_cost"]) == set(values)
+    first, last = gi.solve({"c": values[[0, -1]], "fixed_price": 2.5}, base="broiler")["profit"]
+    assert results.morris_indices()["mu"]["feeding_cost"] == pytest.approx(first - last)
+
+
+def test_a_morris_store_with_outdated_levels_opens_but_is_never_resumed(tmp_path):
+    """The fixture is frozen, as release 0.1.0 wrote it."""
+    old = shutil.copytree(ROOT / "tests/data/format1_morris", tmp_path / "old")
+    with pytest.warns(UserWarning, match="earlier release, whose levels of setup_cost"):
+        assert gi.load(old).morris_indices()["mu_star"]["setup_cost"] == pytest.approx(
+            79_150, rel=0.01
+        )
+    vary = {"setup_cost": [1000, 20000], "feeding_cost": {"min": 18.5, "max": 21.7}}
+    spec = {"base": "broiler", "design": {"kind": "morris", "size": 10}, "vary": vary}
+    with pytest.raises(gi.InputError, match="an earlier release made other rows"):
+        gi.sweep(spec, old)
+    kept = [
+        each.to_pandas()["feeding_cost"]
+        for each in (gi.load(old), gi.sweep(spec, tmp_path / "new"))
+    ]
+    assert kept[0].equals(kept[1])

@@ -16,7 +16,7 @@ def test_columns_index_and_labels():
         {"farm": ["007", "Ñandú, north"], "Setup Cost": [1000, 1200], 3: [1.5, None]}, ["b", "b"]
     )
     before = frame.copy()
-    found = gi.solve(frame, base="example3")
+    found = gi.solve(frame, base="example3", labels=[3])
     assert list(found.columns) == [
         *["scenario", "farm", "setup_cost", 3, "order_quantity", "backorder_quantity", "price"],
         *["profit", "demand", "cycle_time", "growth_time", "emissions", "status", "reason"],

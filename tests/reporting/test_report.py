@@ -105,3 +105,25 @@ def test_a_report_replaces_only_a_report(tmp_path):
     with pytest.raises(gi.InputError, match="inside the results"):
         report.write_report(results, results.path / "r.html")
     assert (tmp_path / "out.html").read_text() == "mine"
+
+
+def test_edits_to_a_report_are_never_lost(tmp_path):
+    results = sweep(tmp_path, {"K": [1000]})
+    path = report.write_report(results)
+    written = path.read_text("utf-8")
+    for edited in (
+        written.replace("Findings", "Mine"),
+        written + "Mine",
+        written.rpartition("<!--")[0],
+    ):
+        path.write_text(edited, "utf-8")
+        with pytest.raises(gi.InputError, match=r"was edited.*--overwrite"):
+            report.write_report(results)
+        assert path.read_text("utf-8") == edited
+    unsealed = edited.replace(", sealed", "")  # as release 0.1.0 wrote it
+    path.write_text(unsealed, "utf-8")
+    with pytest.warns(UserWarning, match="a copy is kept"):
+        assert report.write_report(results).read_text("utf-8") == written
+    assert (tmp_path / "out.old.html").read_text("utf-8") == unsealed
+    with pytest.raises(gi.InputError, match="wrong ending"):
+        report.write_report(results, tmp_path / "r.pdf", overwrite=True)

@@ -235,3 +235,53 @@ def test_a_store_of_format_1_still_opens_whole(tmp_path):
     assert frame["order_quantity"][1] == 62423
     assert results.summary().loc["profit", "count"] == len(frame) == 12
     assert "Ñandú, north" in gi.report.write_report(results, tmp_path / "r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda results: results.sql("select max(profit) from results"),
+        lambda results: results.summary(),
+        lambda results: results.to_pandas("profit", filter="profit > 0"),
+        gi.report.tornado,
+        gi.report.write_report,
+    ],
+)
+def test_nothing_reads_a_damaged_page(done, read):
+    opened_before = gi.load(done)
+    opened_before.sql("select 1")
+    flip_a_bit(done / "part-0000001.parquet")
+    for results in (opened_before, gi.load(done)):
+        with pytest.raises(gi.RunError, match=r"part-0000001.parquet is damaged"):
+            read(results)
+
+
+def test_each_part_is_verified_once_and_not_on_opening(done, monkeypatch):
+    deep, check = [], Store.check_part
+
+    def counted(store, index, run, *, deeply=False):
+        deep.extend([index] * deeply)
+        return check(store, index, run, deeply=deeply)
+
+    monkeypatch.setattr(Store, "check_part", counted)
+    results = gi.load(done)
+    assert deep == []
+    results.summary()
+    results.sql("select 1")
+    assert sorted(deep) == [0, 1, 2, 3, 4]
+
+
+def test_results_whose_directory_was_overwritten_must_be_loaded_again(done):
+    stale = gi.load(done)
+    gi.sweep(SPEC, done, overwrite=True)
+    assert len(stale.to_pandas()) == 300  # the same sweep has the same rows
+    gi.sweep(SPEC | {"set": {"h": 9}}, done, overwrite=True)
+    for read in (stale.to_pandas, stale.summary):
+        with pytest.raises(gi.RunError, match="Load it again"):
+            read()
+
+
+def test_a_released_store_of_a_plain_table_still_resumes(tmp_path):
+    old = shutil.copytree(ROOT / "tests/data/format1", tmp_path / "old")
+    (old / "part-0000000.parquet").unlink()
+    assert len(gi.sweep(ROOT / "sweeps/farms.toml", old)) == 12

@@ -6,12 +6,12 @@ import json
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import growinv_jax as gi
+from tests.workbooks import workbook
 
 HEADER = "farm,setup_cost,defect_mean,backorder_cost,inspect_backorders"
 CLEAN = f'{HEADER}\n007,1200,0.03,inf,1\n"Ñandú, north",1234567.5,0.0045,0.25,0\n'
@@ -23,26 +23,6 @@ EXPECTED = {
     "backorder_cost": [np.inf, 0.25],
     "inspect_backorders": [True, False],
 }
-
-
-@pytest.fixture
-def solve(tmp_path):
-    def from_content(content, **options):
-        path = tmp_path / "farms"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return gi.solve(path, base="example3", **options)
-
-    return from_content
-
-
-def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 SHEET = [
@@ -168,9 +148,9 @@ def test_a_row_with_an_unquoted_comma_is_not_misread(solve):
     assert "more cells than the header (line 2)" in found["reason"][0]
 
 
-def test_a_row_of_totals_is_no_scenario(solve):
-    found = solve("farm,K,whole_items\nHill,1000,no\nTotal,1000,\n")
-    assert found["status"].tolist() == ["optimal", "invalid"]
+def test_a_row_of_totals_among_the_scenarios_is_none_of_them(solve):
+    found = solve("farm,K,whole_items\nHill,1000,no\nTotal,1000,\nMarsh,900,\n")
+    assert found["status"].tolist() == ["optimal", "invalid", "optimal"]
     assert "labelled as a total (line 3)" in found["reason"][1]
 
 
@@ -181,7 +161,8 @@ def test_errors_and_uncomputed_formulas_in_a_workbook_are_not_empty_cells(solve)
 
 
 def test_unnamed_and_repeated_label_columns_are_kept(solve):
-    found = solve(",K,note,Note\n7,1,a,b2")
+    with pytest.warns(UserWarning, match="the numbers in 'column_1' change nothing"):
+        found = solve(",K,note,Note\n7,1,a,b2")
     assert found[["column_1", "note", "Note_label"]].iloc[0].tolist() == ["7", "a", "b2"]
 
 

@@ -25,9 +25,10 @@ def read_weigh_ins(
         key: Parameter(aliases=() if given else _USUAL[role])
         for key, given, role in zip(keys, (age, weight), _USUAL, strict=True)
     }
-    chunk = read_scenarios(path, Vocabulary(inputs, strict=False, mend=_MEND), options).chunk
+    chunk, _, account = read_scenarios(path, Vocabulary(inputs, strict=False, mend=_MEND), options)
     if missing := [key for key in keys if key not in chunk.values]:
         raise InputError(f"{path} has no column {missing[0]!r}. {_MEND}")
     if chunk.faults is not None:
         raise InputError(f"{path}: {chunk.faults.drop_null()[0]}. Correct or remove that row.")
+    account.tell(keeps_labels=False)
     return chunk.values[keys[0]], chunk.values[keys[1]]

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 
@@ -12,7 +13,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from growinv_jax.errors import InputError
-from growinv_jax.tables.files.grid import HEADER_SEARCH_ROWS, Grid, Rows, find_header, no_header
+from growinv_jax.tables.files.layout import Across, Down, find_layout, no_header
+from growinv_jax.tables.files.sheet import HEAD_LINES, Line, Rows, Sheet
 from growinv_jax.tables.files.text import find_encoding
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import Cells
@@ -21,47 +23,50 @@ _NO_DELIMITER = "\x1f"  # for a single column, whose commas belong to its number
 _BLOCK_CHARACTERS = 1 << 22
 
 
-def open_delimited(path: Path, name: str, vocabulary: Vocabulary, encoding: str | None) -> Grid:
-    """Finds the encoding, the delimiter and the header."""
+def open_delimited(
+    path: Path, name: str, vocabulary: Vocabulary, encoding: str | None
+) -> tuple[Sheet, Across | Down]:
+    """Finds the encoding, and the delimiter with which the file holds a table."""
     encoding = find_encoding(path, name, encoding)
     with path.open(encoding=encoding, newline="") as file:
-        head = list(islice(file, HEADER_SEARCH_ROWS))
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0].rstrip("\r\n"), re.I) if head else None
+        text = list(islice(file, HEAD_LINES))
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', text[0].rstrip("\r\n"), re.I) if text else None
+    present = [each for each in ",;\t|" if any(each in line for line in text)]
     candidates = []
-    for rank, delimiter in enumerate(declared[1] if declared else f"{_NO_DELIMITER},;\t|"):
-        records = _leading_records(head, delimiter)
-        if header := find_header([cells for _, cells in records], vocabulary):
-            skip, cells = records[header.row]
+    for rank, delimiter in enumerate(declared[1] if declared else [_NO_DELIMITER, *present]):
+        head = _leading_records(text, delimiter)
+        if layout := find_layout(head, vocabulary):
             # The delimiter that gives the most names wins. A whole line is a name only if no
             # delimiter splits it, or "a (kg),b (kg)" would pass for "a" with a long unit.
-            candidates.append((header[:3], len(cells), -rank, delimiter, skip, cells))
+            width = len(head[layout.line].cells)
+            candidates.append(((layout.fit, width, -rank), delimiter, head, layout))
     if not candidates:
         raise no_header(name, vocabulary)
-    *_, delimiter, skip, headers = max(candidates)
+    _, delimiter, head, layout = max(candidates, key=lambda candidate: candidate[0])
 
-    def read() -> Iterator[Rows]:
+    def read(after: int, width: int) -> Iterator[Rows]:
         with path.open(encoding=encoding, newline="") as file:
-            done = len(list(islice(file, skip)))
+            done = len(list(islice(file, after)))
             while lines := file.readlines(_BLOCK_CHARACTERS):
-                rows = _read_plain(lines, delimiter, len(headers), done)
+                rows = _read_plain(lines, delimiter, width, done)
                 used = len(lines)
                 if rows is None:
-                    rows, used = _read_any(lines, file, delimiter, len(headers), done, name)
+                    rows, used = _read_any(lines, file, delimiter, width, done, name)
                 done += used
                 yield rows
 
-    return Grid(headers=headers, read=read, point_is_usual=delimiter in (",", _NO_DELIMITER))
+    return Sheet(head=head, read=read, point_is_usual=delimiter in (",", _NO_DELIMITER)), layout
 
 
-def _leading_records(head: list[str], delimiter: str) -> list[tuple[int, list[str]]]:
-    """Each record with the number of its last line, as far as they can be parsed."""
-    reader, records = csv.reader(head, delimiter=delimiter, skipinitialspace=True), []
-    try:
+def _leading_records(text: list[str], delimiter: str) -> list[Line]:
+    """The records that are not empty, as far as they can be parsed."""
+    reader, records = csv.reader(text, delimiter=delimiter, skipinitialspace=True), []
+    with suppress(csv.Error):
+        first = 1
         for cells in reader:
-            records.append((reader.line_num, cells))
-    except csv.Error:
-        pass
-    return records
+            records.append(Line(first, [cell.strip() for cell in cells], reader.line_num))
+            first = reader.line_num + 1
+    return [line for line in records if line.filled]
 
 
 def _read_plain(lines: list[str], delimiter: str, width: int, done: int) -> Rows | None:
@@ -87,7 +92,7 @@ def _read_any(
 ) -> tuple[Rows, int]:
     """The block's records and the lines used, which are more if a quoted cell runs on."""
     reader = csv.reader(chain(lines, rest), delimiter=delimiter, skipinitialspace=True, strict=True)
-    numbers, records, overlong = [], [], []
+    numbers, records, overflow = [], [], {}
     while reader.line_num < len(lines):
         numbers.append(done + reader.line_num + 1)
         try:
@@ -97,7 +102,8 @@ def _read_any(
                 f"{name}: line {numbers[-1]} has a stray or unclosed quote ({error}). Close it, "
                 'and write a quote inside a quoted cell as "".'
             ) from None
-        overlong.append(any(cell.strip() for cell in cells[width:]))
+        if any(cell.strip() for cell in cells[width:]):
+            overflow[numbers[-1]] = cells[width:]
         records.append((cells + [""] * width)[:width])
     columns = [Cells(pa.array(column, pa.string())) for column in zip(*records, strict=True)]
-    return Rows(np.array(numbers), columns, np.array(overlong)), reader.line_num
+    return Rows(np.array(numbers), columns, overflow), reader.line_num

@@ -7,80 +7,122 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from growinv_jax.errors import InputError
+from growinv_jax.tables.account import Account
 from growinv_jax.tables.chunk import Chunk, faults_where, first_fault
 from growinv_jax.tables.converter import Converter, Piece
-from growinv_jax.tables.files.delimited import open_delimited
-from growinv_jax.tables.files.grid import Grid, Rows, no_header
-from growinv_jax.tables.files.text import require_file
-from growinv_jax.tables.files.typed import open_parquet, open_workbook
+from growinv_jax.tables.files.body import TOTAL, Body, filled
+from growinv_jax.tables.files.formats import open_grid
+from growinv_jax.tables.files.layout import no_header
+from growinv_jax.tables.files.sheet import Grid, Rows
+from growinv_jax.tables.headings import classify, listed_labels
 from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.numerals import Cells
+from growinv_jax.tables.numerals import Cells, holds_numbers
 from growinv_jax.tables.options import DECIMAL_MEND, ReadOptions
+from growinv_jax.tables.units import is_percent
 
 MOST_COLUMNS = 1000
-_TOTAL = r"(?i)^\s*(grand |sub-?)?totals?:?\s*$"
+_SAMPLE = 200  # cells that tell whether a label column holds numbers
 
 
 class Table:
-    """A file that has been surveyed once, and can be streamed as chunks.
+    """A table that has been surveyed once, and can be streamed as chunks.
 
     Attributes:
-        rows: How many rows are not empty.
+        rows: How many scenarios it has.
         label_bytes: The size of all the labels.
         headings: What each column is, by position. Empty columns are left out.
+        account: How it was read.
+        revised: Whether release 0.1.0 read other rows from it, so that its stores cannot resume.
     """
 
-    def __init__(self, path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> None:
-        self._grid = _open_grid(require_file(path), name, vocabulary, options)
-        given = [header.strip() for header in self._grid.headers]
-        if sum(map(bool, given)) > MOST_COLUMNS:
+    def __init__(self, grid: Grid, name: str, vocabulary: Vocabulary, options: ReadOptions) -> None:
+        self._grid = grid
+        if len(grid.headers) - len(grid.unnamed) > MOST_COLUMNS:
             raise InputError(
-                f"{name} has {len(given):,} columns, and the limit is "
+                f"{name} has {len(grid.headers):,} columns, and the limit is "
                 f"{MOST_COLUMNS:,}. Remove some."
             )
-        headers = [header or f"column_{i + 1}" for i, header in enumerate(given)]
-        headings = vocabulary.classify(headers, options.labels, name)
+        labels = [*listed_labels(options.labels), *(grid.headers[i] for i in grid.captions)]
+        headings = classify(grid.headers, vocabulary, labels, name, grid.units)
         self.headings = dict(enumerate(headings))
         if not any(heading.parameter for heading in headings):
             raise no_header(name, vocabulary)
 
-        self._converter = Converter(headings, name, point_is_usual=self._grid.point_is_usual)
+        self._body = Body(grid, headings, name, vocabulary)
+        self._converter = Converter(headings, name, point_is_usual=grid.point_is_usual)
         self.rows = self.label_bytes = 0
-        blank = {i for i, header in enumerate(given) if not header}
-        for rows in self._filled_rows():
-            self.rows += len(rows.lines)
-            self.label_bytes += sum(column.nbytes for column in self._labels(rows).values())
-            self._converter.survey(self._piece(rows))
-            blank = {i for i in blank if not _filled(rows.columns[i]).any()}
+        holds = self._survey()
         self._converter.settle(options.decimal, DECIMAL_MEND)
-        self.headings = {i: heading for i, heading in self.headings.items() if i not in blank}
+        self.headings = {
+            i: h for i, h in self.headings.items() if i in holds or i not in grid.unnamed
+        }
         if not self.rows:
             raise InputError(f"{name} has a header but no rows. Add a row for each scenario.")
+        self.account = Account(
+            source=name,
+            vocabulary=vocabulary,
+            headings=list(self.headings.values()),
+            numeric_labels=[h for i, h in self.headings.items() if holds.get(i) and not h.declared],
+            remarks=grid.remarks,
+            cautions=[*grid.cautions, *self._left_out()],
+        )
+        newly_scaled = any(
+            h.scale != 1 and not (is_percent(h.unit) and str(h.header)[-1] in ")]}")
+            for h in headings
+        )
+        self.revised = (
+            grid.revised
+            or newly_scaled
+            or bool(self._body.left_out)
+            or self._converter.saw_a_change
+        )
+
+    @classmethod
+    def at(cls, path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Self:
+        """The table in a file."""
+        return cls(open_grid(path, name, vocabulary, options), name, vocabulary, options)
 
     def chunks(self) -> Iterator[Chunk]:
         """The rows, in order."""
-        for rows in self._filled_rows():
+        for rows in self._body.rows():
             chunk = self._converter.convert(self._piece(rows))
             faults = first_fault(_overlong(rows), self._totals(rows), chunk.faults)
             yield replace(chunk, labels=self._labels(rows), faults=faults)
 
+    def _survey(self) -> dict[int, bool]:
+        """Reads all rows once. Returns, for each label column with anything in it, if numbers."""
+        holds: dict[int, bool] = {}
+        for rows in self._body.rows():
+            self.rows += len(rows.lines)
+            self.label_bytes += sum(column.nbytes for column in self._labels(rows).values())
+            self._converter.survey(self._piece(rows))
+            for i, heading in self.headings.items():
+                if not (heading.parameter or i in holds) and (sample := _sample(rows.columns[i])):
+                    holds[i] = holds_numbers(sample)
+        return holds
+
+    def _left_out(self) -> list[str]:
+        lines = [str(line).replace("line", self._grid.row_word, 1) for line in self._body.left_out]
+        more = f", and {len(lines) - 5:,} more" if lines[5:] else ""
+        mend = "If one is a scenario, rename it, or give it values and move it up."
+        what = "as summaries, notes or repeats of the header"
+        return [f"left out {', '.join(lines[:5])}{more}, {what}. {mend}"] if lines else []
+
     def _totals(self, rows: Rows) -> pa.Array | None:
-        """A spreadsheet's row of sums has valid numbers, but is no scenario."""
+        """A row of sums among the scenarios has valid numbers, but is none of them."""
         found = np.zeros(len(rows.lines), bool)
         for i, heading in self.headings.items():
             if not heading.parameter and isinstance(column := rows.columns[i], Cells):
-                found |= pc.match_substring_regex(column.text, _TOTAL).to_numpy(
-                    zero_copy_only=False
-                )
+                found |= pc.match_substring_regex(column.text, TOTAL).to_numpy(zero_copy_only=False)
         reasons = [
-            f"the row is labelled as a total (line {line}): delete it, or else rename it"
+            f"the row is labelled as a total ({self._grid.row_word} {line}): delete or rename it"
             for line in rows.lines[found].tolist()
         ]
         return faults_where(found, reasons)
@@ -89,27 +131,12 @@ class Table:
         named = self.headings.items()
         return {str(h.name): _as_label(rows.columns[i]) for i, h in named if not h.parameter}
 
-    def _filled_rows(self) -> Iterator[Rows]:
-        for rows in self._grid.read():
-            keep = (
-                np.zeros(len(rows.lines), bool) if rows.overlong is None else rows.overlong.copy()
-            )
-            for column in rows.columns:
-                # A row of a typed file is a record, even if all its values are null.
-                keep |= _filled(column) if isinstance(column, Cells) else True
-                if keep.all():
-                    break
-            if keep.any():
-                yield rows if keep.all() else _filtered(rows, keep)
-
     def _piece(self, rows: Rows) -> Piece:
         wanted = {i: rows.columns[i] for i, heading in self.headings.items() if heading.parameter}
         return Piece(
             size=len(rows.lines),
             cells={i: c if isinstance(c, Cells) else Cells.of_arrow(c) for i, c in wanted.items()},
-            place=lambda row, column: (
-                f"{self._grid.line_word} {rows.lines[row]}, column {column + 1}"
-            ),
+            place=lambda row, column: self._grid.place(rows.lines[row], column),
             name_gaps=True,
         )
 
@@ -119,7 +146,7 @@ def open_table(path: Path, vocabulary: Vocabulary, options: ReadOptions) -> Iter
     """The table at a path, or on standard input for ``-``."""
     piped = str(path) == "-"
     if not (piped or path.is_fifo() or path.is_char_device()):
-        yield Table(path, str(path), vocabulary, options)
+        yield Table.at(path, str(path), vocabulary, options)
         return
     # A table is read more than once, so a pipe is copied first.
     with tempfile.TemporaryDirectory() as folder:
@@ -129,33 +156,16 @@ def open_table(path: Path, vocabulary: Vocabulary, options: ReadOptions) -> Iter
             copy.open("wb") as file,
         ):
             shutil.copyfileobj(pipe, file)
-        yield Table(copy, "standard input" if piped else str(path), vocabulary, options)
+        yield Table.at(copy, "standard input" if piped else str(path), vocabulary, options)
 
 
-def _open_grid(path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
-    with path.open("rb") as file:
-        magic = file.read(4)
-    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        return open_workbook(path, name, vocabulary, options.sheet)
-    if options.sheet is not None:
-        raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out the sheet.")
-    if magic == b"PAR1":
-        return open_parquet(path, name)
-    return open_delimited(path, name, vocabulary, options.encoding)
-
-
-def _filled(column: Any) -> Any:
-    if isinstance(column, Cells):
-        return pc.not_equal(pc.utf8_trim_whitespace(column.text), "").to_numpy(zero_copy_only=False)
-    return column.is_valid().to_numpy(zero_copy_only=False)
-
-
-def _filtered(rows: Rows, keep: Any) -> Rows:
-    columns = [
-        Cells(pc.filter(text, keep), None if numbers is None else numbers[keep])
-        for text, numbers in rows.columns
-    ]
-    return Rows(rows.lines[keep], columns, None if rows.overlong is None else rows.overlong[keep])
+def _sample(column: Any) -> list[str]:
+    """The first cells of a label column that are not empty."""
+    is_text = isinstance(column, Cells)
+    cells = column.text.filter(filled(column)) if is_text else column.drop_null()
+    if pa.types.is_temporal(cells.type):
+        return ["a time"] if len(cells) else []
+    return [str(cell) for cell in cells[:_SAMPLE].to_pylist()]
 
 
 def _as_label(column: Any) -> pa.Array:
@@ -165,11 +175,10 @@ def _as_label(column: Any) -> pa.Array:
 
 
 def _overlong(rows: Rows) -> pa.Array | None:
-    if rows.overlong is None:
-        return None
+    overlong = np.isin(rows.lines, list(rows.overflow))
     reasons = [
         f"the row has more cells than the header (line {line}): put quotes around any cell that "
         "holds the delimiter"
-        for line in rows.lines[rows.overlong].tolist()
+        for line in rows.lines[overlong].tolist()
     ]
-    return faults_where(rows.overlong, reasons)
+    return faults_where(overlong, reasons)

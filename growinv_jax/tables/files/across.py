@@ -1,0 +1,99 @@
+"""A table whose names run across: a header of one line or more, and perhaps a row of units."""
+
+import re
+from collections.abc import Sequence
+
+from growinv_jax.tables.files.layout import Across
+from growinv_jax.tables.files.margins import check_margin, check_titles
+from growinv_jax.tables.files.sheet import Grid, Line, Sheet
+from growinv_jax.tables.headings import joined_header
+from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.numerals import is_value
+from growinv_jax.tables.units import looks_like_unit
+
+UNIT_WORD = re.compile(
+    r"\W*(units?|uom|units? of measure(ment)?|scale|einheit|unidad|unité)\W*", re.I
+)
+
+
+def read_across(sheet: Sheet, layout: Across, name: str, vocabulary: Vocabulary) -> Grid:
+    """The table under a header."""
+    head, first, last = sheet.head, layout.line, layout.line
+    while first and _is_upper_header(head[first - 1], head[first : last + 1], vocabulary):
+        first -= 1
+    while head[last + 1 :] and _is_lower_header(head[last + 1], head[first : last + 1], vocabulary):
+        last += 1
+    lines = head[first : last + 1]
+    for group in lines[:-1]:
+        # In a text file nothing says how many columns a group's name stands over.
+        spanning = [
+            cell
+            for i, cell in enumerate(group.cells)
+            if lines[-1].cell(i) and not vocabulary.find(cell)
+        ]
+        check_margin(group._replace(cells=spanning), "above", name, vocabulary)
+    headers = _headers(lines, vocabulary)
+    units: list[str] = []
+    if head[last + 1 :] and _is_units_row(head[last + 1], headers, vocabulary):
+        lines = head[first : last + 2]
+        units = [lines[-1].cell(i) for i in range(len(headers))]
+    numbers = [sheet.column_number(i) for i in range(len(headers))]
+    return Grid(
+        headers=[header or f"column_{n}" for header, n in zip(headers, numbers, strict=True)],
+        read=lambda: sheet.read(lines[-1].last, len(headers)),
+        place=lambda line, column: f"line {line}, column {numbers[column]}",
+        units=units,
+        header_lines=lines,
+        unnamed=frozenset(i for i, header in enumerate(headers) if not header),
+        point_is_usual=sheet.point_is_usual,
+        cautions=check_titles(head[:first], name, vocabulary),
+        revised=sheet.revised or len(lines) > 1,
+    )
+
+
+def _headers(lines: Sequence[Line], vocabulary: Vocabulary) -> list[str]:
+    width = max(len(line.cells) for line in lines)
+    if len(lines) == 1:
+        return lines[0].cells
+    return [joined_header([line.cell(i) for line in lines], vocabulary) for i in range(width)]
+
+
+def _parameters(lines: Sequence[Line], vocabulary: Vocabulary) -> set[str | None]:
+    return set(map(vocabulary.find, _headers(lines, vocabulary))) - {None}
+
+
+def _is_upper_header(line: Line, header: Sequence[Line], vocabulary: Vocabulary) -> bool:
+    """Whether the line above a header names columns that have no name yet, or completes names."""
+    if line.last + 1 != header[0].number or any(map(is_value, line.filled)):
+        return False
+    if len(line.filled) < 2 and line.cells[0]:
+        return False  # a title
+    names = _headers(header, vocabulary)
+    names_more = any(line.cell(i) and not name for i, name in enumerate(names))
+    return names_more or _parameters([line, *header], vocabulary) > _parameters(header, vocabulary)
+
+
+def _is_lower_header(line: Line, header: Sequence[Line], vocabulary: Vocabulary) -> bool:
+    """Whether the line under a header names more parameters, and so is no scenario."""
+    if line.number != header[-1].last + 1 or any(map(is_value, line.filled)):
+        return False
+    if _is_units_row(line, _headers(header, vocabulary), vocabulary):
+        return False
+    # A scenario with no values is empty under each parameter, but so is a header's second line.
+    # Only there is it empty under the first name too, unless a merged cell repeats that name.
+    continues = line.cell(0) in ("", header[-1].cell(0))
+    known = _parameters(header, vocabulary)
+    both = _parameters([*header, line], vocabulary)
+    names_more = both > known or any(map(vocabulary.recognises, line.cells))
+    return both >= known and ((continues and names_more) or len(both) > len(known) + 1)
+
+
+def _is_units_row(line: Line, headers: Sequence[str], vocabulary: Vocabulary) -> bool:
+    under = [line.cell(i) for i, header in enumerate(headers) if vocabulary.find(header)]
+    stated = [cell for cell in under if cell.strip("-–— ") and cell not in headers]
+    if any(map(UNIT_WORD.fullmatch, line.filled[:1])) and line.filled[0] not in under:
+        return not any(is_value(cell) and cell not in ("1", "1000") for cell in stated)
+    names_more = any(vocabulary.spells_out(cell) and cell not in headers for cell in line.cells)
+    if names_more or any(map(is_value, stated)):
+        return False
+    return 2 * sum(map(looks_like_unit, stated)) >= len(stated) > 0

@@ -1,0 +1,60 @@
+"""Judges the lines that stand around a table: titles, footnotes, and what must not be skipped."""
+
+import re
+from collections.abc import Iterable
+
+from growinv_jax.errors import InputError
+from growinv_jax.tables.files.sheet import Line
+from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.numerals import is_value
+from growinv_jax.tables.units import states_a_scale
+
+# "rate = 0.3" and "Assumes a tax: $0.30 a kg": up to four words, then a sign and a number.
+_ASSIGNMENT = re.compile(r"((?:[^\s=:,;]+ ){0,3}[^\s=:,;]+)\s*[=:]\s*\W{0,2}\d")
+
+
+def check_margin(line: Line, side: str, name: str, vocabulary: Vocabulary) -> None:
+    """Refuses a line ``side`` the table that gives a parameter's value or the numbers' scale."""
+    if parameter := parameter_set_in(line, vocabulary):
+        raise InputError(
+            f"{name}: {line} gives {parameter} {side} the table, where it would not be used. Make "
+            "it a column of the table, or move it to a base or to --set."
+        )
+    if any(map(states_a_scale, line.filled)):
+        raise InputError(
+            f"{name}: {line} gives a scale {side} the table, but not which numbers have it. Move "
+            "it into the name of each one, as in (thousands), or write the numbers in full."
+        )
+
+
+def check_titles(lines: Iterable[Line], name: str, vocabulary: Vocabulary) -> list[str]:
+    """Checks the lines above a table. Returns a caution for each that holds other numbers."""
+    cautions = []
+    for line in lines:
+        check_margin(line, "above", name, vocabulary)
+        if vocabulary.strict and len(line.filled) > 1 and any(map(is_value, line.filled)):
+            cautions.append(
+                f"{line} has numbers above the table, which are not used. If they are "
+                "parameters, make them columns of the table; otherwise remove them."
+            )
+    return cautions
+
+
+def parameter_set_in(line: Line, vocabulary: Vocabulary) -> str | None:
+    """The parameter that a line gives a value to, in a later cell or in the same one."""
+    if not vocabulary.strict:
+        return None
+    cells = line.filled
+    for position, cell in enumerate(cells):
+        name = cell.rstrip(":= ")
+        has_value = not is_value(cell) and any(map(is_value, cells[position + 1 :]))
+        if has_value and (found := vocabulary.find(name) or vocabulary.near_miss(name)):
+            return found
+        for assignment in _ASSIGNMENT.finditer(cell):
+            words = assignment[1].split()
+            tails = [" ".join(words[start:]) for start in range(len(words))]
+            # A lone letter counts only as the whole cell: "Appendix C: 2024" sets nothing.
+            names = [t for t in tails if vocabulary.spells_out(t) or cell.startswith(f"{t} =")]
+            if found := next(filter(None, map(vocabulary.find, names)), None):
+                return found
+    return None

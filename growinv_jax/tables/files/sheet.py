@@ -1,0 +1,125 @@
+"""A sheet as it was found, and the table that is found in it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from growinv_jax.tables.numerals import Cells, as_text
+
+HEAD_LINES = 200  # in which the table must begin
+PIECE_ROWS = 2**16
+
+
+class Line(NamedTuple):
+    """One record as trimmed text, with the numbers of its first and last lines in the file."""
+
+    number: int
+    cells: list[str]
+    last: int
+
+    def cell(self, column: int) -> str:
+        """A cell, which is empty past the record's end."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[str]:
+        """The different texts in it. A merged cell counts once."""
+        return [cell for cell in dict.fromkeys(self.cells) if cell]
+
+    def __str__(self) -> str:
+        text = ", ".join(self.filled)
+        return f"line {self.number} ({text if len(text) <= 60 else text[:57] + '...'!r})"
+
+
+class Rows(NamedTuple):
+    """Consecutive rows: each one's line number, and a column for each header."""
+
+    lines: NDArray[np.int64]
+    columns: Sequence[Cells | pa.Array]  # an Arrow array where the format has types of its own
+    overflow: dict[int, list[str]] = {}  # noqa: RUF012  (by line, the cells past the last column)
+
+    def take(self, rows: NDArray[np.intp]) -> "Rows":
+        """Some rows, chosen by their positions."""
+        return Rows(self.lines[rows], [column.take(rows) for column in self.columns], self.overflow)
+
+    def line(self, row: int) -> Line:
+        """One row of a sheet, as text."""
+        number = int(self.lines[row])
+        cells = [column.text[row].as_py() for column in self.columns]  # type: ignore[index]
+        return Line(
+            number, [cell.strip() for cell in cells + self.overflow.get(number, [])], number
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    """Lines of cells, of which nothing is known yet.
+
+    Attributes:
+        head: Its first lines that are not empty.
+        read: Given a line and a width, streams the rows after that line.
+        columns: Each column's number in the file, if the empty ones have been left out.
+        point_is_usual: Whether "1.200" means 1.2 unless other cells say otherwise.
+        revised: Whether it has merged cells or errors that release 0.1.0 took for empty cells.
+    """
+
+    head: list[Line]
+    read: Callable[[int, int], Iterator[Rows]]
+    columns: Sequence[int] | None = None
+    point_is_usual: bool = True
+    revised: bool = False
+
+    def column_number(self, column: int) -> int:
+        """What a user would call a column."""
+        return column + 1 if self.columns is None else self.columns[column]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """A table with a column for each name, whichever way it runs in its file.
+
+    Attributes:
+        read: Streams its rows. It may be called more than once.
+        place: Describes the cell at a row's line number and a column's position.
+        row_word: What a row is in the file.
+        header_lines: The header as it was written, for a sheet; none for a typed file.
+        unnamed: The positions of the columns whose headers we made up.
+        captions: Those of the columns that name the scenarios, and so are labels by design.
+        remarks, cautions: As in `Account`.
+        revised: Whether its rows differ from those that release 0.1.0 read.
+    """
+
+    headers: list[str]
+    read: Callable[[], Iterator[Rows]]
+    place: Callable[[int, int], str]
+    row_word: str = "line"
+    units: Sequence[str] = ()
+    header_lines: Sequence[Line] = ()
+    unnamed: frozenset[int] = frozenset()
+    captions: frozenset[int] = frozenset()
+    point_is_usual: bool = True
+    remarks: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    revised: bool = False
+
+
+def held_sheet(rows: dict[int, list[Any]], **known: Any) -> Sheet:
+    """A sheet in memory, from its rows that are not empty, by line number. All are as long."""
+    numbers = sorted(rows)
+
+    def read(after: int, width: int) -> Iterator[Rows]:
+        lines = [number for number in numbers if number > after]
+        for start in range(0, len(lines), PIECE_ROWS):
+            piece = lines[start : start + PIECE_ROWS]
+            columns = zip(*(rows[number][:width] for number in piece), strict=True)
+            yield Rows(np.array(piece), [Cells.of_objects(column) for column in columns])
+
+    head = [
+        Line(number, [as_text(cell).strip() for cell in rows[number]], number)
+        for number in numbers[:HEAD_LINES]
+    ]
+    return Sheet(head=[line for line in head if line.filled], read=read, **known)
