@@ -53,6 +53,8 @@ def _from_mapping(columns: dict[Any, Any]) -> pd.DataFrame:
         )
     try:
         return pd.DataFrame(columns, index=None if lengths else pd.RangeIndex(1))
+    except OverflowError:  # before pandas 3.1, from a whole number that is beyond float64
+        return pd.DataFrame(columns, index=None if lengths else pd.RangeIndex(1), dtype=object)
     except ValueError as error:
         raise InputError(f"scenarios: the columns do not line up ({error}).") from None
 

@@ -1,5 +1,8 @@
 """Batches, devices and the compile cache: a row's answer is its own."""
 
+import subprocess
+import sys
+
 import jax
 import numpy as np
 import pytest
@@ -112,3 +115,11 @@ def test_the_compile_cache_is_used_and_may_be_damaged_or_unwritable(tmp_path, mo
     assert lot() == 100
     monkeypatch.setenv("GROWINV_CACHE_DIR", str(entry / "under a file"))
     assert lot() == 100
+
+
+@pytest.mark.slow
+def test_a_program_from_the_cache_loads_in_silence():
+    gi.solve(base="example3")
+    code = "import growinv_jax as gi; print(gi.solve(base='example3').status.item())"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("optimal\n", "")

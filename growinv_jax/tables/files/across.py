@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from growinv_jax.errors import InputError
 from growinv_jax.tables.files.layout import Across
 from growinv_jax.tables.files.margins import check_margin, check_titles
 from growinv_jax.tables.files.sheet import Grid, Line, Sheet
@@ -33,6 +34,14 @@ def read_across(sheet: Sheet, layout: Across, name: str, vocabulary: Vocabulary)
         ]
         check_margin(group._replace(cells=spanning), "above", name, vocabulary)
     headers = _headers(lines, vocabulary)
+    for title in head[:first]:
+        if len(title.filled) > 1 and any(
+            vocabulary.spells_out(title.cell(i)) for i, h in enumerate(headers) if not h
+        ):
+            raise InputError(
+                f"{name}: {title} names a column that the header, {lines[-1]}, leaves unnamed. "
+                "Put all the names in one line, or in lines that touch."
+            )
     units: list[str] = []
     if head[last + 1 :] and _is_units_row(head[last + 1], headers, vocabulary):
         lines = head[first : last + 2]
@@ -96,4 +105,6 @@ def _is_units_row(line: Line, headers: Sequence[str], vocabulary: Vocabulary) ->
     names_more = any(vocabulary.spells_out(cell) and cell not in headers for cell in line.cells)
     if names_more or any(map(is_value, stated)):
         return False
-    return 2 * sum(map(looks_like_unit, stated)) >= len(stated) > 0
+    if not stated:  # dashes alone, as under shares and counts, and with no label beside them
+        return len(under) < len(headers) and not any(cell.strip("-–— ") for cell in line.cells)
+    return 2 * sum(map(looks_like_unit, stated)) >= len(stated)

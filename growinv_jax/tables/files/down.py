@@ -28,9 +28,11 @@ def read_down(sheet: Sheet, layout: Down, name: str, vocabulary: Vocabulary) -> 
     cautions = check_titles(sheet.head[:top], name, vocabulary)
     found = _read_lines(sheet, sheet.head[top].number, name)
     lines = [line for line, _ in found]
-    header = lines[0] if top < layout.line and _names_scenarios(lines[0], at) else Line(0, [], 0)
+    header = (
+        lines[0] if top < layout.line and _names_scenarios(lines[0], layout) else Line(0, [], 0)
+    )
     named = [line for line in lines if line is not header and vocabulary.find(line.cell(at))]
-    scenarios, unit, others = _sort_columns(header, named, at, name)
+    scenarios, unit, others = _sort_columns(header, named, layout, name)
 
     for line in named if header.filled else ():
         # An unquoted 1,500 would push each later value into the wrong scenario.
@@ -87,7 +89,7 @@ def _first_line(head: Sequence[Line], layout: Down) -> int:
     top = layout.line
     for index in reversed(range(layout.line)):
         line = head[index]
-        beside = set(line.cells[layout.column + 1 :]) - {"", line.cell(layout.column)}
+        beside = set(line.cells[layout.beside]) - {"", line.cell(layout.column)}
         if beside and (top == layout.line or head[top].number == line.last + 1):
             top = index
         elif top < layout.line:
@@ -95,11 +97,11 @@ def _first_line(head: Sequence[Line], layout: Down) -> int:
     return top
 
 
-def _names_scenarios(line: Line, at: int) -> bool:
+def _names_scenarios(line: Line, layout: Down) -> bool:
     """Whether a first line is a header. Numbers are one only as years, or under "parameter"."""
-    numbers = [cell for cell in line.cells[at + 1 :] if is_value(cell)]
+    numbers = [cell for cell in line.cells[layout.beside] if is_value(cell)]
     are_years = all(re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers)
-    return are_years or not line.cell(at) or heads_names(line.cell(at))
+    return are_years or not (corner := line.cell(layout.column)) or heads_names(corner)
 
 
 def _is_second_header(line: Line, previous: Line, header: Line, beside: list[str], at: int) -> bool:
@@ -142,7 +144,7 @@ def _objects(column: Cells) -> list[Any]:
 
 
 def _sort_columns(
-    header: Line, named: Sequence[Line], at: int, name: str
+    header: Line, named: Sequence[Line], layout: Down, name: str
 ) -> tuple[list[int], int | None, list[int]]:
     """The columns that are scenarios, the one of units, and those that only comment."""
     scenarios: list[int] = []
@@ -151,11 +153,11 @@ def _sort_columns(
     for i in range(max(len(line.cells) for line in (header, *named))):
         cells = [line.cell(i) for line in named if line.cell(i)]
         has_values = any(is_value(cell) or cell[0] in "#=" for cell in cells)
-        if i == at or not cells:
+        if i == layout.column or not cells:
             continue
         if UNIT_WORD.fullmatch(header.cell(i)):
             units.insert(0, i)
-        elif _COMMENT_WORD.fullmatch(header.cell(i)) or i < at:
+        elif _COMMENT_WORD.fullmatch(header.cell(i)) or i < (layout.beside.start or 0):
             others.append(i)
         elif not has_values:
             (units if 2 * sum(map(looks_like_unit, cells)) >= len(cells) else others).append(i)

@@ -41,6 +41,7 @@ class Down(NamedTuple):
     fit: Fit
     line: int
     column: int
+    beside: slice  # the columns of the values: to the right or, if none is there, to the left
     rival: Across | None = None
 
 
@@ -139,21 +140,22 @@ def _find_down(head: Sequence[Line], first: int, vocabulary: Vocabulary) -> Down
     texts = {i for _, line in lines for i, c in enumerate(line.cells[:50]) if c and not is_value(c)}
     found = []
     for column in sorted(texts)[:_NAME_COLUMNS]:
-        named = [
-            (index, line.cell(column), line.cells[column + 1 :])
-            for index, line in lines
-            if not is_value(line.cell(column)) and vocabulary.find(line.cell(column))
-        ]
-        named = [(index, name, rest) for index, name, rest in named if set(rest) - {"", name}]
-        if not any(is_value(cell) for *_, rest in named for cell in rest):
+        for beside in (slice(column + 1, None), slice(column)):
+            named = {
+                index: name
+                for index, line in lines
+                if not is_value(name := line.cell(column))
+                and vocabulary.find(name)
+                and set(line.cells[beside]) - {"", name}
+            }
+            if any(is_value(cell) for index in named for cell in head[index].cells[beside]):
+                break
+        else:
             continue
-        start = named[0][0]
-        if (
-            2 * sum(is_value(line.cell(column)) for line in head[start + 1 :])
-            > len(head) - start - 1
-        ):
+        under = [line.cell(column) for line in head[min(named) + 1 :]]
+        if 2 * sum(map(is_value, under)) > len(under):
             continue  # a header over numbers, with a year or two among its labels
-        count = len({name for _, name, _ in named})
-        in_words = sum(vocabulary.spells_out(name) for _, name, _ in named)
-        found.append((in_words, count, -column, Down(Fit(count, True, count, 2), start, column)))
-    return max(found)[-1] if found else None
+        count, in_words = len(set(named.values())), sum(map(vocabulary.spells_out, named.values()))
+        down = Down(Fit(count, True, count, 2), min(named), column, beside)
+        found.append((in_words, count, -column, down))
+    return max(found, key=lambda each: each[:3])[-1] if found else None
