@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,9 @@ def elasticity_table(
     every = job.model.numeric_inputs
     names = chosen_parameters(job.model, every if parameters is None else parameters, "parameters")
     responses = _chosen_responses(job.model, outputs)
+    job = replace(job, elasticities=names)
     answers, size = Answers(job, given.chunk, find_devices(call.device)), given.chunk.size
-    slopes = [answers.derivatives(response, names) for response in responses]
+    slopes = answers.derivatives(responses, names)
 
     shape = (size, len(names), len(responses))
     derivatives, ratios = np.empty(shape), np.empty(shape)
@@ -35,7 +37,9 @@ def elasticity_table(
 
     def fill(start: int) -> None:
         rows = slice(start, start + _STRIP)
-        strip: Floats = np.array([[each[name][rows] for each in slopes] for name in names])
+        strip: Floats = np.array(
+            [[slopes[each, name][rows] for each in responses] for name in names]
+        )
         at = np.array([column[rows] for column in inputs])[:, None]
         of = np.array([answers.measure(response)[rows] for response in responses])
         derivatives[rows] = strip.transpose(2, 0, 1)

@@ -12,7 +12,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.farm.own_model import Model
 from growinv_jax.notebook import ProgressBar, in_notebook
 from growinv_jax.paths import user_path
-from growinv_jax.pipeline.cluster import workers_for
+from growinv_jax.pipeline.cluster import own_device, workers_for
 from growinv_jax.pipeline.plan import plan_sweep
 from growinv_jax.pipeline.run import run_sweep
 
@@ -51,7 +51,8 @@ def sweep(
     [34.265, 37.505, 40.487]
     """
     reading = {"labels": [labels] if isinstance(labels, str) else labels} if labels else {}
-    target, plan = default_directory(spec, out), plan_sweep(spec, model_or_farm(model), reading)
+    target, own = default_directory(spec, out), own_device(device, scheduler or client)
+    plan = plan_sweep(spec, model_or_farm(model), reading, own)
     if progress is None and plan.parts > 1 and in_notebook():
         progress = ProgressBar()
     with workers_for(device, scheduler, client) as workers:

@@ -11,10 +11,11 @@ import jax
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.farm.model import growing_items
 from growinv_jax.farm.own_model import Model
+from growinv_jax.kernels.batch import find_devices
 from growinv_jax.paths import user_path
 
 
-def load_model(reference: str | None) -> Model:
+def load_model(reference: str | None, device: str | None) -> Model:
     """Runs ``file.py`` and returns its ``name``; the built-in model if there is no reference."""
     if reference is None:
         return growing_items
@@ -23,9 +24,9 @@ def load_model(reference: str | None) -> Model:
         raise InputError(
             f"--model {reference} must be an existing FILE.py, a colon, and a name in it."
         )
-    models = {
-        key: value for key, value in vars(_run(user_path(file))).items() if isinstance(value, Model)
-    }
+    with jax.default_device(find_devices(device)[0]):  # before the file can start JAX otherwise
+        defined = vars(_run(user_path(file)))
+    models = {key: value for key, value in defined.items() if isinstance(value, Model)}
     if name not in models:
         hint = suggest(name, models) if models else "Define one with growinv_jax.Model(...)."
         raise InputError(f"{file} has no model named {name!r}. {hint}")

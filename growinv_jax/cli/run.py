@@ -52,19 +52,17 @@ def sweep(
     """Solve every scenario of a spec into Parquet, or resume doing so."""
     from growinv_jax.api.sweep import default_directory
     from growinv_jax.cli.own_model import load_model
-    from growinv_jax.kernels.batch import find_devices
-    from growinv_jax.pipeline.cluster import workers_for
+    from growinv_jax.pipeline.cluster import own_device, workers_for
     from growinv_jax.pipeline.plan import plan_sweep
     from growinv_jax.pipeline.run import check_target, in_bytes, run_sweep
     from growinv_jax.store.directory import Store
     from growinv_jax.store.reader import Stored
 
     labels = {"labels": label} if label else {}
-    plan = plan_sweep(spec, load_model(model), o.reading_in(reading) | labels)
+    own = own_device(device, scheduler)
+    plan = plan_sweep(spec, load_model(model, own), o.reading_in(reading) | labels, own)
     out = default_directory(spec, out)
     if dry_run:
-        if not scheduler:
-            find_devices(device)
         size = in_bytes(plan.rows * plan.row_bytes)
         print(f"{plan.rows:,} scenarios, about {size} before any compression, to {out}")
         check_target(plan, Store(out), overwrite=overwrite)

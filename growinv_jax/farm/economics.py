@@ -8,6 +8,10 @@ from jax import Array
 from growinv_jax.kernels.elementary import inverse, log, power
 from growinv_jax.modelling.values import Values
 
+# The name under which a kernel may pass the result of `growth` along, and what that depends on.
+GROWTH = "result of growth"
+GROWTH_INPUTS = ("asymptotic_weight", "growth_constant", "growth_rate", "target_weight")
+
 
 class Plan(NamedTuple):
     """The three decisions: y, B and s."""
@@ -46,12 +50,14 @@ class Activity(NamedTuple):
 
 def growth(p: Values) -> tuple[Array, Array]:
     """The time to reach the target weight, t₁ (3), and the weight carried meanwhile, F (14)."""
+    if GROWTH in vars(p):
+        return p[GROWTH]
     grows = ~jnp.isnan(p.asymptotic_weight)
     top = jnp.where(grows, p.asymptotic_weight, 2 * p.target_weight)
     constant = jnp.where(grows, p.growth_constant, 1.0)
-    pace = jnp.where(grows, 1 / jnp.where(grows, p.growth_rate, 1.0), 0.0)
+    rate = jnp.where(grows, p.growth_rate, jnp.inf)
     ratio = constant / (top - p.target_weight)
-    return pace * log(ratio * p.target_weight), pace * top * log(ratio * top / (1 + constant))
+    return log(ratio * p.target_weight) / rate, top * log(ratio * top / (1 + constant)) / rate
 
 
 def _per_unit_sold(p: Values, purchase: Any, feeding: Any, inspection: Any) -> dict[str, Array]:
@@ -101,8 +107,12 @@ def demand(farm: Farm | Values, price: Any) -> Array:
 
 def activity(farm: Farm, plan: Plan) -> Activity:
     """The flows and mean levels of one cycle."""
-    sales = demand(farm, plan.price)
-    lot, waiting = plan.order_quantity * farm.good_weight, plan.backorder_quantity
+    lot = plan.order_quantity * farm.good_weight
+    return activity_at(farm, demand(farm, plan.price), lot, plan.backorder_quantity)
+
+
+def activity_at(farm: Farm, sales: Array, lot: Any, waiting: Array) -> Activity:
+    """The same, from the demand, the saleable weight of a lot, and the backorders."""
     per_lot = inverse(lot)
     # Equation (15) as a sum of squares, which does not cancel when nearly all demand waits.
     on_sale = ((lot - waiting) ** 2 * per_lot + farm.spread * lot) / 2
@@ -112,9 +122,14 @@ def activity(farm: Farm, plan: Plan) -> Activity:
     return Activity(sales, sales * per_lot, on_sale + in_inspection, waiting**2 * per_lot / 2)
 
 
+def carrying_cost(farm: Farm, work: Activity) -> Array:
+    """The cost of holding stock and of letting demand wait."""
+    return farm.holding * work.stock + farm.shortage * work.backlog
+
+
 def lot_cost(farm: Farm, work: Activity) -> Array:
     """The cost of ordering, holding and letting demand wait."""
-    return farm.setup * work.orders + farm.holding * work.stock + farm.shortage * work.backlog
+    return farm.setup * work.orders + carrying_cost(farm, work)
 
 
 def profit(farm: Farm, plan: Plan) -> Array:

@@ -5,21 +5,25 @@ from jax import Array
 
 from growinv_jax.farm import economics
 from growinv_jax.farm.economics import Farm, Plan
-from growinv_jax.farm.limits import Limits, most_waiting_share
+from growinv_jax.farm.limits import Limits, most_waiting_share, sales_ceilings
+from growinv_jax.farm.prices import ROUNDING
 from growinv_jax.kernels.elementary import inverse_sqrt
 
 
-def _best_waiting_share(farm: Farm, sales: Array) -> Array:
+def best_waiting_share(farm: Farm, sales: Array, limits: Limits | None) -> Array:
     """The share of a lot that goes to backorders, B/(Qm), from equation (31)."""
     unhindered = 1 - farm.backorders_wait * sales * farm.inspection_pace
-    return jnp.where(unhindered > 0, unhindered, 0.0) * (1 - farm.stocked_share)
+    share = jnp.where(unhindered > 0, unhindered, 0.0) * (1 - farm.stocked_share)
+    if limits is None:
+        return share
+    most = most_waiting_share(farm, sales)
+    return jnp.where(limits.keep_pace & (most < share), most, share)
 
 
-def _best_order(farm: Farm, price: Array, share: Array) -> Array:
-    """Equation (30): the order at which setups cost as much as stock and backlog."""
-    one = economics.activity(farm, Plan(jnp.ones(()), share * farm.good_weight, price))
-    setups = farm.setup * one.orders
-    return setups * inverse_sqrt(setups * (farm.holding * one.stock + farm.shortage * one.backlog))
+def costs_of_unit_lot(farm: Farm, sales: Array, share: Array) -> tuple[Array, Array]:
+    """What setups and carrying cost with lots of weight 1. Lots of q cost a/q + bq, so 2√(ab)."""
+    work = economics.activity_at(farm, sales, 1.0, share)
+    return farm.setup * work.orders, economics.carrying_cost(farm, work)
 
 
 def best_plan(farm: Farm, price: Array, limits: Limits | None = None) -> Plan:
@@ -30,13 +34,22 @@ def best_plan(farm: Farm, price: Array, limits: Limits | None = None) -> Plan:
     tie, ``maximum`` would give half of each side's derivative.
     """
     sales = economics.demand(farm, price)
-    share = _best_waiting_share(farm, sales)
+    share = best_waiting_share(farm, sales, limits)
+    setups, carrying = costs_of_unit_lot(farm, sales, share)
+    animals = 1 / farm.good_weight
+    order = setups * inverse_sqrt(setups * carrying) * animals  # equation (30)
     if limits is not None:
-        most = most_waiting_share(farm, sales)
-        share = jnp.where(limits.keep_pace & (most < share), most, share)
-    order = _best_order(farm, price, share)
-    if limits is not None:
-        for least in (limits.shortest_cycle * sales / farm.good_weight, limits.fewest):
+        for least in (limits.shortest_cycle * sales * animals, limits.fewest):
             order = jnp.where(order < least, least, order)
         order = jnp.where(order > limits.most, limits.most, order)
     return Plan(order, share * order * farm.good_weight, price)
+
+
+def without_trace_backorders(farm: Farm, limits: Limits, plan: Plan) -> Plan:
+    """At inspection's ceiling nothing may wait; rounding leaves a trace of a backorder there."""
+    sales, ceiling = economics.demand(farm, plan.price), sales_ceilings(farm, limits)[1]
+    # Only flawless stock that skips inspection can still be promised ahead.
+    none = (farm.waste + farm.backorders_wait > 0) & (
+        sales >= ceiling - ROUNDING * farm.demand_scale
+    )
+    return plan._replace(backorder_quantity=jnp.where(none, 0.0, plan.backorder_quantity))

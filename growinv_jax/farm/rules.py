@@ -114,10 +114,16 @@ INVALID = [*range_rules(PARAMETERS), *_INCONSISTENT]
 INVALID_LIMITS = range_rules(LIMITS)
 
 
-def is_valid(p: Values) -> Array:
-    """Whether no rule of `INVALID` applies, without the work of telling them apart."""
-    in_range = (known.accepts(p[name]) for name, known in PARAMETERS.items())
-    return reduce(and_, (*in_range, *(~each.applies(p) for each in _INCONSISTENT)))
+def in_range(p: Values) -> Array:
+    """Whether all the parameters in ``p`` are, without the work of telling them apart."""
+    return reduce(
+        and_, ((PARAMETERS | LIMITS)[name].accepts(value) for name, value in vars(p).items())
+    )
+
+
+def is_consistent(p: Values) -> Array:
+    """Whether the parameters keep the rules between them."""
+    return reduce(and_, (~each.applies(p) for each in _INCONSISTENT))
 
 
 _DEFAULT_FLOOR = "the default price floor, the larger of purchase_cost and salvage_price,"

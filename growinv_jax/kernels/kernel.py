@@ -1,4 +1,4 @@
-"""Runs a function of one scenario over batches of any length, with one compiled program.
+"""Runs a function of one scenario over batches of any length.
 
 A batch is cut into blocks, which threads hand to the devices. Every row meets the same machine
 code whatever its neighbours and whatever the batch's length, so its answer is the same to the
@@ -7,29 +7,33 @@ last bit.
 
 import os
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext
-from functools import cache, partial
+from functools import cache
 from itertools import cycle
 from typing import Any
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from growinv_jax.kernels.batch import Batch, Columns
-from growinv_jax.kernels.program import LINE, Executable, Program, Shape, own_settings
+from growinv_jax.kernels.batch import Batch, Columns, Found, Rows
+from growinv_jax.kernels.cpu import CpuRunner
+from growinv_jax.kernels.gpu import GpuRunner
+from growinv_jax.kernels.program import Program, Stage
 from growinv_jax.modelling.values import Values
 
-Floats = NDArray[np.float64]
-Rows = slice | NDArray[np.intp]
-
+Mask = NDArray[np.bool_]
+Runner = CpuRunner | GpuRunner
 
 # A model that calls LAPACK (jnp.linalg) deadlocks XLA's thread pool if two blocks run at once.
 _ALONE = threading.Lock()
+# Picking out a row costs about as much as a fast kernel does to solve it.
+_DENSE_SHARE = 0.4
+_FEW = 2**15  # rows
 
 
+@cache
 def cpu_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -40,15 +44,9 @@ def _threads(count: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count, thread_name_prefix="growinv")
 
 
-class _Workspace:
-    """Memory for one call. It is reused, because fresh pages cost as much as solving does."""
-
-    def __init__(self, inputs: int, shape: Shape, results: Any, device: Any) -> None:
-        self.windows = list(_aligned(inputs * (shape.block + LINE)).reshape(inputs, -1))
-        self.results = {
-            name: jax.device_put(np.zeros(info.shape, info.dtype), device, may_alias=False)
-            for name, info in results.items()
-        }
+@cache
+def _compilers() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(4, thread_name_prefix="growinv-compile")
 
 
 class Kernel:
@@ -57,8 +55,9 @@ class Kernel:
     Args:
         name: All that decides what the function computes, besides this package's source. Its
             compiled program is kept on disk under that, and found again with no tracing.
-        alone: Whether only one block may run at a time.
         fused: Whether to compile it as one native function, which is the fastest on a CPU.
+        alone: Whether only one block may run at a time.
+        stages: Parts of the function that need not be repeated for each row if constant.
     """
 
     def __init__(
@@ -69,108 +68,81 @@ class Kernel:
         name: str | None = None,
         fused: bool = False,
         alone: bool = False,
+        stages: Mapping[str, Stage] | None = None,
     ) -> None:
-        self.program = Program(function, tuple(inputs), name=name, fused=fused)
-        self._running = _ALONE if alone else nullcontext()
-        self._compiled: dict[Any, Executable] = {}
-        self._compiling = threading.Lock()
-        self._idle: dict[Any, list[_Workspace]] = {}
+        self.program = Program(function, tuple(inputs), name=name, fused=fused, stages=stages or {})
+        self._alone = alone
+        self._runners: dict[Any, Future[Runner]] = {}
+        self._starting = threading.Lock()
+
+    def prepare(self, device: Any) -> Future[Runner]:
+        """Begins to compile, so that kernels which will all be needed compile side by side."""
+        with self._starting:
+            if device not in self._runners:
+                runner = CpuRunner if device.platform == "cpu" else GpuRunner
+                self._runners[device] = _compilers().submit(runner, self.program, device)
+            return self._runners[device]
 
     def __call__(self, batch: Batch) -> Columns:
         """Each result, as a column."""
-        results = _allocate(self._compiled_for(batch.devices[0]).results, batch.size)
-        self._run(
-            results, batch, _blocks(batch.size, self.program.shape(batch.devices[0].platform))
-        )
+        runner = self._runner(batch.devices[0])
+        results = _allocate(runner.results, batch.size)
+        self._run(results, batch, runner.blocks(batch.size, cpu_count()), None)
         return results
 
-    def update(self, results: Columns, batch: Batch, rows: NDArray[np.intp]) -> None:
-        """Overwrites some rows of existing columns with this kernel's results."""
-        self._run(results, batch, _cut(rows, self.program.shape(batch.devices[0].platform)))
-
-    def _run(self, results: Columns, batch: Batch, blocks: list[Rows]) -> None:
-        columns = [batch.columns[name] for name in self.program.inputs]
-        columns = [np.require(c, float, ["C", "A"]) if np.ndim(c) else float(c) for c in columns]
-        run = partial(self._run_block, columns, results)
-        # Two threads for each core: one copies results out while the other's block is solved.
-        pool = _threads(2 * max(min(cpu_count(), 16), len(batch.devices)))
-        if len(blocks) == 1:
-            run(blocks[0], batch.devices[0])
+    def update(self, results: Columns, batch: Batch, chosen: Mask) -> None:
+        """Overwrites the chosen rows of existing columns with this kernel's results."""
+        runner, count = self._runner(batch.devices[0]), int(np.count_nonzero(chosen))
+        if count == batch.size or (self.program.fused and count > _DENSE_SHARE * batch.size):
+            blocks = runner.blocks(batch.size, cpu_count())
+            self._run(results, batch, blocks, None if count == batch.size else chosen)
         else:
+            rows = np.flatnonzero(chosen)
+            self._run(results, batch, [rows[cut] for cut in runner.cuts(count, cpu_count())], None)
+
+    def _runner(self, device: Any) -> Runner:
+        compiling = self.prepare(device)
+        if compiling.exception():
+            self._runners.pop(device, None)  # so that the next call tries again
+        return compiling.result()
+
+    def _run(self, results: Columns, batch: Batch, blocks: list[Rows], only: Mask | None) -> None:
+        columns = [_as_input(batch.columns[name]) for name in self.program.inputs]
+
+        def keep(found: Found, rows: Rows) -> None:
+            for name, values in found:
+                if only is None:
+                    results[name][rows] = values
+                else:  # the rows are then a slice, so this is a view
+                    np.copyto(results[name][rows], values, where=only[rows])
+
+        def run(rows: Rows, device: Any) -> None:
+            with _ALONE if self._alone else nullcontext():
+                keep(self._runner(device).begin(columns, rows), rows)
+
+        if len(blocks) <= cpu_count() and batch.size <= _FEW and not self._alone:
+            # XLA's own threads solve them side by side, and waking ours would take as long.
+            begun = [self._runner(batch.devices[0]).begin(columns, rows) for rows in blocks]
+            for found, rows in zip(begun, blocks, strict=True):
+                keep(found, rows)
+        else:
+            # Two threads for each core: one copies results out while the other's block is solved.
+            pool = _threads(2 * max(min(cpu_count(), 16), len(batch.devices)))
             list(pool.map(run, blocks, cycle(batch.devices)))
 
-    def _compiled_for(self, device: Any) -> Executable:
-        with self._compiling:
-            if device not in self._compiled:
-                self._compiled[device], self._idle[device] = self.program.compile(device), []
-            return self._compiled[device]
 
-    def _run_block(self, columns: list[Any], results: Columns, rows: Rows, device: Any) -> None:
-        compiled, shape = self._compiled_for(device), self.program.shape(device.platform)
-        size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
-        with own_settings(), self._running:
-            try:
-                space = self._idle[device].pop()
-            except IndexError:
-                space = _Workspace(len(columns), shape, compiled.results, device)
-            placed = [
-                _window(c, rows, w, shape) for c, w in zip(columns, space.windows, strict=True)
-            ]
-            windows, offsets, strides = zip(*placed, strict=True)
-            layout = np.array([*offsets, *strides, size], np.int32)
-            space.results = compiled.run(windows, layout, space.results)
-            for name in space.results:
-                results[name][rows] = np.asarray(space.results[name])[:size]
-        self._idle[device].append(space)
+def _as_input(column: Any) -> Any:
+    """A float, or an array whose values lie side by side."""
+    if type(column) is float or not np.ndim(column):
+        return float(column)
+    column = np.ascontiguousarray(column, float)
+    return column if column.flags.aligned else column.copy()
 
 
-def _blocks(size: int, shape: Shape) -> list[Rows]:
-    """Slices of whole tiles, to be read in place, then the rows at the two ends, to be copied."""
-    inner: list[Rows] = []
-    loose = np.arange(min(size, shape.block + 2 * LINE))
-    if size > len(loose):
-        end = size - LINE - (size - 2 * LINE) % shape.tile
-        inner += [slice(i, min(i + shape.block, end)) for i in range(LINE, end, shape.block)]
-        loose = np.r_[:LINE, end:size]
-    return inner + _cut(loose, shape)
-
-
-def _cut(rows: NDArray[np.intp], shape: Shape) -> list[Rows]:
-    # A share for each core, unless that makes blocks so short that their dispatch dominates.
-    length = min(max(-(-len(rows) // cpu_count()), shape.block // 8, shape.tile), shape.block)
-    return [rows[i : i + length] for i in range(0, len(rows), length)]
-
-
-def _window(column: Any, rows: Rows, spare: Floats, shape: Shape) -> tuple[Floats, int, int]:
-    """An aligned array of fixed length that holds these rows, their offset, and their stride."""
-    if isinstance(column, float):
-        spare[: shape.tile] = column
-        return spare, 0, 0
-    if isinstance(rows, slice):
-        begin = min(rows.start, len(column) - len(spare))
-        begin -= _past_line(column[begin:])
-        return column[begin : begin + len(spare)], rows.start - begin, 1
-    column.take(rows, out=spare[: len(rows)], mode="clip")
-    spare[len(rows) : len(rows) + shape.tile] = column[rows[-1]]  # fills up the last tile
-    return spare, 0, 1
-
-
-def _past_line(array: Floats) -> int:
-    """How many values lie between the start of a cache line and the array's first."""
-    address = array.__array_interface__["data"][0]
-    return address // array.itemsize % LINE
-
-
-def _aligned(length: int) -> Floats:
-    memory = np.empty(length + LINE)
-    skip = -_past_line(memory) % LINE
-    return memory[skip : skip + length]
-
-
-def _allocate(described: Any, size: int) -> Columns:
+def _allocate(types: dict[str, np.dtype[Any]], size: int) -> Columns:
     """The float columns share one allocation, which is then large enough to get huge pages."""
-    floats = iter(np.empty((sum(info.dtype == float for info in described.values()), size)))
+    floats = iter(np.empty((sum(kind == np.float64 for kind in types.values()), size)))
     return {
-        name: next(floats) if info.dtype == float else np.empty(size, info.dtype)
-        for name, info in described.items()
+        name: next(floats) if kind == np.float64 else np.empty(size, kind)
+        for name, kind in types.items()
     }

@@ -1,6 +1,7 @@
 """What is known about one input of a model."""
 
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -60,8 +61,10 @@ class Parameter:
             valid = value > floor if self.at_least is None else value >= self.at_least
             if self.at_most is not None:
                 valid &= value <= self.at_most
-            elif self.below is not None or not self.infinite:
-                valid &= value < (math.inf if self.below is None else self.below)
+            elif self.below is not None:
+                valid &= value < self.below
+            elif not self.infinite:
+                valid &= value <= sys.float_info.max  # "< inf" compiles to several instructions
         return valid | (value != value) if self.optional else valid
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache, cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from growinv_jax.modelling.status import BINDING_LIMITS, FEASIBLE, STATUSES
 from growinv_jax.pipeline.columns import Coded, count_outcomes
 from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.choice import solver_for
+from growinv_jax.solver.interface import Slopes
 from growinv_jax.store.counts import Counts
 from growinv_jax.tables.chunk import Chunk, Floats
 from growinv_jax.tables.constants import solver_inputs
@@ -29,6 +31,8 @@ class Answers:
         self.inputs, faults = solver_inputs(job.model, job.constants, chunk)
         self._faults = None if faults is None else faults.dictionary_encode()
         batch = Batch(columns=self._mark_invalid(self.inputs), size=chunk.size, devices=devices)
+        if not given_plans:
+            self._solver.prepare([*job.outputs, *["gradient"] * bool(job.elasticities)], batch)
         self._found = self._solver.evaluate(batch) if given_plans else self._solver.solve(batch)
         self._batch = batch.adding({name: self._found[name] for name in job.model.decisions})
         # Usually no row is anything but optimal, and then nothing is looked up row by row.
@@ -51,9 +55,12 @@ class Answers:
             columns[BINDING_LIMITS] = Coded(codes, _combinations(*model.limits))
         for group in self._job.outputs:
             columns |= self._extra(group)
-        for response in model.responses if self._job.elasticities else ():
-            for name, slope in self.derivatives(response, self._job.elasticities).items():
-                ratio = elasticity(slope, self.inputs[name], self._found[response])
+        if self._job.elasticities:
+            slopes = self.derivatives(model.responses, self._job.elasticities)
+            for response, name in product(model.responses, self._job.elasticities):
+                ratio = elasticity(
+                    slopes.pop((response, name)), self.inputs[name], self._found[response]
+                )
                 columns[f"elasticity_{response}_to_{name}"] = ratio
         return columns
 
@@ -69,17 +76,17 @@ class Answers:
         """Which rows sell nothing."""
         return self._solver.has_status(self._found["outcome"], "shut_down")
 
-    def derivatives(self, response: str, names: Sequence[str]) -> dict[str, Floats]:
-        """How a response of the optimum moves with each parameter; NaN where that is undefined."""
-        found = self._solver.gradient(response, self._batch)
-        for name in names:
-            found[name][self._no_plan] = np.nan
+    def derivatives(self, responses: Sequence[str], names: Sequence[str]) -> Slopes:
+        """How responses of the optimum move with parameters; NaN where that is undefined."""
+        slopes = self._solver.derivatives(responses, names, self._batch)
+        for (response, name), slope in slopes.items():
+            slope[self._no_plan] = np.nan
             # What is shut down stays shut under a small change, so its zeros stay zero.
-            found[name][self._shut] = self._found[response][self._shut]
-            defined = np.isfinite(found[name]) & np.isfinite(self.inputs[name])
+            slope[self._shut] = self._found[response][self._shut]
+            defined = np.isfinite(slope) & np.isfinite(self.inputs[name])
             if not defined.all():
-                found[name][~defined] = np.nan
-        return {name: found[name] for name in names}
+                slope[~defined] = np.nan
+        return slopes
 
     def _mark_invalid(self, inputs: dict[str, Any]) -> dict[str, Any]:
         """The inputs, with each unreadable row made invalid: no range includes −inf."""
@@ -92,6 +99,12 @@ class Answers:
     @cached_property
     def _status_and_reason(self) -> dict[str, Coded]:
         outcomes, rows = self._solver.outcomes, self._not_optimal
+        if not len(rows):
+            status, reason = (
+                np.zeros(self._chunk.size, np.int8),
+                np.full(self._chunk.size, -1, np.int8),
+            )
+            return {"status": Coded(status, self._statuses), "reason": Coded(reason, [])}
         codes = self._found["outcome"][rows]
         present, position = np.unique(codes, return_inverse=True)
         status = np.zeros(self._chunk.size, np.int8)
@@ -101,7 +114,7 @@ class Answers:
         words = [outcomes[code].reason for code in present]
         reasons = [word for word in words if word]
         many = self._faults is not None or len(reasons) > 126
-        reason: NDArray[Any] = np.full(self._chunk.size, -1, np.int32 if many else np.int8)
+        reason = np.full(self._chunk.size, -1, np.int32 if many else np.int8)
         reason[rows] = np.array([reasons.index(word) if word else -1 for word in words])[position]
         if self._faults is not None:
             own = self._faults.indices.fill_null(-1).to_numpy()

@@ -11,7 +11,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import jax
+
 from growinv_jax.errors import InputError, RunError
+from growinv_jax.kernels.batch import find_devices
 from growinv_jax.pipeline.parts import PartWriter
 from growinv_jax.pipeline.workers import Submit, Threads, Workers
 from growinv_jax.store.counts import Counts
@@ -20,6 +23,11 @@ from growinv_jax.store.directory import Store
 _CONNECT_SECONDS = 10
 _PATIENCE = 60  # seconds to wait for a first worker
 _UNPACKING = threading.Lock()
+
+
+def own_device(device: str | None, cluster: object) -> str | None:
+    """The kind of device for this process. A cluster's client leaves the GPU to the workers."""
+    return device if cluster is None else "cpu"
 
 
 @contextmanager
@@ -70,7 +78,7 @@ class Cluster:
         try:
             inspect = _inspector()
             reports = self._client.run(inspect, str(token), self.device)
-            expected = inspect(str(token), "cpu")["versions"]
+            expected = _versions()
         finally:
             token.unlink()
         for worker, report in reports.items():
@@ -83,7 +91,7 @@ class Cluster:
         import cloudpickle
         from distributed import KilledWorker
 
-        packed, versions = cloudpickle.dumps(writer), _inspector()("", "cpu")["versions"]
+        packed, versions = cloudpickle.dumps(writer), _versions()
         executor = self._client.get_executor(pure=False, retries=2)
         limit = 2 * sum(self._client.nthreads().values()) + 2
         try:
@@ -100,19 +108,27 @@ class Cluster:
 def _inspector() -> Any:
     """A nested function travels by value, so it also runs on a worker that lacks this package."""
 
-    def inspect(token: str, device: str | None) -> dict[str, Any]:
+    def inspect(token: str | None, device: str | None) -> dict[str, Any]:
         try:
             jax, growinv_jax = map(import_module, ("jax", "growinv_jax"))
         except ImportError as error:
             return {"versions": f"no {error.name}"}
-        try:
-            platform = jax.local_devices(backend=device)[0].platform
-        except RuntimeError:
-            platform = None
         versions = f"growinv-jax {growinv_jax.__version__} with jax {jax.__version__}"
+        if token is None:
+            return {"versions": versions}
+        try:
+            platform = import_module("growinv_jax.kernels.batch").find_devices(device)[0].platform
+        except ImportError:
+            return {"versions": "an earlier growinv-jax"}
+        except (growinv_jax.InputError, growinv_jax.RunError):
+            platform = None
         return {"versions": versions, "platform": platform, "sees": os.access(token, os.W_OK)}
 
     return inspect
+
+
+def _versions() -> str:
+    return _inspector()(None, None)["versions"]
 
 
 def _fault(report: dict[str, Any], versions: str, directory: Path) -> str | None:
@@ -138,13 +154,14 @@ def _unpacked(packed: bytes) -> PartWriter:
 
 def _write(packed: bytes, versions: str, index: int) -> Counts:
     # A worker may have joined after the check, or outlived a client whose store was replaced.
-    if (own := _inspector()("", "cpu")["versions"]) != versions:
+    if (own := _versions()) != versions:
         raise RunError(
             f"A worker has {own}, but the sweep has {versions}. Install the same on all."
         )
     with _UNPACKING:
         writer = _unpacked(packed)
-        fingerprint = writer.job.model.fingerprint
+        with jax.default_device(find_devices(writer.device)[0]):
+            fingerprint = writer.job.model.fingerprint
     manifest = writer.store.read_manifest() or {}
     if manifest.get("run") != writer.run:
         raise RunError(

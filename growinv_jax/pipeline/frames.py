@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 
-from growinv_jax.kernels.batch import check_not_forked, find_devices
+from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
-from growinv_jax.pipeline.columns import as_pandas
+from growinv_jax.pipeline.assembly import as_frame
 from growinv_jax.pipeline.job import Job, chosen_outputs
 from growinv_jax.tables.bases import Base, read_base, read_values
 from growinv_jax.tables.changes import changed
@@ -56,8 +57,8 @@ def prepare(
     open_input: str | None = None,
 ) -> tuple[Job, Scenarios]:
     """Reads and checks everything that a call was given. ``open_input`` need have no value."""
-    check_not_forked()
-    model = call.model.as_now()
+    with jax.default_device(find_devices(call.device)[0]):
+        model = call.model.as_now()
     vocabulary = Vocabulary.of(model, with_decisions=given_plans)
     groups = chosen_outputs(model, outputs, "outputs")
     layers = read_base(call.base, vocabulary)
@@ -96,17 +97,3 @@ def _add_plan_defaults(model: Model, values: dict[str, float], columns: dict[str
             columns[name] = columns[default].copy()
         elif not np.isnan(values[default]):
             values.setdefault(name, values[default])
-
-
-def as_frame(shown: pd.DataFrame, results: Mapping[str, Any]) -> pd.DataFrame:
-    """The scenario's number, the user's own columns, then the results, with no copy made."""
-    own = pd.DataFrame(
-        {name: as_pandas(column) for name, column in results.items()}, shown.index, copy=False
-    )
-    numbers = pd.DataFrame({"scenario": np.arange(len(shown))}, shown.index, copy=False)
-    flat = (
-        shown.set_axis(shown.columns.to_flat_index(), axis=1)
-        if shown.columns.nlevels > 1
-        else shown
-    )
-    return pd.concat([numbers, flat, own], axis=1)

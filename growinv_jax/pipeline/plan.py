@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import jax
+
 from growinv_jax.designs.axes import Listed
 from growinv_jax.designs.generated import GENERATED, Design, Grid
 from growinv_jax.designs.spec import Spec, SpecSource, read_spec
 from growinv_jax.designs.table import TableDesign
 from growinv_jax.errors import InputError
-from growinv_jax.kernels.batch import check_not_forked
+from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
 from growinv_jax.tables.constants import constants_for, refuse_overlap, settle
@@ -39,6 +41,7 @@ class SweepPlan:
 
     spec: Spec
     job: Job
+    device: str | None
     changes: dict[str, float]
     generated: Design
     table: Table | None
@@ -65,11 +68,16 @@ class SweepPlan:
         return TableDesign(self.table, self.spec.vary, table_copy) if self.table else self.generated
 
 
-def plan_sweep(source: SpecSource, model: Model, reading: Mapping[str, Any]) -> SweepPlan:
-    """Reads a spec, and refuses it if it is faulty or past a limit."""
+def plan_sweep(
+    source: SpecSource, model: Model, reading: Mapping[str, Any], device: str | None = None
+) -> SweepPlan:
+    """Reads a spec, and refuses it if it is faulty or past a limit.
+
+    ``device`` is this process's own: a client of a cluster has no use for a GPU.
+    """
     spec = read_spec(source, model, reading)
-    check_not_forked()
-    model = model.as_now()
+    with jax.default_device(find_devices(device)[0]):
+        model = model.as_now()
     generated = GENERATED.get(spec.design.kind, Grid)(spec)
     _refuse_above(generated.rows, MOST_SCENARIOS, "scenarios", spec)
     table = _open_table(spec, model) if spec.design.kind == "table" else None
@@ -100,6 +108,7 @@ def plan_sweep(source: SpecSource, model: Model, reading: Mapping[str, Any]) -> 
         changes=settled.changes,
         spec=spec,
         job=job,
+        device=device,
         generated=generated,
         table=table,
         table_digest=_digest(spec.design.file) if table else None,

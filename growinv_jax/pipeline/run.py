@@ -92,7 +92,7 @@ def _begin(plan: SweepPlan, store: Store, platform: str) -> Manifest:
 def _baseline(plan: SweepPlan) -> dict[str, Any]:
     """The optimum at the base values, which no row of a one-at-a-time design need have."""
     values = {name: np.array([plan.base_value(name)], float) for name in plan.inputs}
-    answers = Answers(plan.job, Chunk(size=1, values=values), find_devices(None))
+    answers = Answers(plan.job, Chunk(size=1, values=values), find_devices(plan.device))
     return plain({name: float(answers.measure(name)[0]) for name in plan.job.model.measures})
 
 

@@ -1,5 +1,6 @@
 """The solver for any `Model`: Newton ascent from each start, to a certified local maximum."""
 
+from collections.abc import Sequence
 from functools import reduce
 from operator import or_
 
@@ -15,10 +16,13 @@ from growinv_jax.modelling.parameter import Parameter, range_rules
 from growinv_jax.modelling.status import FEASIBLE, OPTIMAL, Outcome, Rule, rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver import local
-from growinv_jax.solver.interface import RESPONSE_INDEX, Solver, null_unless
+from growinv_jax.solver.interface import Slopes, Solver, null_unless
 from growinv_jax.solver.local import Vector
 from growinv_jax.solver.newton import Box, End
 from growinv_jax.solver.search import search
+
+# The input that says which response to differentiate. With its space, it is no parameter's name.
+_RESPONSE_INDEX = "response index"
 
 _ENDS = {
     End.CONVERGED: OPTIMAL,
@@ -59,7 +63,7 @@ class GeneralSolver(Solver):
             "solve": (self._optimum, list(model.inputs)),
             "evaluate": (self._books, planned),
             "certificate": (self._certificate, planned),
-            "gradient": (self._derivatives, [*planned, RESPONSE_INDEX]),
+            "gradient": (self._derivatives, [*planned, _RESPONSE_INDEX]),
         }
         # What a call out to Python does cannot be known, so such a program is not kept on disk.
         known, lapack = not model.trace.calls_python, model.trace.calls_lapack
@@ -79,9 +83,14 @@ class GeneralSolver(Solver):
     def extra(self, group: str, batch: Batch) -> Columns:
         return self.kernels[group](batch)
 
-    def gradient(self, response: str, batch: Batch) -> Columns:
-        chosen = float(self.model.responses.index(response))
-        return self.kernels["gradient"](batch.adding({RESPONSE_INDEX: chosen}))
+    def derivatives(self, responses: Sequence[str], names: Sequence[str], batch: Batch) -> Slopes:
+        slopes: Slopes = {}
+        for response in responses:
+            chosen = float(self.model.responses.index(response))
+            found = self.kernels["gradient"](batch.adding({_RESPONSE_INDEX: chosen}))
+            # Copied, so that the derivatives which nobody wants are freed.
+            slopes |= {(response, name): found[name].copy() for name in names}
+        return slopes
 
     def _named(self, point: Vector) -> Values:
         return Values(**dict(zip(self._names, point, strict=True)))
@@ -161,7 +170,7 @@ class GeneralSolver(Solver):
             measures["profit"] = self._profit(q, on_bounds)  # the envelope theorem
             return list(measures.values())
 
-        return local.gradient_of_chosen(responses, p, self.model.numeric_inputs, p[RESPONSE_INDEX])
+        return local.gradient_of_chosen(responses, p, self.model.numeric_inputs, p[_RESPONSE_INDEX])
 
 
 def _empty_range(model: Model, name: str) -> Rule:

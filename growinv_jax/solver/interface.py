@@ -1,25 +1,27 @@
 """What the pipeline asks of a solver, whichever model it serves."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from growinv_jax.kernels.batch import Batch, Columns
+from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 
-# The input of a gradient kernel that says which response to differentiate. With its space, no
-# parameter can have this name.
-RESPONSE_INDEX = "response index"
+Slopes = dict[tuple[str, str], NDArray[np.float64]]  # by response and input
 
 
 class Solver(ABC):
     """Arrays in, arrays out. The column ``outcome`` indexes ``outcomes``; 0 is optimal."""
+
+    kernels: dict[str, Kernel]
 
     def __init__(self, model: Model, outcomes: Sequence[Outcome]) -> None:
         self.model = model
@@ -38,8 +40,13 @@ class Solver(ABC):
         """One of the model's extra groups of columns, at the decisions that the batch holds."""
 
     @abstractmethod
-    def gradient(self, response: str, batch: Batch) -> Columns:
-        """A response's derivative in each numeric input, at the optimum that the batch holds."""
+    def derivatives(self, responses: Sequence[str], names: Sequence[str], batch: Batch) -> Slopes:
+        """Each response's derivative in each named input, at the optimum that the batch holds."""
+
+    def prepare(self, steps: Iterable[str], batch: Batch) -> None:
+        """Begins to compile what will follow `solve`: groups of extra columns, or "gradient"."""
+        for step in steps:
+            self.kernels[step].prepare(batch.devices[0])
 
     def has_status(self, outcome: Any, *statuses: str) -> Any:
         """Which rows of an ``outcome`` column have one of these statuses."""

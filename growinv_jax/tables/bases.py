@@ -4,6 +4,7 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,11 @@ def read_base(base: Base, vocabulary: Vocabulary, folder: Path = Path()) -> list
     return [_read_layer(layer, vocabulary, folder) for layer in layers]
 
 
+@lru_cache(maxsize=32)
+def _read_preset(name: str, vocabulary: Vocabulary) -> Layer:
+    return read_values(vocabulary.conventions.presets[name](), vocabulary, f"the preset {name}")
+
+
 def _read_layer(base: _Layer, vocabulary: Vocabulary, folder: Path) -> Layer:
     """A preset, a mapping, or a file: TOML, JSON, or a table with one scenario."""
     if hasattr(base, "items"):
@@ -76,7 +82,7 @@ def _read_layer(base: _Layer, vocabulary: Vocabulary, folder: Path) -> Layer:
         raise InputError(f"base is {base!r}. Give a preset's name, a file or a mapping.")
     presets = vocabulary.conventions.presets
     if isinstance(base, str) and base in presets:
-        return read_values(presets[base](), vocabulary, f"the preset {base}")
+        return _read_preset(base, vocabulary)
     path = user_path(base, folder)
     if isinstance(base, str) and base.strip().lower() in presets and not path.is_file():
         return _read_layer(base.strip().lower(), vocabulary, folder)

@@ -110,7 +110,7 @@ def _holds_a_change(text: pa.Array) -> bool:
 
 def _is_headed_percent(heading: Heading) -> bool:
     """Headers say (%) loosely, over shares too. A cell that holds only the unit is believed."""
-    return is_percent(heading.unit) and heading.unit in str(heading.header)
+    return heading.unit != "" and is_percent(heading.unit) and heading.unit in str(heading.header)
 
 
 def _lacks_sign(cells: Cells, size: int) -> Any:

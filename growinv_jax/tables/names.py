@@ -47,6 +47,7 @@ class Vocabulary:
     ) -> None:
         self.inputs, self.strict, self.mend = dict(inputs), strict, mend
         self.conventions = conventions
+        self.split = lru_cache(maxsize=4096)(self._split)
         # A symbol whose case counts is a key as it stands, as B is beside b.
         self._cased = {symbol for symbol in conventions.symbols if symbol != symbol.casefold()}
         self.results = {self.key(name): name for name in results if name not in inputs}
@@ -63,6 +64,7 @@ class Vocabulary:
                 self._known.setdefault(symbol, name)
 
     @classmethod
+    @lru_cache(maxsize=32)
     def of(cls, model: Model, *, with_decisions: bool = False) -> Self:
         """A model's names; with its decisions as inputs, for evaluating given plans."""
         decisions = dict.fromkeys(model.decisions, Parameter()) if with_decisions else {}
@@ -73,7 +75,7 @@ class Vocabulary:
         bare = _bare(text)
         return bare if bare in self._cased else bare.casefold()
 
-    def split(self, text: str) -> tuple[str | None, str]:
+    def _split(self, text: str) -> tuple[str | None, str]:
         """The parameter that a name means, if any, and the unit that follows the name."""
         if name := (text in self.inputs and text) or self._known.get(self.key(text)):
             return name, ""

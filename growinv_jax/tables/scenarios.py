@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from growinv_jax.tables.numerals import Cells, holds_numbers
 from growinv_jax.tables.options import DECIMAL_MEND, ReadOptions
 
 _SOURCE = "scenarios"
+_SMALL = 2**14  # rows, of which a copy costs less than pandas takes to hand out the columns
 
 
 class Scenarios(NamedTuple):
@@ -41,8 +43,38 @@ def read_scenarios(source: Any, vocabulary: Vocabulary, options: ReadOptions) ->
         with open_table(user_path(source), vocabulary, options) as table:
             return _from_table(table)
     frame = frame_of(source, vocabulary)
+    if plain := _from_plain_frame(frame, vocabulary, options):
+        return plain
     turned = _turned(frame, vocabulary, options) if isinstance(source, pd.DataFrame) else None
     return _from_table(turned) if turned else _from_frame(frame, vocabulary, options)
+
+
+def _from_plain_frame(
+    frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOptions
+) -> Scenarios | None:
+    """A short way for a frame of floats under public names, which needs no survey."""
+    names = tuple(frame.columns.tolist())
+    if options.labels is not None or frame.index.names != [None]:
+        return None
+    if (account := _plain_account(names, vocabulary)) is None:
+        return None
+    if len(frame) > _SMALL and not np.may_share_memory(
+        (top := frame.iloc[:1]).to_numpy(), top.to_numpy()
+    ):
+        return None  # its columns are not one array, and joining them would copy them
+    values = frame.to_numpy()
+    if values.dtype != np.float64:
+        return None
+    columns = dict(zip(names, np.ascontiguousarray(values.T), strict=True))
+    return Scenarios(Chunk(size=len(frame), values=columns), frame, account)
+
+
+@lru_cache(maxsize=64)
+def _plain_account(names: tuple[Any, ...], vocabulary: Vocabulary) -> Account | None:
+    if not all(name in vocabulary.inputs for name in names) or len(set(names)) < len(names):
+        return None
+    headings = classify(names, vocabulary, None, _SOURCE)
+    return Account(source=_SOURCE, vocabulary=vocabulary, headings=headings)
 
 
 def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import lru_cache
 
 from growinv_jax.modelling.parameter import Parameter
 
@@ -68,6 +69,7 @@ _UNIT_WORDS = "|".join(
 _UNIT_LIKE = re.compile(rf"[{CURRENCY_SIGNS}%‰]|\w\s*/\s*\w|^[(\[].*[)\]]$|\b(?:{_UNIT_WORDS})\b")
 
 
+@lru_cache(maxsize=1024)
 def _normal(unit: str) -> str:
     powers = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", unit)
     text = unicodedata.normalize("NFKC", powers).casefold().replace("’", "'").replace("−", "-")

@@ -10,6 +10,7 @@ from tests.helpers import ROOT, python
 
 
 def test_one_row_reads_like_a_plan(growinv):
+    gi.solve(base="example3")  # or it would also say that it compiles
     ended = growinv("solve", "--base", "example3", "--set", "K=1200")
     assert (ended.code, ended.err) == (0, "Set setup_cost to 1,200.\n")
     assert re.search(r"^order_quantity +37.50542  animals$", ended.out, re.M)

@@ -17,7 +17,10 @@ def test_the_command_line_from_sweep_to_report(growinv, tmp_path, small_parts):
         'elasticities = ["setup"]\n[design]\nkind = "saltelli"\nsize = 1024\n'
         "[vary]\nsales = { min = 50, max = 500 }\nroom = { min = 1e3, max = 1e4 }"
     )
-    assert "50  boxes" in growinv("solve", "--model", "own.py:eoq", "--set", "sales=100").out
+    (tmp_path / "new.py").write_text(EOQ_SOURCE.replace("3 * p.sales", "3.5 * p.sales"))
+    first, again = (growinv("solve", "--model", "new.py:eoq", "--set", "sales=100") for _ in "12")
+    assert "50  boxes" in first.out
+    assert ("Compiling" in first.err, "Compiling" in again.err) == (True, False)
     assert growinv("sweep", "s.toml", "--model", "own.py:eoq").code == 0
     (tmp_path / "results/s/part-0000003.parquet").unlink()
     assert "4,032 kept" in growinv("sweep", "s.toml", "--model", "own.py:eoq").out

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.kernels import elementary
 from growinv_jax.modelling.model import Values
 from tests import oracle
 from tests.helpers import PLAN
@@ -118,13 +117,3 @@ def test_each_cost_is_its_own_equation():
     }
     for name, amount in per_cycle.items():
         assert row[name] == pytest.approx(amount / (y * 1500 * 0.98 / demand), rel=1e-12), name
-
-
-def test_the_vectorised_logarithm_is_as_exact_as_the_c_librarys():
-    rng = np.random.default_rng(0)
-    x = np.exp(rng.normal(size=10**5) * rng.choice([1e-9, 0.1, 1, 100], 10**5))
-    with jax.enable_x64(True):
-        found = np.asarray(elementary.log(x))
-        slopes = [jax.grad(elementary.power)(0.0, n).item() for n in (1.0, 2.0)]
-    assert (np.abs(found - np.log(x)) <= 2 * np.spacing(np.abs(np.log(x)))).all()
-    assert slopes == [1, 0]

@@ -5,16 +5,18 @@ import sys
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import growinv_jax as gi
-from growinv_jax.kernels import program
+from growinv_jax.kernels import gpu, kernel, program
 from growinv_jax.solver.choice import solver_for
 from tests import oracle
-from tests.helpers import EOQ, RESPONSES, python
+from tests.helpers import EOQ, EOQ_SOURCE, RESPONSES, python
 
 
+@pytest.mark.slow
 def test_a_rows_answer_depends_on_no_other_row_and_no_batch_length():
     scenarios = oracle.wide_scenarios(270_001, seed=5)
     scenarios.loc[::97, "setup_cost"] = np.nan
@@ -32,6 +34,11 @@ def test_a_rows_answer_depends_on_no_other_row_and_no_batch_length():
         slice(None, None, -7),
     ):
         assert_frame_equal(solved(scenarios.iloc[rows]), whole.iloc[rows], check_exact=True)
+    limits = {"max_order_quantity": 30, "respect_growth_time": True, "whole_items": True}
+    limited = gi.solve(scenarios[:3000], base=["example3", limits])[RESPONSES]
+    for rows in (slice(3, 4), slice(9, 700)):
+        part = gi.solve(scenarios[rows], base=["example3", limits])[RESPONSES]
+        assert_frame_equal(part, limited[rows], check_exact=True)
     as_constants = gi.solve(base=["example3", scenarios.iloc[3].to_dict()])
     assert as_constants["profit"].item() == whole["profit"][3]
 
@@ -56,23 +63,72 @@ def test_the_users_jax_settings_are_neither_used_nor_changed():
 @pytest.mark.parametrize("model", [gi.growing_items, EOQ], ids=lambda model: model.name)
 @pytest.mark.slow
 def test_every_kernel_lowers_for_cuda(model):
-    for kernel in solver_for(model).kernels.values():
+    for each in solver_for(model).kernels.values():
         with program.own_settings():
-            text = kernel.program.trace("cuda").lower(lowering_platforms=("cuda",)).as_text()
+            text = (
+                gpu.trace(each.program, gpu.LENGTHS[-1])
+                .lower(lowering_platforms=("cuda",))
+                .as_text()
+            )
         assert "xf64" in text
         assert "xf32" not in text
         assert "xla_cpu" not in text
 
 
-def test_the_gpus_way_of_cutting_a_batch_gives_the_same_answers(monkeypatch):
-    """One tile fills a block there. This runs that shape, scaled down, on the CPU."""
-    monkeypatch.setattr(program, "_CPU", program.Shape(block=256, tile=256))
-    twin = gi.Model(profit=EOQ.profit, decisions=EOQ.decisions, parameters=EOQ.parameters)
-    for rows in (1, 256, 272, 273, 1000):
+@pytest.fixture
+def as_if_on_a_gpu(monkeypatch):
+    """A model that the GPU's runner serves, scaled down and on the CPU, and the bytes it sends."""
+    sent, put = [], jax.device_put
+
+    def counted(arrays, *place):
+        sent.append(sum(each.nbytes for each in arrays))
+        return put(arrays, *place)
+
+    monkeypatch.setattr(kernel, "CpuRunner", gpu.GpuRunner)
+    monkeypatch.setattr(gpu, "LENGTHS", (16, 256))
+    monkeypatch.setattr(jax, "device_put", counted)
+    return gi.Model(profit=EOQ.profit, decisions=EOQ.decisions, parameters=EOQ.parameters), sent
+
+
+def test_a_gpu_gets_constants_as_scalars_and_at_most_twice_the_rows(as_if_on_a_gpu):
+    model, sent = as_if_on_a_gpu
+    for rows, padded in [(1, [1]), (17, [32]), (256, [256]), (600, [128, 256, 256])]:
         sales = np.arange(1.0, rows + 1)
-        np.testing.assert_allclose(
-            gi.solve({"sales": sales}, model=twin)["lot"], 5 * np.sqrt(sales), rtol=1e-12
-        )
+        sent.clear()
+        found = gi.solve({"sales": sales}, model=model)["lot"]
+        np.testing.assert_allclose(found, 5 * np.sqrt(sales), rtol=1e-12)
+        assert sorted(sent) == [8 * (count + 3) for count in padded]
+
+
+@pytest.mark.slow
+def test_the_cpu_and_a_clusters_client_start_no_other_back_end(tmp_path):
+    code = f"""
+import sys, jax, jax.extend.backend, distributed, growinv_jax as gi
+started = []
+jax.extend.backend.register_backend_factory("other", lambda: started.append(1), priority=500)
+before = dict(jax.config.values)
+exec({EOQ_SOURCE!r})
+spec = {{"base": {{"sales": 9}}, "design": {{"kind": "one_at_a_time"}}, "vary": {{"setup": [1]}}}}
+if sys.argv[2] == "cluster":
+    with distributed.Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
+        gi.sweep(spec, sys.argv[1], model=eoq, client=client)
+else:
+    gi.elasticities({{"sales": 9}}, model=eoq, device="cpu")
+    gi.sweep(spec, sys.argv[1], model=eoq, device="cpu")
+print(started, dict(jax.config.values) == before)
+"""
+    for how in ("alone", "cluster"):
+        assert python(code, tmp_path / how, how).strip() == "[] True"
+
+
+def test_rows_are_read_in_place_from_any_kind_of_array():
+    """Short columns of one long array, views of it, and arrays that begin between cache lines."""
+    rows = 20_000
+    memory = np.random.default_rng(0).uniform(900, 1100, 8 * rows + 3)
+    for start in (0, 3, 7 * rows + 3):
+        costs = memory[start : start + rows]
+        found = gi.solve(pd.DataFrame({"setup_cost": costs}, copy=False), base="example3")
+        assert found["profit"].equals(gi.solve({"K": costs.tolist()}, base="example3")["profit"])
 
 
 @pytest.mark.skipif(jax.default_backend() == "gpu", reason="this machine has one")
@@ -92,7 +148,8 @@ import growinv_jax as gi
 from growinv_jax.solver.choice import solver_for
 gi.sweep({spec}, sys.argv[1])
 assert dict(jax.config.values) == before
-idle = solver_for(gi.growing_items).kernels["fast"]._idle.values()
+runners = solver_for(gi.growing_items).kernels["fast"]._runners.values()
+idle = [each.result()._idle for each in runners]
 print(sorted({{space.results["price"].device.id for spaces in idle for space in spaces}}))
 """
     assert python(code, tmp_path / "many").strip() == "[0, 1, 2]"

@@ -97,6 +97,7 @@ def test_an_unclear_scale_is_refused(unit):
 
 
 def test_a_signed_percentage_changes_the_base(growinv):
+    gi.solve(base="broiler")  # or it would also say that it compiles
     ended = growinv("solve", "--base", "BROILER", "--set", "c=+10%", "--set", "defect_mean=3%")
     assert re.search(r"profit +389,06(5.[5-9]|6)", ended.out)
     assert ended.err == "Set feeding_cost to 22.11, the base's value +10%; defect_mean to 0.03.\n"

@@ -107,22 +107,24 @@ def _best_of_peaks(
         plan = best_plan(farm, found.price, limits)
         sells = economics.demand(farm, found.price) > ROUNDING * farm.demand_scale
         peak = Peak(plan, jnp.where(sells, economics.profit(farm, plan), -jnp.inf), found.steps)
-        return tops ^ (1 << index), _better(farm, best, finish(peak))
+        return tops ^ (1 << index), better_peak(farm, best, finish(peak))
 
     tops = jnp.where(floor <= top, tops, 0)
-    return lax.while_loop(lambda state: state[0] != 0, visit, (tops, _nothing()))[1]
+    return lax.while_loop(lambda state: state[0] != 0, visit, (tops, no_peak()))[1]
 
 
-def _nothing() -> Peak:
+def no_peak() -> Peak:
+    """What any plan beats."""
     unknown = jnp.full((), jnp.nan)
     return Peak(Plan(unknown, unknown, unknown), jnp.full((), -jnp.inf), jnp.zeros(()))
 
 
-def _better(farm: Farm, best: Peak, other: Peak) -> Peak:
+def better_peak(farm: Farm, best: Peak, other: Peak, allowed: Array | bool = True) -> Peak:
+    """The better of two, with the steps of both."""
     # Where revenue dwarfs the lot's cost, rounding hides which of two orders earns more.
     tied = jnp.abs(other.profit - best.profit) <= ROUNDING * farm.demand_scale * other.plan.price
     costs = [economics.lot_cost(farm, economics.activity(farm, p.plan)) for p in (other, best)]
-    wins = jnp.where(tied, costs[0] < costs[1], other.profit > best.profit)
+    wins = allowed & jnp.where(tied, costs[0] < costs[1], other.profit > best.profit)
     winner = jax.tree.map(lambda a, b: jnp.where(wins, b, a), best, other)
     return winner._replace(steps=best.steps + other.steps)
 
@@ -142,12 +144,12 @@ def best_whole_peak(p: Values, farm: Farm, limits: Limits) -> Peak:
     def rounded(peak: Peak) -> Peak:
         def attempt(side: Array, best: Peak) -> Peak:
             order = jnp.clip(jnp.floor(peak.plan.order_quantity) + side, limits.fewest, limits.most)
-            return _better(
+            return better_peak(
                 farm, best, best_peak(p, farm, limits._replace(fewest=order, most=order))
             )
 
         sides = jnp.where(peak.profit > -jnp.inf, 2, 0)
-        return lax.fori_loop(0, sides, attempt, _nothing()._replace(steps=peak.steps))
+        return lax.fori_loop(0, sides, attempt, no_peak()._replace(steps=peak.steps))
 
     return _best_of_peaks(p, farm, limits, rounded)
 

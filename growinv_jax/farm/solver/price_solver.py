@@ -1,5 +1,6 @@
-"""The farm's solver: a fast pass on all rows, then a screen and a search."""
+"""The farm's solver: fast passes that prove their answers, then a screen and a search."""
 
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,21 +12,22 @@ from numpy.typing import NDArray
 from growinv_jax.farm import economics, rules
 from growinv_jax.farm.economics import Plan
 from growinv_jax.farm.limits import (
-    Limits,
     is_on,
     limits_of,
-    sales_ceilings,
 )
+from growinv_jax.farm.lots import without_trace_backorders
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
-from growinv_jax.farm.prices import ROUNDING, price_at_demand, price_range
+from growinv_jax.farm.prices import price_at_demand, price_range
 from growinv_jax.farm.solver import active_limits, global_pass
-from growinv_jax.farm.solver.fast_pass import fast_pass
+from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, derivatives
+from growinv_jax.farm.solver.fast_pass import GROWTH_STAGE, STAGES, fast_pass
+from growinv_jax.farm.solver.limited_pass import limited_pass, whole_pass
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import BINDING_LIMITS, FEASIBLE, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
-from growinv_jax.solver.interface import RESPONSE_INDEX, Solver, null_unless
+from growinv_jax.solver.interface import Slopes, Solver, null_unless
 
 _SHUT_DOWN = Outcome(
     "shut_down",
@@ -47,6 +49,8 @@ _NO_PLAN = [
     Rule(_SHUT_DOWN, global_pass.surely_shuts_down),
 ]
 _NO_BOOKS = [*rules.INVALID, *rules.INVALID_LIMITS, *rules.NO_BOOKS]
+_FUSED = ("fast", "fast limited", "fast whole", "costs", "timing", "gradient", "limited gradient")
+_STAGES = {"fast": STAGES, **dict.fromkeys(["fast limited", "fast whole", "costs"], GROWTH_STAGE)}
 _ZERO_WHEN_SHUT = ("order_quantity", "backorder_quantity", "profit", "demand", "emissions")
 
 
@@ -58,9 +62,11 @@ class PriceSolver(Solver):
         super().__init__(model, [FEASIBLE, *reasons])
         inputs = list(model.inputs)
         planned = [*inputs, *Plan._fields]
-        derivatives = partial(active_limits.derivatives, names=self.model.numeric_inputs)
+        gradient = partial(derivatives, names=self.model.numeric_inputs)
         programs: dict[str, tuple[Any, list[str]]] = {
             "fast": (fast_pass, list(PARAMETERS)),
+            "fast limited": (limited_pass, [*inputs, "price"]),
+            "fast whole": (whole_pass, [*inputs, "price", "order_quantity"]),
             "screen": (self._screen, inputs),
             "global": (partial(self._search, limited=False), list(PARAMETERS)),
             "limited": (partial(self._search, limited=True), inputs),
@@ -69,29 +75,42 @@ class PriceSolver(Solver):
             "costs": (_costs, planned),
             "timing": (_timing, planned),
             "certificate": (active_limits.certificate, planned),
-            "gradient": (partial(derivatives, limited=False), [*planned, RESPONSE_INDEX]),
-            "limited gradient": (partial(derivatives, limited=True), [*planned, RESPONSE_INDEX]),
+            "gradient": (partial(gradient, limited=False), [*planned, PARAMETER_INDEX]),
+            "limited gradient": (partial(gradient, limited=True), [*planned, PARAMETER_INDEX]),
         }
         self.kernels = {
-            name: Kernel(*program, name=name, fused=name == "fast")
+            name: Kernel(*program, name=name, fused=name in _FUSED, stages=_STAGES.get(name))
             for name, program in programs.items()
         }
 
     def solve(self, batch: Batch) -> Columns:
+        limited, whole = _has_limits(batch), np.asarray(is_on(batch.columns["whole_items"]))
+        self.kernels["fast"].prepare(batch.devices[0])
+        if whole.any():
+            self.kernels["fast whole"].prepare(batch.devices[0])
         results = self.kernels["fast"](batch)
         results["outcome"] = np.zeros(batch.size, np.int16)
         results[BINDING_LIMITS] = np.zeros(batch.size, np.int16)
-        doubtful, limited = ~results.pop("proved"), _has_limits(batch)
-        whole = is_on(batch.columns["whole_items"])
         if limited.any():
-            doubtful |= limited & (whole | _limit_is_active(batch, results))
+            # These passes do not check the parameters again, so they take only proved rows.
+            sound = results["proved"].copy()
+            begun = batch.adding({name: results[name] for name in ("price", "order_quantity")})
+            self._redo("fast limited", begun, sound & _limit_is_active(batch, results), results)
+            self._redo("fast whole", begun, sound & whole, results)
+        doubtful = ~results.pop("proved")
         if doubtful.any():
             self._redo("screen", batch, doubtful, results)
             doubtful &= results["outcome"] == 0
             self._redo("global", batch, doubtful & ~limited, results)
-            self._redo("limited", batch, doubtful & limited & np.logical_not(whole), results)
+            self._redo("limited", batch, doubtful & limited & ~whole, results)
             self._redo("whole", batch, doubtful & whole, results)
         return results
+
+    def prepare(self, steps: Iterable[str], batch: Batch) -> None:
+        self.kernels["fast"].prepare(batch.devices[0])
+        for step in steps:
+            limited = step == "gradient" and _has_limits(batch).any()
+            self.kernels["limited gradient" if limited else step].prepare(batch.devices[0])
 
     def evaluate(self, batch: Batch) -> Columns:
         return self.kernels["evaluate"](batch)
@@ -99,18 +118,19 @@ class PriceSolver(Solver):
     def extra(self, group: str, batch: Batch) -> Columns:
         return self.kernels[group](batch)
 
-    def gradient(self, response: str, batch: Batch) -> Columns:
-        batch = batch.adding({RESPONSE_INDEX: float(self.model.responses.index(response))})
-        limited = _has_limits(batch)
-        if limited.all():
-            return self.kernels["limited gradient"](batch)
-        results = self.kernels["gradient"](batch)
-        self._redo("limited gradient", batch, limited, results)
-        return results
+    def derivatives(self, responses: Sequence[str], names: Sequence[str], batch: Batch) -> Slopes:
+        limited, slopes = _has_limits(batch), Slopes()
+        for name in names:
+            moving = batch.adding({PARAMETER_INDEX: float(self.model.numeric_inputs.index(name))})
+            found = self.kernels["limited gradient" if limited.all() else "gradient"](moving)
+            if not limited.all():
+                self._redo("limited gradient", moving, limited, found)
+            slopes |= {(response, name): found[response] for response in responses}
+        return slopes
 
     def _redo(self, kernel: str, batch: Batch, chosen: NDArray[np.bool_], results: Columns) -> None:
         if chosen.any():
-            self.kernels[kernel].update(results, batch, np.flatnonzero(chosen))
+            self.kernels[kernel].update(results, batch, chosen)
 
     def _screen(self, p: Values) -> dict[str, Array]:
         """Settles the rows that need no search. The others come out optimal, with no values yet."""
@@ -133,7 +153,7 @@ class PriceSolver(Solver):
             peak = global_pass.best_whole_peak(p, farm, limits)
         else:
             peak = global_pass.best_peak(p, farm, limits)
-        plan = peak.plan if limits is None else _without_trace_backorders(farm, limits, peak.plan)
+        plan = peak.plan if limits is None else without_trace_backorders(farm, limits, peak.plan)
 
         outcome = jnp.where(jnp.isfinite(peak.profit), self.code(OPTIMAL), self.code(_OVERFLOW))
         shut = global_pass.may_shut_down(p) & (peak.profit <= 0)
@@ -160,32 +180,32 @@ def _timing(p: Values) -> dict[str, Array]:
     return economics.timing(economics.farm_of(p), rules.plan_in(p))
 
 
-def _without_trace_backorders(farm: economics.Farm, limits: Limits, plan: Plan) -> Plan:
-    """At inspection's ceiling nothing may wait; rounding leaves a trace of a backorder there."""
-    sales, ceiling = economics.demand(farm, plan.price), sales_ceilings(farm, limits)[1]
-    # Only flawless stock that skips inspection can still be promised ahead.
-    none = (farm.waste + farm.backorders_wait > 0) & (
-        sales >= ceiling - ROUNDING * farm.demand_scale
-    )
-    return plan._replace(backorder_quantity=jnp.where(none, 0.0, plan.backorder_quantity))
-
-
 def _has_limits(batch: Batch) -> NDArray[np.bool_]:
     """Which rows set a limit; one boolean if no limit varies."""
-    limited = np.False_
+    limited = False
     for name, known in LIMITS.items():
         value = batch.columns[name]
-        limited = limited | (~np.isnan(value) & ((value != 0) | (not known.boolean)))
+        limited = limited | ((value == value) & ((value != 0) | (not known.boolean)))
     return np.asarray(limited)
 
 
 def _limit_is_active(batch: Batch, free: Columns) -> NDArray[np.bool_]:
     """Where a limit is out of range, or the optimum without limits breaks or touches it."""
     p = Values(**batch.columns)
-    active = free["order_quantity"] >= p.max_order_quantity
-    active |= free["cycle_time"] <= p.min_cycle_time
-    active |= is_on(p.respect_growth_time) & free["cycle_shorter_than_growth"]
-    active |= is_on(p.respect_inspection_rate) & free["inspection_too_slow"]
+    active = np.zeros(batch.size, bool)
+    breaks = {
+        "max_order_quantity": lambda: free["order_quantity"] >= p.max_order_quantity,
+        "min_cycle_time": lambda: free["cycle_time"] <= p.min_cycle_time,
+        "respect_growth_time": lambda: (
+            is_on(p.respect_growth_time) & free["cycle_shorter_than_growth"]
+        ),
+        "respect_inspection_rate": lambda: (
+            is_on(p.respect_inspection_rate) & free["inspection_too_slow"]
+        ),
+    }
+    for name, test in breaks.items():
+        if not np.isnan(p[name]).all():
+            active |= test()
     for name, known in LIMITS.items():
         active |= np.logical_not(known.accepts(p[name]))
     return active

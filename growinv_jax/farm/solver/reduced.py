@@ -10,7 +10,8 @@ from growinv_jax.farm.economics import Farm
 from growinv_jax.farm.limits import (
     Limits,
 )
-from growinv_jax.farm.lots import best_plan
+from growinv_jax.farm.lots import best_plan, best_waiting_share, costs_of_unit_lot
+from growinv_jax.kernels.elementary import inverse_sqrt
 
 
 def _along_log(function: Callable[[Array], Array], price: Array) -> tuple[Array, Array]:
@@ -20,16 +21,17 @@ def _along_log(function: Callable[[Array], Array], price: Array) -> tuple[Array,
 
 def profit(farm: Farm, price: Array, limits: Limits | None = None) -> Array:
     """The profit g(s) with the best lot that the limits allow."""
-    return economics.profit(farm, best_plan(farm, price, limits))
+    if limits is not None:
+        return economics.profit(farm, best_plan(farm, price, limits))
+    sales = economics.demand(farm, price)
+    setups, carrying = costs_of_unit_lot(farm, sales, best_waiting_share(farm, sales, None))
+    squared = setups * carrying
+    return (price - farm.unit_cost) * sales - 2 * squared * inverse_sqrt(squared)
 
 
 def slope(farm: Farm, price: Array, limits: Limits | None = None) -> Array:
     """s g′(s)."""
-    if limits is not None:
-        return _along_log(lambda s: profit(farm, s, limits), price)[1]
-    # A free lot's own change has no first-order effect (envelope theorem), so it is held still.
-    plan = best_plan(farm, price)
-    return _along_log(lambda s: economics.profit(farm, plan._replace(price=s)), price)[1]
+    return _along_log(lambda s: profit(farm, s, limits), price)[1]
 
 
 def slope_and_curvature(

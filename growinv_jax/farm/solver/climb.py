@@ -1,0 +1,65 @@
+"""A few Newton steps in price, and a proof that where they end is the global maximum."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from growinv_jax.farm.economics import Farm
+from growinv_jax.farm.limits import Limits
+from growinv_jax.farm.solver import reduced
+
+_MOST_STEPS = 6
+# The last step is applied, so the error that remains is about the square of this.
+_LAST_STEP = 1e-6
+
+
+class Climb(NamedTuple):
+    """Where the steps have got to."""
+
+    price: Array
+    moved: Array  # the last step, relative to the price
+    steps: Array
+
+
+def climb(
+    farm: Farm, start: Array, floor: Array, cap: Array, limits: Limits | None = None
+) -> Climb:
+    """Newton's method from a price that is near the peak."""
+
+    # Backorders that inspection holds down can turn a thousand times as sharply as the price.
+    enough = _LAST_STEP if limits is None else jnp.where(limits.keep_pace, 1e-8, _LAST_STEP)
+
+    def unsettled(state: Climb) -> Array:
+        return (state.moved * (1 + farm.demand_power) > enough) & (state.steps < _MOST_STEPS)
+
+    def step(state: Climb) -> Climb:
+        slope, curvature = reduced.slope_and_curvature(farm, state.price, limits)
+        # Taking the curvature's size alone keeps the step uphill.
+        change = jnp.maximum(slope / jnp.abs(curvature), -0.75)
+        price = jnp.clip(state.price * (1 + change), floor, cap)
+        return Climb(price, jnp.where(price == state.price, 0.0, jnp.abs(change)), state.steps + 1)
+
+    first = Climb(jnp.clip(start, floor, cap), jnp.ones(()), jnp.zeros(()))
+    return lax.while_loop(unsettled, step, first)
+
+
+def is_global(
+    farm: Farm, last: Climb, floor: Array, cap: Array, sales: Array, bend: Array
+) -> Array:
+    """Whether the climb has ended, and profit over demand lies nowhere above its tangent.
+
+    At t times these sales, the lot's cost must lie at most ``bend`` (t − 1)² below its own tangent.
+    Then it is enough that revenue lies as far below its own. docs/architecture.md derives this.
+    """
+    n, lost, weight = farm.demand_power, farm.demand_scale - sales, last.price * sales**2
+    # Near the end of demand, a small step in price is a large one in demand.
+    settled = last.moved * (n * farm.demand_scale + sales) <= 4 * _LAST_STEP * sales
+    towards_no_sales = bend * n * lost <= weight
+    towards_no_price = (n >= 1) | (bend * n * lost**2 <= weight * (n * farm.demand_scale - sales))
+    beats_all = (towards_no_sales & towards_no_price & (last.price > 0)) | (
+        farm.price_sensitivity == 0
+    )
+    return ((floor == cap) | ((floor < cap) & settled & beats_all)) & (
+        sales > 1e-9 * farm.demand_scale
+    )

@@ -1,0 +1,83 @@
+"""How the farm's optimum moves with one parameter, by the implicit function theorem."""
+
+from functools import reduce
+from operator import or_
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from growinv_jax.farm import economics, lots
+from growinv_jax.farm.columns import RESPONSES
+from growinv_jax.farm.economics import Farm
+from growinv_jax.farm.limits import Limits, is_on, limited_price_range
+from growinv_jax.farm.solver import reduced
+from growinv_jax.farm.solver.active_limits import is_near, limits_near
+from growinv_jax.modelling.values import Values
+
+# The input that says which parameter moves. It is data, so that one small program serves them all.
+PARAMETER_INDEX = "parameter index"
+
+
+def derivatives(p: Values, names: list[str], *, limited: bool) -> dict[str, Array]:
+    """Each response's derivative at the optimum in ``p``, in one of the named parameters.
+
+    The price either follows its bound or keeps the slope at zero. One Newton step from the
+    optimum, with the curvature frozen, has exactly the implicit function's first derivative.
+    """
+
+    def setting(q: Values) -> tuple[Farm, Limits | None]:
+        return economics.farm_of(q), limits_near(q, p.order_quantity) if limited else None
+
+    farm, limits = setting(p)
+    at_floor, at_cap = (
+        is_near(p.price, end, 1e-12) for end in limited_price_range(p, farm, limits)
+    )
+    rise, curvature = reduced.slope_and_curvature(farm, p.price, limits)
+    held = at_floor | at_cap
+    # Floor and cap may coincide without a fixed price; the price follows the one it presses on.
+    follows_cap = at_cap & (~at_floor | (rise > 0))
+    step = jnp.where(held, 0.0, -p.price / jnp.where(held, 1.0, curvature))
+
+    def responses(moving: dict[str, Array]) -> dict[str, Array]:
+        q = p.replace(**moving)
+        farm, limits = setting(q)
+        floor, cap = limited_price_range(q, farm, limits)
+        on_bound = _moving_as(p.price, jnp.where(held, jnp.where(follows_cap, cap, floor), 0.0))
+        price = _moving_as(
+            on_bound, jnp.where(held, 0.0, step * reduced.slope(farm, p.price, limits))
+        )
+        measures = economics.measures(q, farm, lots.best_plan(farm, price, limits))
+        # At a free optimum the price's move cannot change the profit. Leaving it out keeps the
+        # rounding error of a zero slope out of small derivatives.
+        measures["profit"] = economics.profit(farm, lots.best_plan(farm, on_bound, limits))
+        # No backorders stay none, whatever trace rounding leaves at inspection's ceiling.
+        measures["backorder_quantity"] *= jnp.where(p.backorder_quantity == 0, 0.0, 1.0)
+        return {name: measures[name] for name in RESPONSES}
+
+    moves = {name: p[PARAMETER_INDEX] == index for index, name in enumerate(names)}
+    direction = {name: jnp.where(chosen, 1.0, 0.0) for name, chosen in moves.items()}
+    _, found = jax.jvp(responses, ({name: p[name] for name in names},), (direction,))
+    kinks = _kinks(p, at_floor & ~follows_cap)
+    kinked = reduce(or_, (moves[name] & there for name, there in kinks.items()))
+    return {name: jnp.where(kinked, jnp.nan, slope) for name, slope in found.items()}
+
+
+def _moving_as(value: Array, other: Array) -> Array:
+    """The value, with the other's derivative added to its own."""
+    return value + (other - lax.stop_gradient(other))
+
+
+def _kinks(p: Values, at_floor: Array) -> dict[str, Array]:
+    """Where the optimum has a corner or a jump in a parameter, and so no derivative."""
+    by_default = at_floor & jnp.isnan(p.min_price) & jnp.isnan(p.fixed_price)
+    tied = by_default & (p.purchase_cost == p.price) & (p.salvage_price == p.price)
+    vertical = (p.price == 0) & (p.demand_power < 1) & (p.price_sensitivity > 0)
+    return {
+        "purchase_cost": tied,
+        "salvage_price": tied,
+        "min_price": vertical & at_floor & jnp.isnan(p.fixed_price),
+        "max_price": vertical & (p.max_price == 0) & jnp.isnan(p.fixed_price),
+        "fixed_price": vertical,
+        "max_order_quantity": is_on(p.whole_items) & (p.order_quantity == p.max_order_quantity),
+    }
