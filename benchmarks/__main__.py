@@ -19,10 +19,13 @@ BENCHMARKS = {
     run.__name__: run
     for run in (
         solving.solve,
+        solving.cliffs,
+        solving.small,
         solving.throughput,
         sensitivity.elasticities,
         sensitivity.sobol,
         processes.startup,
+        processes.first,
         processes.sweep,
         processes.memory,
     )

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,9 +48,14 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def _python(*arguments: Any) -> str:
+def _python(*arguments: Any, **environment: str) -> str:
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    options: dict[str, Any] = {
+        "capture_output": True,
+        "text": True,
+        "env": os.environ | environment,
+    }
+    return subprocess.run(command, check=True, **options).stdout
 
 
 def _growinv(*arguments: Any) -> str:
@@ -99,6 +105,34 @@ def startup(log: Log) -> None:
     )
 
 
+def first(log: Log) -> None:
+    """First answers, which compile, against a one-row solve whose program is on disk."""
+
+    def cold(*arguments: str) -> str:
+        with tempfile.TemporaryDirectory() as empty:
+            return _python("-m", "growinv_jax", *arguments, GROWINV_CACHE_DIR=empty)
+
+    def answered(outputs: dict[str, str]) -> None:
+        assert all("profit" in output for output in outputs.values())
+        assert all("optimal" in output for name, output in outputs.items() if "elast" not in name)
+
+    solve, example = ("solve", "--base", "broiler"), Path(__file__).parents[1] / "docs/examples"
+    own = (*solve, "--model", f"{example / 'slaughter_weight.py'}:model")
+    commands = {
+        "cold solve": (partial(cold, *solve), 3),
+        "cold whole_items": (partial(cold, *solve, "--set", "whole_items=true"), 3),
+        "cold elasticities": (partial(cold, "elasticities", "--base", "broiler"), 3),
+        "cold own model": (partial(cold, *own), 3),
+        "warm own model": (partial(_growinv, *own), 1.5),
+    }
+    contenders = {"warm solve": partial(_growinv, *solve)} | {
+        n: run for n, (run, _) in commands.items()
+    }
+    s = log.race("first", contenders, rows=1, repeats=3, check=answered)
+    for name, (_, most) in commands.items():
+        log.target(f"{name}: times a warm solve", s[name] / s["warm solve"], at_most=most)
+
+
 def sweep(log: Log) -> None:
     rows = 10**7
     with tempfile.TemporaryDirectory() as name:
@@ -118,7 +152,8 @@ def sweep(log: Log) -> None:
             _python("-c", _ONLY_WRITING, sample, out, rows)
             return out
 
-        def same_shape(outputs: dict[str, Path]) -> None:
+        def same_shape(outputs: dict[str, Any]) -> None:
+            assert Path(outputs.pop("growinv report")).stat().st_size > 10_000
             for out in outputs.values():
                 parts = [pq.read_metadata(part) for part in out.glob("*.parquet")]
                 assert sum(part.num_rows for part in parts) == rows
@@ -128,11 +163,13 @@ def sweep(log: Log) -> None:
         contenders = {
             "growinv sweep": lambda: ours(fresh()),
             "writing alone": lambda: floor(fresh()),
+            "growinv report": lambda: _growinv("report", folder / "sample").strip(),
         }
         s = log.race("sweep", contenders, rows=rows, repeats=5, check=same_shape, between=os.sync)
     log.target(
-        "sweep: times the writing alone", s["growinv sweep"] / s["writing alone"], at_most=1.5
+        "sweep: times the writing alone", s["growinv sweep"] / s["writing alone"], at_most=1.2
     )
+    log.target("report: times the sweep", s["growinv report"] / s["growinv sweep"], at_most=1.5)
 
 
 def _peak(log: Log, name: str, rows: int, *arguments: Any) -> tuple[float, float]:

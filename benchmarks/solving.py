@@ -10,7 +10,14 @@ import pandas as pd
 
 import growinv_jax as gi
 from benchmarks import scenarios
-from benchmarks.peers import casadi_newton, formulas, numba_newton, optimistix_newton, scipy_loop
+from benchmarks.peers import (
+    c_newton,
+    casadi_newton,
+    formulas,
+    numba_newton,
+    optimistix_newton,
+    scipy_loop,
+)
 from benchmarks.scenarios import ANSWERS, INPUTS
 from benchmarks.timing import Log
 
@@ -18,6 +25,7 @@ OURS = "growinv"
 # Each peer, with the most rows that it is given: past these its time is only proportional.
 PEERS: dict[str, tuple[Callable[[pd.DataFrame], pd.DataFrame], int]] = {
     "numba": (numba_newton.solve, 10**7),
+    **({"c": (c_newton.solve, 10**7)} if c_newton.library() else {}),
     "optimistix": (optimistix_newton.solve, 2**20),
     "casadi": (casadi_newton.solve, 2**20),
     "scipy": (scipy_loop.solve, 10**4),
@@ -60,8 +68,10 @@ def solve(log: Log) -> None:
         "growinv general": partial(gi.solve, ordinary, model=_general_model()),
     }
     s = log.race("solve", contenders, rows=rows, repeats=11, check=_agree)
-    log.target("solve: times as fast as Numba", s["numba"] / s[OURS], at_least=1)
-    log.target("solve: times as fast as Numba, the goal", s["numba"] / s[OURS], at_least=2)
+    log.target("solve: times as fast as Numba", s["numba"] / s[OURS], at_least=1.5)
+    if "c" in s:
+        log.target("solve: share of C's speed", s["c"] / s[OURS], at_least=0.6)
+        log.target("solve: share of C's speed, the goal", s["c"] / s[OURS], at_least=1)
     log.target("solve: times as fast as Optimistix", s["optimistix"] / s[OURS], at_least=15)
     log.target(
         "wide scenarios: share of the ordinary speed", s[OURS] / s["growinv wide"], at_least=0.25
@@ -73,11 +83,67 @@ def solve(log: Log) -> None:
     )
 
 
+def cliffs(log: Log) -> None:
+    """What a real farm's limits, more columns and fewer inputs do to the time of a plain solve."""
+    frame = scenarios.ordinary(2**20)
+    limits = {
+        "housing": ({"max_order_quantity": 20}, 3),
+        "cycle": ({"min_cycle_time": 1}, 3),
+        "inspection": ({"respect_inspection_rate": True}, 3),
+        "whole items": ({"whole_items": True}, 8),
+        "whole, housing, cycle": (
+            {"whole_items": True, "max_order_quantity": 20, "min_cycle_time": 1},
+            8,
+        ),
+    }
+    tables = {"inspection": frame.assign(inspection_rate=frame["inspection_rate"] / 100)}
+
+    def bind(answers: dict[str, pd.DataFrame]) -> None:
+        assert all((answer["status"] == "optimal").all() for answer in answers.values())
+        assert all((answers[name]["binding_limits"] != "").mean() > 0.95 for name in limits)
+
+    contenders = {
+        OURS: partial(gi.solve, frame),
+        **{
+            n: partial(gi.solve, tables.get(n, frame), base=given)
+            for n, (given, _) in limits.items()
+        },
+        "costs": partial(gi.solve, frame, outputs="costs"),
+        "two inputs": partial(
+            gi.solve, frame[["setup_cost", "carbon_tax"]].copy(), base="example3"
+        ),
+    }
+    s = log.race("cliffs", contenders, rows=len(frame), repeats=11, check=bind)
+    bounds = {name: most for name, (_, most) in limits.items()} | {"costs": 2, "two inputs": 0.7}
+    for name, most in bounds.items():
+        log.target(f"{name}: times a plain solve", s[name] / s[OURS], at_most=most)
+
+
 def throughput(log: Log) -> None:
     for rows in (10**power for power in range(8)):
         frame = scenarios.ordinary(rows)
         contenders = {OURS: partial(gi.solve, frame)}
         contenders |= {n: partial(peer, frame) for n, (peer, most) in PEERS.items() if most >= rows}
         log.race(
-            "throughput", contenders, rows=rows, repeats=9 if rows < 10**6 else 3, check=_agree
+            "throughput", contenders, rows=rows, repeats=5 if rows < 10**6 else 3, check=_agree
         )
+
+
+def small(log: Log) -> None:
+    """Each turn is a run of calls, since OpenMP's threads spin on into whatever follows theirs."""
+    for rows in (1000, 10_000, 100_000):
+        frame, calls = scenarios.ordinary(rows), 10 if rows > 10_000 else 50
+
+        def repeated(
+            function: Callable[..., pd.DataFrame], frame: Any = frame, calls: int = calls
+        ) -> Any:
+            for _ in range(calls - 1):
+                function(frame)
+            return function(frame)
+
+        contenders = {
+            OURS: partial(repeated, gi.solve),
+            "numba": partial(repeated, numba_newton.solve),
+        }
+        s = log.race(f"{calls} calls", contenders, rows=rows, repeats=15, check=_agree)
+        log.target(f"{rows:,} rows: times as fast as Numba", s["numba"] / s[OURS], at_least=1)

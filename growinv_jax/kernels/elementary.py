@@ -28,8 +28,6 @@ _WHOLE = 2.0**52
 # ln 2 in two parts, of which the first times a whole number is exact.
 _LN2_HIGH = float((_bits_of(math.log(2)) >> np.uint64(21) << np.uint64(21)).view(np.float64))
 _LN2_LOW = 1.9082149292705877e-10
-# eʳ ≈ P(r)/P(−r), Padé's approximation of degree 6.
-_PADE = [math.comb(6, k) / math.perm(12, k) for k in range(7)]
 
 
 @jax.custom_jvp
@@ -87,15 +85,15 @@ def _log_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[jax.Array, jax.
 @jax.custom_jvp
 @jax.jit
 def exp(x: Any) -> jax.Array:
-    """eˣ, to about two units in the last place. It is inf from 709.44, a little early."""
-    # eˣ = 2^k e^r with |r| ≤ ½ ln 2. At the two ends, 2^k comes out as 0 and as inf.
-    x = jnp.where(x < -709.0, -709.0, jnp.where(x > 710.0, 710.0, x))
+    """eˣ, to about one unit in the last place. It is inf from 708.74, a little early."""
+    # eˣ = 2^k e^r with |r| ≤ ½ ln 2. At the two ends, 2^−k comes out as inf and as 0.
+    x = jnp.where(x < -709.8, -709.8, jnp.where(x > 709.1, 709.1, x))
     k = jnp.floor(x / math.log(2) + 0.5)
     r = x - k * _LN2_HIGH - k * _LN2_LOW
-    even, odd = _polynomial(_PADE[::2], r * r), r * _polynomial(_PADE[1::2], r * r)
-    bits = lax.bitcast_convert_type(k + (_WHOLE + _BIAS), jnp.uint64)
+    series = r + r * r * _polynomial([1 / math.factorial(n) for n in range(2, 14)], r)
+    bits = lax.bitcast_convert_type((_WHOLE + _BIAS) - k, jnp.uint64)
     # It ends in a division, since XLA repeats any other arithmetic in each loop that needs it.
-    return _as_float(bits << _MANTISSA_BITS) * (even + odd) / (even - odd)
+    return (1 + series) / _as_float(bits << _MANTISSA_BITS)
 
 
 @exp.defjvp

@@ -39,13 +39,20 @@ def write_sweep_page(
         raise InputError(f"{path} is inside the results, where it would break them. Put it beside.")
     make_way(path, overwrite=overwrite)
 
+    with stored.connection():  # one for all the queries
+        sections = _sections(results, output, wording)
+    return write_page(path, f"Sweep: {beside(stored.path).stem}", sections)
+
+
+def _sections(results: Results, output: str, wording: findings.Wording) -> list[Section]:
+    stored = stored_in(results)
     summary = results.summary(list(dict.fromkeys([*stored.roles["measures"], output])))
     flags = aggregates.flag_counts(stored)
     sentences = findings.coverage(stored, wording) + findings.extent(output, summary.loc[output])
     drivers = _drivers(results, output) if summary.loc[output, "count"] else Section("")
     sentences += [*drivers.sentences, *findings.flagged(flags, stored.rows, wording)]
     spread = _spreads(results, output, summary, wording.trade_off)
-    sections = [
+    return [
         Section("Findings", sentences),
         Section("Counts by status and flag", tables=_counts(results, flags)),
         Section(drivers.title, tables=drivers.tables, pictures=drivers.pictures),
@@ -56,7 +63,6 @@ def write_sweep_page(
         ),
         Section("The sweep", [_method(stored)], _settings(stored)),
     ]
-    return write_page(path, f"Sweep: {beside(stored.path).stem}", sections)
 
 
 def _counts(results: Results, flags: dict[str, int]) -> list[pd.DataFrame]:

@@ -1,6 +1,7 @@
 """A store that has been opened: its sound parts, and SQL over them."""
 
 import os
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -33,6 +34,7 @@ class Stored:
         self._index: dict[Path, int] = {}
         self._stamps: dict[Path, tuple[int, ...] | None] = {}
         self._verified: set[Path] = set()
+        self._aggregates: dict[str, pd.DataFrame] = {}
         self.counts: Counts = []
         for index in range(-(-manifest["rows"] // manifest["rows_per_part"])):
             part = self._store.part(index)
@@ -81,10 +83,36 @@ class Stored:
     @contextmanager
     def connection(self) -> Iterator[Any]:
         """DuckDB, with the rows as the view ``results``."""
-        self._verify()
-        with connected(self.parts, self.schema) as database:
+        if database := getattr(self._open, "database", None):
             yield database
+            return
+        self._verify()
+        with connected(self.parts, self.schema) as self._open.database:
+            try:
+                yield self._open.database
+            finally:
+                self._open.database = None
         self._check_unchanged()
+
+    def aggregate(self, query: str) -> pd.DataFrame:
+        """The short answer to one of our own queries. Figures ask many twice, so it is kept."""
+        self._verify()
+        if query not in self._aggregates:
+            self._aggregates[query] = self.sql(query)
+        return self._aggregates[query].copy()
+
+    def share_with(self, *statuses: str) -> str:
+        """SQL for the share of a group's rows that have these statuses, with no scan if none."""
+        present = sorted({status for status, *_ in self.counts} & set(statuses))
+        return f"avg((status in ({str(present)[1:-1]}))::int)" if present else "0"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_open"}
+
+    @cached_property
+    def _open(self) -> threading.local:
+        """The connection that each thread is within, which inner queries then share."""
+        return threading.local()
 
     def sql(self, query: str, parameters: Sequence[Any] = ()) -> pd.DataFrame:
         """The answer to a query."""

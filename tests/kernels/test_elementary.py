@@ -14,11 +14,11 @@ def test_the_vectorised_logarithm_is_as_exact_as_the_c_librarys():
     assert slopes == [1, 0]
 
 
-def test_the_vectorised_exponential_is_within_three_units_of_the_c_librarys():
+def test_the_vectorised_exponential_is_as_exact_as_the_c_librarys():
     rng = np.random.default_rng(0)
     x = rng.uniform(-1, 1, 10**5) * rng.choice([1e-9, 0.5, 10, 700], 10**5)
     with jax.enable_x64(True):
         found = np.asarray(elementary.exp(x))
         ends = np.asarray(elementary.exp(np.array([-np.inf, -800, 0, 710, np.inf, np.nan])))
-    assert (np.abs(found - np.exp(x)) <= 3 * np.spacing(np.exp(x))).all()
+    assert (np.abs(found - np.exp(x)) <= 2 * np.spacing(np.exp(x))).all()
     np.testing.assert_array_equal(ends, [0, 0, 1, np.inf, np.inf, np.nan])
