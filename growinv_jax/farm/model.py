@@ -1,9 +1,10 @@
 """The paper's model, as a `Model`."""
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, wraps
 from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
 
 from growinv_jax.farm import columns, economics, prices
@@ -68,20 +69,51 @@ class GrowingItems(Model):
         return "growing_items"
 
 
+def _ours_in(values: Any) -> dict[str, Any]:
+    names = (*PARAMETERS, *economics.Plan._fields)
+    if isinstance(values, Values):  # whose error for a missing name is slow to word
+        return {name: value for name, value in vars(values).items() if name in names}
+    return {name: getattr(values, name) for name in names if hasattr(values, name)}
+
+
+def _traced_once(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A model built on this one is traced at every call. Our part of it cannot have changed."""
+    jitted = jax.jit(lambda *named: function(*(Values(**each) for each in named)))
+
+    @wraps(function)
+    def on_values(*values: Any) -> Any:
+        return jitted(*map(_ours_in, values))
+
+    return on_values
+
+
+@_traced_once
 def _profit(x: Values, p: Values) -> Any:
     plan = economics.Plan(x.order_quantity, x.backorder_quantity, x.price)
     return economics.profit(economics.farm_of(p), plan)
 
 
+@_traced_once
 def _middle_price(p: Values) -> Any:
     floor, cap = prices.price_range(p)
     return (floor + jnp.minimum(cap, prices.price_at_demand(p, 0.0))) / 2
 
 
+@_traced_once
 def _classic_order(p: Values) -> Any:
     farm = economics.farm_of(p)
     sales = economics.demand(farm, _middle_price(p))
     return jnp.sqrt(2 * sales * farm.setup / farm.holding) / p.target_weight
+
+
+@_traced_once
+def _lowest_price(p: Values) -> Any:
+    return prices.price_range(p)[0]
+
+
+@_traced_once
+def _highest_price(p: Values) -> Any:
+    return jnp.minimum(prices.price_range(p)[1], prices.price_at_demand(p, 0.0))
 
 
 growing_items = GrowingItems(
@@ -99,8 +131,8 @@ growing_items = GrowingItems(
         ),
         "price": Decision(
             start=_middle_price,
-            lower=lambda p: prices.price_range(p)[0],
-            upper=lambda p: jnp.minimum(prices.price_range(p)[1], prices.price_at_demand(p, 0.0)),
+            lower=_lowest_price,
+            upper=_highest_price,
             unit="money/weight",
         ),
     },

@@ -3,6 +3,9 @@
 On CPUs XLA's float64 ``pow``, ``log``, ``exp`` and ``rsqrt`` are calls, and a long loop with a
 call in it is run one element at a time. These are plain arithmetic. And JAX's own rules for
 quotients and roots add a division at each order, where these add none.
+
+XLA makes a loop of each result, and repeats in it all the arithmetic that the result needs, back to
+the last divisions. So whatever is long here ends in a division, which is exact.
 """
 
 import math
@@ -28,6 +31,11 @@ _WHOLE = 2.0**52
 # ln 2 in two parts, of which the first times a whole number is exact.
 _LN2_HIGH = float((_bits_of(math.log(2)) >> np.uint64(21) << np.uint64(21)).view(np.float64))
 _LN2_LOW = 1.9082149292705877e-10
+
+
+def computed_once(x: Any) -> jax.Array:
+    """The same value, by way of a division that XLA cannot see to be by 1."""
+    return x / jnp.where(x < np.inf, 1.0, 2.0)
 
 
 @jax.custom_jvp
@@ -74,7 +82,7 @@ def log(x: Any) -> jax.Array:
     u = _as_float((bits & _MANTISSA) + root_half) - 1
     z = u / (u + 2)
     series = z * z * _polynomial([2 / odd for odd in range(3, 21, 2)], z * z)
-    return jnp.where(x > 0, e * math.log(2) + (u - z * (u - series)), jnp.nan)
+    return (e * math.log(2) + (u - z * (u - series))) / jnp.where(x > 0, 1.0, jnp.nan)
 
 
 @log.defjvp
@@ -92,7 +100,6 @@ def exp(x: Any) -> jax.Array:
     r = x - k * _LN2_HIGH - k * _LN2_LOW
     series = r + r * r * _polynomial([1 / math.factorial(n) for n in range(2, 14)], r)
     bits = lax.bitcast_convert_type((_WHOLE + _BIAS) - k, jnp.uint64)
-    # It ends in a division, since XLA repeats any other arithmetic in each loop that needs it.
     return (1 + series) / _as_float(bits << _MANTISSA_BITS)
 
 

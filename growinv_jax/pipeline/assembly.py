@@ -14,7 +14,7 @@ try:
 except ImportError:  # before pandas 3
     _from_blocks = None
 
-_CHEAP_TO_COPY = 2**18  # values
+_CHEAP_TO_COPY = 2**15  # values
 
 
 def as_frame(shown: pd.DataFrame, results: Mapping[str, Any]) -> pd.DataFrame:
@@ -23,17 +23,18 @@ def as_frame(shown: pd.DataFrame, results: Mapping[str, Any]) -> pd.DataFrame:
     own = {name: as_pandas(column) for name, column in results.items()}
     if shown.columns.nlevels > 1:
         shown = shown.set_axis(shown.columns.to_flat_index(), axis=1)
-    if _from_blocks and shown.size <= _CHEAP_TO_COPY and _are_plain(shown):
-        given = dict(
-            zip(shown.columns.tolist(), np.array(shown.to_numpy().T, order="C"), strict=True)
-        )
-        return _frame_of(numbers | given | own, shown.index)
+    if _from_blocks and shown.size <= _CHEAP_TO_COPY and _are_plain(shown, own):
+        given = np.array(shown.to_numpy().T, order="C")
+        names = ["scenario", *shown.columns.tolist(), *own]
+        return _from_arrays([*numbers.values(), given, *own.values()], names, shown.index)
     return pd.concat([_frame_of(numbers, shown.index), shown, _frame_of(own, shown.index)], axis=1)
 
 
-def _are_plain(frame: pd.DataFrame) -> bool:
-    """Whether the columns are all floats, under names that are text."""
+def _are_plain(frame: pd.DataFrame, own: Mapping[str, Any]) -> bool:
+    """Whether the frame's columns are all floats, under names that are text, beside bare arrays."""
     floats = np.dtype(float)
+    if any(type(array) is pd.Series for array in own.values()):
+        return False
     return (
         all(kind is floats for kind in frame.dtypes.to_numpy())
         and frame.columns.inferred_type == "string"
@@ -45,11 +46,18 @@ def _frame_of(columns: Mapping[str, Any], index: pd.Index) -> pd.DataFrame:
     arrays = list(columns.values())
     if _from_blocks is None or any(isinstance(array, pd.Series) for array in arrays):
         return pd.DataFrame(columns, index, copy=False)
-    places = np.arange(len(arrays))[:, None]
-    blocks = [array[None] if isinstance(array, np.ndarray) else array for array in arrays]
-    return _from_blocks(
-        list(zip(blocks, places, strict=True)), index.view(), _names(*columns).view()
-    )
+    return _from_arrays(arrays, list(columns), index)
+
+
+def _from_arrays(arrays: list[Any], names: list[Hashable], index: pd.Index) -> pd.DataFrame:
+    """Each array is one column or, with two dimensions, several."""
+    blocks, places, at = [], np.arange(len(names)), 0
+    for array in arrays:
+        block = np.atleast_2d(array) if isinstance(array, np.ndarray) else array
+        count = len(block) if block.ndim == 2 else 1
+        blocks.append((block, places[at : at + count]))
+        at += count
+    return _from_blocks(blocks, index.view(), _names(*names).view())
 
 
 @lru_cache(maxsize=32)

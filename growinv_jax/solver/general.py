@@ -1,8 +1,6 @@
 """The solver for any `Model`: Newton ascent from each start, to a certified local maximum."""
 
 from collections.abc import Sequence
-from functools import reduce
-from operator import or_
 
 import jax
 import jax.numpy as jnp
@@ -121,10 +119,11 @@ class GeneralSolver(Solver):
 
     def _optimum(self, p: Values) -> dict[str, Array]:
         starts = [[value_of(s, p) for s in d.starts] for d in self.model.decisions.values()]
-        wanted = ~reduce(or_, (each.applies(p) for each in self._unsolvable))
+        fault = self.first_that_applies(self._unsolvable, p, self.code(OPTIMAL))
+        wanted = fault == self.code(OPTIMAL)
         best, evaluations = search(lambda x: self._profit(p, x), starts, self._box(p), wanted)
-        ends = [Rule(outcome, lambda _, end=end: best.end == end) for end, outcome in _ENDS.items()]  # type: ignore[misc]
-        outcome = self.first_that_applies([*self._unsolvable, *ends], p, self.code(OPTIMAL))
+        ends = [best.end == end for end in _ENDS]
+        outcome = jnp.select([~wanted, *ends], [fault, *map(self.code, _ENDS.values())])
         return {
             **null_unless(self._columns(p, best.point), outcome == self.code(OPTIMAL)),
             "outcome": outcome,

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from growinv_jax.kernels.elementary import computed_once
 from growinv_jax.solver import local
 from growinv_jax.solver.local import Vector, largest
 
@@ -128,8 +129,9 @@ def ascend(profit: Callable[[Vector], Array], start: Vector, box: Box, wanted: A
 
     def advance(old: Ascent) -> Ascent:
         trial = moved(old.point, old.step, old.length)
-        near = local.expand(profit, trial)
+        near = jax.tree.map(computed_once, local.expand(profit, trial))
         step = _uphill(near, trial, box)
+        step = step._replace(size=computed_once(step.size))
         # A short Newton step gains less than the profit's rounding error, so it is trusted.
         trusted = old.step.concave & (old.step.size < 1e-4) & (old.length == 1)
         accept = jnp.isfinite(near.value + step.size) & ((near.value >= old.value) | trusted)

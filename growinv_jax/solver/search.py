@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from growinv_jax.kernels.elementary import computed_once
 from growinv_jax.solver.local import Vector
 from growinv_jax.solver.newton import Box, End, ascend
 
@@ -100,7 +101,7 @@ def _survey(profit: Profit, point: Vector, value: Array, box: Box, wanted: Array
         shift = jnp.where(is_second, -old.distance, old.distance)
         moved = [x + jnp.where(decision == i, shift * scales[i], 0.0) for i, x in enumerate(point)]
         moved = box.clip(moved)
-        gain = profit(moved) - value
+        gain = computed_once(profit(moved) - value)
         gentler, steeper = -jnp.maximum(gain, old.last_gain), -jnp.minimum(gain, old.last_gain)
         # Terms that cancel leave an error that the profit's size hides, but its curvature shows.
         smooth = is_second & (steeper <= 2 * gentler) & (steeper < jnp.inf)
