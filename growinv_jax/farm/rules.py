@@ -61,7 +61,7 @@ def _housing_rules(limit: str, **others_off: float) -> list[Rule]:
     ]
 
 
-_INCONSISTENT = [
+_NO_BEST_LOT = [
     rule(
         "invalid",
         "setup_cost is 0 and no setup emissions are taxed, so the best lot is empty: "
@@ -74,6 +74,14 @@ _INCONSISTENT = [
         "make holding_cost positive",
         lambda p: p.holding_cost + p.carbon_tax * p.holding_emissions <= 0,
     ),
+]
+
+# What `is_consistent` reads.
+ANIMAL = (
+    *economics.GROWTH_INPUTS,
+    *("newborn_weight", "feeding_cost", "feeding_emissions", "defect_mean", "defect_cv"),
+)
+_INCONSISTENT = [
     rule(
         "invalid",
         "the growth curve is incomplete: give all of asymptotic_weight, growth_constant and "
@@ -110,7 +118,7 @@ _INCONSISTENT = [
     ),
 ]
 
-INVALID = [*range_rules(PARAMETERS), *_INCONSISTENT]
+INVALID = [*range_rules(PARAMETERS), *_NO_BEST_LOT, *_INCONSISTENT]
 INVALID_LIMITS = range_rules(LIMITS)
 
 
@@ -121,8 +129,13 @@ def in_range(p: Values) -> Array:
     )
 
 
+def has_a_best_lot(p: Values) -> Array:
+    """Whether both setups and stock cost something."""
+    return reduce(and_, (~each.applies(p) for each in _NO_BEST_LOT))
+
+
 def is_consistent(p: Values) -> Array:
-    """Whether the parameters keep the rules between them."""
+    """Whether the animal's parameters keep the rules between them."""
     return reduce(and_, (~each.applies(p) for each in _INCONSISTENT))
 
 

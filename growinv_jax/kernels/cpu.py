@@ -35,7 +35,7 @@ class Shape(NamedTuple):
 
 
 _PLAIN = Shape(block=2**13, tile=512, share=1024)  # a tile's arrays fit the second-level cache
-_FUSED = Shape(block=2**17, tile=128, share=4096)  # and these the first
+_FUSED = Shape(block=2**17, tile=128, share=2**14)  # and these the first
 
 # XLA can compile a whole walk as one native function, where a tile costs no dispatch. It aborts
 # on some programs, so it serves only fused kernels, on the releases that they were tested with.
@@ -92,8 +92,8 @@ class CpuRunner:
         count = max(min(cores, size // self._shape.share), -(-size // self._shape.block))
         return [slice(size * i // count, size * (i + 1) // count) for i in range(count)]
 
-    def begin(self, columns: list[Any], rows: Rows) -> Found:
-        """Starts on some rows. Each result then waits for them, and must be copied at once."""
+    def solve(self, columns: list[Any], rows: Rows) -> Found:
+        """The results of some rows. They are views of a workspace, to be copied as they come."""
         size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
         count, tile = len(columns), self._shape.tile
         layout = [0] * (2 * count) + [size]
@@ -113,9 +113,6 @@ class CpuRunner:
                 else:
                     self._copy(column, rows, size, space.spare[i])
             space.results = self._walk(tuple(windows), np.array(layout, np.int32), space.results)
-        return self._collect(space, size)
-
-    def _collect(self, space: _Workspace, size: int) -> Found:
         for name, values in space.results.items():
             yield name, np.asarray(values)[:size]
         self._idle.append(space)

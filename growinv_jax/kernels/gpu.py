@@ -42,7 +42,7 @@ class GpuRunner:
         """Blocks that are as long as they can be, however many cores the host has."""
         return [slice(i, min(i + LENGTHS[-1], size)) for i in range(0, size, LENGTHS[-1])]
 
-    def begin(self, columns: list[Any], rows: Rows) -> Found:
+    def solve(self, columns: list[Any], rows: Rows) -> Found:
         """The results of some rows."""
         size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
         sent = 1 << (size - 1).bit_length()

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from growinv_jax.kernels.batch import Batch, Columns, Found, Rows
+from growinv_jax.kernels.batch import Batch, Columns, Rows
 from growinv_jax.kernels.cpu import CpuRunner
 from growinv_jax.kernels.gpu import GpuRunner
 from growinv_jax.kernels.program import Program, Stage
@@ -30,7 +30,6 @@ Runner = CpuRunner | GpuRunner
 _ALONE = threading.Lock()
 # Picking out a row costs about as much as a fast kernel does to solve it.
 _DENSE_SHARE = 0.4
-_FEW = 2**15  # rows
 
 
 @cache
@@ -71,7 +70,7 @@ class Kernel:
         stages: Mapping[str, Stage] | None = None,
     ) -> None:
         self.program = Program(function, tuple(inputs), name=name, fused=fused, stages=stages or {})
-        self._alone = alone
+        self._running = _ALONE if alone else nullcontext()
         self._runners: dict[Any, Future[Runner]] = {}
         self._starting = threading.Lock()
 
@@ -109,22 +108,16 @@ class Kernel:
     def _run(self, results: Columns, batch: Batch, blocks: list[Rows], only: Mask | None) -> None:
         columns = [_as_input(batch.columns[name]) for name in self.program.inputs]
 
-        def keep(found: Found, rows: Rows) -> None:
-            for name, values in found:
-                if only is None:
-                    results[name][rows] = values
-                else:  # the rows are then a slice, so this is a view
-                    np.copyto(results[name][rows], values, where=only[rows])
-
         def run(rows: Rows, device: Any) -> None:
-            with _ALONE if self._alone else nullcontext():
-                keep(self._runner(device).begin(columns, rows), rows)
+            with self._running:
+                for name, values in self._runner(device).solve(columns, rows):
+                    if only is None:
+                        results[name][rows] = values
+                    else:  # the rows are then a slice, so this is a view
+                        np.copyto(results[name][rows], values, where=only[rows])
 
-        if len(blocks) <= cpu_count() and batch.size <= _FEW and not self._alone:
-            # XLA's own threads solve them side by side, and waking ours would take as long.
-            begun = [self._runner(batch.devices[0]).begin(columns, rows) for rows in blocks]
-            for found, rows in zip(begun, blocks, strict=True):
-                keep(found, rows)
+        if len(blocks) == 1:
+            run(blocks[0], batch.devices[0])
         else:
             # Two threads for each core: one copies results out while the other's block is solved.
             pool = _threads(2 * max(min(cpu_count(), 16), len(batch.devices)))

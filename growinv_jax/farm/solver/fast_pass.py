@@ -1,5 +1,7 @@
 """The pass that every row takes: the optimum with no limits, where it can be proved."""
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -20,16 +22,20 @@ def _best_for_revenue(p: Values) -> tuple[Array, Array]:
     return exp(log(p.demand_scale * passed_on / p.price_sensitivity) / p.demand_power), passed_on
 
 
-def _in_range(p: Values) -> Array:
-    return jnp.where(rules.in_range(p), 1.0, 0.0)  # as wide as the floats, it needs no packing
+def _check(test: Callable[[Values], Array], names: tuple[str, ...]) -> Stage:
+    # A float is as wide as the inputs, so unlike a boolean it needs no packing.
+    return Stage(lambda p: jnp.where(test(p), 1.0, 0.0), names)
 
 
 _NAMES = tuple(PARAMETERS)
-_RANGES = {f"ranges {i}": Stage(_in_range, _NAMES[i : i + 7]) for i in range(0, len(_NAMES), 7)}
+_CHECKS = {
+    **{f"ranges {i}": _check(rules.in_range, _NAMES[i : i + 7]) for i in range(0, len(_NAMES), 7)},
+    "the animal": _check(rules.is_consistent, rules.ANIMAL),
+}
 GROWTH_STAGE = {economics.GROWTH: Stage(economics.growth, economics.GROWTH_INPUTS)}
 STAGES = {
     **GROWTH_STAGE,
-    **_RANGES,
+    **_CHECKS,
     "for revenue": Stage(_best_for_revenue, ("demand_scale", "price_sensitivity", "demand_power")),
 }
 
@@ -52,7 +58,7 @@ def fast_pass(p: Values) -> dict[str, Array]:
     # At the best lot, setups are half of the lot's cost.
     lot_cost = 2 * farm.setup * economics.activity(farm, plan).orders
     proved = is_global(farm, last, floor, cap, measures["demand"], bend=lot_cost)
-    valid = (sum(p[name] for name in _RANGES) == len(_RANGES)) & rules.is_consistent(p)
+    valid = (sum(p[name] for name in _CHECKS) == len(_CHECKS)) & rules.has_a_best_lot(p)
     return {
         **measures,
         **rules.flags(p, plan),
