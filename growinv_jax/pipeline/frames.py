@@ -45,7 +45,7 @@ def books(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFram
     answers = Answers(job, given.chunk, find_devices(call.device), given_plans=True).columns()
     # A plan that was given is shown as it was given, also where it has no books.
     named = [name for name in job.model.decisions if name in given.chunk.values]
-    own = {name: given.shown.get(name, given.chunk.values[name]) for name in named}
+    own = {name: given.shown.get(name, given.chunk.values[name].copy()) for name in named}
     return as_frame(given.shown.drop(columns=named, errors="ignore"), answers | own)
 
 

@@ -62,3 +62,12 @@ def test_a_real_farms_limits_leave_few_rows_to_the_search(monkeypatch, limits, w
     found = gi.solve(scenarios, base=["broiler", limits, {"whole_items": whole}])
     assert (found["status"] == "optimal").mean() > 0.5
     assert searched[0] <= 40
+
+
+@pytest.mark.parametrize("whole", [0, 1])
+def test_backorders_near_inspections_ceiling_are_smooth_to_their_last_digits(whole):
+    """Here they magnify an error in demand 7,000 times."""
+    row = oracle.wide_scenarios(400, 14, factor=10, limits=True).iloc[40].to_dict()
+    rates = {"growth_rate": 40 * (1 + 1e-6 * np.arange(50)), "whole_items": whole}
+    waiting = gi.solve(row | rates, base="example3")["backorder_quantity"]
+    assert np.abs(np.diff(np.log(waiting), 2)).max() < 5e-12

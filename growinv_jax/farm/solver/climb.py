@@ -1,12 +1,16 @@
 """A few Newton steps in price, and a proof that where they end is the global maximum."""
 
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from growinv_jax.farm.economics import Farm
+from growinv_jax.farm import economics
+from growinv_jax.farm.economics import Farm, Plan
 from growinv_jax.farm.limits import Limits
+from growinv_jax.farm.lots import best_waiting_share
 from growinv_jax.farm.solver import reduced
 
 _MOST_STEPS = 6
@@ -20,6 +24,7 @@ class Climb(NamedTuple):
     price: Array
     moved: Array  # the last step, relative to the price
     steps: Array
+    sales: Array  # the demand that the last step aimed at, finer than the price's last digit
 
 
 def climb(
@@ -37,11 +42,24 @@ def climb(
         slope, curvature = reduced.slope_and_curvature(farm, state.price, limits)
         # Taking the curvature's size alone keeps the step uphill.
         change = jnp.maximum(slope / jnp.abs(curvature), -0.75)
-        price = jnp.clip(state.price * (1 + change), floor, cap)
-        return Climb(price, jnp.where(price == state.price, 0.0, jnp.abs(change)), state.steps + 1)
+        aim = state.price * (1 + change)
+        price = jnp.clip(aim, floor, cap)
+        shift = jnp.where(price == aim, change * state.price, price - state.price)
+        sales, gained = jax.jvp(partial(economics.demand, farm), (state.price,), (shift,))
+        moved = jnp.where(price == state.price, 0.0, jnp.abs(change))
+        return Climb(price, moved, state.steps + 1, sales + gained)
 
-    first = Climb(jnp.clip(start, floor, cap), jnp.ones(()), jnp.zeros(()))
+    first = Climb(jnp.clip(start, floor, cap), jnp.ones(()), jnp.zeros(()), jnp.zeros(()))
     return lax.while_loop(unsettled, step, first)
+
+
+def with_fine_backorders(farm: Farm, limits: Limits, plan: Plan, last: Climb) -> Plan:
+    """Near inspection's ceiling, backorders magnify the price's rounding thousands of times."""
+    share = best_waiting_share(farm, last.sales, limits)
+    fine = share * plan.order_quantity * farm.good_weight
+    agrees = jnp.abs(fine - plan.backorder_quantity) <= 1e-9 * plan.backorder_quantity
+    chosen = jnp.where(limits.keep_pace & agrees, fine, plan.backorder_quantity)
+    return plan._replace(backorder_quantity=chosen)
 
 
 def is_global(

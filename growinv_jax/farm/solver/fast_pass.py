@@ -11,7 +11,7 @@ from growinv_jax.farm.lots import best_plan
 from growinv_jax.farm.parameters import PARAMETERS
 from growinv_jax.farm.prices import price_range
 from growinv_jax.farm.solver.climb import climb, is_global
-from growinv_jax.kernels.elementary import exp, inverse, inverse_sqrt, log
+from growinv_jax.kernels.elementary import computed_once, exp, inverse, inverse_sqrt, log
 from growinv_jax.kernels.program import Stage
 from growinv_jax.modelling.values import Values
 
@@ -55,6 +55,7 @@ def fast_pass(p: Values) -> dict[str, Array]:
     last = climb(farm, _first_guess(p, farm), floor, cap)
     plan = best_plan(farm, last.price)
     measures = economics.measures(p, farm, plan)
+    measures["profit"] = computed_once(measures["profit"])
     # At the best lot, setups are half of the lot's cost.
     lot_cost = 2 * farm.setup * economics.activity(farm, plan).orders
     proved = is_global(farm, last, floor, cap, measures["demand"], bend=lot_cost)

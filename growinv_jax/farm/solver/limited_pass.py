@@ -28,7 +28,7 @@ from growinv_jax.farm.lots import (
 from growinv_jax.farm.parameters import LIMITS
 from growinv_jax.farm.prices import price_range
 from growinv_jax.farm.solver.active_limits import binding_limits
-from growinv_jax.farm.solver.climb import climb, is_global
+from growinv_jax.farm.solver.climb import climb, is_global, with_fine_backorders
 from growinv_jax.farm.solver.global_pass import Peak, better_peak, no_peak
 from growinv_jax.modelling.status import BINDING_LIMITS
 from growinv_jax.modelling.values import Values
@@ -83,7 +83,7 @@ def whole_pass(p: Values) -> dict[str, Array]:
 def _optimum(p: Values, farm: Farm, limits: Limits) -> _Optimum:
     floor, cap = limited_price_range(p, farm, limits)
     last = climb(farm, p.price, floor, cap, limits)
-    plan = best_plan(farm, last.price, limits)
+    plan = with_fine_backorders(farm, limits, best_plan(farm, last.price, limits), last)
     sales, lot = economics.demand(farm, last.price), plan.order_quantity * farm.good_weight
 
     def costs(sales: Array) -> tuple[Array, Array]:

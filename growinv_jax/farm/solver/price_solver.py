@@ -13,12 +13,14 @@ from growinv_jax.farm import economics, rules
 from growinv_jax.farm.economics import Plan
 from growinv_jax.farm.limits import (
     is_on,
+    limited_price_range,
     limits_of,
 )
 from growinv_jax.farm.lots import without_trace_backorders
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import price_at_demand, price_range
 from growinv_jax.farm.solver import active_limits, global_pass
+from growinv_jax.farm.solver.climb import climb, with_fine_backorders
 from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, derivatives
 from growinv_jax.farm.solver.fast_pass import GROWTH_STAGE, STAGES, fast_pass
 from growinv_jax.farm.solver.limited_pass import limited_pass, whole_pass
@@ -153,7 +155,7 @@ class PriceSolver(Solver):
             peak = global_pass.best_whole_peak(p, farm, limits)
         else:
             peak = global_pass.best_peak(p, farm, limits)
-        plan = peak.plan if limits is None else without_trace_backorders(farm, limits, peak.plan)
+        plan = peak.plan if limits is None else _refined(p, farm, peak.plan)
 
         outcome = jnp.where(jnp.isfinite(peak.profit), self.code(OPTIMAL), self.code(_OVERFLOW))
         shut = global_pass.may_shut_down(p) & (peak.profit <= 0)
@@ -178,6 +180,13 @@ def _costs(p: Values) -> dict[str, Array]:
 
 def _timing(p: Values) -> dict[str, Array]:
     return economics.timing(economics.farm_of(p), rules.plan_in(p))
+
+
+def _refined(p: Values, farm: economics.Farm, plan: Plan) -> Plan:
+    """A plan from the search, with the rounding taken out of its backorders."""
+    limits = active_limits.limits_near(p, plan.order_quantity)
+    last = climb(farm, plan.price, *limited_price_range(p, farm, limits), limits)
+    return without_trace_backorders(farm, limits, with_fine_backorders(farm, limits, plan, last))
 
 
 def _has_limits(batch: Batch) -> NDArray[np.bool_]:

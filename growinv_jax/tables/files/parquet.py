@@ -44,7 +44,7 @@ def open_parquet(path: Path, name: str, vocabulary: Vocabulary) -> Grid:
         place=lambda row, column: f"row {row}, column {column + 1}",
         row_word="row",
         captions=frozenset(i for i, n in enumerate(schema.names) if n.startswith("__index_level_")),
-        revised=bool(ranges),
+        revised=bool(ranges) or any(_is_view(kind) for kind in schema.types),
     )
 
 
@@ -59,6 +59,10 @@ def _ranges_in_index(schema: pa.Schema, size: int, vocabulary: Vocabulary) -> di
     return {
         name: each for name, each in found.items() if vocabulary.find(name) and len(each) == size
     }
+
+
+def _is_view(kind: pa.DataType) -> bool:
+    return pa.types.is_string_view(kind) or pa.types.is_binary_view(kind)
 
 
 def _plain_type(column: pa.Array) -> pa.Array:
