@@ -27,6 +27,10 @@ SAME = {
     "down": "parameter,A,B\n" + DOWN,
     "down, names last": "A,B,name\n900,1200,setup_cost\n0.005,0.008,defect_mean\n",
     "units row of dashes": "farm,K,defect_mean\n,-,-\n" + BODY,
+    "down, numbered": "scenario,1,2\n" + DOWN,
+    "down, sources": "name,A,B,source year\nK,900,1200,2024\ndefect_mean,0.005,0.008,2023\n",
+    "units row of thousands": "farm,K,defect_mean\n,1000 USD,\nA,0.9,0.005\nB,1.2,0.008\n",
+    "an unlabelled scenario": CLEAN.replace("B,", ","),
     "down, no header": DOWN,
     "down, years": "Inputs\n\n,2025,2026\n" + DOWN,
     "down, scenarios named like symbols": "parameter,C,Low\n" + DOWN,
@@ -55,6 +59,9 @@ def test_each_layout_gives_the_same_scenarios(solve, form):
 @pytest.mark.parametrize(
     ("under", "lines"),
     [
+        (",1050,0.0065\n", "line 4"),
+        (",2100,\n", "line 4"),
+        ("\nPrepared by finance, 2026\n", "line 5"),
         ("Total,2100,\n", "line 4"),
         ("Average (all),1050,0.0065\nMin,900,0.005\nMax,1200,0.008\n", "line 4.*line 5.*line 6"),
         ("\nSource: survey, 2024\n", "line 5"),
@@ -116,9 +123,21 @@ def test_what_cannot_be_read_safely_is_refused_with_its_line(solve, content, mes
         solve(content)
 
 
-def test_other_numbers_above_the_table_are_warned_of(solve):
-    with pytest.warns(UserWarning, match=r"line 1 \('CO2 levy, 0.3'\) has numbers above"):
-        assert len(solve("CO2 levy,0.3\n" + CLEAN)) == 2
+@pytest.mark.parametrize("title", ["CO2 levy,0.3", "The carbon tax is $0.30 per kg"])
+def test_other_numbers_above_the_table_are_warned_of(solve, title):
+    with pytest.warns(UserWarning, match=r"line 1 .* has numbers above"):
+        assert len(solve(f"{title}\n{CLEAN}")) == 2
+
+
+def test_a_value_beside_the_header_does_not_pass_for_the_whole_table(solve):
+    with pytest.raises(gi.InputError, match="carbon_tax is given twice"):
+        solve("farm,setup_cost,carbon_tax,,carbon tax,0.3\nA,6000,0.065\n")
+    assert solve("farm,K,,carbon tax,0.3\nA,6000\n")["status"].tolist() == ["invalid"]
+
+
+def test_a_scenario_of_words_among_scenarios_that_run_across_is_named(solve):
+    with pytest.warns(UserWarning, match="left out the column 'B'"):
+        assert len(solve("name,A,B\nsetup_cost,900,tbd\n")) == 1
 
 
 @pytest.mark.parametrize(

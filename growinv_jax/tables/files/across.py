@@ -102,6 +102,11 @@ def _is_units_row(line: Line, headers: Sequence[str], vocabulary: Vocabulary) ->
     stated = [cell for cell in under if cell.strip("-–— ") and cell not in headers]
     if any(map(UNIT_WORD.fullmatch, line.filled[:1])) and line.filled[0] not in under:
         return not any(is_value(cell) and cell not in ("1", "1000") for cell in stated)
+    # "1000 USD" is also a value, but a scenario would have a label.
+    is_unlabelled = len(under) < len(headers) and len(line.filled) == len(set(under) - {""})
+    stated = [
+        re.sub(r"^1[,. ]?000(?= \D)", "000", cell) if is_unlabelled else cell for cell in stated
+    ]
     names_more = any(vocabulary.spells_out(cell) and cell not in headers for cell in line.cells)
     if names_more or any(map(is_value, stated)):
         return False

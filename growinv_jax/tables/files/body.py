@@ -21,11 +21,15 @@ from growinv_jax.tables.numerals import Cells, is_value, value_mask
 TOTAL = r"(?i)^\s*(grand |sub-?)?totals?:?\s*$"
 _SUMMARY = (
     r"(?i)^\s*((grand|overall|weighted|simple) |sub-?)?"
-    r"(totals?|sum|averages?|avg\.?|mean|median|std\.? ?dev\.?|stdev|standard deviation|count)"
+    r"(totals?|sum|averages?|avg\.?|mean|median|std\.? ?dev\.?|stdev|standard deviation|count"
+    r"|overall|summe|gesamt|mittelwert|durchschnitt|moyenne|promedio|totale|totaal|gemiddelde)"
     r"( ?\(.*\)| (of|across|over) .*)?:?\s*$"
 )
 _EXTREME = r"(?i)^\s*(min|max)(imum)?\.?:?\s*$"  # as likely a scenario, unless beside a summary
-_FOOTNOTE = r"(?i)^\s*((sources?|notes?|nb|n\.b\.)\s*(\d\s*)?:|[*†‡¹²³]|# |[(\[]\d[)\]] )"
+_FOOTNOTE = (
+    r"(?i)^\s*((sources?|notes?|nb|n\.b\.)\s*(\d\s*)?:|[*†‡¹²³]|# |[(\[]\d[)\]] "
+    r"|(last )?(prepared|exported|generated|updated|printed)( by| on|:))"
+)
 _SUSPECT = f"(?i){'|'.join(pattern[4:] for pattern in (_SUMMARY, _EXTREME, _FOOTNOTE))}"
 _PLACEHOLDER = re.compile(r"[#=].*|n/?a|nan|null|none|tb[acd]|unknown|missing|\W+", re.I)
 _MOST_FOOTER_LINES = 200

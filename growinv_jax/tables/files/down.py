@@ -16,7 +16,7 @@ from growinv_jax.tables.numerals import Cells, Percentage, is_value
 from growinv_jax.tables.units import looks_like_unit
 
 _COMMENT_WORD = re.compile(
-    r"(comment|note|remark|description|meaning|definition|source|reference|symbol)s?", re.I
+    r"(comment|note|remark|description|meaning|definition|source|reference|symbol)s?\b", re.I
 )
 _MOST_LINES = 2000
 
@@ -67,6 +67,11 @@ def read_down(sheet: Sheet, layout: Down, name: str, vocabulary: Vocabulary) -> 
         for i in others
     ]
     left_out += map(str, skipped)
+    cautions += [
+        f"left out the column {header.cell(i)!r}, which has no numbers."
+        for i in others
+        if header.cell(i) and i > at and not _COMMENT_WORD.match(header.cell(i))
+    ]
     return Grid(
         headers=headers,
         read=lambda: iter([Rows(numbers, [cells for _, cells in kept])]),
@@ -98,10 +103,13 @@ def _first_line(head: Sequence[Line], layout: Down) -> int:
 
 
 def _names_scenarios(line: Line, layout: Down) -> bool:
-    """Whether a first line is a header. Numbers are one only as years, or under "parameter"."""
+    """Whether a first line is a header. Numbers are one as years, as 1, 2, 3, or under "name"."""
     numbers = [cell for cell in line.cells[layout.beside] if is_value(cell)]
     are_years = all(re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers)
-    return are_years or not (corner := line.cell(layout.column)) or heads_names(corner)
+    are_serial = len(numbers) > 1 and numbers == [str(i + 1) for i in range(len(numbers))]
+    return (
+        are_years or are_serial or not (corner := line.cell(layout.column)) or heads_names(corner)
+    )
 
 
 def _is_second_header(line: Line, previous: Line, header: Line, beside: list[str], at: int) -> bool:
@@ -157,7 +165,7 @@ def _sort_columns(
             continue
         if UNIT_WORD.fullmatch(header.cell(i)):
             units.insert(0, i)
-        elif _COMMENT_WORD.fullmatch(header.cell(i)) or i < (layout.beside.start or 0):
+        elif _COMMENT_WORD.match(header.cell(i)) or i < (layout.beside.start or 0):
             others.append(i)
         elif not has_values:
             (units if 2 * sum(map(looks_like_unit, cells)) >= len(cells) else others).append(i)

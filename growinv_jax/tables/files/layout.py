@@ -60,14 +60,16 @@ def find_layout(head: Sequence[Line], vocabulary: Vocabulary) -> Across | Down |
     if across is None or not _has_values_under(across, head, vocabulary):
         return _find_down(head, 0, vocabulary) or across
     header = head[across.line]
-    if not across.fit.has_no_numbers and (down := _find_down(head, 0, vocabulary)):
+    in_header = sum(map(vocabulary.spells_out, header.filled))
+    is_alone = sum(vocabulary.find(cell) is not None for cell in header.filled) < 2
+    if not across.fit.has_no_numbers and is_alone and (down := _find_down(head, 0, vocabulary)):
         return down
     if (down := _find_down(head, across.line + 1, vocabulary)) is None:
         return across
     names = [line.cell(down.column) for line in head[down.line :]]
     others = [cell for i, cell in enumerate(header.cells) if cell and i != down.column]
     in_words = sum(map(vocabulary.spells_out, names))
-    if not any(map(vocabulary.spells_out, header.cells)):
+    if not in_header:
         only_letters = all(map(vocabulary.find, others))
         is_down = heads_names(header.cell(down.column)) and (in_words or not only_letters)
         return down if is_down or (in_words and not only_letters) else across

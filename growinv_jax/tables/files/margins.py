@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import combinations
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.files.sheet import Line
@@ -32,12 +33,25 @@ def check_titles(lines: Iterable[Line], name: str, vocabulary: Vocabulary) -> li
     cautions = []
     for line in lines:
         check_margin(line, "above", name, vocabulary)
-        if vocabulary.strict and len(line.filled) > 1 and any(map(is_value, line.filled)):
+        has_numbers = len(line.filled) > 1 and any(map(is_value, line.filled))
+        if vocabulary.strict and (has_numbers or _mentions_a_value(line, vocabulary)):
             cautions.append(
                 f"{line} has numbers above the table, which are not used. If they are "
                 "parameters, make them columns of the table; otherwise remove them."
             )
     return cautions
+
+
+def _mentions_a_value(line: Line, vocabulary: Vocabulary) -> bool:
+    """Whether a number that is no year closely follows a parameter's name in a sentence."""
+    words = " ".join(line.filled).split()
+    for end, word in enumerate(words):
+        if is_value(word.rstrip(".,;")) and not re.fullmatch(r"(19|20)\d\d\W*", word):
+            before = words[max(end - 4, 0) : end]
+            phrases = (" ".join(before[i:j]) for i, j in combinations(range(len(before) + 1), 2))
+            if any(map(vocabulary.spells_out, phrases)):
+                return True
+    return False
 
 
 def parameter_set_in(line: Line, vocabulary: Vocabulary) -> str | None:

@@ -60,6 +60,7 @@ class Table:
         self.rows = self.label_bytes = 0
         holds = self._survey()
         self._converter.settle(options.decimal, DECIMAL_MEND)
+        self._drop_unlabelled_summary()
         self.headings = {
             i: h for i, h in self.headings.items() if i in holds or i not in grid.unnamed
         }
@@ -107,6 +108,24 @@ class Table:
                 if not (heading.parameter or i in holds) and (sample := _sample(rows.columns[i])):
                     holds[i] = holds_numbers(sample)
         return holds
+
+    def _drop_unlabelled_summary(self) -> None:
+        """A last row is no scenario if it alone has no label, and is the others' sum or mean."""
+        if not (self._grid.header_lines and 2 < self.rows <= _SAMPLE):
+            return
+        rows, *more = self._body.rows()
+        labels = [filled(rows.columns[i]) for i, h in self.headings.items() if not h.parameter]
+        if more or not any(each[:-1].all() for each in labels) or any(each[-1] for each in labels):
+            return
+        values = np.array(list(self._converter.convert(self._piece(rows)).values.values()))
+        given = values[~np.isnan(values[:, -1])]
+        last, total = given[:, -1], given[:, :-1].sum(axis=1)
+        fits = np.isclose(last, total, 0.005, 0) | np.isclose(
+            last, total / (self.rows - 1), 0.005, 0
+        )
+        if fits.all() and (given != last[:, None]).any():
+            self._body.left_out.append(rows.line(self.rows - 1))
+            self.rows -= 1
 
     def _left_out(self) -> list[str]:
         lines = [str(line).replace("line", self._grid.row_word, 1) for line in self._body.left_out]
