@@ -87,5 +87,5 @@ def _mapped(function: Callable[[Values], Any], names: Sequence[str]) -> Any:
 
 def array_on(device: Any, length: int, dtype: Any = float) -> Any:
     """The shape of an array on a device; on none in particular for ``None``."""
-    place = device and jax.sharding.SingleDeviceSharding(device)
+    place = device and jax.sharding.make_single_device_sharding(device)
     return jax.ShapeDtypeStruct((length,), dtype, sharding=place)
