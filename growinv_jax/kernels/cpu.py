@@ -7,7 +7,8 @@ compiles anything new.
 """
 
 import math
-from functools import partial, reduce
+from collections import defaultdict
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -45,20 +46,39 @@ _OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 
 
 class _Workspace:
-    """Memory for one call. It is reused, because fresh pages cost as much as solving does.
+    """Memory for one call. All kernels reuse it, because fresh pages cost as much as solving does.
 
     Attributes:
         spare: A window for each input, for a constant or for rows that cannot be read in place.
         placed: The same memory as JAX's arrays, which a call takes far faster than NumPy's.
     """
 
-    def __init__(self, inputs: int, shape: Shape, results: dict[str, Any], device: Any) -> None:
-        self.spare = list(_aligned(inputs * (shape.block + LINE)).reshape(inputs, -1))
-        self.placed = [_shared(window, device) for window in self.spare]
-        self.results = {
-            name: jax.device_put(np.zeros(shape.block, kind), device, may_alias=False)
-            for name, kind in results.items()
-        }
+    def __init__(self, block: int, device: Any) -> None:
+        self._block, self._device = block, device
+        self.spare: list[Floats] = []
+        self.placed: list[Any] = []
+        self._scratch: defaultdict[np.dtype[Any], list[Array]] = defaultdict(list)
+
+    def windows(self, count: int) -> list[Any]:
+        """The first of ``placed``."""
+        while len(self.spare) < count:
+            self.spare.append(_aligned(self._block + LINE))
+            self.placed.append(_shared(self.spare[-1], self._device))
+        return self.placed[:count]
+
+    def lend(self, kind: np.dtype[Any]) -> Array:
+        """An array for a kernel to fill, which is then to be taken back."""
+        if self._scratch[kind]:
+            return self._scratch[kind].pop()
+        return jax.device_put(np.zeros(self._block, kind), self._device, may_alias=False)
+
+    def take_back(self, array: Array) -> None:
+        self._scratch[array.dtype].append(array)
+
+
+@cache
+def _idle_workspaces(block: int, device: Any) -> list[_Workspace]:
+    return []
 
 
 class CpuRunner:
@@ -74,7 +94,7 @@ class CpuRunner:
         tracing = partial(_trace, program, self._shape, fused, device)
         self._walk = program.compile(tracing, device, self._shape, _OPTIONS)
         self.results = {name: np.dtype(info.dtype) for name, info in self._walk.out_info.items()}
-        self._idle: list[_Workspace] = []
+        self._idle = _idle_workspaces(self._shape.block, device)
 
     def blocks(self, size: int, cores: int) -> list[Rows]:
         """All rows: whole tiles to be read in place, then those at the two ends, to be copied."""
@@ -101,8 +121,8 @@ class CpuRunner:
             try:
                 space = self._idle.pop()
             except IndexError:
-                space = _Workspace(count, self._shape, self.results, self._device)
-            windows = list(space.placed)
+                space = _Workspace(self._shape.block, self._device)
+            windows = space.windows(count)
             for i, column in enumerate(columns):
                 if type(column) is float:
                     space.spare[i][:tile] = column
@@ -112,9 +132,11 @@ class CpuRunner:
                     windows[i], layout[i] = found
                 else:
                     self._copy(column, rows, size, space.spare[i])
-            space.results = self._walk(tuple(windows), np.array(layout, np.int32), space.results)
-        for name, values in space.results.items():
+            scratch = {name: space.lend(kind) for name, kind in self.results.items()}
+            results = self._walk(tuple(windows), np.array(layout, np.int32), scratch)
+        for name, values in results.items():
             yield name, np.asarray(values)[:size]
+            space.take_back(values)
         self._idle.append(space)
 
     def _in_place(self, column: Floats, rows: Rows) -> tuple[Floats, int] | None:

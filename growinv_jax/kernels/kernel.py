@@ -45,7 +45,8 @@ def _threads(count: int) -> ThreadPoolExecutor:
 
 @cache
 def _compilers() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(4, thread_name_prefix="growinv-compile")
+    # More compilers than cores would finish no sooner, and each takes a fifth of a gigabyte.
+    return ThreadPoolExecutor(min(cpu_count(), 4), thread_name_prefix="growinv-compile")
 
 
 class Kernel:

@@ -149,8 +149,7 @@ from growinv_jax.solver.choice import solver_for
 gi.sweep({spec}, sys.argv[1])
 assert dict(jax.config.values) == before
 runners = solver_for(gi.growing_items).kernels["fast"]._runners.values()
-idle = [each.result()._idle for each in runners]
-print(sorted({{space.results["price"].device.id for spaces in idle for space in spaces}}))
+print(sorted(each.result()._device.id for each in runners if each.result()._idle))
 """
     assert python(code, tmp_path / "many").strip() == "[0, 1, 2]"
     one = gi.sweep(spec, tmp_path / "one").to_pandas()
