@@ -14,16 +14,20 @@ if TYPE_CHECKING:
     from growinv_jax.analysis.results import Results
     from growinv_jax.api.elasticities import elasticities
     from growinv_jax.api.load import load
+    from growinv_jax.api.optimum import optimum
     from growinv_jax.api.seek import seek
     from growinv_jax.api.solve import evaluate, solve
     from growinv_jax.api.sweep import sweep
     from growinv_jax.farm.growth.fit import fit_growth
     from growinv_jax.farm.model import growing_items
     from growinv_jax.farm.own_model import Model
+    from growinv_jax.modelling.constraint import Case, Constraint
     from growinv_jax.modelling.decision import Decision
     from growinv_jax.modelling.parameter import Parameter
 
 __all__ = [
+    "Case",
+    "Constraint",
     "Decision",
     "InputError",
     "Model",
@@ -36,6 +40,7 @@ __all__ = [
     "fit_growth",
     "growing_items",
     "load",
+    "optimum",
     "report",
     "seek",
     "solve",
@@ -49,12 +54,14 @@ if not TYPE_CHECKING:
             "analysis.results": ["Results"],
             "api.elasticities": ["elasticities"],
             "api.load": ["load"],
+            "api.optimum": ["optimum"],
             "api.seek": ["seek"],
             "api.solve": ["evaluate", "solve"],
             "api.sweep": ["sweep"],
             "farm.growth.fit": ["fit_growth"],
             "farm.model": ["growing_items"],
             "farm.own_model": ["Model"],
+            "modelling.constraint": ["Case", "Constraint"],
             "modelling.decision": ["Decision"],
             "modelling.parameter": ["Parameter"],
             "report": ["report"],

@@ -14,7 +14,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.assembly import as_frame
 from growinv_jax.pipeline.columns import Coded
-from growinv_jax.pipeline.frames import Call, prepare
+from growinv_jax.pipeline.frames import Call, prepare, without_fixed
 from growinv_jax.tables.chunk import Chunk, Floats
 from growinv_jax.tables.constants import constants_for
 from growinv_jax.tables.names import Vocabulary
@@ -51,7 +51,8 @@ def seek_values(
     seen = find_crossings(probe, low, high, np.abs(goal))
     missed = np.isnan(seen.found)
     columns = answers_at(np.arange(chunk.size), np.where(missed, low, seen.found)).columns()
-    frame = as_frame(given.shown.assign(**{name: seen.found}), _null_where(columns, missed))
+    shown = without_fixed(given.shown.assign(**{name: seen.found}), job.model)
+    frame = as_frame(shown, _null_where(columns, missed))
     return _explained(frame, seen, name, output, _mend(name, change))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from growinv_jax._keywords import spelled_out
 from growinv_jax.analysis.elasticity import elasticity_table
-from growinv_jax.api.options import Options, call_of
+from growinv_jax.api.options import Optimising, call_of
 from growinv_jax.tables.bases import Base
 
 
@@ -18,7 +18,7 @@ def elasticities(
     base: Base = None,
     parameters: Iterable[str] | str | None = None,
     outputs: Iterable[str] | str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Optimising],
 ) -> pd.DataFrame:
     """How each output of the optimum moves with each parameter, by implicit differentiation.
 

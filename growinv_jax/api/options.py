@@ -22,6 +22,12 @@ class Options(TypedDict, total=False):
     encoding: str | None
 
 
+class Optimising(Options, total=False):
+    """And these, which `evaluate` has no use for."""
+
+    fix: Sequence[str] | str | None
+
+
 def model_or_farm(model: Model | None) -> Model:
     """The model that a user gave, or else the built-in one."""
     if model is None:
@@ -35,6 +41,7 @@ def call_of(scenarios: Any, base: Base, options: Options) -> Call:
     """A public function's arguments, as the engine takes them."""
     reading: dict[str, Any] = dict(options)
     model, device = model_or_farm(reading.pop("model")), reading.pop("device")
+    model = model.fixing(reading.pop("fix", None))
     return Call(
         model=model, scenarios=scenarios, base=base, device=device, reading=ReadOptions(**reading)
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from growinv_jax._keywords import spelled_out
 from growinv_jax.analysis.goal_seek import seek_values
-from growinv_jax.api.options import Options, call_of
+from growinv_jax.api.options import Optimising, call_of
 from growinv_jax.tables.bases import Base
 
 
@@ -21,7 +21,7 @@ def seek(
     target: Any = None,
     change: Any = None,
     base: Base = None,
-    **options: Unpack[Options],
+    **options: Unpack[Optimising],
 ) -> pd.DataFrame:
     """For each scenario, the parameter's value that gives the target, and the optimum there.
 

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from growinv_jax._keywords import spelled_out
-from growinv_jax.api.options import Options, call_of
+from growinv_jax.api.options import Optimising, Options, call_of
 from growinv_jax.pipeline.frames import books, optima
 from growinv_jax.tables.bases import Base
 
@@ -17,7 +17,7 @@ def solve(
     *,
     base: Base = None,
     outputs: Iterable[str] | str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Optimising],
 ) -> pd.DataFrame:
     """The best plan for each scenario: a row for each, in input order, on the input's index.
 
@@ -28,6 +28,7 @@ def solve(
             ``example2``, ``example3``, ``broiler``), a file, a mapping, or a list of these in
             which the later win.
         outputs: More columns: any of ``costs``, ``timing`` and ``certificate``.
+        fix: Decisions that are given, as in `evaluate`. The others are optimised.
         labels: Columns to pass through, although their names look like ours.
         model: A `Model` to solve in place of the built-in one.
         device: ``cpu`` or ``gpu``; by default, JAX's choice.

@@ -98,6 +98,10 @@ class _Scenarios(TypedDict):
     sets: Sets
     label: Labels
     model: OwnModel
+    fix: Annotated[
+        list[str] | None,
+        _option("--fix", metavar="DECISION", help="A decision that FILE or --set gives."),
+    ]
     device: Device
     strict: Strict
 

@@ -15,7 +15,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.paths import user_path
 from growinv_jax.tables.bases import read_base, read_document, read_values
 from growinv_jax.tables.changes import Layer
-from growinv_jax.tables.constants import layered
+from growinv_jax.tables.constants import in_every_form, layered
 from growinv_jax.tables.names import Vocabulary
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -73,12 +73,13 @@ class _SpecForm(Form):
     base: Any = None
     outputs: tuple[str, ...] = ()
     elasticities: tuple[str, ...] = ()
+    fix: tuple[str, ...] = ()
     compression: Literal["none", "snappy", "zstd", "gzip"] = "none"
     set: dict[str, Any] = Field(default_factory=dict)
     design: dict[str, Any] = Field(default_factory=dict)
     vary: dict[str, Any] = Field(default_factory=dict)
 
-    @field_validator("outputs", "elasticities", mode="before")
+    @field_validator("outputs", "elasticities", "fix", mode="before")
     @classmethod
     def _one_is_a_list(cls, given: Any) -> Any:
         return [given] if isinstance(given, str) else given
@@ -96,6 +97,7 @@ class Spec:
     """
 
     name: str
+    model: Model
     base: list[Layer]
     settings: Layer
     values: dict[str, float]
@@ -117,14 +119,15 @@ def read_spec(source: SpecSource, model: Model, reading: Mapping[str, Any] | Non
         name, folder, document = str(source), path.parent, read_document(path)
     else:
         raise InputError(f"The spec is a {type(source).__name__}. Give a path or a mapping.")
-    vocabulary = Vocabulary.of(model)
-    _refuse_misplaced(document, vocabulary, name)
+    _refuse_misplaced(document, Vocabulary.of(model), name)
     form = fill(_SpecForm, document, name)
+    model = model.fixing(form.fix, f"{name}, fix")
+    vocabulary = Vocabulary.of(model)
     design = fill(DesignForm, {**form.design, **(reading or {})}, f"{name}, [design]")
 
     settings = read_values(form.set, vocabulary, f"{name}, [set]", settings=True)
     base = read_base(form.base, vocabulary, folder)
-    values = layered(model, *base)
+    values = in_every_form(model, layered(model, *base))
     varied = vocabulary.require_each(form.vary, f"{name}, [vary]")
     if not varied and design.kind != "table":
         example = f"{next(iter(model.inputs))} = [1, 2]"
@@ -138,6 +141,7 @@ def read_spec(source: SpecSource, model: Model, reading: Mapping[str, Any] | Non
     }
     return Spec(
         name=name,
+        model=model,
         values=values,
         base=base,
         settings=settings,

@@ -28,5 +28,5 @@ class DefectRange(Restatement):
         low, high = given["defect_min"], given["defect_max"]
         with np.errstate(invalid="ignore"):
             total = low + high
-            spread = (high - low) / np.sqrt(3) / np.where(total > 0, total, 1.0)
+            spread = (high - low) / np.sqrt(3) / (total + (total == 0) * np.float64(1))
         return {"defect_mean": total / 2, "defect_cv": spread}

@@ -1,15 +1,22 @@
 """What a farm's limits allow: its orders, its demand, its prices and its backorders."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from numpy.typing import NDArray
 
 from growinv_jax.farm import economics
 from growinv_jax.farm.economics import Farm
 from growinv_jax.farm.prices import ROUNDING, least_demand, price_at_demand, price_range
 from growinv_jax.kernels.elementary import log
+from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.values import Values
+
+# The names under which a kernel finds the decisions that are given.
+GIVEN = {"order_quantity": "given order", "backorder_quantity": "given backorders"}
 
 
 class Limits(NamedTuple):
@@ -19,6 +26,8 @@ class Limits(NamedTuple):
     most: Array
     shortest_cycle: Array
     keep_pace: Array  # whether t₄ ≥ 0 is required
+    order: Array | None = None  # if it is given; it is then the fewest and the most
+    waiting: Array | None = None  # the backorders, if they are given
 
 
 def is_on(switch: Any) -> Any:
@@ -26,14 +35,30 @@ def is_on(switch: Any) -> Any:
     return switch == 1
 
 
+def sets_a_limit(inputs: Mapping[str, Any], limits: Mapping[str, Parameter]) -> NDArray[np.bool_]:
+    """Which rows do; one boolean if no limit varies. A value that only JAX knows may."""
+    limited = False
+    for name, known in limits.items():
+        value = 1.0 if isinstance(inputs[name], Array) else inputs[name]
+        limited = limited | ((value == value) & ((value != 0) | (not known.boolean)))
+    return np.asarray(limited)
+
+
 def limits_of(p: Values) -> Limits:
     """The limits, with whole items relaxed to the range of the whole numbers allowed."""
     whole = is_on(p.whole_items)
     most = jnp.where(jnp.isnan(p.max_order_quantity), jnp.inf, p.max_order_quantity)
     growing = jnp.where(is_on(p.respect_growth_time), economics.growth(p)[0], 0.0)
+    fewest, most = jnp.where(whole, 1.0, 0.0), jnp.where(whole, jnp.floor(most), most)
+    order, waiting = (vars(p).get(name) for name in GIVEN.values())
+    if waiting is not None:  # a lot must weigh at least what waits for it
+        needed = waiting / p.target_weight
+        fewest = jnp.where(whole, jnp.maximum(jnp.ceil(needed), 1.0), needed)
     return Limits(
-        fewest=jnp.where(whole, 1.0, 0.0),
-        most=jnp.where(whole, jnp.floor(most), most),
+        fewest=fewest if order is None else order,
+        most=most if order is None else order,
+        order=order,
+        waiting=waiting,
         shortest_cycle=jnp.where(p.min_cycle_time >= growing, p.min_cycle_time, growing),
         keep_pace=is_on(p.respect_inspection_rate),
     )
@@ -45,7 +70,12 @@ def sales_ceilings(farm: Farm, limits: Limits) -> tuple[Array, Array]:
     housed = (limits.shortest_cycle > 0) & (limits.most < jnp.inf)
     lot = jnp.where(housed, limits.most, 1.0) * farm.good_weight
     paced = limits.keep_pace & (farm.inspection_pace > 0)
-    pace = jnp.where(paced, farm.inspection_pace, 1.0) * (1 + farm.waste)
+    waste = farm.waste
+    if limits.waiting is not None:  # the largest lot must leave time to inspect it
+        bounded = limits.most < jnp.inf
+        share = limits.waiting / (jnp.where(bounded, limits.most, 1.0) * farm.good_weight)
+        waste /= jnp.where(bounded, jnp.maximum(1 - share, 1e-100), 1.0)
+    pace = jnp.where(paced, farm.inspection_pace, 1.0) * (1 + waste)
     return (
         jnp.where(housed, lot / jnp.where(housed, limits.shortest_cycle, 1.0), jnp.inf),
         jnp.where(paced, 1 / pace, jnp.inf),

@@ -26,6 +26,14 @@ def costs_of_unit_lot(farm: Farm, sales: Array, share: Array) -> tuple[Array, Ar
     return farm.setup * work.orders, economics.carrying_cost(farm, work)
 
 
+def falling_and_rising(farm: Farm, sales: Array, limits: Limits | None) -> tuple[Array, Array]:
+    """That a and b, for the best share of backorders or for those that are given."""
+    if limits is None or limits.waiting is None:
+        return costs_of_unit_lot(farm, sales, best_waiting_share(farm, sales, limits))
+    setups, carrying = costs_of_unit_lot(farm, sales, jnp.zeros(()))
+    return setups + (farm.holding + farm.shortage) * limits.waiting**2 / 2, carrying
+
+
 def best_plan(farm: Farm, price: Array, limits: Limits | None = None) -> Plan:
     """The best plan at this price.
 
@@ -34,19 +42,32 @@ def best_plan(farm: Farm, price: Array, limits: Limits | None = None) -> Plan:
     tie, ``maximum`` would give half of each side's derivative.
     """
     sales = economics.demand(farm, price)
-    share = best_waiting_share(farm, sales, limits)
-    setups, carrying = costs_of_unit_lot(farm, sales, share)
-    animals = 1 / farm.good_weight
+    animals, waiting = 1 / farm.good_weight, None if limits is None else limits.waiting
+    setups, carrying = falling_and_rising(farm, sales, limits)
     order = setups * inverse_sqrt(setups * carrying) * animals  # equation (30)
     if limits is not None:
-        for least in (limits.shortest_cycle * sales * animals, limits.fewest):
+        floors = [limits.shortest_cycle * sales * animals, limits.fewest]
+        if waiting is not None:
+            floors.append(jnp.where(limits.keep_pace, paced_order(farm, sales, waiting), 0.0))
+        for least in floors:
             order = jnp.where(order < least, least, order)
         order = jnp.where(order > limits.most, limits.most, order)
-    return Plan(order, share * order * farm.good_weight, price)
+        order = order if limits.order is None else limits.order
+    if waiting is None:
+        waiting = best_waiting_share(farm, sales, limits) * order * farm.good_weight
+    return Plan(order, waiting, price)
+
+
+def paced_order(farm: Farm, sales: Array, waiting: Array) -> Array:
+    """The least order that inspection lets these backorders wait for."""
+    share = most_waiting_share(farm, sales)
+    return waiting / (jnp.where(share > 0, share, 1e-50) * farm.good_weight)
 
 
 def without_trace_backorders(farm: Farm, limits: Limits, plan: Plan) -> Plan:
     """At inspection's ceiling nothing may wait; rounding leaves a trace of a backorder there."""
+    if limits.waiting is not None:
+        return plan
     sales, ceiling = economics.demand(farm, plan.price), sales_ceilings(farm, limits)[1]
     # Only flawless stock that skips inspection can still be promised ahead.
     none = (farm.waste + farm.backorders_wait > 0) & (

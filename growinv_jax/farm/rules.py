@@ -17,11 +17,18 @@ from growinv_jax.farm.limits import (
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import ROUNDING, least_demand, price_range
 from growinv_jax.modelling.parameter import Parameter, range_rules
-from growinv_jax.modelling.status import Rule, rule
+from growinv_jax.modelling.status import Outcome, Rule, rule
 from growinv_jax.modelling.values import Values
 
 # A plan that meets a limit to this relative precision meets it.
 SLACK = 1e-9
+
+SHUT_DOWN = Outcome(
+    "shut_down",
+    "no price earns more than 0, so selling nothing is best: lower the costs, or raise "
+    "demand_scale or lower price_sensitivity",
+)
+ZERO_WHEN_SHUT = ("order_quantity", "backorder_quantity", "profit", "demand", "emissions")
 
 
 def _grows(p: Values) -> Array:
@@ -118,7 +125,8 @@ _INCONSISTENT = [
     ),
 ]
 
-INVALID = [*range_rules(PARAMETERS), *_NO_BEST_LOT, *_INCONSISTENT]
+BETWEEN_PARAMETERS = [*_NO_BEST_LOT, *_INCONSISTENT]
+INVALID = [*range_rules(PARAMETERS), *BETWEEN_PARAMETERS]
 INVALID_LIMITS = range_rules(LIMITS)
 
 
@@ -169,7 +177,7 @@ NO_PRICE = [
     ),
 ]
 
-CLASHING_LIMITS = [
+NO_ORDER = [
     rule(
         "infeasible",
         "max_order_quantity is 0, so nothing can be ordered: raise it",
@@ -180,6 +188,9 @@ CLASHING_LIMITS = [
         "max_order_quantity and whole_items clash: raise max_order_quantity to 1 or more",
         lambda p: is_on(p.whole_items) & (p.max_order_quantity < 1),
     ),
+]
+CLASHING_LIMITS = [
+    *NO_ORDER,
     *_housing_rules("min_cycle_time", respect_growth_time=0.0),
     *_housing_rules("respect_growth_time", min_cycle_time=0.0),
     rule(
@@ -224,24 +235,27 @@ def _cycle_time(p: Values) -> Array:
 
 
 # For `evaluate`: plans that have no books, then plans that have books but are not allowed.
-NO_BOOKS = [
-    *range_rules(
-        {
-            "order_quantity": Parameter(above=0),
-            "backorder_quantity": Parameter(at_least=0),
-            "price": Parameter(at_least=0),
-        }
-    ),
+PLAN_RANGES = {
+    "order_quantity": Parameter(above=0),
+    "backorder_quantity": Parameter(at_least=0),
+    "price": Parameter(at_least=0),
+}
+NO_DEMAND = [
     rule(
         "infeasible",
         "there is no demand at this price: lower price",
         lambda p: least_demand(farm_of(p), p.price) == 0,
-    ),
-    rule(
-        "infeasible",
-        "backorder_cost is inf, which allows no shortage: set backorder_quantity to 0",
-        lambda p: (p.backorder_cost == inf) & (p.backorder_quantity > 0),
-    ),
+    )
+]
+NO_SHORTAGE = rule(
+    "infeasible",
+    "backorder_cost is inf, which allows no shortage: set backorder_quantity to 0",
+    lambda p: (p.backorder_cost == inf) & (p.backorder_quantity > 0),
+)
+NO_BOOKS = [
+    *range_rules(PLAN_RANGES),
+    *NO_DEMAND,
+    NO_SHORTAGE,
     rule(
         "infeasible",
         "backorder_quantity is above the lot's weight, order_quantity x target_weight: lower it",
@@ -249,7 +263,7 @@ NO_BOOKS = [
     ),
 ]
 
-NOT_ALLOWED = [
+OUT_OF_BOUNDS = [
     rule(
         "infeasible",
         "price is outside the range of min_price, max_price and fixed_price: change either",
@@ -265,6 +279,9 @@ NOT_ALLOWED = [
         "whole_items is on: round order_quantity",
         lambda p: is_on(p.whole_items) & (p.order_quantity % 1 != 0),
     ),
+]
+NOT_ALLOWED = [
+    *OUT_OF_BOUNDS,
     rule(
         "infeasible",
         "the cycle is shorter than min_cycle_time: raise order_quantity",

@@ -34,6 +34,11 @@ class Batch:
         """The same scenarios with more columns."""
         return replace(self, columns={**self.columns, **columns})
 
+    def only(self, chosen: NDArray[np.bool_]) -> Self:
+        """Some of the scenarios."""
+        columns = {n: each[chosen] if np.ndim(each) else each for n, each in self.columns.items()}
+        return replace(self, columns=columns, size=int(chosen.sum()))
+
 
 def _check_not_forked() -> None:
     """Refuses a fork of a process that has used JAX, which has its locks but not its threads."""

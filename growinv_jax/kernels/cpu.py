@@ -40,9 +40,11 @@ _FUSED = Shape(block=2**17, tile=128, share=2**14)  # and these the first
 
 # XLA can compile a whole walk as one native function, where a tile costs no dispatch. It aborts
 # on some programs, so it serves only fused kernels, on the releases that they were tested with.
-_ONE_FUNCTION_TESTED = jax.__version_info__ < (0, 13)
+_TESTED_RELEASE = jax.__version_info__ < (0, 13)
 _WORTH_FINDING = 2**14  # fewer rows are copied in less time than JAX takes over a new array
-_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+if _TESTED_RELEASE:  # XLA's library for reductions is slow on short ones
+    _OPTIONS["xla_cpu_experimental_ynn_fusion_type"] = ""
 
 
 class _Workspace:
@@ -89,8 +91,10 @@ class CpuRunner:
     """
 
     def __init__(self, program: Program, device: Any) -> None:
-        fused = program.fused and _ONE_FUNCTION_TESTED
+        fused = program.fused and _TESTED_RELEASE
         self._shape, self._device = _FUSED if fused else _PLAIN, device
+        if program.tile:
+            self._shape = _PLAIN._replace(tile=program.tile, share=2 * program.tile)
         tracing = partial(_trace, program, self._shape, fused, device)
         self._walk = program.compile(tracing, device, self._shape, _OPTIONS)
         self.results = {name: np.dtype(info.dtype) for name, info in self._walk.out_info.items()}

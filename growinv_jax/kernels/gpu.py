@@ -29,6 +29,8 @@ class GpuRunner:
 
     def __init__(self, program: Program, device: Any) -> None:
         self._program, self._device = program, device
+        # A program with short tiles has large matrices, and so room for fewer rows.
+        self._lengths = (LENGTHS[0], LENGTHS[1] * (program.tile or 512) // 512)
         self._compiled: dict[int, Any] = {}
         self._compiling = threading.Lock()
         described = self._of_length(LENGTHS[0]).out_info
@@ -40,13 +42,14 @@ class GpuRunner:
 
     def cuts(self, size: int, cores: int) -> list[slice]:
         """Blocks that are as long as they can be, however many cores the host has."""
-        return [slice(i, min(i + LENGTHS[-1], size)) for i in range(0, size, LENGTHS[-1])]
+        most = self._lengths[-1]
+        return [slice(i, min(i + most, size)) for i in range(0, size, most)]
 
     def solve(self, columns: list[Any], rows: Rows) -> Found:
         """The results of some rows."""
         size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
         sent = 1 << (size - 1).bit_length()
-        length = next(each for each in LENGTHS if each >= sent)
+        length = next(each for each in self._lengths if each >= sent)
         inputs = [
             np.float64(c) if type(c) is float else np.pad(c[rows], (0, sent - size), "edge")
             for c in columns

@@ -58,6 +58,7 @@ class Kernel:
         fused: Whether to compile it as one native function, which is the fastest on a CPU.
         alone: Whether only one block may run at a time.
         stages: Parts of the function that need not be repeated for each row if constant.
+        tile: If given, the function takes a column for each input, of this many rows on a CPU.
     """
 
     def __init__(
@@ -69,8 +70,9 @@ class Kernel:
         fused: bool = False,
         alone: bool = False,
         stages: Mapping[str, Stage] | None = None,
+        tile: int | None = None,
     ) -> None:
-        self.program = Program(function, tuple(inputs), name=name, fused=fused, stages=stages or {})
+        self.program = Program(function, tuple(inputs), name=name, fused=fused, stages=stages or {}, tile=tile)
         self._running = _ALONE if alone else nullcontext()
         self._runners: dict[Any, Future[Runner]] = {}
         self._starting = threading.Lock()

@@ -51,13 +51,14 @@ class Program:
         name: str | None,
         fused: bool,
         stages: Mapping[str, Stage],
+        tile: int | None,
     ) -> None:
-        self.inputs, self.fused, self._name = inputs, fused, name
+        self.inputs, self.fused, self.tile, self._name = inputs, fused, tile, name
         self.stages = [
             (_mapped(stage.function, stage.inputs), [inputs.index(each) for each in stage.inputs])
             for stage in stages.values()
         ]
-        self.finish = _mapped(function, [*inputs, *stages])
+        self.finish = jax.jit(_by_position(function, inputs)) if tile else _mapped(function, [*inputs, *stages])
 
     def on_rows(self, *columns: Any) -> dict[str, Any]:
         """From an array for each input to one for each result."""
@@ -82,7 +83,11 @@ class Program:
 
 
 def _mapped(function: Callable[[Values], Any], names: Sequence[str]) -> Any:
-    return jax.jit(jax.vmap(lambda *row: function(Values(**dict(zip(names, row, strict=True))))))
+    return jax.jit(jax.vmap(_by_position(function, names)))
+
+
+def _by_position(function: Callable[[Values], Any], names: Sequence[str]) -> Any:
+    return lambda *values: function(Values(**dict(zip(names, values, strict=True))))
 
 
 def array_on(device: Any, length: int, dtype: Any = float) -> Any:

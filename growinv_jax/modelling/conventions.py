@@ -16,12 +16,14 @@ class Restatement(ABC):
         replaces: The inputs of the model that they stand for.
         unsound: The reason of a row whose values fail `is_sound`.
         hint: What to add to the message when only some of ``parameters`` are given.
+        is_partial: Whether it may stand beside some of those inputs, which then overrule it.
     """
 
     parameters: Mapping[str, Parameter]
     replaces: tuple[str, ...]
     unsound: str
     hint: str
+    is_partial = False
 
     @abstractmethod
     def is_sound(self, given: Mapping[str, Any]) -> Any:

@@ -1,155 +1,110 @@
-"""A model: a profit function of named decisions and parameters."""
+"""A model: its declaration, what its functions compute now, and the models derived from it."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import fields, replace
 from functools import cached_property
-from math import inf
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from growinv_jax.errors import InputError
-from growinv_jax.modelling.conventions import Conventions, Restatement
+from growinv_jax.errors import InputError, suggest
+from growinv_jax.modelling.checks import explained
+from growinv_jax.modelling.constraint import Case, Constraint
 from growinv_jax.modelling.decision import Decision, value_of
+from growinv_jax.modelling.declaration import Declaration
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.modelling.status import BINDING_LIMITS
+from growinv_jax.modelling.point import Formula, point_at
 from growinv_jax.modelling.tracing import Trace
-from growinv_jax.modelling.values import Values
-
-_RESERVED = ("scenario", "profit", "status", "reason", "varied", "replace", "iterations")
+from growinv_jax.modelling.vectors import entries
 
 
-Formula = Callable[[Values, Values], Any]
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Model:
-    """What the engine knows of a model. ``growinv_jax.Model`` documents the fields.
-
-    A model with a solver, limits or columns of its own overrides the members that describe them.
-    """
-
-    conventions: ClassVar[Conventions] = Conventions()
-
-    profit: Formula
-    decisions: Mapping[str, Decision]
-    parameters: Mapping[str, float | Parameter | None]
-    outputs: Mapping[str, Formula] = field(default_factory=dict)
-    name: str = "custom"
-
-    def __post_init__(self) -> None:
-        _check_names([*self.decisions, *self.parameters, *self.outputs])
-        _check_decisions(self.decisions)
-        if not self.parameters:
-            raise InputError("The model has no parameters, so no scenarios. Declare at least one.")
+class Model(Declaration):
+    """What the engine knows of a model."""
 
     def own_solver(self) -> Any:
         """The `Solver` that the model brings; ``None`` leaves it to the general one."""
         return None
 
-    @property
-    def limits(self) -> Mapping[str, Parameter]:
-        """Optional inputs that restrict the plan, which only the model's own solver honours."""
-        return {}
+    def extend(
+        self,
+        *,
+        profit: Formula | None = None,
+        cost: Formula | None = None,
+        decisions: Mapping[str, Decision] | None = None,
+        parameters: Mapping[str, float | Parameter | None] | None = None,
+        outputs: Mapping[str, Formula] | None = None,
+        terms: Mapping[str, Formula] | None = None,
+        constraints: Mapping[str, Constraint] | None = None,
+        cases: Mapping[str, Case] | None = None,
+        name: str | None = None,
+    ) -> "Model":
+        """A model with all that this one has, and more. What is given under a known name replaces it.
 
-    @property
-    def plan_defaults(self) -> Mapping[str, float | str]:
-        """For a decision that a given plan leaves out: a number, or the parameter to take."""
-        return {}
-
-    @cached_property
-    def inputs(self) -> dict[str, Parameter]:
-        """Everything that the solver reads from a scenario."""
-        own = {name: _as_parameter(name, given) for name, given in self.parameters.items()}
-        return {**own, **self.limits}
-
-    @cached_property
-    def numeric_inputs(self) -> list[str]:
-        """The inputs that have derivatives."""
-        return [name for name, known in self.inputs.items() if not known.boolean]
-
-    @cached_property
-    def restatements(self) -> tuple[Restatement, ...]:
-        """The other ways to give some of the inputs."""
-        names = self.inputs.keys()
-        return tuple(
-            each
-            for each in self.conventions.restatements
-            if names >= set(each.replaces) and names.isdisjoint(each.parameters)
+        >>> import growinv_jax as gi
+        >>> rented = gi.growing_items.extend(
+        ...     profit=lambda x, p: gi.growing_items.profit(x, p) - p.rent * x.cycle_time,
+        ...     parameters={"rent": 0},
+        ... )
+        """
+        base, kept = self._to_extend(), profit is None and cost is None
+        return replace(
+            base,
+            profit=base.profit if kept else profit,
+            cost=base.cost if kept else cost,
+            decisions={**base.decisions, **(decisions or {})},
+            parameters={**base.parameters, **(parameters or {})},
+            outputs={**base.outputs, **(outputs or {})},
+            terms={**base.terms, **(terms or {})},
+            constraints={**base.constraints, **(constraints or {})},
+            cases={**base.cases, **(cases or {})},
+            name=name or f"{self.name}, extended",
         )
 
-    @cached_property
-    def accepted(self) -> dict[str, Parameter]:
-        """Everything that a user may give: the inputs, and their restatements."""
-        others = {n: known for each in self.restatements for n, known in each.parameters.items()}
-        return self.inputs | others
+    def _to_extend(self) -> "Model":
+        return self
 
-    @property
-    def measures(self) -> dict[str, str]:
-        """The numeric result columns, with their units."""
-        decisions = {name: decision.unit for name, decision in self.decisions.items()}
-        return {**decisions, "profit": "", **dict.fromkeys(self.outputs, "")}
-
-    @property
-    def flags(self) -> tuple[str, ...]:
-        """The boolean result columns."""
-        return tuple(f"{name}_at_bound" for name in self.decisions)
-
-    @property
-    def responses(self) -> tuple[str, ...]:
-        """The measures that have elasticities."""
-        return tuple(self.measures)
-
-    @property
-    def extras(self) -> dict[str, dict[str, str]]:
-        """The groups of columns that ``outputs=`` can add, with their units."""
-        minors = [f"hessian_minor_{order + 1}" for order in range(len(self.decisions))]
-        return {"certificate": dict.fromkeys(["gradient_residual", *minors, "iterations"], "")}
-
-    @property
-    def zero_when_shut_down(self) -> tuple[str, ...]:
-        """The groups of extra columns that are 0, not null, in a row that sells nothing."""
-        return ()
-
-    @property
-    def units(self) -> dict[str, str]:
-        """The unit of every input and numeric result."""
-        extras = {name: unit for group in self.extras.values() for name, unit in group.items()}
-        return {name: known.unit for name, known in self.accepted.items()} | self.measures | extras
-
-    @property
-    def result_names(self) -> tuple[str, ...]:
-        """Every column that a solution may have, and an input therefore may not."""
-        extras = [name for group in self.extras.values() for name in group]
-        binding = [BINDING_LIMITS] if self.limits else []
-        return ("scenario", *self.measures, "status", "reason", *self.flags, *extras, *binding)
+    def fixing(self, names: Iterable[str] | str | None, where: str = "fix") -> Self:
+        """The same model, with some decisions given by the scenarios."""
+        chosen = set(self.fixed)
+        for name in map(str, [names] if isinstance(names, str) else names or ()):
+            name = self.conventions.symbols.get(name, name) if name not in self.plan else name
+            if name not in self.plan and name not in self.decisions:
+                raise InputError(f"{where}: {name!r} is no decision. {suggest(name, self.decisions)}")
+            chosen |= {name} if name in self.plan else {*entries(name, self.decisions[name].size)}
+        fixed = tuple(name for name in self.plan if name in chosen)
+        if fixed != self.fixed and fixed not in self._derived:
+            self._derived[fixed] = self._copy(fixed)
+        return self if fixed == self.fixed else self._derived[fixed]
 
     def as_now(self) -> Self:
         """The model with whatever its functions read at this moment, such as a global.
 
         Every call begins here. A model that JAX cannot run is refused.
         """
-        fresh = replace(self)
-        key = (fresh.trace.digest, repr((fresh.inputs, fresh.measures)))
-        if self._latest.get("key") != key:
-            self._latest.update(key=key, model=fresh)
-        return self._latest["model"]
+        fresh = self._copy(self.fixed)
+        key = fresh.trace.digest + fresh._described
+        if self._derived.get("key") != key:
+            self._derived.update(key=key, now=fresh)
+        return self._derived["now"]
 
     @cached_property
-    def _latest(self) -> dict[str, Any]:
+    def _derived(self) -> dict[Any, Any]:
+        """The models made from this one, kept so that their solvers are."""
         return {}
+
+    def _copy(self, fixed: tuple[str, ...]) -> Self:
+        copy = object.__new__(type(self))
+        vars(copy).update(Model.__getstate__(self), fixed=fixed)
+        return copy
 
     @cached_property
     def trace(self) -> Trace:
         """What the model's functions compute."""
-        trace = self._traced(self._everything)
-        for name, shape in trace.results[0].items():
-            if getattr(shape, "shape", None) != ():
-                raise InputError(f"The model's {name!r} must return one number for one scenario.")
-        return trace
+        return self._traced(self._everything)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -158,70 +113,51 @@ class Model:
         if self.trace.has_own_derivatives:  # their rules may read constants that nothing else does
             with suppress(InputError):  # an output that has no derivative can still be solved for
                 digest += self._traced(self._with_derivatives).digest
-        starts = [len(decision.starts) for decision in self.decisions.values()]
-        described = f"{digest}{self.inputs}{self.measures}{starts}"
-        return hashlib.sha256(described.encode()).hexdigest()[:32]
+        return hashlib.sha256(f"{digest}{self._described}".encode()).hexdigest()[:32]
+
+    @property
+    def _described(self) -> str:
+        """What decides the answers besides the trace."""
+        decisions = [(len(d.starts), d.lengths()) for d in self.decisions.values()]
+        branches = [(list(each.constraints), list(each.formulas)) for each in self.branches]
+        return repr((self.inputs, self.measures, self.fixed, decisions, [*self.cases], branches))
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker traces the model again, since the modules that it imports may differ there.
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def _traced(self, function: Callable[..., Any]) -> Trace:
-        one = np.float64(1)
-        try:
-            return Trace(function, [one] * len(self.decisions), [one] * len(self.inputs))
-        except Exception as error:
-            raise InputError(
-                f"The model {self.name!r} cannot run: {type(error).__name__}: "
-                f"{str(error).partition(chr(10))[0]} Write it with jax.numpy, and with "
-                "jnp.where in place of `if`."
-            ) from error
+        point = [np.ones(decision.shape) for decision in self.decisions.values()]
+        with explained(self.name):
+            return Trace(function, point, [np.float64(1)] * len(self.inputs))
 
-    def _everything(self, point: list[Any], inputs: list[Any]) -> tuple[Any, Any]:
-        x = Values(**dict(zip(self.decisions, point, strict=True)))
-        p = Values(**dict(zip(self.inputs, inputs, strict=True)))
-        formulas = {"profit": self.profit, **self.outputs}
-        settings = [(d.lower, d.upper, *d.starts) for d in self.decisions.values()]
-        values = [[value_of(setting, p) for setting in each] for each in settings]
-        return {name: formula(x, p) for name, formula in formulas.items()}, values
+    def _everything(self, point: list[Any], inputs: list[Any]) -> Any:
+        p = self.gathered(dict(zip(self.inputs, inputs, strict=True)))
+        computed: list[Any] = [
+            [d.read(setting, p) for setting in (d.lower, d.upper, *d.starts)]
+            + [value_of(d.integer, p)]
+            for d in self.decisions.values()
+        ]
+        for branch in self.branches:
+            x = point_at(dict(zip(self.decisions, point, strict=True)), branch.formulas, p)
+            numbers = [(self.objective, branch.objective(x, p))]
+            numbers += [(name, formula(x, p)) for name, formula in self.outputs.items()]
+            for name, each in branch.constraints.items():
+                numbers += [(name, value) for value in (each.function(x, p), *each.limits(p))]
+            computed += [_one_number(*each) for each in numbers] + [x[name] for name in self.terms]
+        return computed
 
     def _with_derivatives(self, point: list[Any], inputs: list[Any]) -> Any:
         def total(point: list[Any], inputs: list[Any]) -> Any:
-            return sum(jax.tree.leaves(self._everything(point, inputs)), 0.0)
+            return sum((jnp.sum(a) for a in jax.tree.leaves(self._everything(point, inputs))), 0.0)
 
         return jax.grad(total, (0, 1))(point, inputs)
 
 
-def _as_parameter(name: str, given: float | Parameter | None) -> Parameter:
-    if isinstance(given, Parameter):
-        return given
-    if given is None:
-        return Parameter()
-    try:
-        default = float(given)
-    except (TypeError, ValueError):
+def _one_number(name: str, value: Any) -> Any:
+    if not isinstance(value, int | float) and getattr(value, "shape", None) != ():
         raise InputError(
-            f"The default of {name!r} is {given!r}. Give a number, None or a Parameter."
-        ) from None
-    return Parameter(default=default, boolean=isinstance(given, bool), infinite=default == inf)
-
-
-def _check_names(names: list[str]) -> None:
-    # DuckDB ignores letter case, so two columns may not differ by case alone.
-    folded = [str(name).lower() for name in names]
-    for name in names:
-        if not (isinstance(name, str) and name.isidentifier()) or name.lower() in _RESERVED:
-            raise InputError(
-                f"{name!r} cannot name a decision, parameter or output. Use letters, digits and "
-                f"underscores, and none of: {', '.join(_RESERVED)}."
-            )
-        if folded.count(name.lower()) > 1:
-            raise InputError(f"The model uses {name!r} twice, letter case aside. Rename one.")
-
-
-def _check_decisions(decisions: Mapping[str, Decision]) -> None:
-    if not decisions or not all(isinstance(d, Decision) for d in decisions.values()):
-        raise InputError('Give the decisions as a mapping, such as {"lot": Decision(start=100)}.')
-    counts = {len(decision.starts) for decision in decisions.values()}
-    if 0 in counts or len(counts - {1}) > 1:
-        raise InputError("Give each decision one start, or the same number as the others.")
+            f"The model's {name!r} must return one number for one scenario. Sum a vector, or "
+            "declare one for each entry."
+        )
+    return value

@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from growinv_jax.errors import InputError
 from growinv_jax.modelling.status import Rule, rule
 
 
@@ -20,12 +23,14 @@ class Parameter:
         optional: Whether an empty cell is valid. The model then sees NaN, meaning "unset".
         boolean: Whether it is a switch. The model sees 1.0 or 0.0.
         symbol, aliases: Other names that files and calls may use.
+        size: Makes it a vector. Scenarios give ``name_1``, ``name_2`` and so on, or ``name`` for
+            all. The default may then be a list.
 
     >>> Parameter(default=0.02, at_least=0, below=1).valid_range
     'at least 0 and below 1'
     """
 
-    default: float | None = None
+    default: Any = None
     above: float | None = None
     at_least: float | None = None
     below: float | None = None
@@ -37,6 +42,12 @@ class Parameter:
     unit: str = ""
     symbol: str = ""
     aliases: tuple[str, ...] = ()
+    size: int | None = None
+
+    def __post_init__(self) -> None:
+        check_size(self.size)
+        if self.size is None and np.ndim(self.default):
+            raise InputError("A Parameter's default is a list. Give it a size, or one number.")
 
     @property
     def valid_range(self) -> str:
@@ -66,6 +77,27 @@ class Parameter:
             elif not self.infinite:
                 valid &= value <= sys.float_info.max  # "< inf" compiles to several instructions
         return valid | (value != value) if self.optional else valid
+
+
+def check_size(size: Any) -> None:
+    """Refuses what is no length of a vector."""
+    if size is not None and not (isinstance(size, int | np.integer) and size >= 1):
+        raise InputError(f"size is {size!r}, but it must be a whole number from 1.")
+
+
+def as_parameter(name: str, given: Any) -> Parameter:
+    """A parameter that may have been declared by its default alone."""
+    if isinstance(given, Parameter):
+        return given
+    if given is None:
+        return Parameter()
+    try:
+        default = float(given)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The default of {name!r} is {given!r}. Give a number, None or a Parameter."
+        ) from None
+    return Parameter(default=default, boolean=isinstance(given, bool), infinite=default == math.inf)
 
 
 def range_rules(parameters: Mapping[str, Parameter]) -> list[Rule]:

@@ -11,6 +11,9 @@ SOLVED = ("optimal", "shut_down")
 # The result column that names the limits which a plan meets with equality.
 BINDING_LIMITS = "binding_limits"
 
+# And the one that names the case which won.
+CASE = "case"
+
 
 class Outcome(NamedTuple):
     """A status with its cause. Kernels return an index into their solver's list of these."""

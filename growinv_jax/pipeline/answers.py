@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from growinv_jax.kernels.batch import Batch, Columns, Devices
-from growinv_jax.modelling.status import BINDING_LIMITS, FEASIBLE, STATUSES
+from growinv_jax.modelling.status import BINDING_LIMITS, CASE, FEASIBLE, STATUSES
 from growinv_jax.pipeline.columns import Coded, count_outcomes
 from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.choice import solver_for
@@ -34,20 +34,28 @@ class Answers:
         if not given_plans:
             self._solver.prepare([*job.outputs, *["gradient"] * bool(job.elasticities)], batch)
         self._found = self._solver.evaluate(batch) if given_plans else self._solver.solve(batch)
-        self._batch = batch.adding({name: self._found[name] for name in job.model.decisions})
+        plan = [*job.model.plan, *[CASE] * bool(job.model.cases)]
+        self._batch = batch.adding({name: self._found[name] for name in plan})
+        # A decision that was given is shown as it was given, also where it has no plan.
+        for name in job.model.fixed:
+            self._found[name] = np.array(np.broadcast_to(self.inputs[name], chunk.size))
         # Usually no row is anything but optimal, and then nothing is looked up row by row.
-        outcome = self._found["outcome"]
+        outcome, objective = self._found["outcome"], self._found[job.model.objective]
         self._not_optimal = np.flatnonzero(outcome) if outcome.any() else np.arange(0)
         self._shut = self._not_optimal[
             self._solver.has_status(outcome[self._not_optimal], "shut_down")
         ]
-        self._no_plan = self._not_optimal[np.isnan(self._found["profit"][self._not_optimal])]
+        self._no_plan = self._not_optimal[np.isnan(objective[self._not_optimal])]
 
     def columns(self) -> dict[str, NDArray[Any] | Coded]:
         """Every result column that the job asks for, in order."""
         model = self._job.model
         columns: dict[str, Any] = {name: self._found[name] for name in model.measures}
         columns |= self._status_and_reason
+        if model.cases:
+            cases = self._found[CASE].copy()
+            cases[self._no_plan] = cases[self._shut] = -1
+            columns[CASE] = Coded(cases, list(model.cases))
         columns |= {name: self._found[name] for name in model.flags}
         if self._uses_limits():
             codes = self._found[BINDING_LIMITS].astype(np.int8)
@@ -82,7 +90,7 @@ class Answers:
         for (response, name), slope in slopes.items():
             slope[self._no_plan] = np.nan
             # What is shut down stays shut under a small change, so its zeros stay zero.
-            slope[self._shut] = self._found[response][self._shut]
+            slope[self._shut] = np.where(self._found[response][self._shut] == 0, 0.0, np.nan)
             defined = np.isfinite(slope) & np.isfinite(self.inputs[name])
             if not defined.all():
                 slope[~defined] = np.nan

@@ -1,6 +1,6 @@
 """Scenarios held in memory, answered as a DataFrame."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,7 +36,13 @@ class Call:
 def optima(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFrame:
     """The best plan for each scenario."""
     job, given = prepare(call, outputs=outputs)
-    return as_frame(given.shown, Answers(job, given.chunk, find_devices(call.device)).columns())
+    answers = Answers(job, given.chunk, find_devices(call.device)).columns()
+    return as_frame(without_fixed(given.shown, job.model), answers)
+
+
+def without_fixed(shown: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """The user's columns, less the decisions that the results show in their usual place."""
+    return shown.drop(columns=list(model.fixed), errors="ignore") if model.fixed else shown
 
 
 def books(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFrame:
@@ -44,7 +50,7 @@ def books(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFram
     job, given = prepare(call, outputs=outputs, given_plans=True)
     answers = Answers(job, given.chunk, find_devices(call.device), given_plans=True).columns()
     # A plan that was given is shown as it was given, also where it has no books.
-    named = [name for name in job.model.decisions if name in given.chunk.values]
+    named = [name for name in job.model.plan if name in given.chunk.values]
     own = {name: given.shown.get(name, given.chunk.values[name].copy()) for name in named}
     return as_frame(given.shown.drop(columns=named, errors="ignore"), answers | own)
 
@@ -70,10 +76,9 @@ def prepare(
     values = settled.values
     if settled.changes:
         given = _with_changes(given, settled.changes)
-    if given_plans:
-        _add_plan_defaults(model, values, given.chunk.values)
+    add_plan_defaults(model, model.plan if given_plans else model.fixed, values, given.chunk.values)
     varying = [*given.chunk.values, *filter(None, [open_input])]
-    constants = constants_for(model, values, varying, model.decisions if given_plans else ())
+    constants = constants_for(model, values, varying, model.plan if given_plans else ())
     given.account.tell()
     settled.tell()
     return Job(model=model, constants=constants, outputs=groups), given
@@ -86,10 +91,12 @@ def _with_changes(given: Scenarios, shares: Mapping[str, float]) -> Scenarios:
     return given._replace(chunk=chunk, shown=shown)
 
 
-def _add_plan_defaults(model: Model, values: dict[str, float], columns: dict[str, Any]) -> None:
-    """Fills in the decisions that a given plan may leave out."""
+def add_plan_defaults(
+    model: Model, given: Collection[str], values: dict[str, float], columns: dict[str, Any]
+) -> None:
+    """Fills in those of the ``given`` decisions that may be left out."""
     for name, default in model.plan_defaults.items():
-        if name in columns:
+        if name in columns or name not in given:
             continue
         if not isinstance(default, str):
             values.setdefault(name, default)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.vectors import entries
 from growinv_jax.tables.names import Vocabulary
 
 
@@ -32,11 +33,14 @@ def chosen_outputs(
 def chosen_parameters(model: Model, names: Iterable[str] | str, where: str) -> tuple[str, ...]:
     """The parameters in which a user asks for derivatives."""
     chosen = Vocabulary.of(model).require_each([names] if isinstance(names, str) else names, where)
+    sizes = {name: model.accepted[name].size for name in chosen}
+    chosen = list(dict.fromkeys(entry for name in chosen for entry in entries(name, sizes[name])))
     for name in chosen:
         for other in model.restatements:
             if name in other.parameters:
                 usual = " or ".join(other.replaces)
                 raise InputError(f"{where}: {name} has no elasticity. Use {usual}.")
-        if model.inputs[name].boolean:
-            raise InputError(f"{where}: {name} is a switch, so it has no elasticity. Leave it out.")
+        if name not in model.numeric_inputs:
+            kind = "a switch" if model.inputs[name].boolean else "a whole number"
+            raise InputError(f"{where}: {name} is {kind}, so it has no elasticity. Leave it out.")
     return tuple(chosen)

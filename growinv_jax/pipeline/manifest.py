@@ -33,11 +33,12 @@ def describe(plan: SweepPlan, device: str) -> Manifest:
         "columns": {
             "labels": plan.labels,
             "inputs": plan.inputs,
-            "decisions": list(model.decisions),
+            "decisions": list(model.plan),
             "measures": list(model.measures),
             "flags": list(model.flags),
             "units": {name: unit for name, unit in model.units.items() if unit},
-        },
+        }
+        | ({} if model.objective == "profit" else {"objective": model.objective}),
         "device": device,
         "versions": {
             "growinv-jax": __version__,
@@ -102,6 +103,7 @@ def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
     vary = {name: axis.model_dump() for name, axis in spec.vary.items()}
     if spec.design.kind == "one_at_a_time":
         vary = {name: axis | {"base": plan.base_value(name)} for name, axis in vary.items()}
+    later_keys = {"changes": plan.changes, "fix": plan.job.model.fixed}
     return {
         "constants": {name: float(value) for name, value in sorted(plan.job.constants.items())},
         "outputs": plan.job.outputs,
@@ -109,7 +111,7 @@ def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
         "compression": spec.compression,
         "design": design,
         "vary": vary,
-    } | ({"changes": plan.changes} if plan.changes else {})
+    } | {key: value for key, value in later_keys.items() if value}
 
 
 def _has_revised_lattice(spec: Spec) -> bool:

@@ -16,6 +16,7 @@ from growinv_jax.designs.table import TableDesign
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
+from growinv_jax.pipeline.frames import add_plan_defaults
 from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
 from growinv_jax.tables.constants import constants_for, refuse_overlap, settle
 from growinv_jax.tables.files.table import MOST_COLUMNS, Table
@@ -77,7 +78,7 @@ def plan_sweep(
     """
     spec = read_spec(source, model, reading)
     with jax.default_device(find_devices(device)[0]):
-        model = model.as_now()
+        model = spec.model.as_now()
     generated = GENERATED.get(spec.design.kind, Grid)(spec)
     _refuse_above(generated.rows, MOST_SCENARIOS, "scenarios", spec)
     table = _open_table(spec, model) if spec.design.kind == "table" else None
@@ -86,6 +87,7 @@ def plan_sweep(
     labels = [str(h.name) for h in headings if not h.parameter]
     sources = dict.fromkeys(inputs, str(spec.design.file)) | dict.fromkeys(spec.vary, "[vary]")
     settled = settle(model, spec.base, spec.settings, f"[set] of {spec.name}", sources)
+    add_plan_defaults(model, set(model.fixed) - set(inputs), settled.values, {})
     job = _job(spec, model, settled.values, inputs)
     if job.elasticities and (hidden := [n for n in labels if n.lower().startswith("elasticity_")]):
         raise InputError(f"{spec.design.file}: {hidden[0]!r} is named like a result. Rename it.")

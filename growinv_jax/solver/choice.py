@@ -3,10 +3,14 @@
 from functools import lru_cache
 
 from growinv_jax.modelling.model import Model
+from growinv_jax.solver.formulation import Formulation
 from growinv_jax.solver.general import GeneralSolver
 from growinv_jax.solver.interface import Solver
 
-_general_solver = lru_cache(maxsize=16)(GeneralSolver)
+
+@lru_cache(maxsize=16)
+def _general_solver(model: Model) -> Solver:
+    return GeneralSolver(Formulation(model))
 
 
 def solver_for(model: Model) -> Solver:

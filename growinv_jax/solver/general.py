@@ -1,79 +1,81 @@
-"""The solver for any `Model`: Newton ascent from each start, to a certified local maximum."""
+"""The solver for any `Model`: its kernels, from a tile of inputs to result columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
-from growinv_jax.modelling.decision import value_of
-from growinv_jax.modelling.model import Model
-from growinv_jax.modelling.parameter import Parameter, range_rules
-from growinv_jax.modelling.status import FEASIBLE, OPTIMAL, Outcome, Rule, rule
+from growinv_jax.modelling.checks import explained
+from growinv_jax.modelling.status import CASE, FEASIBLE, OPTIMAL, Rule
 from growinv_jax.modelling.values import Values
-from growinv_jax.solver import local
+from growinv_jax.solver.ascent import End
+from growinv_jax.solver.discrete import best_choice
+from growinv_jax.solver.formulation import Formulation, Named
+from growinv_jax.solver.implicit import differentiable, still_unless
 from growinv_jax.solver.interface import Slopes, Solver, null_unless
-from growinv_jax.solver.local import Vector
-from growinv_jax.solver.newton import Box, End
-from growinv_jax.solver.search import search
+from growinv_jax.solver.reasons import Reasons
+from growinv_jax.solver.search import Found, tile_rows
+from growinv_jax.solver.sensitivity import TOUCHING, Stationary, active_sides
+from growinv_jax.solver.stacked import greatest, where
+from growinv_jax.solver.tile import Tile
 
-# The input that says which response to differentiate. With its space, it is no parameter's name.
-_RESPONSE_INDEX = "response index"
-
-_ENDS = {
-    End.CONVERGED: OPTIMAL,
-    End.RUNAWAY: Outcome(
-        "unbounded", "the profit keeps rising as a decision moves away: give that decision a bound"
-    ),
-    End.BAD_START: Outcome(
-        "not_converged",
-        "the profit or its derivatives are not finite at the start: move the decisions' start",
-    ),
-    End.BEATEN: Outcome(
-        "not_converged",
-        "a point that is no smooth maximum beats the best one found, as at a jump or a kink: bound "
-        "the decision to each smooth piece in turn, and compare",
-    ),
-    End.STALLED: Outcome(
-        "not_converged",
-        "no strict maximum was found: try another start, and check that the profit is smooth and "
-        "depends on every decision",
-    ),
-}
-_NO_PROFIT = Outcome("infeasible", "the profit is not finite at these decisions: change them")
+# With their spaces, these are no model's names.
+_RESPONSE_INDEX, _CULPRIT = "response index", "culprit index"
 
 
 class GeneralSolver(Solver):
-    """Uses nothing but the model's profit, bounds and starts."""
+    """Newton ascent from each start, for each case and whole number, to a certified optimum."""
 
-    def __init__(self, model: Model) -> None:
-        self._names = list(model.decisions)
-        invalid = range_rules(model.inputs)
-        self._unsolvable = [*invalid, *(_empty_range(model, name) for name in self._names)]
-        self._no_books = [*invalid, *range_rules(dict.fromkeys(self._names, Parameter()))]
-        self._not_allowed = [_outside_range(model, name) for name in self._names]
-        reasons = [r.outcome for r in (*self._unsolvable, *self._no_books, *self._not_allowed)]
-        super().__init__(model, [*_ENDS.values(), FEASIBLE, _NO_PROFIT, *reasons])
-        planned = [*model.inputs, *self._names]
-        programs = {
+    def __init__(self, form: Formulation) -> None:
+        self._form, self._reasons, model = form, Reasons(form), form.model
+        rules = [*form.invalid(), *form.unsolvable(), *form.no_books(), *form.not_allowed()]
+        reasons = [*self._reasons.all(), *form.outcomes, *(each.outcome for each in rules)]
+        super().__init__(model, [FEASIBLE, *reasons])
+        given = list({**model.inputs, **model.plan})
+        planned = [*given, *[CASE] * bool(model.cases)]
+        programs: dict[str, tuple[Callable[[Named], Named], list[str]]] = {
+            **{group: (partial(self._extra, group), planned) for group in model.extras},
             "solve": (self._optimum, list(model.inputs)),
-            "evaluate": (self._books, planned),
+            "evaluate": (self._books, given),
             "certificate": (self._certificate, planned),
             "gradient": (self._derivatives, [*planned, _RESPONSE_INDEX]),
+            "culprit": (self._culprit, [*model.inputs, *[CASE] * bool(model.cases)]),
         }
+        self.kernels = {name: self._kernel(name, *program) for name, program in programs.items()}
+
+    def _kernel(self, name: str, function: Callable[[Named], Named], inputs: list[str]) -> Kernel:
+        def on_tile(columns: Values) -> Named:
+            with explained(self.model.name):
+                return function(vars(columns))
+
+        trace, slots = self.model.trace, max(len(b.constraints) for b in self._form.branches)
         # What a call out to Python does cannot be known, so such a program is not kept on disk.
-        known, lapack = not model.trace.calls_python, model.trace.calls_lapack
-        self.kernels = {
-            name: Kernel(
-                *program, name=f"{model.fingerprint} {name}" if known else None, alone=lapack
-            )
-            for name, program in programs.items()
-        }
+        kept = f"{self.model.fingerprint} {self._form.variant} {name}"
+        return Kernel(
+            on_tile,
+            inputs,
+            name=None if trace.calls_python else kept,
+            alone=trace.calls_lapack,
+            tile=tile_rows(len(self.model.plan), slots),
+        )
 
     def solve(self, batch: Batch) -> Columns:
-        return self.kernels["solve"](batch)
+        results = self.kernels["solve"](batch)
+        failed = results["outcome"] == self.codes[self._reasons.ends[End.BAD_START]]
+        if failed.any():
+            blame = {_CULPRIT: np.full(batch.size, -1)}
+            cases = {CASE: results[CASE]} if self.model.cases else {}
+            self.kernels["culprit"].update(blame, batch.adding(cases), failed)
+            codes = np.array([self.codes[each] for each in self._reasons.culprits], np.int16)
+            known = blame[_CULPRIT] >= 0
+            results["outcome"][known] = codes[blame[_CULPRIT][known]]
+        return results
 
     def evaluate(self, batch: Batch) -> Columns:
         return self.kernels["evaluate"](batch)
@@ -90,101 +92,143 @@ class GeneralSolver(Solver):
             slopes |= {(response, name): found[name].copy() for name in names}
         return slopes
 
-    def _named(self, point: Vector) -> Values:
-        return Values(**dict(zip(self._names, point, strict=True)))
+    def optimum(self, inputs: Mapping[str, Any]) -> Named:
+        with explained(self.model.name):
+            return self._one_optimum({name: inputs[name] for name in self.model.inputs})
 
-    def _profit(self, p: Values, point: Vector) -> Array:
-        return jnp.asarray(self.model.profit(self._named(point), p), float)
+    def _first_fault(self, tile: Tile, rules: list[Rule], otherwise: Array, **more: Array) -> Array:
+        def first(p: Values, code: Array, more: Named) -> Array:
+            return self.first_that_applies(rules, p.replace(**more), code)
 
-    def _measures(self, p: Values, point: Vector) -> dict[str, Array]:
-        x = self._named(point)
-        outputs = {name: jnp.asarray(f(x, p), float) for name, f in self.model.outputs.items()}
-        return {**vars(x), "profit": self._profit(p, point), **outputs}
+        return tile.each(first, otherwise, more)
 
-    def _columns(self, p: Values, point: Vector) -> dict[str, Array]:
-        box = self._box(p)
-        flags = [
-            (x == lo) | (x == hi) for x, lo, hi in zip(point, box.lower, box.upper, strict=True)
-        ]
-        return self._measures(p, point) | dict(zip(self.model.flags, flags, strict=True))
-
-    def _box(self, p: Values) -> Box:
-        decisions = self.model.decisions.values()
-        sizes = [local.largest([jnp.abs(value_of(s, p)) for s in d.starts]) for d in decisions]
-        return Box(
-            lower=[value_of(decision.lower, p) for decision in decisions],
-            upper=[value_of(decision.upper, p) for decision in decisions],
-            sizes=[jnp.where(size > 0, size, 1.0) for size in sizes],
+    def _searched(self, inputs: Named) -> tuple[Tile, Found, Array, Array]:
+        """The tile, what was found, its case and its outcome."""
+        tile, form = Tile(self._form, inputs), self._form
+        fault = jnp.zeros(tile.box.size.shape[1], jnp.int16)
+        fault = self._first_fault(tile, [*form.invalid(), *form.unsolvable()], fault, **inputs)
+        found, case = best_choice(
+            tile.problem, len(form.branches), tile.starts, tile.integers, fault == 0
         )
+        outcome = self.code(self._reasons.ends[End.STALLED])
+        if len(found.multipliers):
+            unmet = self._reasons.unmet_code(found.multipliers, case, self.codes)
+            outcome = jnp.where(found.end == End.INFEASIBLE, unmet, outcome)
+        for end, each in self._reasons.ends.items():
+            outcome = jnp.where(found.end == end, self.code(each), outcome)
+        return tile, found, case, jnp.where(fault == 0, outcome, fault)
 
-    def _optimum(self, p: Values) -> dict[str, Array]:
-        starts = [[value_of(s, p) for s in d.starts] for d in self.model.decisions.values()]
-        fault = self.first_that_applies(self._unsolvable, p, self.code(OPTIMAL))
-        wanted = fault == self.code(OPTIMAL)
-        best, evaluations = search(lambda x: self._profit(p, x), starts, self._box(p), wanted)
-        ends = [best.end == end for end in _ENDS]
-        outcome = jnp.select([~wanted, *ends], [fault, *map(self.code, _ENDS.values())])
-        return {
-            **null_unless(self._columns(p, best.point), outcome == self.code(OPTIMAL)),
-            "outcome": outcome,
-            "iterations": evaluations.astype(jnp.int16),
-        }
+    def _concluded(self, tile: Tile, columns: Named, outcome: Array) -> Named:
+        row = {**null_unless(columns, outcome == self.code(OPTIMAL)), "outcome": outcome}
+        unmet = [self.codes[each] for each in self._reasons.unmet.values()]
+        row[self._form.UNMET] = (outcome >= min(unmet, default=0)) & (outcome <= max(unmet, default=-1))
+        return tile.each(lambda p, row: self._form.concluded(row, p, self.code), row)
 
-    def _books(self, p: Values) -> dict[str, Array]:
-        books, feasible = self._columns(p, [p[name] for name in self._names]), self.code(FEASIBLE)
-        fault = jnp.where(jnp.isfinite(books["profit"]), feasible, self.code(_NO_PROFIT))
-        fault = self.first_that_applies(self._no_books, p, fault)
-        breach = self.first_that_applies(self._not_allowed, p, feasible)
+    def _case_column(self, case: Array) -> Named:
+        return {CASE: case.astype(jnp.int16)} if self.model.cases else {}
+
+    def _optimum(self, inputs: Named) -> Named:
+        tile, found, case, outcome = self._searched(inputs)
+        columns = tile.measures(found.point, case) | tile.flags(found.point, case)
+        columns |= tile.shadow_prices(found.multipliers, case)
+        spent = jnp.minimum(found.evaluations, np.iinfo(np.int16).max).astype(jnp.int16)
+        return self._concluded(tile, columns, outcome) | self._case_column(case) | {"iterations": spent}
+
+    def _books(self, inputs: Named) -> Named:
+        """The plan's results in its best feasible case or, if it has none, in the nearest."""
+        tile, form, feasible = Tile(self._form, inputs), self._form, self.code(FEASIBLE)
+        point = jnp.stack([inputs[name] for name in self.model.plan])
+
+        def judged(case: Array) -> tuple[Array, Array, Array]:
+            problem = tile.problem(case)
+            linear = problem.constraints_at(point)
+            shares = jnp.nan_to_num(jnp.abs(problem.excess(linear.values)) / linear.units, nan=1.0)
+            gain = jnp.nan_to_num(problem.gain(point), nan=-jnp.inf)
+            return jnp.where(shares > TOUCHING, shares, 0.0), gain, jnp.full_like(gain, case)
+
+        def better(case: Array, best: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            other = judged(case)
+            new, old = greatest(other[0]), greatest(best[0])
+            return where((new < old) | ((new == old) & (other[1] > best[1])), other, best)
+
+        violations, _, case = lax.fori_loop(1, len(form.branches), better, judged(jnp.int32(0)))
+        books = tile.measures(point, case) | tile.flags(point, case)
+        books |= tile.shadow_prices(jnp.full_like(violations, jnp.nan), case)
+        finite = jnp.isfinite(books[self.model.objective])
+        fault = jnp.where(finite, feasible, self.code(self._reasons.no_objective))
+        fault = self._first_fault(tile, [*form.invalid(), *form.no_books()], fault, **inputs)
+        breach = jnp.full_like(fault, feasible)
+        if len(violations):
+            codes = np.array([self.codes[each] for each in self._reasons.broken], np.int16)
+            broken = jnp.take(codes, self._reasons.worst(violations, case), mode="clip")
+            breach = jnp.where(greatest(violations) > 0, broken, breach)
+        breach = self._first_fault(tile, form.not_allowed(), breach, **tile.named(point))
         outcome = jnp.where(fault == feasible, breach, fault)
-        return {**null_unless(books, fault == feasible), "outcome": outcome}
+        return null_unless(books, fault == feasible) | self._case_column(case) | {"outcome": outcome}
 
-    def _around(self, p: Values) -> tuple[Vector, local.Expansion, Vector]:
-        """The decisions in ``p``, the profit's expansion there, and which of them are held."""
-        point = [p[name] for name in self._names]
-        near = local.expand(lambda x: self._profit(p, x), point)
-        return point, near, self._box(p).held(point, near.gradient)
+    def _plan_in(self, inputs: Named) -> tuple[Tile, Array, Array]:
+        point = jnp.stack([inputs[name] for name in self.model.plan])
+        case = inputs[CASE] if self.model.cases else jnp.zeros_like(point[0])
+        return Tile(self._form, inputs), point, case
 
-    def _certificate(self, p: Values) -> dict[str, Array]:
-        point, near, held = self._around(p)
-        return local.certificate(near, held, self._box(p).scales(point))
+    def _extra(self, group: str, inputs: Named) -> Named:
+        tile, point, case = self._plan_in(inputs)
+        return tile.at(partial(self._form.extra, group), point, case)
 
-    def _derivatives(self, p: Values) -> dict[str, Array]:
-        """Held decisions follow their bounds; one frozen Newton step moves the free ones."""
-        point, near, held = self._around(p)
-        factors = local.factorise(near.hessian, held)
+    def _certificate(self, inputs: Named) -> Named:
+        tile, point, case = self._plan_in(inputs)
+        problem = tile.held(point, case)
+        return Stationary.at(problem, point, active_sides(problem, point)).certificate(problem)
 
-        def shifted(start: Vector, targets: Vector) -> Vector:
-            return [x + (t - lax.stop_gradient(t)) for x, t in zip(start, targets, strict=True)]
+    def _culprit(self, inputs: Named) -> Named:
+        case = inputs[CASE] if self.model.cases else jnp.zeros_like(next(iter(inputs.values())))
+        return {_CULPRIT: self._reasons.culprit(inputs, case)}
 
-        def responses(q: Values) -> list[Array]:
-            box = self._box(q)
-            bounds = [
-                jnp.where(held[i], jnp.where(slope < 0, box.lower[i], box.upper[i]), 0.0)
-                for i, slope in enumerate(near.gradient)
-            ]
-            on_bounds = shifted(point, bounds)
-            slopes = jax.grad(lambda x: self._profit(q, x))(on_bounds)
-            free = [jnp.where(h, 0.0, slope) for h, slope in zip(held, slopes, strict=True)]
-            measures = self._measures(q, shifted(on_bounds, local.substitute(factors, free)))
-            measures["profit"] = self._profit(q, on_bounds)  # the envelope theorem
-            return list(measures.values())
+    def _derivatives(self, inputs: Named) -> Named:
+        """One response's derivatives in all inputs, in one reverse pass.
 
-        return local.gradient_of_chosen(responses, p, self.model.numeric_inputs, p[_RESPONSE_INDEX])
+        The response's number is data, so that one small program serves them all.
+        """
+        tile, point, case = self._plan_in(inputs)
+        problem = tile.held(point, case)
+        here = Stationary.at(problem, point, active_sides(problem, point))
 
+        def responses(moving: Named) -> list[Array]:
+            changed = Tile(self._form, inputs | moving)
+            forced, move, _ = here.response(changed.held(point, case))
+            measures = changed.measures(point + (move - lax.stop_gradient(move)), case)
+            # By the envelope theorem, the free decisions' move cannot change the objective.
+            kept = changed.measures(point + (forced - lax.stop_gradient(forced)), case)
+            measures[self.model.objective] = kept[self.model.objective]
+            return [measures[name] for name in self.model.responses]
 
-def _empty_range(model: Model, name: str) -> Rule:
-    decision = model.decisions[name]
-    return rule(
-        "infeasible",
-        f"the bounds of {name} leave no room: change the parameters that set them",
-        lambda p: ~(value_of(decision.lower, p) <= value_of(decision.upper, p)),
-    )
+        results, pull_back = jax.vjp(responses, {n: inputs[n] for n in self.model.numeric_inputs})
+        chosen = inputs[_RESPONSE_INDEX]
+        return pull_back([jnp.where(chosen == i, 1.0, 0.0) for i in range(len(results))])[0]
 
+    @cached_property
+    def _one_optimum(self) -> Callable[[Mapping[str, Any]], Named]:
+        def solve(inputs: Named) -> tuple[Any, Named]:
+            tile, found, case, outcome = self._searched(inputs)
+            sides = active_sides(tile.held(found.point, case), found.point)
+            facts = {"sides": sides, CASE: case, "outcome": outcome.astype(float)}
+            return (found.point, found.multipliers), facts
 
-def _outside_range(model: Model, name: str) -> Rule:
-    decision = model.decisions[name]
-    return rule(
-        "infeasible",
-        f"{name} is outside its bounds: change it",
-        lambda p: (p[name] < value_of(decision.lower, p)) | (p[name] > value_of(decision.upper, p)),
-    )
+        def newton_step(found: Any, facts: Named, inputs: Named) -> Callable[[Named], Any]:
+            point, case = found[0], facts[CASE]
+            here = Stationary.at(Tile(self._form, inputs).held(point, case), point, facts["sides"])
+            # A whole number's bounds are the plan's own values, which do not move.
+            whole = lax.stop_gradient(point)
+            return lambda moved: here.response(Tile(self._form, moved).held(whole, case))[1:]
+
+        @jax.jit
+        def optimum(scalars: Mapping[str, Any]) -> Named:
+            inputs = {name: jnp.asarray(value, float)[None] for name, value in scalars.items()}
+            (point, multipliers), facts = differentiable(solve, newton_step)(inputs)
+            case, outcome = facts[CASE], facts["outcome"].astype(jnp.int16)
+            tile = Tile(self._form, still_unless(outcome == 0, inputs))
+            columns = tile.measures(point, case) | tile.shadow_prices(multipliers, case)
+            row = self._concluded(Tile(self._form, inputs), columns, outcome)
+            return {name: column[0] for name, column in row.items()}
+
+        return optimum

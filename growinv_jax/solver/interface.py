@@ -1,7 +1,7 @@
 """What the pipeline asks of a solver, whichever model it serves."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -27,6 +27,7 @@ class Solver(ABC):
     def __init__(self, model: Model, outcomes: Sequence[Outcome]) -> None:
         self.model = model
         self.outcomes = tuple(dict.fromkeys([OPTIMAL, *outcomes]))
+        self.codes = {outcome: code for code, outcome in enumerate(self.outcomes)}
 
     @abstractmethod
     def solve(self, batch: Batch) -> Columns:
@@ -44,6 +45,13 @@ class Solver(ABC):
     def derivatives(self, responses: Sequence[str], names: Sequence[str], batch: Batch) -> Slopes:
         """Each response's derivative in each named input, at the optimum that the batch holds."""
 
+    @abstractmethod
+    def optimum(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
+        """The measures and ``outcome`` of one scenario, by a function that JAX can transform.
+
+        An input that is the same in every call is a float.
+        """
+
     def prepare(self, steps: Iterable[str], batch: Batch) -> None:
         """Begins to compile what will follow `solve`: groups of extra columns, or "gradient"."""
         for step in steps:
@@ -55,19 +63,19 @@ class Solver(ABC):
 
     def code(self, outcome: Outcome) -> Array:
         """An outcome as kernels return it."""
-        return jnp.int16(self.outcomes.index(outcome))
+        return jnp.int16(self.codes[outcome])
 
     def first_that_applies(self, rules: Sequence[Rule], p: Values, otherwise: Array) -> Array:
         """The code of the first rule that applies to a scenario."""
         code = otherwise.astype(float)
         for rule in reversed(rules):
-            code = jnp.where(rule.applies(p), float(self.outcomes.index(rule.outcome)), code)
+            code = jnp.where(rule.applies(p), float(self.codes[rule.outcome]), code)
         return computed_once(code).astype(jnp.int16)
 
 
 def null_unless(columns: dict[str, Array], keep: Array) -> dict[str, Array]:
-    """The columns where ``keep`` holds; elsewhere NaN, or false for a flag."""
+    """The columns where ``keep`` holds; elsewhere NaN, false for a flag, or 0 for a code."""
     return {
-        name: keep & values if values.dtype == bool else jnp.where(keep, values, jnp.nan)
+        name: jnp.where(keep, values, jnp.nan if values.dtype == float else jnp.zeros_like(values))
         for name, values in columns.items()
     }

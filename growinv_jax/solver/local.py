@@ -1,7 +1,7 @@
-"""What holds near an optimum: its certificate, and how it moves with the parameters.
+"""Derivatives, factors and the certificate for a few variables.
 
-Small vectors and matrices are lists of scalars. Under ``vmap`` each entry is then one column,
-which XLA runs many times faster than stacked arrays and ``linalg.solve``.
+Vectors and matrices are lists here. Each entry is then one column of scenarios, which XLA runs
+many times faster than ``linalg.solve``.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
-
-from growinv_jax.modelling.values import Values
 
 Vector = list[Any]
 Matrix = list[Vector]
@@ -35,14 +33,18 @@ class Factors(NamedTuple):
 
 def expand(function: Callable[[Vector], Array], point: Vector) -> Expansion:
     """Forward over reverse differentiation, one variable at a time so that zeros stay symbolic."""
-    value_and_gradient = jax.value_and_grad(function)
+
+    def value_and_gradient(x: Vector) -> tuple[Array, Vector]:
+        value, pull_back = jax.vjp(function, x)
+        return value, pull_back(jnp.ones_like(value))[0]
+
     hessian = []
     for i, entry in enumerate(point):
 
         def moved(x: Array, i: int = i) -> tuple[Array, Vector]:
             return value_and_gradient([*point[:i], x, *point[i + 1 :]])
 
-        (value, gradient), (_, row) = jax.jvp(moved, (entry,), (jnp.ones(()),))
+        (value, gradient), (_, row) = jax.jvp(moved, (entry,), (jnp.ones_like(entry),))
         hessian.append(row)
     return Expansion(value, gradient, hessian)
 
@@ -110,19 +112,3 @@ def certificate(near: Expansion, held: Vector, scales: Vector) -> dict[str, Arra
     for order, pivot in enumerate(factorise(near.hessian, held).pivots, start=1):
         minor = columns[f"hessian_minor_{order}"] = -minor * pivot
     return columns
-
-
-def gradient_of_chosen(
-    responses: Callable[[Values], Sequence[Array]],
-    values: Values,
-    names: Sequence[str],
-    chosen: Array,
-) -> dict[str, Array]:
-    """The derivatives of one response in the named parameters, in one reverse pass.
-
-    ``chosen`` numbers the response. It is data, so that one small program serves them all.
-    """
-    results, pull_back = jax.vjp(
-        lambda moving: list(responses(values.replace(**moving))), {n: values[n] for n in names}
-    )
-    return pull_back([jnp.where(chosen == i, 1.0, 0.0) for i in range(len(results))])[0]

@@ -1,129 +1,154 @@
-"""The best certified maximum from several starts, for one scenario.
+"""The best certified maximum of a smooth problem, from several starts.
 
-Derivatives see only the smooth piece that a point lies on. At a kink, a jump or a steep penalty
-they can certify a point that is no maximum, so each one must also beat its neighbours, and every
-other point that was tried.
+A maximum must also beat its neighbours, and every other feasible point that was tried. An ascent
+that fails is followed by another: from a better point, from a feasible one, or from one nearby.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
+from jax import Array
 
-from growinv_jax.kernels.elementary import computed_once
-from growinv_jax.solver.local import Vector
-from growinv_jax.solver.newton import Box, End, ascend
+from growinv_jax.solver.ascent import Ascent, End, ascend
+from growinv_jax.solver.newton import MOST_DECISIONS, ProjectedNewton
+from growinv_jax.solver.problem import TOLERANCE, Problem
+from growinv_jax.solver.sqp import Sqp
+from growinv_jax.solver.stacked import any_of, greatest, picked, positions, repeat, where
+from growinv_jax.solver.survey import ROUNDING, Peak, scattered, survey
 
-_FARTHEST = 1e-4  # relative: a smooth peak falls by far more than its rounding error over this
-_NEAREST = 1e-10
-_RESTARTS = 3  # from a neighbour that was better, for each start
-_ROUNDING = 1e-13
-
-T = TypeVar("T")
-Profit = Callable[[Vector], Array]
+_MOST_ATTEMPTS = 4  # for each start; three times as many under constraints
+_MOST_SHIFTS = 3
 
 
 class Found(NamedTuple):
-    """A point, its profit, and how the ascent to it ended."""
+    """A point, its gain, and how the search ended.
 
-    point: Vector
+    Where that is ``INFEASIBLE``, ``multipliers`` holds each constraint's relative violation.
+    """
+
+    point: Array
     value: Array
+    multipliers: Array
     end: Array
+    evaluations: Array
 
 
 class _Search(NamedTuple):
     best: Found
-    highest: Array  # the greatest profit anywhere
+    highest: Array  # the greatest gain anywhere
     start: Array  # the number of the start that is being climbed from
-    restarts: Array
-    resume_at: Vector
-    evaluations: Array
+    attempts: Array  # from that start
+    shifts: Array
+    resume_at: Array
+    restoring: Array
+    units: Array
 
 
-class _Survey(NamedTuple):
-    """What the neighbours of a point have shown."""
-
-    best: Vector
-    rise: Array  # what the best one gains
-    rounding: Array  # what the profit's rounding error may amount to
-    distance: Array
-    rough: Array  # whether the profit falls unevenly at that distance, so that nearer ones matter
-    move: Array  # which is next: two for each decision
-    last_gain: Array
+def tile_rows(decisions: int, constraints: int) -> int:
+    """How many scenarios to solve together, so that their matrices stay in the cache."""
+    if _is_small(decisions, constraints):
+        return 512
+    return int(np.clip(2 ** np.floor(np.log2(2**16 / (decisions + constraints) ** 2)), 8, 256))
 
 
-def search(profit: Profit, starts: list[Vector], box: Box, wanted: Array) -> tuple[Found, Array]:
-    """The result and the evaluations spent. ``starts`` has one or all starts for each decision."""
-    count = max(map(len, starts))
-
-    def climb(state: _Search) -> _Search:
-        given = [lax.select_n(state.start, *each) if each[1:] else each[0] for each in starts]
-        begin = _where(state.restarts > 0, state.resume_at, given)
-        ascent = ascend(profit, begin, box, wanted & (state.start < count))
-        converged = ascent.end == End.CONVERGED
-        near = _survey(profit, ascent.point, ascent.value, box, converged)
-        highest = jnp.fmax(ascent.highest, ascent.value + near.rise)
-        sound = converged & (highest <= ascent.value + near.rounding)
-        end = jnp.where(converged & ~sound, End.BEATEN, ascent.end)
-        # A stiff term can make a true rise look like rounding, so any rise is followed.
-        promising = (end == End.BEATEN) | (near.rise > _ROUNDING * jnp.abs(ascent.value))
-        best, again = state.best, promising & (state.restarts < _RESTARTS)
-        wins = (end > best.end) | ((end == best.end) & (ascent.value > best.value))
-        return _Search(
-            best=_where(wins, Found(ascent.point, ascent.value, end), best),
-            highest=jnp.fmax(state.highest, jnp.where(sound, ascent.value, highest)),
-            start=jnp.where(again, state.start, state.start + 1),
-            restarts=jnp.where(again, state.restarts + 1, 0),
-            resume_at=near.best,
-            evaluations=state.evaluations + ascent.evaluations,
-        )
-
-    zero, first = jnp.zeros(()), jnp.int32(0)
-    nothing = Found([zero] * len(starts), zero - jnp.inf, jnp.asarray(End.RUNNING, int))
-    state = _Search(nothing, zero - jnp.inf, first, first, nothing.point, zero)
-    state = lax.while_loop(lambda state: state.start < count, climb, state)
-    best = state.best
-    beaten = state.highest > best.value + _ROUNDING * jnp.abs(best.value)
-    end = jnp.where((best.end == End.CONVERGED) & beaten, End.BEATEN, best.end)
-    return best._replace(end=end), state.evaluations
+def _is_small(decisions: int, constraints: int) -> bool:
+    return not constraints and decisions <= MOST_DECISIONS
 
 
-def _survey(profit: Profit, point: Vector, value: Array, box: Box, wanted: Array) -> _Survey:
-    """Moves each decision a little each way, and ever less while the profit is rough."""
-    moves = 2 * len(point)
-    # Near zero a relative move would be lost in the profit's rounding.
-    scales = [jnp.maximum(jnp.abs(x), 1e-3 * s) for x, s in zip(point, box.sizes, strict=True)]
+def nothing_found(problem: Problem) -> Found:
+    """What any result replaces."""
+    zero, end = jnp.zeros(problem.least.shape[1:]), jnp.full(problem.least.shape[1:], End.RUNNING)
+    point, multipliers = jnp.zeros_like(problem.box.size), jnp.zeros_like(problem.least)
+    return Found(point, zero - jnp.inf, multipliers, end, zero)
 
-    def look(old: _Survey) -> _Survey:
-        decision, is_second = old.move // 2, old.move % 2 == 1
-        shift = jnp.where(is_second, -old.distance, old.distance)
-        moved = [x + jnp.where(decision == i, shift * scales[i], 0.0) for i, x in enumerate(point)]
-        moved = box.clip(moved)
-        gain = computed_once(profit(moved) - value)
-        gentler, steeper = -jnp.maximum(gain, old.last_gain), -jnp.minimum(gain, old.last_gain)
-        # Terms that cancel leave an error that the profit's size hides, but its curvature shows.
-        smooth = is_second & (steeper <= 2 * gentler) & (steeper < jnp.inf)
-        rounding = jnp.where(smooth, jnp.maximum(old.rounding, 1e-2 * gentler), old.rounding)
-        rough = old.rough | (is_second & ~smooth & (gentler != 0) & (steeper > old.rounding))
-        is_last = old.move == moves - 1
-        return _Survey(
-            best=_where(gain > old.rise, moved, old.best),
-            rise=jnp.fmax(gain, old.rise),
-            rounding=rounding,
-            distance=jnp.where(is_last, jnp.where(rough, old.distance / 10, 0.0), old.distance),
-            rough=rough & ~is_last,
-            move=jnp.where(is_last, 0, old.move + 1),
-            last_gain=gain,
-        )
 
-    zero, distance = jnp.zeros(()), jnp.where(wanted, _FARTHEST, jnp.zeros(()))
-    first = _Survey(
-        point, zero, _ROUNDING * jnp.abs(value), distance, jnp.bool_(False), jnp.int32(0), zero
+def search(problem: Problem, starts: Array, wanted: Array) -> Found:
+    """Climbs from each of ``starts``, a stack of points. Only the first need be finite."""
+    best = nothing_found(problem)
+    zero = best.evaluations
+    begin = jnp.where(wanted, zero, len(starts))
+    first = _Search(best, best.value, begin, zero, zero, best.point, zero > 0, best.multipliers + 1)
+    last = repeat(
+        lambda state: state.start < len(starts), lambda state: _attempt(problem, starts, state), first
     )
-    return lax.while_loop(lambda state: state.distance > _NEAREST, look, first)
+    best = last.best
+    beaten = last.highest > best.value + ROUNDING * jnp.abs(best.value)
+    end = jnp.where((best.end == End.CONVERGED) & beaten, End.KINK, best.end)
+    return best._replace(end=jnp.where(end == End.BLOCKED, End.STALLED, end))
 
 
-def _where(condition: Array, chosen: T, otherwise: T) -> T:
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
+def _climbed(problem: Problem, begin: Array, old: _Search, wanted: Array) -> tuple[Ascent, Peak]:
+    if _is_small(len(begin), len(problem.least)):
+        ascent = ascend(ProjectedNewton(problem), begin, wanted)
+        point, value, step = ascent.stand[:3]
+        return ascent, Peak(jnp.stack(point), value, jnp.stack(step.idle), None, None, None)
+    ascent = ascend(Sqp(problem, old.restoring, old.units), begin, wanted)
+    point, value, step = ascent.stand[:3]
+    return ascent, Peak(point, value, step.idle, step.basis, step.multipliers, step.units)
+
+
+def _attempt(problem: Problem, starts: Array, old: _Search) -> _Search:
+    """One ascent, and the choice of the next."""
+    given = starts[0] if len(starts) == 1 else picked(positions(len(starts)) == old.start, starts)
+    wanted = (old.start < len(starts)) & ((old.start == 0) | ~any_of(jnp.isnan(given)))
+    ascent, peak = _climbed(problem, jnp.where(old.attempts > 0, old.resume_at, given), old, wanted)
+
+    converged = (ascent.end == End.CONVERGED) & ~old.restoring
+    near = survey(problem, peak, converged)
+    highest = jnp.fmax(ascent.highest, jnp.where(converged, peak.value + near.rise, -jnp.inf))
+    sound = converged & (highest <= peak.value + near.rounding)
+    end = jnp.where(converged & ~sound, End.KINK, ascent.end)
+    end = jnp.where(sound & near.plateau, End.FLAT, end)
+    multipliers = old.best.multipliers if peak.multipliers is None else peak.multipliers
+    found = Found(peak.point, peak.value, multipliers, end, ascent.evaluations)
+
+    # A stiff term can make a true rise look like rounding, so any rise is followed.
+    goes_on = converged & (~sound | (near.rise > ROUNDING * jnp.abs(peak.value)))
+    resume_at, shifts = near.best, end == End.BAD_START
+    restoring, units, most_attempts = old.restoring, old.units, _MOST_ATTEMPTS
+    if ascent.summit is not None:
+        resume_at = jnp.where(ascent.highest > peak.value + near.rounding, ascent.summit, resume_at)
+    if len(problem.least) and peak.units is not None:
+        found, nearly = _judged(found, jnp.abs(ascent.stand.step.excess) / peak.units, old.restoring)
+        restoring, units, most_attempts = end == End.BLOCKED, peak.units, 3 * _MOST_ATTEMPTS
+        resume_at = jnp.where(converged, resume_at, peak.point)
+        goes_on |= restoring | nearly
+        shifts = found.end < End.CONVERGED
+        highest = jnp.where(old.restoring, -jnp.inf, highest)
+    shifts &= ~goes_on & (old.shifts < _MOST_SHIFTS) & any_of(problem.box.lower < problem.box.upper)
+    again = wanted & (goes_on | shifts) & (old.attempts + 1 < most_attempts)
+
+    best = old.best
+    wins = (found.end > best.end) | ((found.end == best.end) & (found.value > best.value))
+    spent = best.evaluations + found.evaluations
+    return _Search(
+        best=where(wins & wanted, found, best)._replace(evaluations=spent),
+        highest=jnp.fmax(old.highest, jnp.where(sound, peak.value, highest)),
+        start=jnp.where(again, old.start, old.start + 1),
+        attempts=jnp.where(again, old.attempts + 1, 0.0),
+        shifts=jnp.where(again, old.shifts + shifts, 0.0),
+        resume_at=jnp.where(shifts, _shifted(problem, given, old.shifts), resume_at),
+        restoring=again & restoring,
+        units=units,
+    )
+
+
+def _judged(found: Found, violations: Array, restoring: Array) -> tuple[Found, Array]:
+    """What a search for a feasible point has shown, and whether to climb from where it ended."""
+    worst = greatest(violations)
+    at_least_violation = (found.end == End.CONVERGED) | (found.end == End.FLAT)
+    end = jnp.where(at_least_violation & (worst > TOLERANCE), End.INFEASIBLE, End.BLOCKED)
+    end = jnp.where(worst <= TOLERANCE, End.STALLED, end)
+    end = jnp.where(found.end == End.BAD_START, End.BAD_START, end)
+    verdict = Found(found.point, -worst, violations, end, found.evaluations)
+    return where(restoring, verdict, found), restoring & (worst < 1e-6) & (end != End.BAD_START)
+
+
+def _shifted(problem: Problem, start: Array, turn: Array) -> Array:
+    """A point near a start, further each turn, and off the bounds, where poles lie."""
+    box = problem.box
+    start = box.clip(start)
+    span = jnp.minimum(box.reach(start) * 3**turn / 2, box.upper - box.lower)
+    low, high = jnp.maximum(box.lower, start - span), jnp.minimum(box.upper, start + span)
+    return low + (high - low) * (0.5 + 0.45 * scattered(len(start), turn))

@@ -8,7 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from growinv_jax.errors import InputError, suggest
+from growinv_jax.modelling.vectors import entries
 from growinv_jax.paths import user_path
 from growinv_jax.tables.changes import Change, Layer, is_change, read_change
 from growinv_jax.tables.files.text import find_encoding, require_file
@@ -53,14 +56,24 @@ def read_values(
     parameter that may be negative, such as a rate of interest.
     """
     values: dict[str, float | Change] = {}
-    for name, (_, value) in zip(
-        vocabulary.require_each(given.keys(), where), given.items(), strict=True
-    ):
+    names = vocabulary.require_each(given.keys(), where)
+    named = {name: value for name, (_, value) in zip(names, given.items(), strict=True)}
+    for name, value in _by_entry(named, vocabulary, where).items():
         parameter, place = vocabulary.inputs[name], f"{where}: {name}"
         values[name] = number = read_value(value, parameter, place)
         if is_change(value) and (settings or number >= 0 or not parameter.accepts(number)):
             values[name] = read_change(value, parameter, place)
     return values
+
+
+def _by_entry(named: dict[str, Any], vocabulary: Vocabulary, where: str) -> dict[str, Any]:
+    """The values, with a list for a vector as its entries."""
+    for name, value in list(named.items()):
+        if (size := vocabulary.inputs[name].size) and np.ndim(value) == 1:
+            if len(value) != size:
+                raise InputError(f"{where}: {name} has {len(value)} values. Give one, or {size}.")
+            named = dict(zip(entries(name, size), named.pop(name), strict=True)) | named
+    return named
 
 
 def read_base(base: Base, vocabulary: Vocabulary, folder: Path = Path()) -> list[Layer]:

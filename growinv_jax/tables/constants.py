@@ -18,10 +18,32 @@ from growinv_jax.tables.chunk import Chunk, faults_where, first_fault
 def layered(model: Model, *layers: Layer) -> dict[str, float]:
     """The defaults, overridden or changed by each layer in turn."""
     values = {n: known.default for n, known in model.inputs.items() if known.default is not None}
-    for layer in layers:
+    for layer in (_changes_by_entry(each, model) for each in layers):
         values = _ready_for(layer, values, model)
         for name, value in layer.items():
             values[name] = value.of(values.get(name)) if isinstance(value, Change) else value
+    return values
+
+
+def _changes_by_entry(layer: Layer, model: Model, but: Collection[str] = ()) -> Layer:
+    """A change to a vector is a change to each entry, whose values may differ."""
+    for other in model.restatements:
+        for name in other.parameters if other.is_partial else ():
+            if isinstance(change := layer.get(name), Change) and name not in but:
+                rest = {key: value for key, value in layer.items() if key != name}
+                layer = {**dict.fromkeys(other.replaces, change), **rest}
+    return layer
+
+
+def in_every_form(model: Model, values: Mapping[str, float]) -> dict[str, float]:
+    """The values, with each vector by entry and, where its entries agree, by its bare name."""
+    values = dict(values)
+    for other in (each for each in model.restatements if each.is_partial):
+        [name] = other.parameters
+        if name in values:
+            values = other.converted({name: values.pop(name)}) | values
+        if len({values.get(entry) for entry in other.replaces}) == 1 and other.replaces[0] in values:
+            values[name] = values[other.replaces[0]]
     return values
 
 
@@ -51,6 +73,7 @@ def settle(
 
     A setting was typed on purpose, so a scenario may not overrule it in silence.
     """
+    settings = _changes_by_entry(settings, model, but=varying)
     changes = {n: v for n, v in settings.items() if isinstance(v, Change) and n in varying}
     shared = {name: value for name, value in settings.items() if name not in changes}
     for name, there in varying.items():
@@ -70,7 +93,7 @@ def _same_as(name: str, model: Model) -> list[str]:
     names = [name]
     for other in model.restatements:
         names += other.replaces if name in other.parameters else ()
-        names += other.parameters if name in other.replaces else ()
+        names += other.parameters if name in other.replaces and not other.is_partial else ()
     return names
 
 
@@ -122,7 +145,7 @@ def solver_inputs(
         if columns.keys() >= other.parameters.keys():
             given = {name: np.asarray(columns[name]) for name in other.parameters}
             unsound = np.broadcast_to(~other.is_sound(given), chunk.size)
-            columns |= other.converted(given)
+            columns = other.converted(given) | columns
             faults = first_fault(faults, faults_where(unsound, other.unsound))
     return columns, faults
 
@@ -142,7 +165,7 @@ def _in_one_form(
 ) -> dict[str, float]:
     in_other_form = not other.parameters.keys().isdisjoint(names)
     in_usual_form = not set(other.replaces).isdisjoint(names)
-    if in_other_form and in_usual_form:
+    if in_other_form and in_usual_form and not other.is_partial:
         raise InputError(
             f"The same values are given twice. Give {' with '.join(other.replaces)}, or "
             f"{' with '.join(other.parameters)}."
@@ -154,5 +177,5 @@ def _in_one_form(
         if not other.is_sound(given):
             raise InputError(f"{other.unsound}.")
         rest = {name: value for name, value in values.items() if name not in given}
-        return rest | {name: float(value) for name, value in other.converted(given).items()}
+        return {name: float(value) for name, value in other.converted(given).items()} | rest
     return values

@@ -67,7 +67,7 @@ class Vocabulary:
     @lru_cache(maxsize=32)
     def of(cls, model: Model, *, with_decisions: bool = False) -> Self:
         """A model's names; with its decisions as inputs, for evaluating given plans."""
-        decisions = dict.fromkeys(model.decisions, Parameter()) if with_decisions else {}
+        decisions = dict.fromkeys(model.plan, Parameter()) if with_decisions else {}
         return cls(model.accepted | decisions, model.result_names, conventions=model.conventions)
 
     def key(self, text: str) -> str:

@@ -15,6 +15,7 @@ from growinv_jax.farm.limits import (
     most_waiting_share,
     sales_ceilings,
 )
+from growinv_jax.farm.lots import paced_order
 from growinv_jax.farm.rules import SLACK, plan_in
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver import local
@@ -65,10 +66,11 @@ def _touching(p: Values, farm: Farm, limits: Limits, plan: Plan) -> _Touching:
 
 def binding_limits(p: Values, plan: Plan) -> Array:
     """One bit for each limit that the plan meets with equality, in the order of the table."""
-    limits = limits_of(p)
+    limits, whole = limits_of(p), is_on(p.whole_items)
+    housing = jnp.where(whole, jnp.floor(p.max_order_quantity), p.max_order_quantity)
     on = _touching(p, economics.farm_of(p), limits_near(p, plan.order_quantity), plan)
     binds = (
-        is_near(plan.order_quantity, limits.most) | (on.most & ~is_on(p.whole_items)),
+        is_near(plan.order_quantity, housing) | (on.most & ~whole & (limits.order is None)),
         on.cycle & (p.min_cycle_time == limits.shortest_cycle),
         on.cycle
         & is_on(p.respect_growth_time)
@@ -96,6 +98,10 @@ def certificate(p: Values) -> dict[str, Array]:
         order += jnp.where(
             on_cycle, limits.shortest_cycle * sales / farm.good_weight, p.order_quantity
         )
+        if limits.waiting is not None:  # then it is the order that keeps pace
+            paced = paced_order(farm, sales, limits.waiting) - p.order_quantity
+            order += jnp.where(on_pace & ~on_cycle, paced, 0.0)
+            on_pace = never
         paced = most_waiting_share(farm, sales) * order * farm.good_weight
         waiting += jnp.where(on_pace, paced, plan.backorder_quantity)
         return economics.profit(farm, Plan(order, waiting, plan.price + price))
@@ -104,8 +110,11 @@ def certificate(p: Values) -> dict[str, Array]:
     zero, never = jnp.zeros(()), jnp.bool_(False)
     in_waiting = local.expand(lambda x: profit(zero, x[0], zero, never, never), [zero])
     on_pace = on.pace & (in_waiting.gradient[0] > 0) & (p.backorder_cost < jnp.inf)
+    whole, given = is_on(p.whole_items) | (limits.order is not None), limits.waiting is not None
+    if given:
+        on_pace = on.pace & (plan.backorder_quantity > 0) & ~whole & ~on.most
     in_order = local.expand(lambda x: profit(x[0], zero, zero, never, on_pace), [zero])
-    whole = is_on(p.whole_items)
+    least = is_near(plan.order_quantity, limits.fewest) | (on_pace & given)
     on_cycle = on.cycle & (in_order.gradient[0] < 0) & ~whole
 
     near = local.expand(lambda x: profit(x[0], x[1], x[2], on_cycle, on_pace), [zero] * 3)
@@ -113,8 +122,8 @@ def certificate(p: Values) -> dict[str, Array]:
     no_charge = plan.price == 0
     held = local.held_by_bounds(
         near.gradient,
-        at_lower=[on.cycle | whole, plan.backorder_quantity == 0, on.floor],
-        at_upper=[on.most, on.pace | (p.backorder_cost == jnp.inf), on.cap | no_charge],
+        at_lower=[on.cycle | whole | least, (plan.backorder_quantity == 0) | given, on.floor],
+        at_upper=[on.most, on.pace | (p.backorder_cost == jnp.inf) | given, on.cap | no_charge],
     )
     scales = [plan.order_quantity, plan.order_quantity * farm.good_weight, plan.price]
     return local.certificate(near, held, scales)

@@ -55,6 +55,8 @@ def climb(
 
 def with_fine_backorders(farm: Farm, limits: Limits, plan: Plan, last: Climb) -> Plan:
     """Near inspection's ceiling, backorders magnify the price's rounding thousands of times."""
+    if limits.waiting is not None:
+        return plan
     share = best_waiting_share(farm, last.sales, limits)
     fine = share * plan.order_quantity * farm.good_weight
     agrees = jnp.abs(fine - plan.backorder_quantity) <= 1e-9 * plan.backorder_quantity

@@ -10,7 +10,7 @@ from jax import Array, lax
 from growinv_jax.farm import economics, lots
 from growinv_jax.farm.columns import RESPONSES
 from growinv_jax.farm.economics import Farm
-from growinv_jax.farm.limits import Limits, is_on, limited_price_range
+from growinv_jax.farm.limits import GIVEN, Limits, is_on, limited_price_range
 from growinv_jax.farm.solver import reduced
 from growinv_jax.farm.solver.active_limits import is_near, limits_near
 from growinv_jax.modelling.values import Values
@@ -19,34 +19,48 @@ from growinv_jax.modelling.values import Values
 PARAMETER_INDEX = "parameter index"
 
 
-def derivatives(p: Values, names: list[str], *, limited: bool) -> dict[str, Array]:
-    """Each response's derivative at the optimum in ``p``, in one of the named parameters.
+class Response:
+    """How the best price answers a change, near the optimum in ``p``.
 
-    The price either follows its bound or keeps the slope at zero. One Newton step from the
-    optimum, with the curvature frozen, has exactly the implicit function's first derivative.
+    It either follows its bound or keeps the slope at zero. One Newton step from the optimum, with
+    the curvature frozen, has exactly the implicit function's first derivative.
     """
 
-    def setting(q: Values) -> tuple[Farm, Limits | None]:
-        return economics.farm_of(q), limits_near(q, p.order_quantity) if limited else None
+    def __init__(self, p: Values, *, limited: bool) -> None:
+        self._p, self._limited = p, limited
+        farm, limits = self.setting(p)
+        ends = limited_price_range(p, farm, limits)
+        at_floor, at_cap = (is_near(p.price, end, 1e-12) for end in ends)
+        rise, curvature = reduced.slope_and_curvature(farm, p.price, limits)
+        self._held = at_floor | at_cap
+        # Floor and cap may coincide without a fixed price; the price follows the one it presses on.
+        self._follows_cap = at_cap & (~at_floor | (rise > 0))
+        self.follows_floor = at_floor & ~self._follows_cap
+        self._step = jnp.where(self._held, 0.0, -p.price / jnp.where(self._held, 1.0, curvature))
 
-    farm, limits = setting(p)
-    at_floor, at_cap = (
-        is_near(p.price, end, 1e-12) for end in limited_price_range(p, farm, limits)
-    )
-    rise, curvature = reduced.slope_and_curvature(farm, p.price, limits)
-    held = at_floor | at_cap
-    # Floor and cap may coincide without a fixed price; the price follows the one it presses on.
-    follows_cap = at_cap & (~at_floor | (rise > 0))
-    step = jnp.where(held, 0.0, -p.price / jnp.where(held, 1.0, curvature))
+    def setting(self, q: Values) -> tuple[Farm, Limits | None]:
+        """The farm and its limits under other parameters."""
+        order = self._p.order_quantity
+        return economics.farm_of(q), limits_near(q, order) if self._limited else None
+
+    def moves(self, q: Values) -> tuple[Array, Array]:
+        """Two values with the price's derivative: where a bound holds it, and where none does."""
+        farm, limits = self.setting(q)
+        floor, cap = limited_price_range(q, farm, limits)
+        free = self._step * reduced.slope(farm, self._p.price, limits)
+        bound = jnp.where(self._follows_cap, cap, floor)
+        return jnp.where(self._held, bound, 0.0), jnp.where(self._held, 0.0, free)
+
+
+def derivatives(p: Values, names: list[str], *, limited: bool) -> dict[str, Array]:
+    """Each response's derivative at the optimum in ``p``, in one of the named parameters."""
+    response = Response(p, limited=limited)
 
     def responses(moving: dict[str, Array]) -> dict[str, Array]:
         q = p.replace(**moving)
-        farm, limits = setting(q)
-        floor, cap = limited_price_range(q, farm, limits)
-        on_bound = _moving_as(p.price, jnp.where(held, jnp.where(follows_cap, cap, floor), 0.0))
-        price = _moving_as(
-            on_bound, jnp.where(held, 0.0, step * reduced.slope(farm, p.price, limits))
-        )
+        (farm, limits), (forced, free) = response.setting(q), response.moves(q)
+        on_bound = _moving_as(p.price, forced)
+        price = _moving_as(on_bound, free)
         measures = economics.measures(q, farm, lots.best_plan(farm, price, limits))
         # At a free optimum the price's move cannot change the profit. Leaving it out keeps the
         # rounding error of a zero slope out of small derivatives.
@@ -58,8 +72,8 @@ def derivatives(p: Values, names: list[str], *, limited: bool) -> dict[str, Arra
     moves = {name: p[PARAMETER_INDEX] == index for index, name in enumerate(names)}
     direction = {name: jnp.where(chosen, 1.0, 0.0) for name, chosen in moves.items()}
     _, found = jax.jvp(responses, ({name: p[name] for name in names},), (direction,))
-    kinks = _kinks(p, at_floor & ~follows_cap)
-    kinked = reduce(or_, (moves[name] & there for name, there in kinks.items()))
+    kinks = _kinks(p, response.follows_floor)
+    kinked = reduce(or_, (moves[name] & there for name, there in kinks.items() if name in moves))
     return {name: jnp.where(kinked, jnp.nan, slope) for name, slope in found.items()}
 
 
@@ -80,4 +94,5 @@ def _kinks(p: Values, at_floor: Array) -> dict[str, Array]:
         "max_price": vertical & (p.max_price == 0) & jnp.isnan(p.fixed_price),
         "fixed_price": vertical,
         "max_order_quantity": is_on(p.whole_items) & (p.order_quantity == p.max_order_quantity),
+        GIVEN["order_quantity"]: is_on(p.whole_items),
     }

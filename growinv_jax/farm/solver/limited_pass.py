@@ -21,8 +21,8 @@ from growinv_jax.farm.limits import (
 )
 from growinv_jax.farm.lots import (
     best_plan,
-    best_waiting_share,
-    costs_of_unit_lot,
+    falling_and_rising,
+    paced_order,
     without_trace_backorders,
 )
 from growinv_jax.farm.parameters import LIMITS
@@ -87,7 +87,7 @@ def _optimum(p: Values, farm: Farm, limits: Limits) -> _Optimum:
     sales, lot = economics.demand(farm, last.price), plan.order_quantity * farm.good_weight
 
     def costs(sales: Array) -> tuple[Array, Array]:
-        setups, carrying = costs_of_unit_lot(farm, sales, best_waiting_share(farm, sales, limits))
+        setups, carrying = falling_and_rising(farm, sales, limits)
         return setups / lot, carrying * lot
 
     # Each cost, and its derivative in the logarithm of demand with the order held.
@@ -105,12 +105,16 @@ def _optimum(p: Values, farm: Farm, limits: Limits) -> _Optimum:
     )
     margin = sales * (last.price + sales * price_rise / sales_rise - farm.unit_cost)
     cycle_multiplier = jnp.where(cornered, jnp.maximum(margin - setups - carrying_rise, 0.0), 0.0)
+    if limits.waiting is not None and limits.order is None:
+        # The proof has no multipliers for these two, so it holds only where neither binds.
+        needed = paced_order(farm, sales, limits.waiting)
+        proved &= ~cornered & ~(limits.keep_pace & (plan.order_quantity <= needed * (1 + rules.SLACK)))
     return _Optimum(
         peak=Peak(plan, economics.profit(farm, plan), last.steps),
         exists=~(floor > cap),
         proved=proved,
         pressure=setups + cycle_multiplier - carrying,
-        cornered=cornered,
+        cornered=cornered & (limits.order is None),
     )
 
 

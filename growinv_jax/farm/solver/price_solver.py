@@ -1,27 +1,30 @@
 """The farm's solver: fast passes that prove their answers, then a screen and a search."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from numpy.typing import NDArray
 
 from growinv_jax.farm import economics, rules
 from growinv_jax.farm.economics import Plan
 from growinv_jax.farm.limits import (
+    GIVEN,
     is_on,
+    sets_a_limit,
     limited_price_range,
     limits_of,
 )
-from growinv_jax.farm.lots import without_trace_backorders
+from growinv_jax.farm.lots import best_plan, without_trace_backorders
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import price_at_demand, price_range
 from growinv_jax.farm.solver import active_limits, global_pass
 from growinv_jax.farm.solver.climb import climb, with_fine_backorders
-from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, derivatives
+from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, Response, derivatives
 from growinv_jax.farm.solver.fast_pass import GROWTH_STAGE, STAGES, fast_pass
 from growinv_jax.farm.solver.limited_pass import limited_pass, whole_pass
 from growinv_jax.kernels.batch import Batch, Columns
@@ -29,13 +32,9 @@ from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import BINDING_LIMITS, FEASIBLE, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
+from growinv_jax.solver.implicit import Inputs, differentiable, still_unless
 from growinv_jax.solver.interface import Slopes, Solver, null_unless
 
-_SHUT_DOWN = Outcome(
-    "shut_down",
-    "no price earns more than 0, so selling nothing is best: lower the costs, or raise "
-    "demand_scale or lower price_sensitivity",
-)
 _OVERFLOW = Outcome(
     "invalid",
     "the optimum is beyond the range of float64: use units that bring demand_scale, "
@@ -48,23 +47,30 @@ _NO_PLAN = [
     *rules.CLASHING_LIMITS,
     *rules.UNBOUNDED,
     Rule(_OVERFLOW, lambda p: jnp.minimum(price_range(p)[1], price_at_demand(p, 0.0)) == jnp.inf),
-    Rule(_SHUT_DOWN, global_pass.surely_shuts_down),
+    Rule(rules.SHUT_DOWN, global_pass.surely_shuts_down),
 ]
 _NO_BOOKS = [*rules.INVALID, *rules.INVALID_LIMITS, *rules.NO_BOOKS]
 _FUSED = ("fast", "fast limited", "fast whole", "costs", "timing", "gradient", "limited gradient")
 _STAGES = {"fast": STAGES, **dict.fromkeys(["fast limited", "fast whole", "costs"], GROWTH_STAGE)}
-_ZERO_WHEN_SHUT = ("order_quantity", "backorder_quantity", "profit", "demand", "emissions")
 
 
 class PriceSolver(Solver):
-    """Searches in price alone, with the best lot for each price from equations (30) and (31)."""
+    """Searches in price alone, with the best lot for each price from equations (30) and (31).
 
-    def __init__(self, model: Model) -> None:
+    Args:
+        given: The inputs that hold a given order or given backorders.
+        refusals: More outcomes.
+    """
+
+    def __init__(
+        self, model: Model, given: Sequence[str] = (), refusals: Iterable[Outcome] = ()
+    ) -> None:
         reasons = [rule.outcome for rule in (*_NO_PLAN, *_NO_BOOKS, *rules.NOT_ALLOWED)]
-        super().__init__(model, [FEASIBLE, *reasons])
-        inputs = list(model.inputs)
+        super().__init__(model, [FEASIBLE, *reasons, *refusals])
+        self._given, inputs = given, [*PARAMETERS, *LIMITS, *given]
+        self._numeric = [*(n for n in model.numeric_inputs if n not in model.fixed), *given]
         planned = [*inputs, *Plan._fields]
-        gradient = partial(derivatives, names=self.model.numeric_inputs)
+        gradient = partial(derivatives, names=self._numeric)
         programs: dict[str, tuple[Any, list[str]]] = {
             "fast": (fast_pass, list(PARAMETERS)),
             "fast limited": (limited_pass, [*inputs, "price"]),
@@ -81,12 +87,13 @@ class PriceSolver(Solver):
             "limited gradient": (partial(gradient, limited=True), [*planned, PARAMETER_INDEX]),
         }
         self.kernels = {
-            name: Kernel(*program, name=name, fused=name in _FUSED, stages=_STAGES.get(name))
+            name: Kernel(*program, name=f"{name} {program[1]}", fused=name in _FUSED, stages=_STAGES.get(name))
             for name, program in programs.items()
         }
 
     def solve(self, batch: Batch) -> Columns:
-        limited, whole = _has_limits(batch), np.asarray(is_on(batch.columns["whole_items"]))
+        limited, whole = self._has_limits(batch), np.asarray(is_on(batch.columns["whole_items"]))
+        whole = whole & np.asarray(GIVEN["order_quantity"] not in self._given)
         self.kernels["fast"].prepare(batch.devices[0])
         if whole.any():
             self.kernels["fast whole"].prepare(batch.devices[0])
@@ -97,7 +104,8 @@ class PriceSolver(Solver):
             # These passes do not check the parameters again, so they take only proved rows.
             sound = results["proved"].copy()
             begun = batch.adding({name: results[name] for name in ("price", "order_quantity")})
-            self._redo("fast limited", begun, sound & _limit_is_active(batch, results), results)
+            active = sound if self._given else sound & _limit_is_active(batch, results)
+            self._redo("fast limited", begun, active, results)
             self._redo("fast whole", begun, sound & whole, results)
         doubtful = ~results.pop("proved")
         if doubtful.any():
@@ -111,7 +119,7 @@ class PriceSolver(Solver):
     def prepare(self, steps: Iterable[str], batch: Batch) -> None:
         self.kernels["fast"].prepare(batch.devices[0])
         for step in steps:
-            limited = step == "gradient" and _has_limits(batch).any()
+            limited = step == "gradient" and self._has_limits(batch).any()
             self.kernels["limited gradient" if limited else step].prepare(batch.devices[0])
 
     def evaluate(self, batch: Batch) -> Columns:
@@ -121,14 +129,48 @@ class PriceSolver(Solver):
         return self.kernels[group](batch)
 
     def derivatives(self, responses: Sequence[str], names: Sequence[str], batch: Batch) -> Slopes:
-        limited, slopes = _has_limits(batch), Slopes()
+        limited, slopes = self._has_limits(batch), Slopes()
         for name in names:
-            moving = batch.adding({PARAMETER_INDEX: float(self.model.numeric_inputs.index(name))})
+            moving = batch.adding({PARAMETER_INDEX: float(self._numeric.index(name))})
             found = self.kernels["limited gradient" if limited.all() else "gradient"](moving)
             if not limited.all():
                 self._redo("limited gradient", moving, limited, found)
             slopes |= {(response, name): found[response] for response in responses}
         return slopes
+
+    def optimum(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
+        limited = bool(sets_a_limit(inputs, LIMITS))
+        whole = bool(sets_a_limit(inputs, {"whole_items": LIMITS["whole_items"]}))
+        scalars = {name: jnp.asarray(inputs[name], float) for name in self.model.inputs}
+        return self._one_optimum(scalars, limited=limited, whole=whole)
+
+    @partial(jax.jit, static_argnums=0, static_argnames=("limited", "whole"))
+    def _one_optimum(self, inputs: Inputs, *, limited: bool, whole: bool) -> Inputs:
+        """The global pass alone, since under ``vmap`` every row would pay for each pass."""
+
+        def solve(inputs: Inputs) -> tuple[Array, Inputs]:
+            p, search = Values(**inputs), partial(self._search, limited=limited)
+            fault = self.first_that_applies(_NO_PLAN, p, self.code(OPTIMAL))
+            passes = [lambda: search(p), *[lambda: search(p, whole=True)] * whole]
+            row = lax.switch(is_on(p.whole_items).astype(int), passes)
+            outcome = jnp.where(fault == 0, row["outcome"], fault).astype(float)
+            return row["price"], {"order": row["order_quantity"], "outcome": outcome}
+
+        def near(price: Array, facts: Inputs, inputs: Inputs) -> Response:
+            p = Values(**inputs, price=price, order_quantity=facts["order"])
+            return Response(p, limited=limited)
+
+        def newton_step(price: Array, facts: Inputs, inputs: Inputs) -> Callable[[Inputs], Any]:
+            return lambda moved: sum(near(price, facts, inputs).moves(Values(**moved)))
+
+        price, facts = differentiable(solve, newton_step)(inputs)
+        q = Values(**still_unless(facts["outcome"] == 0, inputs))
+        farm, limits = near(price, facts, inputs).setting(q)
+        measures = economics.measures(q, farm, best_plan(farm, price, limits))
+        return self._shaped(measures, facts["outcome"].astype(jnp.int16))
+
+    def _has_limits(self, batch: Batch) -> NDArray[np.bool_]:
+        return sets_a_limit(batch.columns, LIMITS) | np.asarray(bool(self._given))
 
     def _redo(self, kernel: str, batch: Batch, chosen: NDArray[np.bool_], results: Columns) -> None:
         if chosen.any():
@@ -144,8 +186,8 @@ class PriceSolver(Solver):
     def _shaped(self, columns: dict[str, Array], outcome: Array) -> dict[str, Array]:
         """The columns as a row with this outcome holds them."""
         results = null_unless(columns, outcome == self.code(OPTIMAL))
-        for name in _ZERO_WHEN_SHUT:
-            results[name] = jnp.where(outcome == self.code(_SHUT_DOWN), 0.0, results[name])
+        for name in rules.ZERO_WHEN_SHUT:
+            results[name] = jnp.where(outcome == self.code(rules.SHUT_DOWN), 0.0, results[name])
         return results | {"outcome": outcome}
 
     def _search(self, p: Values, *, limited: bool, whole: bool = False) -> dict[str, Array]:
@@ -159,7 +201,7 @@ class PriceSolver(Solver):
 
         outcome = jnp.where(jnp.isfinite(peak.profit), self.code(OPTIMAL), self.code(_OVERFLOW))
         shut = global_pass.may_shut_down(p) & (peak.profit <= 0)
-        outcome = jnp.where(shut, self.code(_SHUT_DOWN), outcome)
+        outcome = jnp.where(shut, self.code(rules.SHUT_DOWN), outcome)
         results = self._shaped(economics.measures(p, farm, plan) | rules.flags(p, plan), outcome)
         if limited:
             results[BINDING_LIMITS] = active_limits.binding_limits(p, plan)
@@ -187,15 +229,6 @@ def _refined(p: Values, farm: economics.Farm, plan: Plan) -> Plan:
     limits = active_limits.limits_near(p, plan.order_quantity)
     last = climb(farm, plan.price, *limited_price_range(p, farm, limits), limits)
     return without_trace_backorders(farm, limits, with_fine_backorders(farm, limits, plan, last))
-
-
-def _has_limits(batch: Batch) -> NDArray[np.bool_]:
-    """Which rows set a limit; one boolean if no limit varies."""
-    limited = False
-    for name, known in LIMITS.items():
-        value = batch.columns[name]
-        limited = limited | ((value == value) & ((value != 0) | (not known.boolean)))
-    return np.asarray(limited)
 
 
 def _limit_is_active(batch: Batch, free: Columns) -> NDArray[np.bool_]:

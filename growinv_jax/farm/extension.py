@@ -1,0 +1,64 @@
+"""What the built-in model shares with every model that `extend` makes of it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from growinv_jax.errors import InputError
+from growinv_jax.farm import columns, terms
+from growinv_jax.farm.own_model import Model
+from growinv_jax.farm.parameters import LIMITS
+from growinv_jax.farm.solver.extended import ExtendedSolver
+from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.solver.interface import Solver
+
+
+class FarmModel(Model):
+    """A model with the farm's limits, units and itemised books.
+
+    The limits are not among its ``parameters``: a model built from those could not honour them.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in terms.DERIVED:
+            if any(each.formulas[name] is not self.terms[name] for each in self.branches) or (
+                self.terms[name] is not terms.TERMS[name]
+            ):
+                others = ", ".join(each for each in terms.TERMS if each not in terms.DERIVED)
+                raise InputError(
+                    f"{name} follows from the farm's other terms, and cannot be replaced. Choose "
+                    f"another name, or replace a parameter or one of: {others}."
+                )
+
+    def own_solver(self) -> Solver:
+        return self._solver
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return ExtendedSolver(self)
+
+    @property
+    def limits(self) -> Mapping[str, Parameter]:
+        return LIMITS
+
+    @property
+    def plan_defaults(self) -> Mapping[str, float | str]:
+        return {"backorder_quantity": 0.0, "price": "fixed_price"}
+
+    @property
+    def measures(self) -> dict[str, str]:
+        return {name: columns.MEASURES.get(name, unit) for name, unit in super().measures.items()}
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        told_otherwise = ("order_quantity_at_bound", "backorder_quantity_at_bound", *columns.FLAGS)
+        return (*columns.FLAGS, *(flag for flag in super().flags if flag not in told_otherwise))
+
+    @property
+    def extras(self) -> dict[str, dict[str, str]]:
+        costs = columns.COSTS | ({"cost_other": "money/time"} if self.objective == "profit" else {})
+        return {"costs": costs, "timing": columns.TIMING, **super().extras}
+
+    @property
+    def zero_when_shut_down(self) -> tuple[str, ...]:
+        return ("costs",)

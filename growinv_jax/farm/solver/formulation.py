@@ -1,0 +1,243 @@
+"""A model built on the farm, as the general solver sees it: rules, limits, starts and shut-down."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from growinv_jax.farm import economics, rules, terms
+from growinv_jax.farm.economics import Plan
+from growinv_jax.farm.limits import is_on
+from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.prices import least_demand, price_at_demand, price_range
+from growinv_jax.farm.rules import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
+from growinv_jax.farm.solver.starts import first_plans, worth
+from growinv_jax.farm.decisions import DECISIONS
+from growinv_jax.modelling.constraint import Branch, Constraint
+from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.parameter import range_rules
+from growinv_jax.modelling.point import Point, point_at
+from growinv_jax.modelling.status import BINDING_LIMITS, OPTIMAL, Outcome, Rule
+from growinv_jax.modelling.values import Values
+from growinv_jax.solver.formulation import Formulation, Named
+from growinv_jax.solver.interface import null_unless
+
+LAST_DEMAND = 1e-9  # as a share of demand_scale: nearer its end, demand is mostly rounding error
+_DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
+
+# What `prepared` adds to the parameters. With their spaces, these are no model's names.
+_STARTS, _MAY_SHUT, _CAN_SHUT, _IF_SHUT = "first plans", "may shut", "can shut", "if shut"
+
+_ENDLESS = Outcome(
+    "not_converged",
+    "the best plan sells next to nothing, yet shutting down is ruled out or earns less: state "
+    "shut_down_profit, or bound the price",
+)
+_OVERDRAWN = Outcome(
+    "not_converged",
+    "the best plan lets more wait than a lot weighs: constrain backorder_quantity",
+)
+
+
+def _zero_if(switch: str) -> Callable[[Values], Array]:
+    return lambda p: jnp.where(is_on(p[switch]), 0.0, -jnp.inf)
+
+
+@terms.on_the_farm
+def _spare_inspection(x: Any, p: Any) -> Array:
+    return 1 - x.demand / (1 - p.defect_mean) * (1 / p.inspection_rate)
+
+
+LIMITS_AS_CONSTRAINTS = {
+    "min_cycle_time": Constraint(
+        lambda x, p: x.cycle_time,
+        at_least=lambda p: jnp.where(p.min_cycle_time > 0, p.min_cycle_time, -jnp.inf),
+    ),
+    "respect_growth_time": Constraint(
+        lambda x, p: x.cycle_time - x.growth_time, at_least=_zero_if("respect_growth_time")
+    ),
+    "respect_inspection_rate": Constraint(
+        lambda x, p: (x.stock_time - x.inspection_time) * x.demand,
+        at_least=_zero_if("respect_inspection_rate"),
+    ),
+    # The last alone could also be met by letting more wait than a lot holds.
+    "the pace of inspection": Constraint(
+        _spare_inspection, at_least=_zero_if("respect_inspection_rate")
+    ),
+}
+
+
+class FarmFormulation(Formulation):
+    """Housing is always a bound. With ``limited``, the other limits are honoured too."""
+
+    outcomes = (SHUT_DOWN, _ENDLESS, _OVERDRAWN)
+
+    def __init__(self, model: Model, *, limited: bool) -> None:
+        super().__init__(model)
+        self.variant, self._limited = "limited" if limited else "free", limited
+        if limited:
+            self.branches = [
+                each._replace(constraints={**each.constraints, **self.limit_constraints()})
+                for each in self.branches
+            ]
+        self._has_usual_demand = all(
+            branch.formulas.get(name) is terms.TERMS.get(name)
+            for branch in self.branches
+            for name in _DEMAND
+        )
+
+    def limit_constraints(self) -> dict[str, Constraint]:
+        """The limits that are no bounds."""
+        return LIMITS_AS_CONSTRAINTS
+
+    def prepared(self, p: Values) -> Values:
+        inputs = {name: lax.stop_gradient(p[name]) for name in (*PARAMETERS, *LIMITS)}
+        p = p.replace(**{_STARTS: first_plans(inputs, *lax.stop_gradient(self.bounds("price", p)))})
+        may, can = self._ways_to_shut_down(p)
+        x = self._first_point(p)
+        return p.replace(**{_MAY_SHUT: may, _CAN_SHUT: can, _IF_SHUT: x.shut_down_profit + 0.0})
+
+    def _first_point(self, p: Values) -> Point:
+        start = {n: jnp.clip(value, *self.bounds(n, p)) for n, value in self.starts(p)[0].items()}
+        return point_at(start, self.branches[0].formulas, p)
+
+    def _ways_to_shut_down(self, p: Values) -> tuple[Array, Array]:
+        """Whether no constraint stands in the way of selling nothing, and whether all then hold.
+
+        They are tried on plans that sell next to nothing, with a minute lot and with a usual one.
+        """
+        x, end = self._first_point(p), self._end_of_demand(p)
+        may = can = (self.bounds("price", p)[1] >= end) & (self.sign > 0)
+        if self._has_usual_demand:
+            may = can = may & (least_demand(economics.farm_of(p), price_range(p)[1]) == 0)
+        if "price" in self.model.fixed:
+            may = can = jnp.bool_(False)
+        last = x.replace(price=jnp.where(end < jnp.inf, end, 1e6 * x.price))
+        last = last.replace(backorder_quantity=0 * x.backorder_quantity)
+        small = last.replace(order_quantity=x.order_quantity * LAST_DEMAND**0.5)
+        for each in self.model.constraints.values():
+            (least, most), usual = each.limits(p), each.function(x, p)
+            values = jnp.array([each.function(last, p), each.function(small, p)], float)
+            slack = 1e-3 * jnp.minimum(jnp.abs(usual - values), jnp.abs(usual))
+            holds = ((values >= least - slack) & (values <= most + slack)).any()
+            may, can = may & (holds | (values == usual).all()), can & holds
+        return may, can
+
+    def _end_of_demand(self, p: Values) -> Array:
+        if not self._has_usual_demand:
+            return jnp.full((), jnp.inf)
+        return price_at_demand(p, LAST_DEMAND * p.demand_scale)
+
+    def gain(self, branch: Branch, x: Point, p: Values) -> Array:
+        gain = super().gain(branch, x, p)
+        gain = jnp.where(p[_MAY_SHUT], worth(gain - p[_IF_SHUT], x.demand, p), gain)
+        return jnp.where(x.demand > 0, gain, jnp.nan)
+
+    def lengths(self) -> list[list[float]]:
+        decisions = self.model.decisions.items()
+        return [
+            each.lengths() or [jnp.inf] * (self._limited and name == "order_quantity") * (each.size or 1)
+            for name, each in decisions
+        ]
+
+    def is_whole(self, name: str, p: Values) -> Array:
+        own = super().is_whole(name, p)
+        return own | is_on(p.whole_items) if name == "order_quantity" else own
+
+    def own_bounds(self, name: str, p: Values) -> tuple[Array, Array]:
+        lower, upper = super().own_bounds(name, p)
+        least: Any = -jnp.inf
+        most: Any = jnp.inf
+        if name == "order_quantity":
+            least = jnp.where(self.is_whole(name, p), 1.0, 0.0)
+            most = p.max_order_quantity
+        elif name == "backorder_quantity":
+            least, most = 0.0, jnp.where(p.backorder_cost < jnp.inf, jnp.inf, 0.0)
+        elif name == "price":
+            least, most = price_range(p)
+            if self.model.decisions[name].upper is DECISIONS[name].upper:
+                upper = most
+            end = jnp.maximum(self._end_of_demand(p), least)
+            most = jnp.where(end < most, end, most)
+        # At a tie, `maximum` would give half of each side's derivative.
+        return jnp.where(least >= lower, least, lower), jnp.where(most <= upper, most, upper)
+
+    def starts(self, p: Values) -> list[Named]:
+        own = [n for n in Plan._fields if self.model.decisions[n].start is DECISIONS[n].start]
+        declared = super().starts(p)
+        return [
+            start | {name: getattr(plan, name) for name in own}
+            for plan in p[_STARTS][: 1 + ("price" in own)]
+            for start in declared
+        ]
+
+    def more_columns(self, x: Point, p: Values) -> Named:
+        floor, cap = self.allowed("price", p)
+        spare, margin = x.stock_time - x.inspection_time, SLACK * x.cycle_time
+        binds = (
+            x.order_quantity >= _housing(self.is_whole("order_quantity", p), p) * (1 - SLACK),
+            x.cycle_time <= p.min_cycle_time + margin,
+            is_on(p.respect_growth_time) & (x.cycle_time <= x.growth_time + margin),
+            is_on(p.respect_inspection_rate) & (spare <= margin),
+            is_on(p.whole_items),
+        )
+        return {
+            "price_at_bound": (x.price == floor) | (x.price == cap) | ("price" in self.model.fixed),
+            "inspection_too_slow": spare < -margin,
+            "cycle_shorter_than_growth": x.cycle_time + margin < x.growth_time,
+            BINDING_LIMITS: sum(on.astype(jnp.int16) << bit for bit, on in enumerate(binds)),  # type: ignore[dict-item]
+        }
+
+    def extra(self, group: str, branch: Branch, x: Point, p: Values) -> Named:
+        if group == "timing":
+            return terms.timing(x, p)
+        if self.sign < 0:
+            return terms.costs(x, p)
+        return terms.costs(x, p) | {"cost_other": terms.profit(x, p) - branch.objective(x, p)}
+
+    def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
+        outcome, found = columns["outcome"], columns["outcome"] == code(OPTIMAL)
+        loses = found & p[_MAY_SHUT] & (columns[self.model.objective] <= p[_IF_SHUT])
+        shut = loses | (columns.pop(self.UNMET) & p[_CAN_SHUT])
+        decisions = {n: columns.get(n, value) for n, value in self.starts(p)[0].items()}
+        x = point_at(decisions, self.branches[0].formulas, p)
+        is_free = jnp.less(*self.bounds("price", p))
+        outcome = jnp.where(found & (x.backorder_quantity > x.lot_weight), code(_OVERDRAWN), outcome)
+        ends = found & is_free & (x.price >= self._end_of_demand(p))
+        outcome = jnp.where(shut, code(SHUT_DOWN), jnp.where(ends, code(_ENDLESS), outcome))
+        row = null_unless(columns, outcome == code(OPTIMAL))
+        if self.sign > 0:
+            row |= {name: jnp.where(shut, 0.0, row[name]) for name in ZERO_WHEN_SHUT}
+            row["profit"] = jnp.where(shut, p[_IF_SHUT], row["profit"])
+        return row | {"outcome": outcome}
+
+    def invalid(self) -> list[Rule]:
+        return [*range_rules(self.model.inputs), *rules.BETWEEN_PARAMETERS]
+
+    def unsolvable(self) -> list[Rule]:
+        price = self.model.decisions["price"]
+        is_loose = price is DECISIONS["price"] and not (self.model.constraint_names or self.model.fixed)
+        return [
+            *rules.NO_PRICE * self._has_usual_demand,
+            *rules.NO_ORDER,
+            *rules.UNBOUNDED * (self._has_usual_demand and is_loose),
+            *super().unsolvable(),
+        ]
+
+    def no_books(self) -> list[Rule]:
+        own = [*range_rules(rules.PLAN_RANGES), *rules.NO_DEMAND * self._has_usual_demand]
+        return [*own, rules.NO_SHORTAGE, *super().no_books()]
+
+    def not_allowed(self) -> list[Rule]:
+        def is_overdrawn(p: Values) -> Array:
+            plan = {name: p[name] for name in self.model.decisions}
+            return p.backorder_quantity > point_at(plan, self.branches[0].formulas, p).lot_weight
+
+        reason = "backorder_quantity is above the lot's weight: lower it"
+        overdrawn = Rule(Outcome("infeasible", reason), is_overdrawn)
+        return [overdrawn, *rules.OUT_OF_BOUNDS, *super().not_allowed()]
+
+
+def _housing(whole: Array, p: Values) -> Array:
+    return jnp.where(whole, jnp.floor(p.max_order_quantity), p.max_order_quantity)

@@ -1,0 +1,63 @@
+"""Where the general solver starts in a model built on the farm: at the paper's own best plans."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from growinv_jax.farm import economics
+from growinv_jax.farm.economics import Farm, Plan
+from growinv_jax.farm.limits import Limits, limited_price_range, limits_of
+from growinv_jax.farm.lots import best_plan
+from growinv_jax.farm.prices import least_demand, price_at_demand
+from growinv_jax.modelling.values import Values
+
+# Shares of the range of demand: 8% apart in the middle, and ever closer towards both ends.
+_SCAN = 1 / (1 + np.exp(-1.6 * np.sinh(0.2 * np.arange(-14, 15))))
+
+
+def worth(profit: Array, sales: Array, p: Values | Farm) -> Array:
+    """What is maximised where the farm may shut down: a profit, or a loss for each unit sold.
+
+    A loss itself is least where sales end, which would draw every search there, however much
+    another price earns.
+    """
+    return jnp.where(profit < 0, profit * (p.demand_scale / sales), profit)
+
+
+@jax.jit
+def first_plans(inputs: dict[str, Array], low: Array, high: Array) -> tuple[Plan, Plan]:
+    """The best plan of a scan between two prices; and a rival, or NaN if there can be none.
+
+    Only with ``demand_power`` below 1 can both the floor and a higher price be peaks.
+    """
+    p = Values(**inputs)
+    farm, limits = economics.farm_of(p), limits_of(p)
+    floor = jnp.minimum(jnp.maximum(limited_price_range(p, farm, limits)[0], low), high)
+    most, least = economics.demand(farm, floor), least_demand(farm, high)
+
+    def priced(share: Array | float) -> Array:
+        price = jnp.clip(price_at_demand(farm, least + share * (most - least)), floor, high)
+        otherwise = jnp.where(high < jnp.inf, high, 2 * jnp.maximum(floor, farm.unit_cost) + 1)
+        return jnp.where((price > 0) & (price < jnp.inf) & (most > least), price, otherwise)
+
+    def look(index: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
+        share = jnp.take(_SCAN, index, mode="clip")
+        plan = best_plan(farm, priced(share), limits)
+        earned = economics.profit(farm, plan)
+        earned = jnp.where(least == 0, worth(earned, economics.demand(farm, plan.price), p), earned)
+        return jnp.where(earned > best[1], share, best[0]), jnp.fmax(earned, best[1])
+
+    share, _ = lax.fori_loop(0, len(_SCAN), look, (jnp.full((), 0.5), jnp.full((), -jnp.inf)))
+    usual = farm.demand_power / (1 + farm.demand_power)  # the share that brings most revenue
+    rival = priced(jnp.where(share > 0.99, usual / 2, _SCAN[-1]))
+    rival = jnp.where((farm.demand_power < 1) & (most > least), rival, jnp.nan)
+    first = _plan_at(farm, priced(share), limits)
+    return first, _plan_at(farm, rival, limits)
+
+
+def _plan_at(farm: Farm, price: Array, limits: Limits) -> Plan:
+    """A start also sets a scale, so no quantity is left at 0."""
+    order = best_plan(farm, price, limits).order_quantity
+    order = jnp.where((order > 0) & (order < jnp.inf), order, 1.0)
+    return Plan(order, order * farm.good_weight * jnp.maximum(1 - farm.stocked_share, 0.01), price)

@@ -1,0 +1,61 @@
+"""One scenario, whose values may be JAX's tracers, answered without leaving JAX."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from growinv_jax.errors import InputError
+from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.vectors import entries
+from growinv_jax.solver.choice import solver_for
+from growinv_jax.tables.bases import Base, read_base, read_values
+from growinv_jax.tables.constants import constants_for, layered
+from growinv_jax.tables.names import Vocabulary
+
+
+def traced_optimum(model: Model, scenario: Mapping[str, Any], base: Base) -> dict[str, Array]:
+    """The numeric results, and whether they are ``optimal``."""
+    if jax.dtypes.canonicalize_dtype(float) != np.float64:
+        raise InputError(
+            'optimum needs float64, which is off. Call jax.config.update("jax_enable_x64", True) '
+            "at the start of the program."
+        )
+    if not hasattr(scenario, "items"):
+        raise InputError('optimum takes one scenario as a mapping, such as {"name": 0.5}.')
+    model = model.as_now()
+    vocabulary = Vocabulary.of(model)
+    names = vocabulary.require_each(scenario.keys(), "optimum")
+    named = {name: value for name, (_, value) in zip(names, scenario.items(), strict=True)}
+    plain = {n: value for n, value in named.items() if isinstance(value, str | int | float | None)}
+    arrays = _scalars({n: value for n, value in named.items() if n not in plain}, model)
+    layers = [*read_base(base, vocabulary), read_values(plain, vocabulary, "optimum", settings=True)]
+    inputs: dict[str, Any] = constants_for(model, layered(model, *layers), arrays) | arrays
+    sound: Any = True
+    for other in model.restatements:
+        if inputs.keys() >= other.parameters.keys():
+            given = {name: inputs[name] for name in other.parameters}
+            inputs, sound = other.converted(given) | inputs, sound & other.is_sound(given)
+    first = next(iter(model.inputs))
+    inputs[first] = jnp.where(sound, inputs[first], -jnp.inf)  # which no range includes
+    found = solver_for(model).optimum(inputs)
+    return {**{name: found[name] for name in model.measures}, "optimal": found["outcome"] == 0}
+
+
+def _scalars(arrays: Mapping[str, Any], model: Model) -> dict[str, Array]:
+    scalars: dict[str, Array] = {}
+    for name, given in arrays.items():
+        value, size = jnp.asarray(given, float), model.accepted[name].size
+        if value.shape == (size,):
+            scalars = dict(zip(entries(name, size), value, strict=True)) | scalars
+        elif value.ndim:
+            raise InputError(
+                f"optimum solves one scenario, but {name} has the shape {value.shape}. Map it with "
+                "jax.vmap, or use solve."
+            )
+        else:
+            scalars[name] = value
+    return scalars

@@ -1,0 +1,183 @@
+"""A model as the general solver sees it, one scenario at a time.
+
+A family of models with rules, limits or starts of its own overrides these members.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from growinv_jax.modelling.constraint import Branch, Constraint
+from growinv_jax.modelling.decision import LONGEST_LISTED, MOST_CHOICES
+from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.parameter import Parameter, range_rules
+from growinv_jax.modelling.point import Point
+from growinv_jax.modelling.status import Outcome, Rule, rule
+from growinv_jax.modelling.values import Values
+from growinv_jax.modelling.vectors import entries
+
+Named = dict[str, Array]
+
+
+class Formulation:
+    """What to maximise, within what, from where; and why a scenario or a plan is refused.
+
+    Attributes:
+        variant: What tells its compiled programs from those of another formulation.
+        outcomes: Any that `concluded` gives.
+    """
+
+    UNMET = "constraints unmet"
+
+    variant = ""
+    outcomes: tuple[Outcome, ...] = ()
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.branches = model, model.branches
+        self.sign = 1.0 if model.objective == "profit" else -1.0
+
+    def prepared(self, p: Values) -> Values:
+        """The parameters, with anything that is best worked out once."""
+        return p
+
+    def gain(self, branch: Branch, x: Point, p: Values) -> Array:
+        """What is maximised."""
+        return self.sign * jnp.asarray(branch.objective(x, p), float)
+
+    def lengths(self) -> list[list[float]]:
+        """For each decision, the lengths of its entries' ranges if it may be a whole number."""
+        return [decision.lengths() for decision in self.model.decisions.values()]
+
+    def is_whole(self, name: str, p: Values) -> Array:
+        """Whether a decision takes whole numbers."""
+        decision = self.model.decisions[name]
+        return decision.read(decision.integer, p) == 1
+
+    def own_bounds(self, name: str, p: Values) -> tuple[Array, Array]:
+        """A decision's bounds as they are declared."""
+        decision = self.model.decisions[name]
+        return decision.read(decision.lower, p), decision.read(decision.upper, p)
+
+    def allowed(self, name: str, p: Values) -> tuple[Array, Array]:
+        """Its least and greatest value. A bound that misses a whole number by rounding has it."""
+        lower, upper = self.own_bounds(name, p)
+        if not self.lengths()[list(self.model.decisions).index(name)]:
+            return lower, upper
+        whole = self.is_whole(name, p)
+        least = jnp.ceil(lower * jnp.where(lower > 0, 1 - 1e-15, 1 + 1e-15))
+        most = jnp.floor(upper * jnp.where(upper > 0, 1 + 1e-15, 1 - 1e-15))
+        return jnp.where(whole, least + 0.0, lower), jnp.where(whole, most, upper)
+
+    def given(self, name: str, p: Values, otherwise: Array) -> Array:
+        """A decision's fixed entries, among other values."""
+        names = entries(name, self.model.decisions[name].size)
+        if set(names).isdisjoint(self.model.fixed):
+            return otherwise
+        others = jnp.atleast_1d(otherwise)
+        values = [p[n] if n in self.model.fixed else others[i] for i, n in enumerate(names)]
+        return jnp.stack(values).reshape(otherwise.shape)
+
+    def bounds(self, name: str, p: Values) -> tuple[Array, Array]:
+        """What is left to the solver."""
+        lower, upper = self.allowed(name, p)
+        return self.given(name, p, lower), self.given(name, p, upper)
+
+    def starts(self, p: Values) -> list[Named]:
+        """The points to climb from. After the first, one that has a NaN is passed over."""
+        decisions = self.model.decisions
+        count = max(len(decision.starts) for decision in decisions.values())
+        return [
+            {name: d.read(d.starts[i % len(d.starts)], p) for name, d in decisions.items()}
+            for i in range(count)
+        ]
+
+    def more_columns(self, x: Point, p: Values) -> Named:
+        """Result columns besides those of the declaration."""
+        return {}
+
+    def extra(self, group: str, branch: Branch, x: Point, p: Values) -> Named:
+        """A group of extra columns, other than the certificate."""
+        raise NotImplementedError
+
+    def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
+        """A row of `solve`, with its ``outcome``. `UNMET` says that no feasible plan was found."""
+        return {name: value for name, value in columns.items() if name != self.UNMET}
+
+    def invalid(self) -> list[Rule]:
+        """Why a scenario's inputs make no sense. These rules read each entry by its own name."""
+        return range_rules(self.model.inputs)
+
+    def unsolvable(self) -> list[Rule]:
+        """Why a valid scenario has no plan."""
+        rules = self._unknown_limits()
+        for name in self.model.decisions:
+            reason = f"the bounds of {name} leave no room: change the parameters that set them"
+            rules.append(rule("infeasible", reason, partial(self._is_empty, name)))
+            if not set(entries(name, self.model.decisions[name].size)).isdisjoint(self.model.fixed):
+                rules += self._refusals(name, lambda p, n=name: self.bounds(n, p)[0], fixed=True)  # type: ignore[misc]
+        for name, each in self.model.constraints.items():
+            reason = f"the limits of {name} leave no room: change the parameters that set them"
+            rules.append(rule("infeasible", reason, partial(_is_closed, each)))
+        if any(self.lengths()):
+            reason = (
+                f"there are more than {MOST_CHOICES:,} combinations of whole numbers and cases: "
+                "narrow their bounds"
+            )
+            rules.append(rule("invalid", reason, lambda p: self._choices(p) > MOST_CHOICES))
+        return rules
+
+    def no_books(self) -> list[Rule]:
+        """Why a given plan has no results. These rules read each entry by its own name."""
+        return range_rules(dict.fromkeys(self.model.plan, Parameter()))
+
+    def not_allowed(self) -> list[Rule]:
+        """Why a given plan, which these rules find among the parameters, is not allowed."""
+        return self._unknown_limits() + [
+            each
+            for name in self.model.decisions
+            for each in self._refusals(name, lambda p, n=name: p[n], fixed=False)  # type: ignore[misc]
+        ]
+
+    def _refusals(self, name: str, read: Callable[[Values], Array], *, fixed: bool) -> list[Rule]:
+        def is_outside(p: Values) -> Array:
+            lower, upper = self.allowed(name, p)
+            return ((read(p) < lower) | (read(p) > upper)).any()
+
+        def is_fraction(p: Values) -> Array:
+            return (self.is_whole(name, p) & (read(p) % 1 > 0)).any()
+
+        which = f"the fixed {name}" if fixed else name
+        return [
+            rule("infeasible", f"{which} must be a whole number: round it", is_fraction),
+            rule("infeasible", f"{which} is outside its bounds: change it", is_outside),
+        ]
+
+    def _unknown_limits(self) -> list[Rule]:
+        def is_unknown(name: str, p: Values) -> Any:
+            own = [b.constraints[name] for b in self.branches if name in b.constraints]
+            return jnp.isnan(jnp.array([each.limits(p) for each in own])).any()
+
+        reason = "a limit of {} is NaN: change the parameters that set it; inf restricts nothing"
+        names = self.model.constraint_names
+        return [rule("invalid", reason.format(n), partial(is_unknown, n)) for n in names]
+
+    def _is_empty(self, name: str, p: Values) -> Array:
+        lower, upper = self.allowed(name, p)
+        return ~(lower <= upper).all()
+
+    def _choices(self, p: Values) -> Array:
+        count = jnp.asarray(len(self.branches), float)
+        for name, lengths in zip(self.model.decisions, self.lengths(), strict=True):
+            if lengths:
+                lower, upper = self.bounds(name, p)
+                each = jnp.where(upper - lower < LONGEST_LISTED, upper - lower + 1, 2.0)
+                count *= jnp.where(self.is_whole(name, p), each, 1.0).prod()
+        return count
+
+
+def _is_closed(constraint: Constraint, p: Values) -> Array:
+    least, most = constraint.limits(p)
+    return (least > most) | (least == jnp.inf) | (most == -jnp.inf)
