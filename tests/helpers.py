@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 
 import growinv_jax as gi
@@ -39,6 +40,27 @@ def hard_cases():
     frame = pd.read_csv(ROOT / "tests/data/hard_cases.csv")
     expected = frame.filter(like="expected_")
     return frame.drop(columns=expected.columns), expected.rename(columns=lambda n: n[9:])
+
+
+def stockpyl_discounts(kind):
+    """Seeded scenarios, and the answers of Stockpyl 1.0.2 for all_units or incremental."""
+    frame = pd.read_csv(ROOT / "tests/data/stockpyl_discounts.csv")
+    return frame.iloc[:, :10], frame.filter(like=kind).rename(columns=lambda n: n[len(kind) + 1 :])
+
+
+def assert_same_plans(found, expected, rtol=1e-8):
+    """Another model's results are the built-in model's."""
+    assert found["status"].tolist() == expected["status"].tolist()
+    for name in gi.growing_items.measures:
+        # Backorders can be a minute share of the lot, and are known only as well as it is.
+        least = 1e-6 * expected["demand"] * expected["cycle_time"] * (name == "backorder_quantity")
+        size = np.fmax(expected[name].abs(), least)
+        wrong = ~((found[name] - expected[name]).abs() <= rtol * size)
+        assert found.index[wrong & (found[name].notna() | expected[name].notna())].tolist() == [], (
+            name
+        )
+    words = expected.columns.intersection([*gi.growing_items.flags, "binding_limits"])
+    pd.testing.assert_frame_equal(found[words], expected[words])
 
 
 def paper_cases():

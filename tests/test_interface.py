@@ -22,6 +22,9 @@ def test_a_released_call_still_binds(name):
     if old is None:
         assert new is None
         return
+    # What was required may have become optional.
+    required = {each[0] for each in old if each[2] == "required"}
+    new = [[*each[:2], "required"] if each[0] in required else each for each in new]
     assert [each for each in new if each in old] == old
     positional = [each for each in old if each[1] != "keyword_only"]
     assert new[: len(positional)] == positional

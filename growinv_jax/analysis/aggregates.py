@@ -136,12 +136,12 @@ def pairs(stored: Stored, across: str, up: str) -> tuple[pd.DataFrame, Bins, Bin
 
 
 def best_rows(stored: Stored, output: str, count: int) -> pd.DataFrame:
-    """The scenarios with the most of an output, with their labels, inputs and decisions."""
-    roles = stored.roles
+    """The best scenarios by an output, with their labels, inputs and decisions."""
+    roles, order = stored.roles, "asc" if stored.best_is_least(output) else "desc"
     names = ["scenario", *roles["labels"], *roles["inputs"], *roles["decisions"], output]
     return stored.aggregate(
         f"select {', '.join(map(quoted, dict.fromkeys(names)))} from results "
-        f"where isfinite({quoted(output)}) order by {quoted(output)} desc, scenario limit {count}"
+        f"where isfinite({quoted(output)}) order by {quoted(output)} {order}, scenario limit {count}"
     )
 
 

@@ -113,7 +113,9 @@ class Results:
         sample too small to rank are warned of, and listed in ``attrs["cautions"]``.
         """
         return indices.warn_of(
-            indices.sobol_indices(self._stored, output, second_order, confidence)
+            indices.sobol_indices(
+                self._stored, self._stored.output(output), second_order, confidence
+            )
         )
 
     def morris_indices(self, output: str = "profit", *, confidence: float = 0.95) -> pd.DataFrame:
@@ -121,7 +123,9 @@ class Results:
 
         Needs a ``morris`` design. Cautions are given as for `sobol_indices`.
         """
-        return indices.warn_of(indices.morris_indices(self._stored, output, confidence))
+        return indices.warn_of(
+            indices.morris_indices(self._stored, self._stored.output(output), confidence)
+        )
 
     def _chosen(self, columns: Sequence[str] | str | None, known: Sequence[str]) -> list[str]:
         names = [columns] if isinstance(columns, str) else [] if columns is None else columns

@@ -103,7 +103,9 @@ def _begin(file: str | None, options: o.Asking) -> tuple["Output", "Call"]:
     return output, Call(
         base=list(options["base"] or ()),
         settings=o.settings(options["sets"]),
-        model=load_model(options["model"], options["device"]).fixing(o.listed(options["fix"]), "--fix"),
+        model=load_model(options["model"], options["device"]).fixing(
+            o.listed(options["fix"]), "--fix"
+        ),
         scenarios=file,
         device=options["device"],
         reading=ReadOptions(labels=options["label"], **o.reading_in(options)),

@@ -1,4 +1,4 @@
-"""The three decisions, with the bounds and starts that serve a model built from the farm's parts."""
+"""The three decisions, with the bounds and starts for a model built from the farm's parts."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -55,17 +55,17 @@ def _highest_price(p: Values) -> Any:
 
 
 DECISIONS = {
-        "order_quantity": Decision(start=_classic_order, lower=0.0, unit="animals"),
-        "backorder_quantity": Decision(
-            start=lambda p: _classic_order(p) * p.target_weight / 2,
-            lower=0.0,
-            upper=lambda p: jnp.where(jnp.isinf(p.backorder_cost), 0.0, jnp.inf),
-            unit="weight",
-        ),
-        "price": Decision(
-            start=_middle_price,
-            lower=_lowest_price,
-            upper=_highest_price,
-            unit="money/weight",
-        ),
-    }
+    "order_quantity": Decision(start=_classic_order, lower=0.0, unit="animals"),
+    "backorder_quantity": Decision(
+        start=lambda p: _classic_order(p) * p.target_weight / 2,
+        lower=0.0,
+        upper=lambda p: jnp.where(jnp.isinf(p.backorder_cost), 0.0, jnp.inf),
+        unit="weight",
+    ),
+    "price": Decision(
+        start=_middle_price,
+        lower=_lowest_price,
+        upper=_highest_price,
+        unit="money/weight",
+    ),
+}

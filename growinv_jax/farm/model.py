@@ -27,7 +27,8 @@ class GrowingItems(FarmModel):
 
     def _to_extend(self) -> FarmModel:
         declared = {each.name: getattr(self, each.name) for each in fields(self) if each.init}
-        return FarmModel(**declared | {"outputs": {name: _shown(name) for name in _OUTPUTS}})
+        declared["outputs"] = {name: _shown(name) for name in _OUTPUTS}
+        return FarmModel(**declared)
 
     @property
     def measures(self) -> dict[str, str]:

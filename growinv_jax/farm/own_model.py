@@ -36,13 +36,17 @@ _FARM_CONVENTIONS = Conventions(
 
 
 class Model(model.Model):
-    """A profit to maximise, written in JAX for one scenario.
+    """A profit to maximise or a cost to minimise, written in JAX for one scenario.
 
     Attributes:
-        profit: ``profit(x, p)``, with the decisions in ``x`` and the parameters in ``p``.
+        profit, cost: One of them, as ``f(x, p)``, with the decisions in ``x`` and the parameters
+            in ``p``.
         decisions: Each decision's bounds and start.
         parameters: Each parameter's default, ``None`` if it is required, or a `Parameter`.
         outputs: More result columns, each a function of ``(x, p)``.
+        terms: Named steps, each a function of ``(x, p)``, which the others read as ``x.name``.
+        constraints: Each adds the columns ``<name>_binds`` and ``<name>_shadow_price``.
+        cases: The smooth pieces, of which the best feasible one wins and is named in ``case``.
         name: What reports and stored results call the model.
 
     >>> import growinv_jax as gi

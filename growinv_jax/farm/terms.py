@@ -57,7 +57,10 @@ def _derived(formula: Callable[[Any, Any], Any]) -> Formula:
 @_term
 def demand(x: Any, p: Any) -> Any:
     """D, the weight that is asked for in a unit of time."""
-    return economics.demand(p, x.price)
+    # With a power below 1 the curve is vertical at a price of 0. A steep line stands in for it.
+    is_vertical = (x.price == 0) & (p.demand_power < 1)
+    line = p.demand_scale - 1e9 * p.price_sensitivity * x.price
+    return jnp.where(is_vertical, line, economics.demand(p, jnp.where(is_vertical, 1.0, x.price)))
 
 
 @_term

@@ -72,7 +72,9 @@ class Kernel:
         stages: Mapping[str, Stage] | None = None,
         tile: int | None = None,
     ) -> None:
-        self.program = Program(function, tuple(inputs), name=name, fused=fused, stages=stages or {}, tile=tile)
+        self.program = Program(
+            function, tuple(inputs), name=name, fused=fused, stages=stages or {}, tile=tile
+        )
         self._running = _ALONE if alone else nullcontext()
         self._runners: dict[Any, Future[Runner]] = {}
         self._starting = threading.Lock()

@@ -58,7 +58,11 @@ class Program:
             (_mapped(stage.function, stage.inputs), [inputs.index(each) for each in stage.inputs])
             for stage in stages.values()
         ]
-        self.finish = jax.jit(_by_position(function, inputs)) if tile else _mapped(function, [*inputs, *stages])
+        self.finish = (
+            jax.jit(_by_position(function, inputs))
+            if tile
+            else _mapped(function, [*inputs, *stages])
+        )
 
     def on_rows(self, *columns: Any) -> dict[str, Any]:
         """From an array for each input to one for each result."""

@@ -48,10 +48,14 @@ class Declaration:
         if not self.parameters:
             raise InputError("The model has no parameters, so no scenarios. Declare at least one.")
         taken = [self.objective, *[CASE] * bool(self.cases)]
-        vectors = [n for n, each in {**self.declared, **self.decisions}.items() if each.size]
+        sized: dict[str, Any] = {**self.declared, **self.decisions}
+        vectors = [name for name, each in sized.items() if each.size]
+        entries_of_all = [e for n, each in self.declared.items() for e in entries(n, each.size)]
         added = [f"{n}_{end}" for n in self.constraint_names for end in ("binds", "shadow_price")]
         checks.check_names([*self.decisions, *self.parameters], taken)
-        checks.check_names([*self.plan, *vectors, *self.inputs, *self.outputs, *added], taken)
+        checks.check_names(
+            [*self.plan, *vectors, *entries_of_all, *self.limits, *self.outputs, *added], taken
+        )
         checks.check_names([*self.decisions, *self.terms], ())
         checks.check_names(self.constraint_names, ())
         checks.check_choices(self.decisions, len(self.cases))
@@ -108,7 +112,9 @@ class Declaration:
     @cached_property
     def inputs(self) -> dict[str, Parameter]:
         """Everything that the solver reads from a scenario."""
-        own = {n: e for name, each in self.declared.items() for n, e in by_entry(name, each).items()}
+        own = {
+            n: e for name, each in self.declared.items() for n, e in by_entry(name, each).items()
+        }
         given = {name: Parameter(unit=self.plan[name].unit) for name in self.fixed}
         return {**own, **self.limits, **given}
 

@@ -42,7 +42,7 @@ class Model(Declaration):
         cases: Mapping[str, Case] | None = None,
         name: str | None = None,
     ) -> "Model":
-        """A model with all that this one has, and more. What is given under a known name replaces it.
+        """A model with all that this one has, and more. A name that it has already is replaced.
 
         >>> import growinv_jax as gi
         >>> rented = gi.growing_items.extend(
@@ -73,7 +73,9 @@ class Model(Declaration):
         for name in map(str, [names] if isinstance(names, str) else names or ()):
             name = self.conventions.symbols.get(name, name) if name not in self.plan else name
             if name not in self.plan and name not in self.decisions:
-                raise InputError(f"{where}: {name!r} is no decision. {suggest(name, self.decisions)}")
+                raise InputError(
+                    f"{where}: {name!r} is no decision. {suggest(name, self.decisions)}"
+                )
             chosen |= {name} if name in self.plan else {*entries(name, self.decisions[name].size)}
         fixed = tuple(name for name in self.plan if name in chosen)
         if fixed != self.fixed and fixed not in self._derived:

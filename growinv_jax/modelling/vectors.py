@@ -20,10 +20,10 @@ def by_entry(name: str, known: Parameter) -> dict[str, Parameter]:
     """A parameter as the inputs that scenarios give."""
     if known.size is None:
         return {name: known}
-    if np.shape(known.default) not in ((), (known.size,)):  # type: ignore[arg-type]
+    if np.shape(known.default) not in ((), (known.size,)):
         raise InputError(f"The default of {name!r} must be one number, or {known.size} of them.")
     defaults = np.broadcast_to(np.array(known.default, object), known.size)
-    plain = replace(known, size=None, symbol="", aliases=())
+    plain = replace(known, default=None, size=None, symbol="", aliases=())
     return {
         entry: replace(plain, default=None if default is None else float(default))
         for entry, default in zip(entries(name, known.size), defaults, strict=True)

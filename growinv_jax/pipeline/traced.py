@@ -32,7 +32,10 @@ def traced_optimum(model: Model, scenario: Mapping[str, Any], base: Base) -> dic
     named = {name: value for name, (_, value) in zip(names, scenario.items(), strict=True)}
     plain = {n: value for n, value in named.items() if isinstance(value, str | int | float | None)}
     arrays = _scalars({n: value for n, value in named.items() if n not in plain}, model)
-    layers = [*read_base(base, vocabulary), read_values(plain, vocabulary, "optimum", settings=True)]
+    layers = [
+        *read_base(base, vocabulary),
+        read_values(plain, vocabulary, "optimum", settings=True),
+    ]
     inputs: dict[str, Any] = constants_for(model, layered(model, *layers), arrays) | arrays
     sound: Any = True
     for other in model.restatements:

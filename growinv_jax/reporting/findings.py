@@ -122,8 +122,9 @@ def from_indices(output: str, indices: pd.DataFrame) -> list[str]:
 
 def flagged(flags: dict[str, int], rows: int, wording: Wording) -> list[str]:
     """The flags that any plan has."""
+    binding = {f: f"are held by {f.removesuffix('_binds')}" for f in flags if f.endswith("_binds")}
     return [
         f"{flags[flag]:,} plans ({share(flags[flag], rows)}) {meaning}."
-        for flag, meaning in wording.flags.items()
+        for flag, meaning in {**wording.flags, **binding}.items()
         if flags.get(flag)
     ]

@@ -33,6 +33,7 @@ def write_sweep_page(
 ) -> Path:
     """Writes the report on one output, and returns its path."""
     stored = stored_in(results)
+    output = stored.output(output)
     stored.require(output, [name for name in stored.numeric if name not in stored.roles["inputs"]])
     path = beside(stored.path) if path is None else user_path(path)
     if path.resolve().is_relative_to(stored.path.resolve()):
@@ -59,10 +60,15 @@ def _sections(results: Results, output: str, wording: findings.Wording) -> list[
         Section("How the results are spread", pictures=spread),
         Section("Summary", tables=[summary.astype({"count": float}).reset_index()]),
         Section(
-            f"Scenarios with the most {output}", tables=[aggregates.best_rows(stored, output, 10)]
+            f"Scenarios with {_best(stored, output)}",
+            tables=[aggregates.best_rows(stored, output, 10)],
         ),
         Section("The sweep", [_method(stored)], _settings(stored)),
     ]
+
+
+def _best(stored: Stored, output: str) -> str:
+    return f"the {'least' if stored.best_is_least(output) else 'most'} {output}"
 
 
 def _counts(results: Results, flags: dict[str, int]) -> list[pd.DataFrame]:
@@ -127,7 +133,10 @@ def _responses(results: Results, output: str, leading: list[str]) -> list[Pictur
         )
     elif kind == "table":
         pictures.append(
-            picture(rankings.ranking(results, output), f"The scenarios with the most {output}.")
+            picture(
+                rankings.ranking(results, output),
+                f"The scenarios with {_best(stored_in(results), output)}.",
+            )
         )
     if kind != "one_at_a_time":
         pictures += [
@@ -150,11 +159,12 @@ def _spreads(results: Results, output: str, summary: pd.DataFrame, against: str)
     ]
     pictures = [
         picture(spreads.distribution(results, name), f"The distribution of {name}.")
-        for name in names
+        for name in names[:_MOST_CURVES]
     ]
     if against in moving:
-        drawn = spreads.draw_trade_off(results, against, "profit")
-        pictures.insert(1, picture(drawn, f"Profit against {against}."))
+        objective = stored_in(results).objective
+        drawn = spreads.draw_trade_off(results, against, objective)
+        pictures.insert(1, picture(drawn, f"{objective.capitalize()} against {against}."))
     return pictures
 
 

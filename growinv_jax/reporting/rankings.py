@@ -29,6 +29,7 @@ def _bars(
 def tornado(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
     """The output at each parameter's low and high end, widest swing first."""
     stored = stored_in(results)
+    output = stored.output(output)
     swings, centre = aggregates.swings(stored, output, stored.varied or stored.roles["inputs"])
     swings = swings.head(_MOST_BARS)
     ax, places = _bars(list(swings.index), ax)
@@ -75,7 +76,7 @@ def draw_sobol(indices: pd.DataFrame, output: str, ax: Axes | None = None) -> Ax
 
 def sobol_bars(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
     """First-order and total Sobol indices, with their 95% intervals."""
-    return draw_sobol(results.sobol_indices(output), output, ax)
+    return draw_sobol(results.sobol_indices(output), stored_in(results).output(output), ax)
 
 
 def draw_morris(indices: pd.DataFrame, output: str, ax: Axes | None = None) -> Axes:
@@ -92,12 +93,13 @@ def draw_morris(indices: pd.DataFrame, output: str, ax: Axes | None = None) -> A
 
 def morris_bars(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
     """The mean size of each parameter's elementary effects, with its interval, and their spread."""
-    return draw_morris(results.morris_indices(output), output, ax)
+    return draw_morris(results.morris_indices(output), stored_in(results).output(output), ax)
 
 
 def ranking(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
-    """The scenarios with the most of an output, each named by its first label."""
+    """The scenarios with the most of an output or the least cost, by their first label."""
     stored = stored_in(results)
+    output = stored.output(output)
     best = aggregates.best_rows(stored, stored.require(output, stored.numeric), 15)
     name = next(iter(stored.roles["labels"]), "scenario")
     names = best[name].astype(object).where(best[name].notna(), "")

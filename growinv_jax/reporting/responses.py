@@ -34,6 +34,7 @@ def response_curve(
 ) -> Axes:
     """The output's mean along one parameter, within its range over the others."""
     stored, ax = stored_in(results), style.axes(ax)
+    output = stored.output(output)
     curve, bins = aggregates.response(stored, parameter, output)
     if curve["mean"].isna().all():
         return style.say_empty(ax, output)
@@ -64,6 +65,7 @@ def spider(results: Results, output: str = "profit", *, ax: Axes | None = None) 
     stored, ax = stored_in(results), style.axes(ax, 3.9)
     if stored.design["kind"] != "one_at_a_time":
         raise InputError('A spider plot needs kind = "one_at_a_time". For this sweep, use tornado.')
+    output = stored.output(output)
     swings, centre = aggregates.swings(stored, output, stored.varied)
     bases = {
         name: float(stored.manifest["spec"]["vary"][name]["base"] or 0) for name in swings.index
@@ -91,6 +93,7 @@ def heat_map(
 ) -> Axes:
     """The output's mean over two parameters. Cells that are mostly shut or unsolved are hatched."""
     stored, ax = stored_in(results), style.axes(ax, 3.8)
+    output = stored.output(output)
     cells = aggregates.cells(stored, x, y, output)
     (across, column), (up, row) = (np.unique(cells[key], return_inverse=True) for key in "xy")
     grids = {name: np.full((len(up), len(across)), np.nan) for name in ("mean", *_REGIONS)}

@@ -12,6 +12,7 @@ from growinv_jax.reporting import style
 def distribution(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
     """A histogram of the output."""
     stored, ax = stored_in(results), style.axes(ax)
+    output = stored.output(output)
     bars, bins = aggregates.histogram(stored, output)
     if bars.empty:
         return style.say_empty(ax, output)
@@ -44,6 +45,7 @@ def distribution(results: Results, output: str = "profit", *, ax: Axes | None = 
 def draw_trade_off(results: Results, x: str, y: str, ax: Axes | None = None) -> Axes:
     """A point for each scenario or, for many, their density."""
     stored, ax = stored_in(results), style.axes(ax)
+    x, y = stored.output(x), stored.output(y)
     points, across, up = aggregates.pairs(stored, x, y)
     if points.empty:
         return style.say_empty(ax, f"{x} and {y}")

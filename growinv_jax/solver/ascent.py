@@ -12,6 +12,7 @@ LAST_STEP = 1e-7  # relative; after it, the error that remains is about its squa
 NO_GAIN = 1e-11  # relative
 _MOST_EVALUATIONS = 400
 _NO_STEP = 1e-13
+_NOISE = 1e-14  # a decision may matter less than the objective's rounding error
 _RUNAWAY = 1e30  # times a decision's start
 _NEARLY_FEASIBLE = 1e-6
 _LEVEL_STEPS = 6  # a saddle is left in fewer
@@ -53,7 +54,7 @@ class Method(Protocol):
         """A stand that anything beats, whose step leads to ``start``."""
 
     def trial(self, old: Stand, length: Array) -> tuple[Stand, Array, Array]:
-        """The stand after this share of the step; whether it is no worse; its size in starts."""
+        """The stand after this share of the step; what that gains; its size in starts."""
 
 
 class Ascent(NamedTuple):
@@ -95,7 +96,7 @@ def ascend(method: Method, start: Array, wanted: Array) -> Ascent:
 
 
 def _advance(method: Method, old: Ascent) -> Ascent:
-    was, (new, rises, far) = old.stand, method.trial(old.stand, old.length)
+    was, (new, gain, far) = old.stand, method.trial(old.stand, old.length)
     # A short Newton step gains less than the objective's rounding error, so it is trusted.
     trusted, is_higher = was.size < 1e-4, new.value > old.highest
     if new.violation is not None:
@@ -103,6 +104,7 @@ def _advance(method: Method, old: Ascent) -> Ascent:
         trusted |= new.newton & (was.size < 0.1) & (new.size <= was.size / 2)
         is_higher &= new.violation == 0
     finite = jnp.isfinite(new.value + new.size)
+    rises = gain >= jnp.where(was.newton, -_NOISE * jnp.abs(was.value), 0.0)
     accept = finite & (rises | (trusted & was.newton & (old.length == 1)))
     level_steps = jnp.where(accept, jnp.where(new.level, old.level_steps + 1, 0.0), old.level_steps)
 

@@ -5,13 +5,12 @@ is not whole: branch and bound, depth first.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from growinv_jax.modelling.decision import LONGEST_LISTED
 from growinv_jax.solver.ascent import End
 from growinv_jax.solver.problem import Problem
 from growinv_jax.solver.search import Found, nothing_found, search
@@ -25,11 +24,13 @@ class Integers(NamedTuple):
     Attributes:
         places: The positions of those that may.
         mask: For each of those and each scenario, whether it does.
+        longest: For each, the longest range to enumerate.
         may_be_wide: Whether any range can be too long to list.
     """
 
     places: tuple[int, ...]
     mask: Array
+    longest: Any
     may_be_wide: bool
 
 
@@ -75,17 +76,25 @@ def best_choice(
         return _enumerated(problem, case, starts, integers, tally, wanted & ~any_of(closed))
 
     best = nothing_found(first)
-    return lax.fori_loop(0, cases, try_case, Tally(best, zero, best.end, zero, best.value)).outcome()
+    return lax.fori_loop(
+        0, cases, try_case, Tally(best, zero, best.end, zero, best.value)
+    ).outcome()
 
 
 def _counted(tally: Tally, problem: Problem, found: Found, case: Array, counts: Array) -> Tally:
-    """The tally with one more choice. Of two that are equally good, the first stays."""
+    """The tally with one more choice. Of two that differ by rounding, the first stays."""
     best, end = tally.best, found.end
     # A choice that is infinitely bad, such as no shipments at all, is no rival.
     is_out = (end == End.BAD_START) & (problem.gain(problem.box.clip(found.point)) == -jnp.inf)
     settled = (end >= End.CONVERGED) | (end == End.INFEASIBLE) | is_out
-    margin = jnp.where(best.value > -jnp.inf, ROUNDING * jnp.abs(best.value), 0.0)
-    wins = counts & settled & jnp.where(end == best.end, found.value > best.value + margin, end > best.end)
+    margin = jnp.where(case == tally.case, 1e-15, ROUNDING) * jnp.abs(
+        jnp.nan_to_num(best.value, neginf=0.0)
+    )
+    wins = (
+        counts
+        & settled
+        & jnp.where(end == best.end, found.value > best.value + margin, end > best.end)
+    )
     ceiling = jnp.where(end == End.FLAT, found.value, jnp.inf)
     doubts = counts & ~settled & (ceiling > tally.ceiling)
     spent = best.evaluations + found.evaluations
@@ -103,7 +112,9 @@ def _narrowed(problem: Problem, integers: Integers, lower: Array, upper: Array) 
     box, places = problem.box, np.array(integers.places)
     order = np.arange(len(box.lower))
     order[places] = len(order) + np.arange(len(places))
-    lower, upper = (jnp.concatenate(pair)[order] for pair in [(box.lower, lower), (box.upper, upper)])
+    lower, upper = (
+        jnp.concatenate(pair)[order] for pair in [(box.lower, lower), (box.upper, upper)]
+    )
     return problem._replace(box=box._replace(lower=lower, upper=upper))
 
 
@@ -115,7 +126,7 @@ def _enumerated(
         return _counted(tally, problem, search(problem, starts, wanted), case, wanted)
     places = np.array(integers.places)
     lower, upper = problem.box.lower[places], problem.box.upper[places]
-    listed = integers.mask & (upper - lower < LONGEST_LISTED)
+    listed = integers.mask & (upper - lower < integers.longest)
     lengths = jnp.where(listed, upper - lower + 1, 1.0)
     strides = jnp.cumprod(lengths, axis=0)
     count = jnp.where(wanted, strides[-1], 0.0)
@@ -150,7 +161,9 @@ class _Tree(NamedTuple):
         return cls(tally, *stacks, zero + wanted, zero)  # type: ignore[call-arg]
 
 
-def _branched(problem: Problem, case: Array, starts: Array, integers: Integers, tree: _Tree) -> Tally:
+def _branched(
+    problem: Problem, case: Array, starts: Array, integers: Integers, tree: _Tree
+) -> Tally:
     levels, places = positions(len(tree.lowers)), np.array(integers.places)
     most_visits = 256 + 4 * 2 ** min(len(places), 16)
 

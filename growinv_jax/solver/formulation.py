@@ -47,9 +47,13 @@ class Formulation:
         """What is maximised."""
         return self.sign * jnp.asarray(branch.objective(x, p), float)
 
-    def lengths(self) -> list[list[float]]:
-        """For each decision, the lengths of its entries' ranges if it may be a whole number."""
-        return [decision.lengths() for decision in self.model.decisions.values()]
+    def lengths(self, name: str) -> list[float]:
+        """The lengths of a decision's ranges, if it may be a whole number."""
+        return self.model.decisions[name].lengths()
+
+    def longest_listed(self, name: str) -> int:
+        """The longest of its ranges to enumerate."""
+        return LONGEST_LISTED
 
     def is_whole(self, name: str, p: Values) -> Array:
         """Whether a decision takes whole numbers."""
@@ -64,7 +68,7 @@ class Formulation:
     def allowed(self, name: str, p: Values) -> tuple[Array, Array]:
         """Its least and greatest value. A bound that misses a whole number by rounding has it."""
         lower, upper = self.own_bounds(name, p)
-        if not self.lengths()[list(self.model.decisions).index(name)]:
+        if not self.lengths(name):
             return lower, upper
         whole = self.is_whole(name, p)
         least = jnp.ceil(lower * jnp.where(lower > 0, 1 - 1e-15, 1 + 1e-15))
@@ -94,6 +98,16 @@ class Formulation:
             for i in range(count)
         ]
 
+    def sizes(self, p: Values) -> Named:
+        """Each decision's typical size, or 0 if none is known."""
+        starts = self.starts(p)
+        return {
+            name: jnp.nan_to_num(
+                jnp.abs(jnp.stack([each[name] for each in starts])), posinf=0.0
+            ).max(0)
+            for name in self.model.decisions
+        }
+
     def more_columns(self, x: Point, p: Values) -> Named:
         """Result columns besides those of the declaration."""
         return {}
@@ -121,7 +135,7 @@ class Formulation:
         for name, each in self.model.constraints.items():
             reason = f"the limits of {name} leave no room: change the parameters that set them"
             rules.append(rule("infeasible", reason, partial(_is_closed, each)))
-        if any(self.lengths()):
+        if any(map(self.lengths, self.model.decisions)):
             reason = (
                 f"there are more than {MOST_CHOICES:,} combinations of whole numbers and cases: "
                 "narrow their bounds"
@@ -170,11 +184,10 @@ class Formulation:
 
     def _choices(self, p: Values) -> Array:
         count = jnp.asarray(len(self.branches), float)
-        for name, lengths in zip(self.model.decisions, self.lengths(), strict=True):
-            if lengths:
-                lower, upper = self.bounds(name, p)
-                each = jnp.where(upper - lower < LONGEST_LISTED, upper - lower + 1, 2.0)
-                count *= jnp.where(self.is_whole(name, p), each, 1.0).prod()
+        for name in filter(self.lengths, self.model.decisions):
+            lower, upper = self.bounds(name, p)
+            each = jnp.where(upper - lower < self.longest_listed(name), upper - lower + 1, 2.0)
+            count *= jnp.where(self.is_whole(name, p), each, 1.0).prod()
         return count
 
 

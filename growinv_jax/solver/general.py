@@ -121,7 +121,9 @@ class GeneralSolver(Solver):
     def _concluded(self, tile: Tile, columns: Named, outcome: Array) -> Named:
         row = {**null_unless(columns, outcome == self.code(OPTIMAL)), "outcome": outcome}
         unmet = [self.codes[each] for each in self._reasons.unmet.values()]
-        row[self._form.UNMET] = (outcome >= min(unmet, default=0)) & (outcome <= max(unmet, default=-1))
+        row[self._form.UNMET] = (outcome >= min(unmet, default=0)) & (
+            outcome <= max(unmet, default=-1)
+        )
         return tile.each(lambda p, row: self._form.concluded(row, p, self.code), row)
 
     def _case_column(self, case: Array) -> Named:
@@ -132,7 +134,11 @@ class GeneralSolver(Solver):
         columns = tile.measures(found.point, case) | tile.flags(found.point, case)
         columns |= tile.shadow_prices(found.multipliers, case)
         spent = jnp.minimum(found.evaluations, np.iinfo(np.int16).max).astype(jnp.int16)
-        return self._concluded(tile, columns, outcome) | self._case_column(case) | {"iterations": spent}
+        return (
+            self._concluded(tile, columns, outcome)
+            | self._case_column(case)
+            | {"iterations": spent}
+        )
 
     def _books(self, inputs: Named) -> Named:
         """The plan's results in its best feasible case or, if it has none, in the nearest."""
@@ -164,7 +170,9 @@ class GeneralSolver(Solver):
             breach = jnp.where(greatest(violations) > 0, broken, breach)
         breach = self._first_fault(tile, form.not_allowed(), breach, **tile.named(point))
         outcome = jnp.where(fault == feasible, breach, fault)
-        return null_unless(books, fault == feasible) | self._case_column(case) | {"outcome": outcome}
+        return (
+            null_unless(books, fault == feasible) | self._case_column(case) | {"outcome": outcome}
+        )
 
     def _plan_in(self, inputs: Named) -> tuple[Tile, Array, Array]:
         point = jnp.stack([inputs[name] for name in self.model.plan])

@@ -47,7 +47,7 @@ class ProjectedNewton:
         near = self._problem.in_case(lambda each: local.expand(each.gain, point))
         near = jax.tree.map(computed_once, near)
         far = largest([jnp.abs(x) / box.size for box, x in zip(self._boxes, point, strict=True)])
-        return self._stand(point, near), near.value >= old.value, far
+        return self._stand(point, near), near.value - old.value, far
 
     def _held(self, point: Vector, gradient: Vector) -> Vector:
         """A decision that is very nearly on its bound counts as held, or the steps would zigzag."""
@@ -90,7 +90,9 @@ class ProjectedNewton:
         size = largest([jnp.abs(direction[i]) / boxes[i].scale(point[i]) for i in each])
         newton = reduce(and_, (curved(i, factors.pivots[i]) for i in each))
         promise = sum(jnp.abs(free[i] * direction[i]) for i in each)
-        bend = sum(jnp.where(held[i], 0.0, jnp.abs(near.hessian[i][i] * move[i] ** 2)) for i in each)
+        bend = sum(
+            jnp.where(held[i], 0.0, jnp.abs(near.hessian[i][i] * move[i] ** 2)) for i in each
+        )
         return Stand(
             point=point,
             value=near.value,

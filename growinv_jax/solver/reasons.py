@@ -52,7 +52,7 @@ class Reasons:
                 "to where it is"
             ),
             End.KINK: _failed(
-                f"the best point lies on a jump or a kink of the {goal}, as from where, abs, min or "
+                f"the best point lies on a jump or a kink of the {goal}, as from where, abs or "
                 "max: give each smooth piece as one of the model's cases"
             ),
             End.FLAT: _failed(
@@ -70,7 +70,9 @@ class Reasons:
         where = ", even in the nearest case" if model.cases else ""
         pairs = combinations(self._names, 2) if len(self._names) <= _MOST_PAIRED else ()
         self.unmet = {
-            (name, name): Outcome("infeasible", f"{name} cannot be met{where}: relax it or the bounds")
+            (name, name): Outcome(
+                "infeasible", f"{name} cannot be met{where}: relax it or the bounds"
+            )
             for name in self._names
         } | {
             (a, b): Outcome(
@@ -78,10 +80,15 @@ class Reasons:
             )
             for a, b in pairs
         }
-        self.broken = [Outcome("infeasible", f"the plan breaks {n}: change it") for n in self._names]
+        self.broken = [
+            Outcome("infeasible", f"the plan breaks {n}: change it") for n in self._names
+        ]
         self._formulas = [*model.terms, *self._names]
         self.culprits = [
-            _failed(f"the {goal} or a constraint is not finite at the start because of {name}: change that parameter, or the start")
+            _failed(
+                f"the {goal} or a constraint is not finite at the start because of {name}: "
+                "change that parameter, or the start"
+            )
             for name in model.numeric_inputs
         ] + [
             _failed(f"{name} is not finite at the start: mend its formula, or move the start")
@@ -128,7 +135,9 @@ class Reasons:
         tile, blamed = Tile(self._form, inputs), self._blamed_input(inputs, case)
         flags = tile.at(unsound, tile.box.clip(tile.starts[0]), case)
         first = jnp.full(case.shape, -1.0)
-        for position, flag in reversed(list(enumerate(flags, len(self._form.model.numeric_inputs)))):
+        for position, flag in reversed(
+            list(enumerate(flags, len(self._form.model.numeric_inputs)))
+        ):
             first = jnp.where(flag, position, first)
         return jnp.where(blamed >= 0, blamed, first)
 
@@ -140,10 +149,10 @@ class Reasons:
         given = jnp.stack([inputs[name] for name in names])
         defaults = np.array([self._form.model.inputs[n].default or 1.0 for n in names])[:, None]
         usual = np.where(np.isfinite(defaults), defaults, 1.0)
-        usual = jnp.where(given == usual, usual / 2, usual)
+        others = jnp.where(given == usual, usual / 2, usual)
 
         def is_mended(k: Array) -> Array:
-            tried = jnp.where(positions(len(names)) == k, usual, given)
+            tried = jnp.where(positions(len(names)) == k, others, given)
             tile = Tile(self._form, {**inputs, **dict(zip(names, tried, strict=True))})
             problem, start = tile.problem(case), tile.box.clip(tile.starts[0])
             return jnp.isfinite(problem.gain(start) + total(problem.values(start)))

@@ -70,7 +70,9 @@ def search(problem: Problem, starts: Array, wanted: Array) -> Found:
     begin = jnp.where(wanted, zero, len(starts))
     first = _Search(best, best.value, begin, zero, zero, best.point, zero > 0, best.multipliers + 1)
     last = repeat(
-        lambda state: state.start < len(starts), lambda state: _attempt(problem, starts, state), first
+        lambda state: state.start < len(starts),
+        lambda state: _attempt(problem, starts, state),
+        first,
     )
     best = last.best
     beaten = last.highest > best.value + ROUNDING * jnp.abs(best.value)
@@ -110,7 +112,9 @@ def _attempt(problem: Problem, starts: Array, old: _Search) -> _Search:
     if ascent.summit is not None:
         resume_at = jnp.where(ascent.highest > peak.value + near.rounding, ascent.summit, resume_at)
     if len(problem.least) and peak.units is not None:
-        found, nearly = _judged(found, jnp.abs(ascent.stand.step.excess) / peak.units, old.restoring)
+        found, nearly = _judged(
+            found, jnp.abs(ascent.stand.step.excess) / peak.units, old.restoring
+        )
         restoring, units, most_attempts = end == End.BLOCKED, peak.units, 3 * _MOST_ATTEMPTS
         resume_at = jnp.where(converged, resume_at, peak.point)
         goes_on |= restoring | nearly

@@ -88,7 +88,7 @@ class Sqp:
         x = stored(box.clip(jnp.where(length == 1, step.target, bent)))
         new = self._stand(x, step.used + length * (step.multipliers - step.used), step.penalties)
         worsening = total(step.penalties * (jnp.abs(new.step.excess) - jnp.abs(step.excess)))
-        return new, new.value - worsening >= old.value, greatest(jnp.abs(x) / box.size)
+        return new, new.value - old.value - worsening, greatest(jnp.abs(x) / box.size)
 
     def _near(self, x: Array, multipliers: Array, linear: Linearised) -> _Near:
         problem, restoring, box = self._problem, self._restoring, self._problem.box
@@ -131,7 +131,9 @@ class Sqp:
         sides = stored(jnp.where(near.limits.low == near.limits.high, 1.0, convex.sides))
         newton = _newton(near, sides, reach, x == box.upper)
         size = greatest(jnp.abs(newton.move) / box.scale(x))
-        share = stored(jnp.where(size <= LAST_STEP, 1.0, _unblocked(near, convex, sides, newton.move)))
+        share = stored(
+            jnp.where(size <= LAST_STEP, 1.0, _unblocked(near, convex, sides, newton.move))
+        )
         is_newton = newton.concave & (share == 1)
 
         safe = convex.moves[:count]
@@ -204,7 +206,9 @@ def _unblocked(near: _Near, convex: Solution, sides: Array, move: Array) -> Arra
     room = jnp.where(change > 0, limits.high - convex.moves, convex.moves - limits.low)
     room = jnp.maximum(room, 0.0) + 1e-13 * limits.units
     crowding = greatest(jnp.where(sides == 0, jnp.abs(change) / room, 0.0))
-    return jnp.minimum(1 / jnp.maximum(crowding, 1.0), _within(change[:count], limits.units[:count]))
+    return jnp.minimum(
+        1 / jnp.maximum(crowding, 1.0), _within(change[:count], limits.units[:count])
+    )
 
 
 def _within(move: Array, reach: Array) -> Array:

@@ -10,14 +10,12 @@ import numpy as np
 from jax import Array, lax
 
 from growinv_jax.modelling.constraint import Branch
-from growinv_jax.modelling.decision import LONGEST_LISTED
 from growinv_jax.modelling.point import Point, point_at
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.discrete import Integers
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.problem import Box, Functions, Problem
 from growinv_jax.solver.sensitivity import touches
-from growinv_jax.solver.stacked import greatest
 
 AtPoint = Callable[[Branch, Point, Values], Any]
 
@@ -40,8 +38,13 @@ class Tile:
         decisions = self.model.decisions
         sizes = [decision.size or 1 for decision in decisions.values()]
         if isinstance(point, list):
-            parts = [point[end - size : end] for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
-            whole = [jnp.stack(p) if d.size else p[0] for d, p in zip(decisions.values(), parts, strict=True)]
+            parts = [
+                point[end - size : end] for size, end in zip(sizes, np.cumsum(sizes), strict=True)
+            ]
+            whole = [
+                jnp.stack(p) if d.size else p[0]
+                for d, p in zip(decisions.values(), parts, strict=True)
+            ]
         else:
             pieces = zip(decisions.values(), lax.split(point, sizes), strict=True)
             whole = [piece if d.size else lax.squeeze(piece, [0]) for d, piece in pieces]
@@ -72,19 +75,24 @@ class Tile:
     def box(self) -> Box:
         """The bounds, and the sizes that the starts suggest."""
         pairs = self.each(lambda p: [self.form.bounds(name, p) for name in self.model.decisions])
-        size = lax.stop_gradient(greatest(jnp.nan_to_num(jnp.abs(self.starts), posinf=0.0)))
+        sizes = self.each(self.form.sizes)
+        size = lax.stop_gradient(_stacked([sizes[name] for name in self.model.decisions]))
         return Box(*map(_stacked, zip(*pairs, strict=True)), jnp.where(size > 0, size, 1.0))  # type: ignore[call-arg]
 
     @cached_property
     def integers(self) -> Integers:
         """Which decisions take whole numbers."""
-        lengths = dict(zip(self.model.decisions, self.form.lengths(), strict=True))
-        sizes = [decision.size or 1 for decision in self.model.decisions.values()]
-        places = np.flatnonzero(np.repeat([bool(each) for each in lengths.values()], sizes))
-        masks = self.each(lambda p: [self.form.is_whole(n, p) for n in lengths if lengths[n]])
-        longest = max((length for each in lengths.values() for length in each), default=0)
-        mask = _stacked(masks) if masks else self.box.size[:0] > 0
-        return Integers(tuple(places.tolist()), mask, longest > LONGEST_LISTED)
+        form, decisions = self.form, self.model.decisions
+        whole = [name for name in decisions if form.lengths(name)]
+        owners = [name for name, each in decisions.items() for _ in range(each.size or 1)]
+        places = tuple(i for i, name in enumerate(owners) if name in whole)
+        masks = self.each(lambda p: [form.is_whole(name, p) for name in whole])
+        return Integers(
+            places=places,
+            mask=_stacked(masks) if masks else self.box.size[:0] > 0,
+            longest=np.array([form.longest_listed(owners[i]) for i in places])[:, None],
+            may_be_wide=any(max(form.lengths(name)) > form.longest_listed(name) for name in whole),
+        )
 
     def problem(self, case: Array) -> Problem:
         """The smooth problem of a case, with the whole numbers relaxed."""
@@ -96,7 +104,7 @@ class Tile:
 
     def held(self, point: Array, case: Array) -> Problem:
         """The problem near a plan, where a whole number cannot move."""
-        problem, (places, mask, _) = self.problem(case), self.integers
+        problem, (places, mask, *_) = self.problem(case), self.integers
         if not places:
             return problem
         whole = jnp.zeros(point.shape, bool).at[np.array(places)].set(mask)
@@ -121,7 +129,9 @@ class Tile:
         """The decisions that are on a bound, the constraints that bind, and the model's own."""
         problem = self.problem(case)
         at_bounds = zip(self.model.plan, problem.on_bound(point), strict=True)
-        binds = self._by_name(jnp.logical_or(*touches(problem, problem.constraints_at(point))), case)
+        binds = self._by_name(
+            jnp.logical_or(*touches(problem, problem.constraints_at(point))), case
+        )
         flags = {f"{name}_at_bound": on for name, on in at_bounds}
         flags |= {f"{name}_binds": on for name, on in binds.items()}
         flags = {name: on for name, on in flags.items() if name in self.model.flags}
@@ -129,7 +139,9 @@ class Tile:
 
     def _by_name(self, rows: Array, case: Array) -> Named:
         """Each constraint's row. It is 0 or false in a case that does not have it."""
-        named = {name: jnp.zeros(rows.shape[1:], rows.dtype) for name in self.model.constraint_names}
+        named = {
+            name: jnp.zeros(rows.shape[1:], rows.dtype) for name in self.model.constraint_names
+        }
         for number, branch in enumerate(self.form.branches):
             for slot, name in enumerate(branch.constraints):
                 if name in named:

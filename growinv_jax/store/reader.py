@@ -75,6 +75,19 @@ class Stored:
             )
         return name
 
+    @property
+    def objective(self) -> str:
+        """The column that was optimised."""
+        return self.roles.get("objective", "profit")
+
+    def output(self, name: str) -> str:
+        """The column that is asked for. The default, ``profit``, means a cost model's cost."""
+        return self.objective if name == "profit" and name not in self.roles["measures"] else name
+
+    def best_is_least(self, output: str) -> bool:
+        """Whether the least of an output ranks first."""
+        return output == self.objective == "cost"
+
     def tables(self, columns: Sequence[str] | None) -> Iterator[pa.Table]:
         """The parts in order, each checked against its checksums."""
         for part in self.parts:

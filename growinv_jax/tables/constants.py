@@ -42,7 +42,10 @@ def in_every_form(model: Model, values: Mapping[str, float]) -> dict[str, float]
         [name] = other.parameters
         if name in values:
             values = other.converted({name: values.pop(name)}) | values
-        if len({values.get(entry) for entry in other.replaces}) == 1 and other.replaces[0] in values:
+        if (
+            len({values.get(entry) for entry in other.replaces}) == 1
+            and other.replaces[0] in values
+        ):
             values[name] = values[other.replaces[0]]
     return values
 

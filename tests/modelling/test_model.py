@@ -16,6 +16,17 @@ import growinv_jax as gi
         ({"parameters": {"status": 1}}, "cannot name"),
         ({"parameters": {"sales": "many"}}, "default of 'sales'"),
         ({"decisions": {"lot": 100}}, "as a mapping"),
+        ({"cost": lambda x, p: x.lot}, "a profit to maximise or a cost"),
+        ({"profit": None, "cases": {"a": gi.Case(cost=abs), "b": gi.Case()}}, "'b' has no cost"),
+        ({"cases": {"a": gi.Case(terms={"fee": abs})}}, "'fee', which is no term"),
+        ({"constraints": {"c": lambda x, p: x.lot}}, "constraints as a mapping"),
+        ({"constraints": {"c": gi.Constraint(lambda x, p: jnp.ones(2), equals=1)}}, "one number"),
+        ({"decisions": {"lot": gi.Decision(start=1, lower=[0, 1])}}, "has 2 values"),
+        ({"parameters": {"a": gi.Parameter(size=2), "a_2": 1}}, "uses 'a_2' twice"),
+        (
+            {"decisions": {"lot": gi.Decision(start=1, lower=1, upper=50, integer=True, size=3)}},
+            "125,000 combinations.*the limit is 65,536",
+        ),
     ],
 )
 def test_a_faulty_model(change, message):

@@ -1,12 +1,14 @@
 """Problems from Hock and Schittkowski, Test Examples for Nonlinear Programming Codes (1981).
 
-Each has the book's number, start and optimum. ``x[1]`` is the book's x₁.
+Each has the book's number, start and optimum. ``x[1]`` is the book's x₁. For 106 the book's
+7049.33 has since been improved on, and the optimum here is the best known.
 """
 
 from math import inf, pi, sqrt
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax.numpy import cos, exp, log, sin
 
 import growinv_jax as gi
@@ -22,24 +24,54 @@ class Problem(NamedTuple):
     upper: object = inf
 
     def model(self):
-        def on_entries(function):
-            return lambda x, p: function([None, *x.x])
-
-        def each(functions, name, **limit):
-            count = len(functions([None, *map(float, self.start)]))
-            return {
-                f"{name}_{i}": gi.Constraint(on_entries(lambda x, i=i: functions(x)[i]), **limit)
-                for i in range(count)
-            }
-
-        start = [list(self.start)]
-        decision = gi.Decision(start=start, lower=self.lower, upper=self.upper, size=len(self.start))
+        """A problem with bounds alone."""
+        decision = gi.Decision(
+            start=[self.start], lower=self.lower, upper=self.upper, size=len(self.start)
+        )
         return gi.Model(
-            cost=lambda x, p: p.scale * on_entries(self.cost)(x, p),
+            cost=lambda x, p: p.scale * self.cost([None, *x.x]),
             decisions={"x": decision},
             parameters={"scale": 1},
-            constraints=each(self.positive, "g", at_least=0) | each(self.zero, "h", equals=0),
         )
+
+
+def as_one_model(problems):
+    """One program for them all, since each takes seconds to compile.
+
+    Each is a case that only its own ``number`` allows. Decisions that it lacks are held at 0.
+    """
+    size = max(len(each.start) for each in problems.values())
+
+    def setting(field):
+        rows = [np.resize(getattr(each, field), len(each.start)) for each in problems.values()]
+        table = np.array([np.pad(row, (0, size - len(row))) for row in rows], float)
+        return lambda p: jnp.asarray(table)[jnp.argmax(np.array([*problems]) == p.number)]
+
+    def case(number, problem):
+        def on_entries(function):
+            return lambda x, p: function([None, *x.x[: len(problem.start)]])
+
+        def each(functions, name, **limit):
+            return {
+                f"{name}_{i}": gi.Constraint(on_entries(lambda x, i=i: functions(x)[i]), **limit)
+                for i in range(len(functions([None, *map(float, problem.start)])))
+            }
+
+        chosen = gi.Constraint(
+            lambda x, p: 0, at_most=lambda p: jnp.where(p.number == number, inf, -inf)
+        )
+        own = each(problem.positive, "g", at_least=0) | each(problem.zero, "h", equals=0)
+        cost = on_entries(problem.cost)
+        return gi.Case(
+            cost=lambda x, p: p.scale * cost(x, p), constraints={"chosen": chosen, **own}
+        )
+
+    start, lower, upper = map(setting, ("start", "lower", "upper"))
+    return gi.Model(
+        decisions={"x": gi.Decision(start=start, lower=lower, upper=upper, size=size)},
+        parameters={"number": None, "scale": 1},
+        cases={str(number): case(number, each) for number, each in problems.items()},
+    )
 
 
 def rosenbrock(x):

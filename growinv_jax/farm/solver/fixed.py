@@ -42,7 +42,9 @@ class FixedSolver(PriceSolver):
         results, fault = super().solve(self._renamed(batch)), self.kernels["given"](batch)["fault"]
         if fault.any():
             # With an invalid parameter, nothing can be said of whether the plan is allowed.
-            hidden = self.has_status(results["outcome"], "invalid") & ~self.has_status(fault, "invalid")
+            hidden = self.has_status(results["outcome"], "invalid") & ~self.has_status(
+                fault, "invalid"
+            )
             refused = (fault != 0) & ~hidden
             for column in results.values():
                 column[refused] = np.nan if column.dtype == float else 0
@@ -55,7 +57,9 @@ class FixedSolver(PriceSolver):
     def derivatives(self, responses: Sequence[str], names: Sequence[str], batch: Batch) -> Slopes:
         read = {name: _READ_AS.get(name, name) for name in names}
         found = super().derivatives(responses, list({*read.values()}), self._renamed(batch))
-        slopes = {(each, name): found[each, read[name]].copy() for each in responses for name in names}
+        slopes = {
+            (each, name): found[each, read[name]].copy() for each in responses for name in names
+        }
         if "price" in self.model.fixed and "fixed_price" in names:  # neither can move alone
             slopes |= {(each, "fixed_price"): np.full(batch.size, np.nan) for each in responses}
         return slopes

@@ -7,13 +7,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from growinv_jax.farm import economics, rules, terms
+from growinv_jax.farm.decisions import DECISIONS
 from growinv_jax.farm.economics import Plan
 from growinv_jax.farm.limits import is_on
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import least_demand, price_at_demand, price_range
 from growinv_jax.farm.rules import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
 from growinv_jax.farm.solver.starts import first_plans, worth
-from growinv_jax.farm.decisions import DECISIONS
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import range_rules
@@ -49,6 +49,13 @@ def _spare_inspection(x: Any, p: Any) -> Array:
     return 1 - x.demand / (1 - p.defect_mean) * (1 / p.inspection_rate)
 
 
+@terms.on_the_farm
+def _spare_time(x: Any, p: Any) -> Array:
+    """t₄ in lots, written so that with no backorders the order leaves no rounding error in it."""
+    waiting, load = x.backorder_quantity / x.good_weight, x.demand * (1 / p.inspection_rate)
+    return x.sold_share - waiting - (1 / (1 - p.defect_mean) - waiting) * load
+
+
 LIMITS_AS_CONSTRAINTS = {
     "min_cycle_time": Constraint(
         lambda x, p: x.cycle_time,
@@ -58,7 +65,7 @@ LIMITS_AS_CONSTRAINTS = {
         lambda x, p: x.cycle_time - x.growth_time, at_least=_zero_if("respect_growth_time")
     ),
     "respect_inspection_rate": Constraint(
-        lambda x, p: (x.stock_time - x.inspection_time) * x.demand,
+        _spare_time,
         at_least=_zero_if("respect_inspection_rate"),
     ),
     # The last alone could also be met by letting more wait than a lot holds.
@@ -134,12 +141,13 @@ class FarmFormulation(Formulation):
         gain = jnp.where(p[_MAY_SHUT], worth(gain - p[_IF_SHUT], x.demand, p), gain)
         return jnp.where(x.demand > 0, gain, jnp.nan)
 
-    def lengths(self) -> list[list[float]]:
-        decisions = self.model.decisions.items()
-        return [
-            each.lengths() or [jnp.inf] * (self._limited and name == "order_quantity") * (each.size or 1)
-            for name, each in decisions
-        ]
+    def lengths(self, name: str) -> list[float]:
+        may_be_whole = self._limited and name == "order_quantity"
+        return super().lengths(name) or [jnp.inf] * may_be_whole
+
+    def longest_listed(self, name: str) -> int:
+        # whole_items rounds the best order both ways, as in the farm's own solver.
+        return super().longest_listed(name) if self.model.decisions[name].integer else 1
 
     def is_whole(self, name: str, p: Values) -> Array:
         own = super().is_whole(name, p)
@@ -172,6 +180,11 @@ class FarmFormulation(Formulation):
             for start in declared
         ]
 
+    def sizes(self, p: Values) -> Named:
+        sizes = super().sizes(p)
+        lot = sizes["order_quantity"] * p.target_weight
+        return sizes | {"backorder_quantity": jnp.maximum(sizes["backorder_quantity"], lot / 100)}
+
     def more_columns(self, x: Point, p: Values) -> Named:
         floor, cap = self.allowed("price", p)
         spare, margin = x.stock_time - x.inspection_time, SLACK * x.cycle_time
@@ -186,7 +199,7 @@ class FarmFormulation(Formulation):
             "price_at_bound": (x.price == floor) | (x.price == cap) | ("price" in self.model.fixed),
             "inspection_too_slow": spare < -margin,
             "cycle_shorter_than_growth": x.cycle_time + margin < x.growth_time,
-            BINDING_LIMITS: sum(on.astype(jnp.int16) << bit for bit, on in enumerate(binds)),  # type: ignore[dict-item]
+            BINDING_LIMITS: sum(on.astype(jnp.int16) << bit for bit, on in enumerate(binds)),
         }
 
     def extra(self, group: str, branch: Branch, x: Point, p: Values) -> Named:
@@ -203,7 +216,9 @@ class FarmFormulation(Formulation):
         decisions = {n: columns.get(n, value) for n, value in self.starts(p)[0].items()}
         x = point_at(decisions, self.branches[0].formulas, p)
         is_free = jnp.less(*self.bounds("price", p))
-        outcome = jnp.where(found & (x.backorder_quantity > x.lot_weight), code(_OVERDRAWN), outcome)
+        outcome = jnp.where(
+            found & (x.backorder_quantity > x.lot_weight), code(_OVERDRAWN), outcome
+        )
         ends = found & is_free & (x.price >= self._end_of_demand(p))
         outcome = jnp.where(shut, code(SHUT_DOWN), jnp.where(ends, code(_ENDLESS), outcome))
         row = null_unless(columns, outcome == code(OPTIMAL))
@@ -217,7 +232,9 @@ class FarmFormulation(Formulation):
 
     def unsolvable(self) -> list[Rule]:
         price = self.model.decisions["price"]
-        is_loose = price is DECISIONS["price"] and not (self.model.constraint_names or self.model.fixed)
+        is_loose = price is DECISIONS["price"] and not (
+            self.model.constraint_names or self.model.fixed
+        )
         return [
             *rules.NO_PRICE * self._has_usual_demand,
             *rules.NO_ORDER,

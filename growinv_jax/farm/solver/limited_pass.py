@@ -108,7 +108,9 @@ def _optimum(p: Values, farm: Farm, limits: Limits) -> _Optimum:
     if limits.waiting is not None and limits.order is None:
         # The proof has no multipliers for these two, so it holds only where neither binds.
         needed = paced_order(farm, sales, limits.waiting)
-        proved &= ~cornered & ~(limits.keep_pace & (plan.order_quantity <= needed * (1 + rules.SLACK)))
+        proved &= ~cornered & ~(
+            limits.keep_pace & (plan.order_quantity <= needed * (1 + rules.SLACK))
+        )
     return _Optimum(
         peak=Peak(plan, economics.profit(farm, plan), last.steps),
         exists=~(floor > cap),

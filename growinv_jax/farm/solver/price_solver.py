@@ -15,9 +15,9 @@ from growinv_jax.farm.economics import Plan
 from growinv_jax.farm.limits import (
     GIVEN,
     is_on,
-    sets_a_limit,
     limited_price_range,
     limits_of,
+    sets_a_limit,
 )
 from growinv_jax.farm.lots import best_plan, without_trace_backorders
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
@@ -87,7 +87,12 @@ class PriceSolver(Solver):
             "limited gradient": (partial(gradient, limited=True), [*planned, PARAMETER_INDEX]),
         }
         self.kernels = {
-            name: Kernel(*program, name=f"{name} {program[1]}", fused=name in _FUSED, stages=_STAGES.get(name))
+            name: Kernel(
+                *program,
+                name=f"{name} {program[1]}",
+                fused=name in _FUSED,
+                stages=_STAGES.get(name),
+            )
             for name, program in programs.items()
         }
 

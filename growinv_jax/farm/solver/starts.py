@@ -57,7 +57,8 @@ def first_plans(inputs: dict[str, Array], low: Array, high: Array) -> tuple[Plan
 
 
 def _plan_at(farm: Farm, price: Array, limits: Limits) -> Plan:
-    """A start also sets a scale, so no quantity is left at 0."""
-    order = best_plan(farm, price, limits).order_quantity
-    order = jnp.where((order > 0) & (order < jnp.inf), order, 1.0)
-    return Plan(order, order * farm.good_weight * jnp.maximum(1 - farm.stocked_share, 0.01), price)
+    """The best plan at a price or, where the paper's model has none, one with a single animal."""
+    plan = best_plan(farm, price, limits)
+    exists = (plan.order_quantity > 0) & (plan.order_quantity < jnp.inf)
+    order, waiting = jnp.where(exists, plan.order_quantity, 1.0), plan.backorder_quantity
+    return Plan(order, jnp.where(exists, waiting, 0.0), price)
