@@ -11,7 +11,7 @@ from pathlib import Path
 import jax
 import pandas as pd
 
-from benchmarks import processes, sensitivity, solving
+from benchmarks import constrained, processes, sensitivity, solving
 from benchmarks.timing import Log
 from growinv_jax.reporting import style
 
@@ -22,6 +22,8 @@ BENCHMARKS = {
         solving.cliffs,
         solving.small,
         solving.throughput,
+        constrained.constraints,
+        constrained.vectors,
         sensitivity.elasticities,
         sensitivity.sobol,
         processes.startup,
@@ -41,6 +43,7 @@ _PACKAGES = (
     "optimistix",
     "casadi",
     "SALib",
+    "slsqp-jax",
 )
 
 

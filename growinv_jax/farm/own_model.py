@@ -43,6 +43,7 @@ class Model(model.Model):
             in ``p``.
         decisions: Each decision's bounds and start.
         parameters: Each parameter's default, ``None`` if it is required, or a `Parameter`.
+        requires: For a reason, a test on ``p``. A row that fails it is ``invalid``.
         outputs: More result columns, each a function of ``(x, p)``.
         terms: Named steps, each a function of ``(x, p)``, which the others read as ``x.name``.
         constraints: Each adds the columns ``<name>_binds`` and ``<name>_shadow_price``.

@@ -1,6 +1,6 @@
 """A model as it is declared, and the inputs and result columns that follow from that."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -35,6 +35,7 @@ class Declaration:
     cost: Formula | None = None
     decisions: Mapping[str, Decision]
     parameters: Mapping[str, float | Parameter | None]
+    requires: Mapping[str, Callable[[Values], Any]] = field(default_factory=dict)
     outputs: Mapping[str, Formula] = field(default_factory=dict)
     terms: Mapping[str, Formula] = field(default_factory=dict)
     constraints: Mapping[str, Constraint] = field(default_factory=dict)

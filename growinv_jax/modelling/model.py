@@ -19,6 +19,7 @@ from growinv_jax.modelling.declaration import Declaration
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.point import Formula, point_at
 from growinv_jax.modelling.tracing import Trace
+from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
 
 
@@ -36,6 +37,7 @@ class Model(Declaration):
         cost: Formula | None = None,
         decisions: Mapping[str, Decision] | None = None,
         parameters: Mapping[str, float | Parameter | None] | None = None,
+        requires: Mapping[str, Callable[[Values], Any]] | None = None,
         outputs: Mapping[str, Formula] | None = None,
         terms: Mapping[str, Formula] | None = None,
         constraints: Mapping[str, Constraint] | None = None,
@@ -57,6 +59,7 @@ class Model(Declaration):
             cost=base.cost if kept else cost,
             decisions={**base.decisions, **(decisions or {})},
             parameters={**base.parameters, **(parameters or {})},
+            requires={**base.requires, **(requires or {})},
             outputs={**base.outputs, **(outputs or {})},
             terms={**base.terms, **(terms or {})},
             constraints={**base.constraints, **(constraints or {})},
@@ -122,7 +125,8 @@ class Model(Declaration):
         """What decides the answers besides the trace."""
         decisions = [(len(d.starts), d.lengths()) for d in self.decisions.values()]
         branches = [(list(each.constraints), list(each.formulas)) for each in self.branches]
-        return repr((self.inputs, self.measures, self.fixed, decisions, [*self.cases], branches))
+        names = [*self.cases, *self.requires]
+        return repr((self.inputs, self.measures, self.fixed, decisions, names, branches))
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker traces the model again, since the modules that it imports may differ there.
@@ -140,6 +144,7 @@ class Model(Declaration):
             + [value_of(d.integer, p)]
             for d in self.decisions.values()
         ]
+        computed += [_one_number(text, test(p)) for text, test in self.requires.items()]
         for branch in self.branches:
             x = point_at(dict(zip(self.decisions, point, strict=True)), branch.formulas, p)
             numbers = [(self.objective, branch.objective(x, p))]

@@ -121,8 +121,12 @@ class Formulation:
         return {name: value for name, value in columns.items() if name != self.UNMET}
 
     def invalid(self) -> list[Rule]:
-        """Why a scenario's inputs make no sense. These rules read each entry by its own name."""
-        return range_rules(self.model.inputs)
+        """Why a scenario's inputs make no sense. These rules may read an entry by its own name."""
+        required = [
+            rule("invalid", reason, lambda p, test=test: jnp.logical_not(test(p)))  # type: ignore[misc]
+            for reason, test in self.model.requires.items()
+        ]
+        return [*range_rules(self.model.inputs), *required]
 
     def unsolvable(self) -> list[Rule]:
         """Why a valid scenario has no plan."""

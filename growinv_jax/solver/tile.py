@@ -107,7 +107,8 @@ class Tile:
         problem, (places, mask, *_) = self.problem(case), self.integers
         if not places:
             return problem
-        whole = jnp.zeros(point.shape, bool).at[np.array(places)].set(mask)
+        rows = [places.index(i) if i in places else 0 for i in range(len(point))]
+        whole = mask[np.array(rows)] & np.isin(np.arange(len(point)), places)[:, None]
         lower, upper = (jnp.where(whole, point, end) for end in problem.box[:2])
         return problem._replace(box=Box(lower, upper, problem.box.size))
 

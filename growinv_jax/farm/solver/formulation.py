@@ -228,11 +228,11 @@ class FarmFormulation(Formulation):
         return row | {"outcome": outcome}
 
     def invalid(self) -> list[Rule]:
-        return [*range_rules(self.model.inputs), *rules.BETWEEN_PARAMETERS]
+        return [*super().invalid(), *rules.BETWEEN_PARAMETERS]
 
     def unsolvable(self) -> list[Rule]:
         price = self.model.decisions["price"]
-        is_loose = price is DECISIONS["price"] and not (
+        is_loose = price.upper is DECISIONS["price"].upper and not (
             self.model.constraint_names or self.model.fixed
         )
         return [
