@@ -11,7 +11,7 @@ from pathlib import Path
 import jax
 import pandas as pd
 
-from benchmarks import constrained, processes, sensitivity, solving
+from benchmarks import constrained, library, processes, sensitivity, solving
 from benchmarks.timing import Log
 from growinv_jax.reporting import style
 
@@ -24,6 +24,7 @@ BENCHMARKS = {
         solving.throughput,
         constrained.constraints,
         constrained.vectors,
+        library.library,
         sensitivity.elasticities,
         sensitivity.sobol,
         processes.startup,

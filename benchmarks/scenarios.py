@@ -30,3 +30,53 @@ def wide(rows: int) -> pd.DataFrame:
     columns["target_weight"] = rng.uniform(1000, 3000, rows)
     columns["defect_mean"] = rng.uniform(0, 0.25, rows)
     return pd.DataFrame(columns)
+
+
+# For each library model, the ends of its own parameters.
+_OWN = {
+    "slaughter_weight": {"growth_shape": (0.5, 2), "mortality_rate": (0.1, 1.5)},
+    "emission_cap": {"emission_cap": (3e5, 5e6), "permit_price": (0.02, 0.2)},
+    "volume_discounts": {
+        "discount_from_1": (2e4, 6e4),
+        "discount_from_2": (6e4, 1.5e5),
+        "discount_from_3": (1.5e5, 5e5),
+        "discount_1": (0.005, 0.02),
+        "discount_2": (0.02, 0.06),
+        "discount_3": (0.06, 0.15),
+    },
+    "trade_credit": {
+        "credit_period": (0.05, 0.6),
+        "interest_earned": (0.015, 0.15),
+        "interest_charged": (0.03, 0.3),
+    },
+    "deterioration": {"decay_rate": (0.05, 3)},
+    "partial_backorders": {"waiting_share": (0.6, 1), "lost_sale_cost": (0.03, 0.3)},
+    "shipments": {"shipment_cost": (70, 600), "buyer_holding_cost": (0.5, 4.5)},
+    "many_products": {"total_housing": (3e4, 3e5), "budget": (3e4, 3e5)},
+}
+LIBRARY = list(_OWN)
+
+
+def around_the_broiler(model: str, rows: int, seed: int = 0) -> pd.DataFrame:
+    """Valid scenarios for a library model, log-uniform within a factor of 3 of the broiler farm.
+
+    The weights keep their order. many_products has three farms.
+    """
+    rng, farm = np.random.default_rng(seed), preset("broiler")
+
+    def between(low: float, high: float) -> np.ndarray:
+        return low * (high / low) ** rng.random(rows)
+
+    def one_farm() -> dict[str, np.ndarray]:
+        columns = {name: value * between(1 / 3, 3) for name, value in farm.items()}
+        top = columns["asymptotic_weight"]
+        return columns | {"target_weight": top * between(0.4, 0.95), "defect_cv": between(0.2, 1.5)}
+
+    own = {name: between(*ends) for name, ends in _OWN[model].items()}
+    if model == "many_products":
+        return pd.DataFrame({f"{n}_{i}": v for i in (1, 2, 3) for n, v in one_farm().items()} | own)
+    if model == "emission_cap":
+        own["permit_price"][::2] = np.inf
+    if model == "volume_discounts":
+        own["incremental"] = np.arange(rows) % 2.0
+    return pd.DataFrame(one_farm() | own)

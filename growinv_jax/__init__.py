@@ -10,7 +10,7 @@ from growinv_jax._version import __version__
 from growinv_jax.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from growinv_jax import report
+    from growinv_jax import models, report
     from growinv_jax.analysis.results import Results
     from growinv_jax.api.elasticities import elasticities
     from growinv_jax.api.load import load
@@ -40,6 +40,7 @@ __all__ = [
     "fit_growth",
     "growing_items",
     "load",
+    "models",
     "optimum",
     "report",
     "seek",
@@ -64,6 +65,7 @@ if not TYPE_CHECKING:
             "modelling.constraint": ["Case", "Constraint"],
             "modelling.decision": ["Decision"],
             "modelling.parameter": ["Parameter"],
+            "models": ["models"],
             "report": ["report"],
         },
     )

@@ -65,8 +65,6 @@ def with_casadi(method: str, scenarios: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(lots, columns=LOTS)
 
 
-@jax.jit
-@jax.vmap
 def _slsqp(given: jax.Array) -> jax.Array:
     solver = SLSQP(
         ineq_constraint_fn=lambda lots, given: jnp.array(_books(lots, given)[1]),
@@ -84,6 +82,10 @@ def _slsqp(given: jax.Array) -> jax.Array:
     ).value
 
 
+# Under one vmap, 32 rows did not finish in minutes.
+_in_batches = jax.jit(lambda rows: jax.lax.map(_slsqp, rows, batch_size=8))
+
+
 def with_slsqp_jax(scenarios: pd.DataFrame) -> pd.DataFrame:
     with jax.enable_x64(True):
-        return pd.DataFrame(np.asarray(_slsqp(scenarios[INPUTS].to_numpy())), columns=LOTS)
+        return pd.DataFrame(np.asarray(_in_batches(scenarios[INPUTS].to_numpy())), columns=LOTS)

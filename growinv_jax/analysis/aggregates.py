@@ -141,7 +141,8 @@ def best_rows(stored: Stored, output: str, count: int) -> pd.DataFrame:
     names = ["scenario", *roles["labels"], *roles["inputs"], *roles["decisions"], output]
     return stored.aggregate(
         f"select {', '.join(map(quoted, dict.fromkeys(names)))} from results "
-        f"where isfinite({quoted(output)}) order by {quoted(output)} {order}, scenario limit {count}"
+        f"where isfinite({quoted(output)}) "
+        f"order by {quoted(output)} {order}, scenario limit {count}"
     )
 
 

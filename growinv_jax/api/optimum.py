@@ -12,7 +12,10 @@ from growinv_jax.tables.bases import Base
 
 
 def optimum(
-    scenario: Mapping[str, Any] | None = None, *, base: Base = None, model: Model | None = None
+    scenario: Mapping[str, Any] | None = None,
+    *,
+    base: Base = None,
+    model: Model | str | None = None,
 ) -> dict[str, Array]:
     """The optimum of one scenario, as a JAX function: for ``jit``, ``vmap``, ``grad`` and the rest.
 

@@ -30,7 +30,7 @@ def solve(
         outputs: More columns: any of ``costs``, ``timing`` and ``certificate``.
         fix: Decisions that are given, as in `evaluate`. The others are optimised.
         labels: Columns to pass through, although their names look like ours.
-        model: A `Model` to solve in place of the built-in one.
+        model: A `Model` or a library model's name, to solve in place of the built-in one.
         device: ``cpu`` or ``gpu``; by default, JAX's choice.
         sheet, decimal, encoding: What settles a file that could be read in two ways.
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from growinv_jax.analysis.results import Results
-from growinv_jax.api.options import model_or_farm
+from growinv_jax.api.options import model_for_spec
 from growinv_jax.designs.spec import SpecSource
 from growinv_jax.errors import InputError
 from growinv_jax.farm.own_model import Model
@@ -23,7 +23,7 @@ def sweep(
     *,
     overwrite: bool = False,
     labels: Sequence[str] | str | None = None,
-    model: Model | None = None,
+    model: Model | str | None = None,
     device: str | None = None,
     scheduler: str | None = None,
     client: Any = None,
@@ -38,7 +38,7 @@ def sweep(
         out: The directory; by default ``results/`` and the spec file's name.
         overwrite: Whether to replace the sweep that the directory holds.
         labels: Columns of a design's table to pass through, although they look like ours.
-        model: A `Model` to solve in place of the built-in one.
+        model: A `Model` or a library model's name. A spec can give such a name too.
         device: ``cpu`` or ``gpu``; by default, JAX's choice.
         scheduler, client: The address of a Dask scheduler, or a Dask client, to run on.
         progress: Called with the scenarios done and their total, as parts finish. In a
@@ -52,7 +52,7 @@ def sweep(
     """
     reading = {"labels": [labels] if isinstance(labels, str) else labels} if labels else {}
     target, own = default_directory(spec, out), own_device(device, scheduler or client)
-    plan = plan_sweep(spec, model_or_farm(model), reading, own)
+    plan = plan_sweep(spec, model_for_spec(model), reading, own)
     if progress is None and plan.parts > 1 and in_notebook():
         progress = ProgressBar()
     with workers_for(device, scheduler, client) as workers:

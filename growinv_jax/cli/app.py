@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from growinv_jax._version import __version__
-from growinv_jax.cli import ask, fit, present, run
+from growinv_jax.cli import ask, fit, models, present, run
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.notices import LOG
@@ -26,11 +26,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command()(run.init)
-app.command(epilog=ask.PARAMETER_HELP)(ask.solve)
+app.command()(models.models)
+for asking in (ask.solve, run.sweep, ask.elasticities, ask.seek):
+    app.command(cls=models.WithParameters)(asking)
 for command in (
-    run.sweep,
-    ask.elasticities,
-    ask.seek,
     fit.fit,
     present.query,
     present.report,

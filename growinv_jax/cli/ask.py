@@ -8,18 +8,12 @@ from growinv_jax._keywords import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import report_unsolved, say
 from growinv_jax.errors import InputError
-from growinv_jax.farm.parameters import DEFECT_RANGE, LIMITS, PARAMETERS
 from growinv_jax.modelling.parameter import Parameter
 
 if TYPE_CHECKING:
     from growinv_jax.cli.output import Output
     from growinv_jax.modelling.model import Model
     from growinv_jax.pipeline.frames import Call
-
-PARAMETER_HELP = "\b\nParameters:\n" + "\n".join(
-    f"  {name:24} {known.meaning}{known.unit and f' [{known.unit}]'}"
-    for name, known in (PARAMETERS | DEFECT_RANGE | LIMITS).items()
-)
 
 
 @spelled_out

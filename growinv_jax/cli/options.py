@@ -62,7 +62,12 @@ Labels = Annotated[
     _option("--label", metavar="COLUMN", help="A column to pass through as it is."),
 ]
 OwnModel = Annotated[
-    str | None, _option("--model", metavar="FILE.py:NAME", help="Your own model. The file is run.")
+    str | None,
+    _option(
+        "--model",
+        metavar="NAME",
+        help="One of `growinv models`; or your own, as FILE.py:NAME, which is run.",
+    ),
 ]
 Device = Annotated[str | None, _option("--device", metavar="cpu|gpu", help="Where to solve.")]
 Form = Annotated[

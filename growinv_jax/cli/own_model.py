@@ -12,13 +12,16 @@ from growinv_jax.errors import InputError, suggest
 from growinv_jax.farm.model import growing_items
 from growinv_jax.farm.own_model import Model
 from growinv_jax.kernels.batch import find_devices
+from growinv_jax.models._catalogue import named
 from growinv_jax.paths import user_path
 
 
 def load_model(reference: str | None, device: str | None) -> Model:
-    """Runs ``file.py`` and returns its ``name``; the built-in model if there is no reference."""
+    """Runs ``file.py`` and returns its ``name``; or a library model; or else the built-in one."""
     if reference is None:
         return growing_items
+    if ".py" not in reference and ":" not in reference:
+        return named(reference, "--model")
     file, _, name = reference.rpartition(":")
     if not (file.endswith(".py") and user_path(file).is_file()):
         raise InputError(

@@ -18,15 +18,29 @@ def init(
         "sweep.toml"
     ),
     overwrite: o.Overwrite = False,
+    model: Annotated[
+        str | None, Option("--model", metavar="NAME", help="One of `growinv models`.")
+    ] = None,
 ) -> None:
     """Write a commented starter spec."""
-    from growinv_jax.farm.starter import starter_spec
     from growinv_jax.paths import check_new, user_path
 
     file = user_path(file)
     check_new(file, overwrite=overwrite)
-    file.write_text(starter_spec(), "utf-8")
+    file.write_text(_starter(model), "utf-8")
     say(f"Wrote {file}. Edit it, then run: growinv sweep {file}")
+
+
+def _starter(name: str | None) -> str:
+    from growinv_jax.farm.starter import library_spec, starter_spec
+
+    if name is None or name == "growing_items":
+        return starter_spec()
+    from growinv_jax.models import _catalogue as library
+
+    model = library.named(library.usual_name(name), "--model")
+    family = model.name.partition("(")[0]
+    return library_spec(model, library.question(family), *library.EXAMPLES[family])
 
 
 @spelled_out
@@ -50,6 +64,7 @@ def sweep(
     **reading: Unpack[o.Reading],
 ) -> None:
     """Solve every scenario of a spec into Parquet, or resume doing so."""
+    from growinv_jax.api.options import model_for_spec
     from growinv_jax.api.sweep import default_directory
     from growinv_jax.cli.own_model import load_model
     from growinv_jax.pipeline.cluster import own_device, workers_for
@@ -60,7 +75,9 @@ def sweep(
 
     labels = {"labels": label} if label else {}
     own = own_device(device, scheduler)
-    plan = plan_sweep(spec, load_model(model, own), o.reading_in(reading) | labels, own)
+    plan = plan_sweep(
+        spec, model_for_spec(model and load_model(model, own)), o.reading_in(reading) | labels, own
+    )
     out = default_directory(spec, out)
     if dry_run:
         size = in_bytes(plan.rows * plan.row_bytes)

@@ -1,7 +1,7 @@
 """A sweep's spec: read, checked and resolved."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -19,6 +19,8 @@ from growinv_jax.tables.constants import in_every_form, layered
 from growinv_jax.tables.names import Vocabulary
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
+# A model, or what finds it from the name that a spec gives and the place of that.
+ModelChoice = Model | Callable[[str | None, str], Model]
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SAMPLE = ("size", "seed")
@@ -70,6 +72,7 @@ class DesignForm(Form):
 
 
 class _SpecForm(Form):
+    model: str | None = None
     base: Any = None
     outputs: tuple[str, ...] = ()
     elasticities: tuple[str, ...] = ()
@@ -109,7 +112,9 @@ class Spec:
     factors: dict[str, tuple[str, ...]]
 
 
-def read_spec(source: SpecSource, model: Model, reading: Mapping[str, Any] | None = None) -> Spec:
+def read_spec(
+    source: SpecSource, choice: ModelChoice, reading: Mapping[str, Any] | None = None
+) -> Spec:
     """A TOML file or a mapping. ``reading`` adds keys to ``[design]`` for reading its table."""
     if isinstance(source, Mapping):
         name, folder, document = "spec", Path(), source
@@ -119,6 +124,8 @@ def read_spec(source: SpecSource, model: Model, reading: Mapping[str, Any] | Non
         name, folder, document = str(source), path.parent, read_document(path)
     else:
         raise InputError(f"The spec is a {type(source).__name__}. Give a path or a mapping.")
+    named = document.get("model")
+    model = choice if isinstance(choice, Model) else choice(named and str(named), f"{name}, model")
     _refuse_misplaced(document, Vocabulary.of(model), name)
     form = fill(_SpecForm, document, name)
     model = model.fixing(form.fix, f"{name}, fix")

@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import Any, Self
 
 from growinv_jax.farm import columns, economics, terms
+from growinv_jax.farm.copies import copies_of_the_farm
 from growinv_jax.farm.decisions import DECISIONS, traced_once
 from growinv_jax.farm.extension import FarmModel
+from growinv_jax.farm.own_model import Model
 from growinv_jax.farm.parameters import PARAMETERS
 from growinv_jax.farm.solver.fixed import FixedSolver
 from growinv_jax.farm.solver.price_solver import PriceSolver
@@ -21,6 +23,8 @@ _ONLY_MONEY = ("_cost", "_price", "_tax")
 class GrowingItems(FarmModel):
     """The paper's model, which has a solver of its own."""
 
+    profit: Formula
+
     @cached_property
     def _solver(self) -> Solver:
         return FixedSolver(self) if self.fixed else PriceSolver(self)
@@ -29,6 +33,14 @@ class GrowingItems(FarmModel):
         declared = {each.name: getattr(self, each.name) for each in fields(self) if each.init}
         declared["outputs"] = {name: _shown(name) for name in _OUTPUTS}
         return FarmModel(**declared)
+
+    def copies(self, count: int) -> Model:
+        """``count`` farms side by side, to be joined by `extend`.
+
+        Every parameter, decision and term is a vector. The decision ``open`` is 0 for a farm that
+        shuts down, so multiply by ``x.open`` whatever you add up.
+        """
+        return copies_of_the_farm(count)
 
     @property
     def measures(self) -> dict[str, str]:

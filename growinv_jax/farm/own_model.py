@@ -31,7 +31,7 @@ _FARM_CONVENTIONS = Conventions(
         "target": ("slaughter", "final"),
         "tax": ("price",),
     },
-    missing_hint='for the built-in model, a preset such as "example3" has every parameter',
+    missing_hint='a preset such as "example3" has every parameter of the built-in model',
 )
 
 

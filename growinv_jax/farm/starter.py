@@ -1,7 +1,13 @@
 """The spec that ``growinv init`` writes."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.presets import preset
+
+if TYPE_CHECKING:
+    from growinv_jax.modelling.model import Model
 
 _HEAD = """\
 # A sweep. Check it with `growinv sweep FILE --dry-run`, and run it with `growinv sweep FILE`.
@@ -39,3 +45,31 @@ def starter_spec() -> str:
         unit = f" [{known.unit}]" if known.unit else ""
         lines.append(f"# {setting:31} # {known.meaning}{unit}; {known.valid_range}\n")
     return _HEAD + "".join(lines)
+
+
+def library_spec(
+    model: "Model", question: str, settings: Mapping[str, Any], vary: Mapping[str, list[float]]
+) -> str:
+    """A small grid on the broiler farm, with the model's own parameters explained."""
+
+    def line(name: str, value: Any) -> str:
+        known = model.inputs[name]
+        unit = f" [{known.unit}]" if known.unit else ""
+        return f"{f'{name} = {value}':31} # {known.meaning}{unit}; {known.valid_range}"
+
+    usual = PARAMETERS | LIMITS
+    others = [
+        f"# {line(name, str(bool(known.default)).lower() if known.boolean else known.default)}"
+        for name, known in model.inputs.items()
+        if name not in {*usual, *settings, *vary} and name.rpartition("_")[0] not in usual
+    ]
+    lines = [
+        f"# {question}",
+        f"# The values are illustrative. `growinv models '{model.name}'` lists every parameter.",
+        f'\nmodel = "{model.name}"\nbase = "broiler"\n\n[vary]',
+        *(line(*each) for each in vary.items()),
+        "\n[set]",
+        *(line(*each) for each in settings.items()),
+        *others,
+    ]
+    return "\n".join(lines) + "\n"

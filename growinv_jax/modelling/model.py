@@ -43,15 +43,8 @@ class Model(Declaration):
         constraints: Mapping[str, Constraint] | None = None,
         cases: Mapping[str, Case] | None = None,
         name: str | None = None,
-    ) -> "Model":
-        """A model with all that this one has, and more. A name that it has already is replaced.
-
-        >>> import growinv_jax as gi
-        >>> rented = gi.growing_items.extend(
-        ...     profit=lambda x, p: gi.growing_items.profit(x, p) - p.rent * x.cycle_time,
-        ...     parameters={"rent": 0},
-        ... )
-        """
+    ) -> Self:
+        """A model with all that this one has, and more. A name that it has already is replaced."""
         base, kept = self._to_extend(), profit is None and cost is None
         return replace(
             base,
@@ -67,7 +60,7 @@ class Model(Declaration):
             name=name or f"{self.name}, extended",
         )
 
-    def _to_extend(self) -> "Model":
+    def _to_extend(self) -> Any:
         return self
 
     def fixing(self, names: Iterable[str] | str | None, where: str = "fix") -> Self:

@@ -4,9 +4,8 @@ import math
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
-
-import numpy as np
 
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.status import Rule, rule
@@ -46,7 +45,8 @@ class Parameter:
 
     def __post_init__(self) -> None:
         check_size(self.size)
-        if self.size is None and np.ndim(self.default):
+        is_list = getattr(self.default, "ndim", isinstance(self.default, list | tuple))
+        if self.size is None and is_list:
             raise InputError("A Parameter's default is a list. Give it a size, or one number.")
 
     @property
@@ -81,7 +81,7 @@ class Parameter:
 
 def check_size(size: Any) -> None:
     """Refuses what is no length of a vector."""
-    if size is not None and not (isinstance(size, int | np.integer) and size >= 1):
+    if size is not None and not (isinstance(size, Integral) and int(size) >= 1):
         raise InputError(f"size is {size!r}, but it must be a whole number from 1.")
 
 

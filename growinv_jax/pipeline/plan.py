@@ -11,7 +11,7 @@ import jax
 
 from growinv_jax.designs.axes import Listed
 from growinv_jax.designs.generated import GENERATED, Design, Grid
-from growinv_jax.designs.spec import Spec, SpecSource, read_spec
+from growinv_jax.designs.spec import ModelChoice, Spec, SpecSource, read_spec
 from growinv_jax.designs.table import TableDesign
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
@@ -70,13 +70,13 @@ class SweepPlan:
 
 
 def plan_sweep(
-    source: SpecSource, model: Model, reading: Mapping[str, Any], device: str | None = None
+    source: SpecSource, choice: ModelChoice, reading: Mapping[str, Any], device: str | None = None
 ) -> SweepPlan:
     """Reads a spec, and refuses it if it is faulty or past a limit.
 
     ``device`` is this process's own: a client of a cluster has no use for a GPU.
     """
-    spec = read_spec(source, model, reading)
+    spec = read_spec(source, choice, reading)
     with jax.default_device(find_devices(device)[0]):
         model = spec.model.as_now()
     generated = GENERATED.get(spec.design.kind, Grid)(spec)

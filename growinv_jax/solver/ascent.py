@@ -11,6 +11,7 @@ from growinv_jax.solver.stacked import repeat, where
 LAST_STEP = 1e-7  # relative; after it, the error that remains is about its square
 NO_GAIN = 1e-11  # relative
 _MOST_EVALUATIONS = 400
+_HURRIED_EVALUATIONS = 16
 _NO_STEP = 1e-13
 _NOISE = 1e-14  # a decision may matter less than the objective's rounding error
 _RUNAWAY = 1e30  # times a decision's start
@@ -32,6 +33,7 @@ class End(IntEnum):
     KINK = 8
     CONVERGED = 9
     RUNAWAY = 10
+    DEFERRED = 11  # it takes long, and is left for a pass with others that do
 
 
 class Stand(NamedTuple):
@@ -72,7 +74,7 @@ class Ascent(NamedTuple):
     end: Array
 
 
-def ascend(method: Method, start: Array, wanted: Array) -> Ascent:
+def ascend(method: Method, start: Array, wanted: Array, hurried: Any) -> Ascent:
     """Climbs from ``start`` to a point at which the conditions for a maximum were seen to hold.
 
     The line search is part of the one loop, a trial point for each round, so that rows which
@@ -91,8 +93,14 @@ def ascend(method: Method, start: Array, wanted: Array) -> Ascent:
         level_steps=zero,
         end=jnp.where(wanted, End.RUNNING, End.BAD_START),
     )
-    last = repeat(lambda old: old.end == End.RUNNING, lambda old: _advance(method, old), first)
-    return last._replace(end=jnp.where(last.end == End.STALLED, _why_stalled(last), last.end))
+    patience = jnp.where(hurried, _HURRIED_EVALUATIONS, jnp.inf)
+
+    def running(old: Ascent) -> Array:
+        return (old.end == End.RUNNING) & (old.evaluations < patience)
+
+    last = repeat(running, lambda old: _advance(method, old), first)
+    end = jnp.where(last.end == End.STALLED, _why_stalled(last), last.end)
+    return last._replace(end=jnp.where(end == End.RUNNING, End.DEFERRED, end))
 
 
 def _advance(method: Method, old: Ascent) -> Ascent:

@@ -13,9 +13,11 @@ from jax import Array, lax
 
 from growinv_jax.solver.ascent import End
 from growinv_jax.solver.problem import Problem
-from growinv_jax.solver.search import Found, nothing_found, search
+from growinv_jax.solver.search import Found, nothing_found
 from growinv_jax.solver.stacked import any_of, first_greatest, picked, positions, repeat, where
 from growinv_jax.solver.survey import ROUNDING
+
+Search = Callable[[Problem, Array], Found]  # solves a smooth problem, for the rows that want it
 
 
 class Integers(NamedTuple):
@@ -48,7 +50,7 @@ class Tally(NamedTuple):
         best = self.best
         is_beaten = self.ceiling > best.value + ROUNDING * jnp.abs(best.value)
         failed = jnp.where(best.end == End.CONVERGED, is_beaten, self.doubt > End.RUNNING)
-        failed &= best.end != End.RUNAWAY
+        failed &= best.end < End.RUNAWAY
         end = jnp.where(failed, self.doubt, best.end)
         return best._replace(end=end), jnp.where(failed, self.doubted_case, self.case)
 
@@ -56,14 +58,14 @@ class Tally(NamedTuple):
 def best_choice(
     problem_of: Callable[[Array], Problem],
     cases: int,
-    starts: Array,
+    search: Search,
     integers: Integers,
     wanted: Array,
 ) -> tuple[Found, Array]:
     """The optimum over all cases and whole numbers, and the number of its case."""
     zero, first = jnp.zeros(wanted.shape), problem_of(jnp.int32(0))
     if cases == 1 and not integers.places:
-        return search(first, starts, wanted), zero
+        return search(first, wanted), zero
 
     def try_case(case: Array, tally: Tally) -> Tally:
         problem = problem_of(case)
@@ -73,7 +75,7 @@ def best_choice(
             multipliers=jnp.where(closed, 1.0, 0.0), end=jnp.full(zero.shape, End.INFEASIBLE)
         )
         tally = _counted(tally, problem, shut_out, case, any_of(closed))
-        return _enumerated(problem, case, starts, integers, tally, wanted & ~any_of(closed))
+        return _enumerated(problem, case, search, integers, tally, wanted & ~any_of(closed))
 
     best = nothing_found(first)
     return lax.fori_loop(
@@ -119,11 +121,11 @@ def _narrowed(problem: Problem, integers: Integers, lower: Array, upper: Array) 
 
 
 def _enumerated(
-    problem: Problem, case: Array, starts: Array, integers: Integers, tally: Tally, wanted: Array
+    problem: Problem, case: Array, search: Search, integers: Integers, tally: Tally, wanted: Array
 ) -> Tally:
     """Tries every combination of the short ranges."""
     if not integers.places:
-        return _counted(tally, problem, search(problem, starts, wanted), case, wanted)
+        return _counted(tally, problem, search(problem, wanted), case, wanted)
     places = np.array(integers.places)
     lower, upper = problem.box.lower[places], problem.box.upper[places]
     listed = integers.mask & (upper - lower < integers.longest)
@@ -137,9 +139,9 @@ def _enumerated(
         low, high = jnp.where(listed, value, lower), jnp.where(listed, value, upper)
         if integers.may_be_wide:
             tree = _Tree.rooted(tally, low, high, turn < count)
-            return turn + 1, _branched(problem, case, starts, integers, tree)
+            return turn + 1, _branched(problem, case, search, integers, tree)
         chosen = _narrowed(problem, integers, low, high)
-        found = search(chosen, starts, turn < count)
+        found = search(chosen, turn < count)
         return turn + 1, _counted(tally, chosen, found, case, turn < count)
 
     return repeat(lambda state: state[0] < count, try_next, (0 * count, tally))[1]
@@ -162,7 +164,7 @@ class _Tree(NamedTuple):
 
 
 def _branched(
-    problem: Problem, case: Array, starts: Array, integers: Integers, tree: _Tree
+    problem: Problem, case: Array, search: Search, integers: Integers, tree: _Tree
 ) -> Tally:
     levels, places = positions(len(tree.lowers)), np.array(integers.places)
     most_visits = 256 + 4 * 2 ** min(len(places), 16)
@@ -171,7 +173,7 @@ def _branched(
         on_top, wanted = levels == old.height - 1, old.height > 0
         lower, upper = picked(on_top, old.lowers), picked(on_top, old.uppers)
         part = _narrowed(problem, integers, lower, upper)
-        found = search(part, starts, wanted)
+        found = search(part, wanted)
         values, best = found.point[places], old.tally.best
         offness = jnp.where(integers.mask, jnp.abs(values - jnp.round(values)), 0.0)
         between = ((found.end == End.CONVERGED) | (found.end == End.FLAT)) & any_of(offness > 0)

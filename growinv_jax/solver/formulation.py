@@ -27,12 +27,14 @@ class Formulation:
 
     Attributes:
         variant: What tells its compiled programs from those of another formulation.
+        switch: The decision, if any, whose entries turn activities on and off.
         outcomes: Any that `concluded` gives.
     """
 
     UNMET = "constraints unmet"
 
     variant = ""
+    switch: str | None = None
     outcomes: tuple[Outcome, ...] = ()
 
     def __init__(self, model: Model) -> None:
@@ -107,6 +109,10 @@ class Formulation:
             ).max(0)
             for name in self.model.decisions
         }
+
+    def as_solved(self, plan: Named, p: Values) -> Named:
+        """A plan from a row of results, with whatever `concluded` has hidden put back."""
+        return plan
 
     def more_columns(self, x: Point, p: Values) -> Named:
         """Result columns besides those of the declaration."""

@@ -26,7 +26,7 @@ from growinv_jax.solver.stacked import greatest, where
 from growinv_jax.solver.tile import Tile
 
 # With their spaces, these are no model's names.
-_RESPONSE_INDEX, _CULPRIT = "response index", "culprit index"
+_RESPONSE_INDEX, _CULPRIT, _HURRIED = "response index", "culprit index", "is hurried"
 
 
 class GeneralSolver(Solver):
@@ -41,7 +41,7 @@ class GeneralSolver(Solver):
         planned = [*given, *[CASE] * bool(model.cases)]
         programs: dict[str, tuple[Callable[[Named], Named], list[str]]] = {
             **{group: (partial(self._extra, group), planned) for group in model.extras},
-            "solve": (self._optimum, list(model.inputs)),
+            "solve": (self._optimum, [*model.inputs, _HURRIED]),
             "evaluate": (self._books, given),
             "certificate": (self._certificate, planned),
             "gradient": (self._derivatives, [*planned, _RESPONSE_INDEX]),
@@ -66,7 +66,12 @@ class GeneralSolver(Solver):
         )
 
     def solve(self, batch: Batch) -> Columns:
-        results = self.kernels["solve"](batch)
+        # A tile takes as long as its slowest row, so the slow rows are solved again, together.
+        kernel = self.kernels["solve"]
+        results = kernel(batch.adding({_HURRIED: float(batch.size > (kernel.program.tile or 0))}))
+        deferred = results["outcome"] == self.codes[self._reasons.ends[End.DEFERRED]]
+        if deferred.any():
+            kernel.update(results, batch.adding({_HURRIED: 0.0}), deferred)
         failed = results["outcome"] == self.codes[self._reasons.ends[End.BAD_START]]
         if failed.any():
             blame = {_CULPRIT: np.full(batch.size, -1)}
@@ -107,8 +112,9 @@ class GeneralSolver(Solver):
         tile, form = Tile(self._form, inputs), self._form
         fault = jnp.zeros(tile.box.size.shape[1], jnp.int16)
         fault = self._first_fault(tile, [*form.invalid(), *form.unsolvable()], fault, **inputs)
+        search = partial(tile.search, hurried=inputs.get(_HURRIED, 0) == 1)
         found, case = best_choice(
-            tile.problem, len(form.branches), tile.starts, tile.integers, fault == 0
+            tile.problem, len(form.branches), search, tile.integers, fault == 0
         )
         outcome = self.code(self._reasons.ends[End.STALLED])
         if len(found.multipliers):
@@ -143,7 +149,8 @@ class GeneralSolver(Solver):
     def _books(self, inputs: Named) -> Named:
         """The plan's results in its best feasible case or, if it has none, in the nearest."""
         tile, form, feasible = Tile(self._form, inputs), self._form, self.code(FEASIBLE)
-        point = jnp.stack([inputs[name] for name in self.model.plan])
+        point = tile.as_solved(jnp.stack([inputs[name] for name in self.model.plan]))
+        inputs = inputs | dict(zip(self.model.plan, point, strict=True))
 
         def judged(case: Array) -> tuple[Array, Array, Array]:
             problem = tile.problem(case)
@@ -177,7 +184,8 @@ class GeneralSolver(Solver):
     def _plan_in(self, inputs: Named) -> tuple[Tile, Array, Array]:
         point = jnp.stack([inputs[name] for name in self.model.plan])
         case = inputs[CASE] if self.model.cases else jnp.zeros_like(point[0])
-        return Tile(self._form, inputs), point, case
+        tile = Tile(self._form, inputs)
+        return tile, tile.as_solved(point), case
 
     def _extra(self, group: str, inputs: Named) -> Named:
         tile, point, case = self._plan_in(inputs)

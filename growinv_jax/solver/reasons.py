@@ -60,6 +60,7 @@ class Reasons:
                 "the decisions that offset each other, or start where each of them matters"
             ),
             End.STALLED: _failed("the search did not settle: give a start nearer to the optimum"),
+            End.DEFERRED: _failed("the search was put off"),
             End.UNFINISHED: _failed(
                 "too many whole numbers came close to the best: narrow their bounds"
             ),

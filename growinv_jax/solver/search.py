@@ -4,7 +4,7 @@ A maximum must also beat its neighbours, and every other feasible point that was
 that fails is followed by another: from a better point, from a feasible one, or from one nearby.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -49,7 +49,7 @@ def tile_rows(decisions: int, constraints: int) -> int:
     """How many scenarios to solve together, so that their matrices stay in the cache."""
     if _is_small(decisions, constraints):
         return 512
-    return int(np.clip(2 ** np.floor(np.log2(2**16 / (decisions + constraints) ** 2)), 8, 256))
+    return int(np.clip(2 ** np.floor(np.log2(2**15 / (decisions + constraints) ** 2)), 8, 256))
 
 
 def _is_small(decisions: int, constraints: int) -> bool:
@@ -63,15 +63,18 @@ def nothing_found(problem: Problem) -> Found:
     return Found(point, zero - jnp.inf, multipliers, end, zero)
 
 
-def search(problem: Problem, starts: Array, wanted: Array) -> Found:
-    """Climbs from each of ``starts``, a stack of points. Only the first need be finite."""
+def search(problem: Problem, starts: Array, wanted: Array, hurried: Any) -> Found:
+    """Climbs from each of ``starts``, a stack of points. Only the first need be finite.
+
+    A scenario that is ``hurried`` ends as ``DEFERRED`` if a climb is long.
+    """
     best = nothing_found(problem)
     zero = best.evaluations
     begin = jnp.where(wanted, zero, len(starts))
     first = _Search(best, best.value, begin, zero, zero, best.point, zero > 0, best.multipliers + 1)
     last = repeat(
         lambda state: state.start < len(starts),
-        lambda state: _attempt(problem, starts, state),
+        lambda state: _attempt(problem, starts, hurried, state),
         first,
     )
     best = last.best
@@ -80,21 +83,25 @@ def search(problem: Problem, starts: Array, wanted: Array) -> Found:
     return best._replace(end=jnp.where(end == End.BLOCKED, End.STALLED, end))
 
 
-def _climbed(problem: Problem, begin: Array, old: _Search, wanted: Array) -> tuple[Ascent, Peak]:
+def _climbed(
+    problem: Problem, begin: Array, old: _Search, wanted: Array, hurried: Any
+) -> tuple[Ascent, Peak]:
     if _is_small(len(begin), len(problem.least)):
-        ascent = ascend(ProjectedNewton(problem), begin, wanted)
+        ascent = ascend(ProjectedNewton(problem), begin, wanted, hurried)
         point, value, step = ascent.stand[:3]
         return ascent, Peak(jnp.stack(point), value, jnp.stack(step.idle), None, None, None)
-    ascent = ascend(Sqp(problem, old.restoring, old.units), begin, wanted)
+    ascent = ascend(Sqp(problem, old.restoring, old.units), begin, wanted, hurried)
     point, value, step = ascent.stand[:3]
     return ascent, Peak(point, value, step.idle, step.basis, step.multipliers, step.units)
 
 
-def _attempt(problem: Problem, starts: Array, old: _Search) -> _Search:
+def _attempt(problem: Problem, starts: Array, hurried: Any, old: _Search) -> _Search:
     """One ascent, and the choice of the next."""
     given = starts[0] if len(starts) == 1 else picked(positions(len(starts)) == old.start, starts)
     wanted = (old.start < len(starts)) & ((old.start == 0) | ~any_of(jnp.isnan(given)))
-    ascent, peak = _climbed(problem, jnp.where(old.attempts > 0, old.resume_at, given), old, wanted)
+    ascent, peak = _climbed(
+        problem, jnp.where(old.attempts > 0, old.resume_at, given), old, wanted, hurried
+    )
 
     converged = (ascent.end == End.CONVERGED) & ~old.restoring
     near = survey(problem, peak, converged)
@@ -144,7 +151,7 @@ def _judged(found: Found, violations: Array, restoring: Array) -> tuple[Found, A
     at_least_violation = (found.end == End.CONVERGED) | (found.end == End.FLAT)
     end = jnp.where(at_least_violation & (worst > TOLERANCE), End.INFEASIBLE, End.BLOCKED)
     end = jnp.where(worst <= TOLERANCE, End.STALLED, end)
-    end = jnp.where(found.end == End.BAD_START, End.BAD_START, end)
+    end = jnp.where((found.end == End.BAD_START) | (found.end == End.DEFERRED), found.end, end)
     verdict = Found(found.point, -worst, violations, end, found.evaluations)
     return where(restoring, verdict, found), restoring & (worst < 1e-6) & (end != End.BAD_START)
 

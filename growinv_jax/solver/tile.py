@@ -15,7 +15,9 @@ from growinv_jax.modelling.values import Values
 from growinv_jax.solver.discrete import Integers
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.problem import Box, Functions, Problem
+from growinv_jax.solver.search import Found, search
 from growinv_jax.solver.sensitivity import touches
+from growinv_jax.solver.switches import search_switches
 
 AtPoint = Callable[[Branch, Point, Values], Any]
 
@@ -94,6 +96,24 @@ class Tile:
             may_be_wide=any(max(form.lengths(name)) > form.longest_listed(name) for name in whole),
         )
 
+    def search(self, problem: Problem, wanted: Array, hurried: Any) -> Found:
+        """The best of a smooth problem's starts and, if the model has any, of its switches."""
+        if self.form.switch is None:
+            return search(problem, self.starts, wanted, hurried)
+        return search_switches(self._is_switch, problem, self.starts, wanted, hurried)
+
+    @property
+    def _is_switch(self) -> Any:
+        sizes = [decision.size or 1 for decision in self.model.decisions.values()]
+        return np.repeat([name == self.form.switch for name in self.model.decisions], sizes)[
+            :, None
+        ]
+
+    def as_solved(self, point: Array) -> Array:
+        """A plan from result columns, as the solver had it."""
+        plan = self.each(lambda p, plan: self.form.as_solved(plan, p), self.named(point))
+        return _stacked([plan[name] for name in self.model.decisions])
+
     def problem(self, case: Array) -> Problem:
         """The smooth problem of a case, with the whole numbers relaxed."""
         least, most = self.at(self._limits, self.box.size, case)
@@ -105,10 +125,10 @@ class Tile:
     def held(self, point: Array, case: Array) -> Problem:
         """The problem near a plan, where a whole number cannot move."""
         problem, (places, mask, *_) = self.problem(case), self.integers
-        if not places:
-            return problem
-        rows = [places.index(i) if i in places else 0 for i in range(len(point))]
-        whole = mask[np.array(rows)] & np.isin(np.arange(len(point)), places)[:, None]
+        whole = self._is_switch
+        if places:
+            rows = [places.index(i) if i in places else 0 for i in range(len(point))]
+            whole = whole | (mask[np.array(rows)] & np.isin(range(len(point)), places)[:, None])
         lower, upper = (jnp.where(whole, point, end) for end in problem.box[:2])
         return problem._replace(box=Box(lower, upper, problem.box.size))
 

@@ -59,11 +59,12 @@ def test_a_constrained_model_to_second_order():
 
     def cost(room):
         row = gi.optimum({"sales": jnp.array([4.0, 9.0]), "room": room}, model=model)
+        del row["optimal"]
         return row["cost"], row
 
     # With the space binding, the cost is 25 / room + room + 0.04.
     both = jax.jacfwd(jax.grad(cost, has_aux=True))
-    bend, slopes = jax.jit(jax.vmap(lambda room: both(room)))(jnp.array([2.0, 9.0]))
+    bend, slopes = jax.jit(jax.vmap(both))(jnp.array([2.0, 9.0]))
     np.testing.assert_allclose(bend, [50 / 8, 0], atol=1e-12)
     np.testing.assert_allclose(slopes["space_shadow_price"], bend, atol=1e-12)
     np.testing.assert_allclose(slopes["cost"], [1 - 25 / 4, 0], atol=1e-12)

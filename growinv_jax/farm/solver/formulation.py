@@ -13,7 +13,7 @@ from growinv_jax.farm.limits import is_on
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import least_demand, price_at_demand, price_range
 from growinv_jax.farm.rules import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
-from growinv_jax.farm.solver.starts import first_plans, worth
+from growinv_jax.farm.solver.starts import LAST_DEMAND, first_plans, worth
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import range_rules
@@ -23,11 +23,10 @@ from growinv_jax.modelling.values import Values
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.interface import null_unless
 
-LAST_DEMAND = 1e-9  # as a share of demand_scale: nearer its end, demand is mostly rounding error
 _DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
 
 # What `prepared` adds to the parameters. With their spaces, these are no model's names.
-_STARTS, _MAY_SHUT, _CAN_SHUT, _IF_SHUT = "first plans", "may shut", "can shut", "if shut"
+STARTS, _MAY_SHUT, _CAN_SHUT, _IF_SHUT = "first plans", "may shut", "can shut", "if shut"
 
 _ENDLESS = Outcome(
     "not_converged",
@@ -75,6 +74,11 @@ LIMITS_AS_CONSTRAINTS = {
 }
 
 
+def has_books(x: Point) -> Array:
+    """Whether the formulas mean anything. A step may pass a little beyond a whole lot waiting."""
+    return ((x.demand > 0) & (x.backorder_quantity <= 1.1 * x.lot_weight)).all()
+
+
 class FarmFormulation(Formulation):
     """Housing is always a bound. With ``limited``, the other limits are honoured too."""
 
@@ -100,7 +104,11 @@ class FarmFormulation(Formulation):
 
     def prepared(self, p: Values) -> Values:
         inputs = {name: lax.stop_gradient(p[name]) for name in (*PARAMETERS, *LIMITS)}
-        p = p.replace(**{_STARTS: first_plans(inputs, *lax.stop_gradient(self.bounds("price", p)))})
+        p = p.replace(**{STARTS: first_plans(inputs, *lax.stop_gradient(self.bounds("price", p)))})
+        # The same share of the lot waits, whatever the model makes a lot weigh.
+        ratio = lax.stop_gradient(self._first_point(p).weight_per_animal / p.target_weight)
+        plans = [each._replace(backorder_quantity=each[1] * ratio) for each in p[STARTS]]
+        p = p.replace(**{STARTS: plans})
         may, can = self._ways_to_shut_down(p)
         x = self._first_point(p)
         return p.replace(**{_MAY_SHUT: may, _CAN_SHUT: can, _IF_SHUT: x.shut_down_profit + 0.0})
@@ -139,11 +147,13 @@ class FarmFormulation(Formulation):
     def gain(self, branch: Branch, x: Point, p: Values) -> Array:
         gain = super().gain(branch, x, p)
         gain = jnp.where(p[_MAY_SHUT], worth(gain - p[_IF_SHUT], x.demand, p), gain)
-        return jnp.where(x.demand > 0, gain, jnp.nan)
+        return jnp.where(has_books(x), gain, jnp.nan)
 
     def lengths(self, name: str) -> list[float]:
         may_be_whole = self._limited and name == "order_quantity"
-        return super().lengths(name) or [jnp.inf] * may_be_whole
+        return super().lengths(name) or [jnp.inf] * may_be_whole * (
+            self.model.decisions[name].size or 1
+        )
 
     def longest_listed(self, name: str) -> int:
         # whole_items rounds the best order both ways, as in the farm's own solver.
@@ -176,7 +186,7 @@ class FarmFormulation(Formulation):
         declared = super().starts(p)
         return [
             start | {name: getattr(plan, name) for name in own}
-            for plan in p[_STARTS][: 1 + ("price" in own)]
+            for plan in p[STARTS][: 1 + ("price" in own)]
             for start in declared
         ]
 
@@ -247,13 +257,18 @@ class FarmFormulation(Formulation):
         return [*own, rules.NO_SHORTAGE, *super().no_books()]
 
     def not_allowed(self) -> list[Rule]:
+        return [*self.plan_rules(), *super().not_allowed()]
+
+    def plan_rules(self) -> list[Rule]:
+        """The farm's own reasons to refuse a given plan."""
+
         def is_overdrawn(p: Values) -> Array:
             plan = {name: p[name] for name in self.model.decisions}
             return p.backorder_quantity > point_at(plan, self.branches[0].formulas, p).lot_weight
 
         reason = "backorder_quantity is above the lot's weight: lower it"
         overdrawn = Rule(Outcome("infeasible", reason), is_overdrawn)
-        return [overdrawn, *rules.OUT_OF_BOUNDS, *super().not_allowed()]
+        return [overdrawn, *rules.OUT_OF_BOUNDS]
 
 
 def _housing(whole: Array, p: Values) -> Array:

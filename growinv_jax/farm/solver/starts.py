@@ -12,6 +12,8 @@ from growinv_jax.farm.lots import best_plan
 from growinv_jax.farm.prices import least_demand, price_at_demand
 from growinv_jax.modelling.values import Values
 
+LAST_DEMAND = 1e-9  # as a share of demand_scale: nearer its end, demand is mostly rounding error
+
 # Shares of the range of demand: 8% apart in the middle, and ever closer towards both ends.
 _SCAN = 1 / (1 + np.exp(-1.6 * np.sinh(0.2 * np.arange(-14, 15))))
 
@@ -36,6 +38,8 @@ def first_plans(inputs: dict[str, Array], low: Array, high: Array) -> tuple[Plan
     floor = jnp.minimum(jnp.maximum(limited_price_range(p, farm, limits)[0], low), high)
     most, least = economics.demand(farm, floor), least_demand(farm, high)
 
+    may_end = least < 2 * LAST_DEMAND * farm.demand_scale
+
     def priced(share: Array | float) -> Array:
         price = jnp.clip(price_at_demand(farm, least + share * (most - least)), floor, high)
         otherwise = jnp.where(high < jnp.inf, high, 2 * jnp.maximum(floor, farm.unit_cost) + 1)
@@ -45,13 +49,15 @@ def first_plans(inputs: dict[str, Array], low: Array, high: Array) -> tuple[Plan
         share = jnp.take(_SCAN, index, mode="clip")
         plan = best_plan(farm, priced(share), limits)
         earned = economics.profit(farm, plan)
-        earned = jnp.where(least == 0, worth(earned, economics.demand(farm, plan.price), p), earned)
+        earned = jnp.where(may_end, worth(earned, economics.demand(farm, plan.price), p), earned)
         return jnp.where(earned > best[1], share, best[0]), jnp.fmax(earned, best[1])
 
     share, _ = lax.fori_loop(0, len(_SCAN), look, (jnp.full((), 0.5), jnp.full((), -jnp.inf)))
     usual = farm.demand_power / (1 + farm.demand_power)  # the share that brings most revenue
     rival = priced(jnp.where(share > 0.99, usual / 2, _SCAN[-1]))
-    rival = jnp.where((farm.demand_power < 1) & (most > least), rival, jnp.nan)
+    # A floor far below the unit cost is no peak, whatever a model is likely to do to that cost.
+    may_peak = (farm.demand_power < 1) & (most > least) & (floor >= farm.unit_cost / 10)
+    rival = jnp.where(may_peak, rival, jnp.nan)
     first = _plan_at(farm, priced(share), limits)
     return first, _plan_at(farm, rival, limits)
 

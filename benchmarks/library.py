@@ -1,0 +1,39 @@
+"""Each library model against a loop over SciPy's SLSQP."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import growinv_jax as gi
+from benchmarks import scenarios
+from benchmarks.peers.library_scipy import best_profit
+from benchmarks.timing import Log
+
+_ROWS, _LOOPED = 50_000, 100  # the loop's time is only proportional to its rows
+
+
+def _loop(model: str, frame: pd.DataFrame) -> list[float]:
+    return [best_profit(model, row) for row in frame.to_dict("records")]
+
+
+def _compare(answers: dict[str, Any]) -> None:
+    """From one start SLSQP misses some peaks, but it must never find a higher one."""
+    ours, theirs = answers["growinv"]["profit"][:_LOOPED], np.array(answers["scipy"])
+    assert answers["growinv"]["status"].isin(["optimal", "shut_down"]).all()
+    assert (theirs <= ours * (1 + 1e-7)).all()
+    print(f"SciPy has our profit in {np.isclose(theirs, ours, rtol=1e-6).mean():.0%} of its rows")
+
+
+def library(log: Log) -> None:
+    for name in scenarios.LIBRARY:
+        frame = scenarios.around_the_broiler(name, _ROWS)
+        model = "many_products(3)" if name == "many_products" else name
+        contenders = {
+            "growinv": partial(gi.solve, frame, model=model),
+            "scipy": partial(_loop, name, frame[:_LOOPED]),
+        }
+        s = log.race(name, contenders, rows=_ROWS, repeats=3, check=_compare)
+        ratio = s["scipy"] * _ROWS / _LOOPED / s["growinv"]
+        log.target(f"{name}: times as fast as a SciPy loop", ratio, at_least=100)

@@ -1,0 +1,154 @@
+"""Several farms as the general solver sees them. Each may shut down, by its own switch."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from growinv_jax.farm import economics, rules, terms
+from growinv_jax.farm.economics import Plan
+from growinv_jax.farm.limits import limits_of
+from growinv_jax.farm.lots import best_plan
+from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.prices import price_at_demand, price_range
+from growinv_jax.farm.solver import global_pass
+from growinv_jax.farm.solver.formulation import (
+    LIMITS_AS_CONSTRAINTS,
+    STARTS,
+    FarmFormulation,
+    has_books,
+)
+from growinv_jax.modelling.constraint import Branch, Constraint
+from growinv_jax.modelling.point import Point
+from growinv_jax.modelling.status import OPTIMAL, Outcome, Rule
+from growinv_jax.modelling.values import Values
+from growinv_jax.modelling.vectors import entries
+from growinv_jax.solver.formulation import Formulation, Named
+from growinv_jax.solver.interface import null_unless
+
+OPEN = "open"
+_MAY_CLOSE, _MAY_OPEN = "may close", "may open"
+
+
+def total_profit(x: Any, p: Values) -> Any:
+    """The profit of the farms that are open."""
+    return (x[OPEN] * terms.profit(x, p)).sum()
+
+
+@jax.jit
+@jax.vmap
+def _alone(inputs: dict[str, Array]) -> tuple[Plan, Array, Array]:
+    """A farm's best plan on its own, whether that pays, and whether it may shut down."""
+    p = Values(**inputs)
+    farm, limits = economics.farm_of(p), limits_of(p)
+    peak = global_pass.best_peak(p, farm, limits)
+    floor, cap = price_range(p)
+    middle = best_plan(farm, (floor + jnp.minimum(cap, price_at_demand(p, 0.0))) / 2, limits)
+    plan = jax.tree.map(partial(jnp.where, peak.profit > -jnp.inf), peak.plan, middle)
+    return plan, peak.profit > 0, global_pass.may_shut_down(p)
+
+
+class CopiesFormulation(FarmFormulation):
+    """Every farm starts from the plan that it would have alone."""
+
+    switch = OPEN
+
+    def limit_constraints(self) -> dict[str, Constraint]:
+        def of_one(each: Constraint, i: int) -> Constraint:
+            return Constraint(
+                lambda x, p: each.function(x, p)[i], at_least=lambda p: each.limits(p)[0][i]
+            )
+
+        return {
+            entry: of_one(each, i)
+            for name, each in LIMITS_AS_CONSTRAINTS.items()
+            for i, entry in enumerate(self._entries(name))
+        }
+
+    def _entries(self, name: str) -> list[str]:
+        return entries(name, self.model.decisions[OPEN].size)
+
+    def prepared(self, p: Values) -> Values:
+        plan, pays, may_close = _alone({n: lax.stop_gradient(p[n]) for n in (*PARAMETERS, *LIMITS)})
+        fixed = jnp.array([entry in self.model.fixed for entry in self._entries("price")])
+        may_close &= ~fixed
+        # Ceilings on what farms use cannot make one pay that does not pay alone.
+        only_ceilings = all(
+            branch.objective is total_profit
+            and branch.formulas.keys() == self.model.outputs.keys() | terms.TERMS.keys()
+            and all(branch.formulas[name] is each for name, each in terms.TERMS.items())
+            and all(c.at_least is None and c.equals is None for c in branch.constraints.values())
+            for branch in self.model.branches
+        )
+        may_open = pays | ~may_close | (not only_ceilings)
+        return p.replace(**{STARTS: (plan,), _MAY_CLOSE: may_close, _MAY_OPEN: may_open})
+
+    def gain(self, branch: Branch, x: Point, p: Values) -> Array:
+        return jnp.where(has_books(x), Formulation.gain(self, branch, x, p), jnp.nan)
+
+    def _end_of_demand(self, p: Values) -> Array:
+        """A farm that the others squeeze out comes to rest here, and is then better closed."""
+        if not self._has_usual_demand:
+            return jnp.full((), jnp.inf)
+        return price_at_demand(p, 1e-3 * economics.demand(p, p[STARTS][0].price))
+
+    def is_whole(self, name: str, p: Values) -> Array:
+        return super().is_whole(name, p) | (name == OPEN)
+
+    def bounds(self, name: str, p: Values) -> tuple[Array, Array]:
+        if name != OPEN:
+            return super().bounds(name, p)
+        least, most = 1.0 * ~p[_MAY_CLOSE], 1.0 * p[_MAY_OPEN]
+        return self.given(name, p, least), self.given(name, p, most)
+
+    def more_columns(self, x: Point, p: Values) -> Named:
+        return {}
+
+    def as_solved(self, plan: Named, p: Values) -> Named:
+        start = self.starts(p)[0]
+        return plan | {n: jnp.where(plan[OPEN] == 0, start[n], plan[n]) for n in Plan._fields}
+
+    def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
+        del columns[self.UNMET]
+        switches = [columns[name] for name in self._entries(OPEN)]
+        shut = (jnp.array(switches) == 0).all()
+        row = null_unless(columns, ~shut)
+        for name in (self.model.objective, "demand", "emissions", *self._entries(OPEN)):
+            row[name] = columns[name]
+        for name in rules.ZERO_WHEN_SHUT:
+            for entry, switch in zip(self._entries(name), switches, strict=True):
+                row[entry] = jnp.where(switch == 0, 0.0, row[entry])
+        for entry, switch in zip(self._entries("price"), switches, strict=True):
+            own = {name: row[name] for name in (entry, f"{entry}_at_bound") if name in row}
+            row |= null_unless(own, switch > 0)
+        is_shut = shut & (columns["outcome"] == code(OPTIMAL))
+        return row | {"outcome": jnp.where(is_shut, code(rules.SHUT_DOWN), columns["outcome"])}
+
+    def invalid(self) -> list[Rule]:
+        return [*Formulation.invalid(self), *_in_any(rules.BETWEEN_PARAMETERS)]
+
+    def unsolvable(self) -> list[Rule]:
+        own = [*rules.NO_PRICE, *rules.CLASHING_LIMITS, *rules.UNBOUNDED] * self._has_usual_demand
+        return [*_in_any(own), *Formulation.unsolvable(self)]
+
+    def no_books(self) -> list[Rule]:
+        return Formulation.no_books(self)
+
+    def not_allowed(self) -> list[Rule]:
+        return [*_in_any(self.plan_rules()), *Formulation.not_allowed(self)]
+
+
+def _in_any(own: list[Rule]) -> list[Rule]:
+    def applies(each: Rule, p: Values) -> Array:
+        return each.applies(p).any()
+
+    return [
+        Rule(
+            Outcome(r.outcome.status, f"in one of the farms, {r.outcome.reason}"),
+            partial(applies, r),
+        )
+        for r in own
+    ]
