@@ -22,7 +22,7 @@ from growinv_jax.solver.interface import Slopes, Solver, null_unless
 from growinv_jax.solver.reasons import Reasons
 from growinv_jax.solver.search import Found, tile_rows
 from growinv_jax.solver.sensitivity import TOUCHING, Stationary, active_sides
-from growinv_jax.solver.stacked import greatest, where
+from growinv_jax.solver.stacked import greatest, stored, where
 from growinv_jax.solver.tile import Tile
 
 # With their spaces, these are no model's names.
@@ -125,6 +125,8 @@ class GeneralSolver(Solver):
         return tile, found, case, jnp.where(fault == 0, outcome, fault)
 
     def _concluded(self, tile: Tile, columns: Named, outcome: Array) -> Named:
+        outcome = stored(outcome.astype(float)).astype(jnp.int16)
+        columns = {n: stored(c) if c.dtype == float else c for n, c in columns.items()}
         row = {**null_unless(columns, outcome == self.code(OPTIMAL)), "outcome": outcome}
         unmet = [self.codes[each] for each in self._reasons.unmet.values()]
         row[self._form.UNMET] = (outcome >= min(unmet, default=0)) & (

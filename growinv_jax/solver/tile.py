@@ -17,6 +17,7 @@ from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.problem import Box, Functions, Problem
 from growinv_jax.solver.search import Found, search
 from growinv_jax.solver.sensitivity import touches
+from growinv_jax.solver.stacked import stored
 from growinv_jax.solver.switches import search_switches
 
 AtPoint = Callable[[Branch, Point, Values], Any]
@@ -71,7 +72,8 @@ class Tile:
     def starts(self) -> Array:
         """A stack of points."""
         starts = self.each(self.form.starts)
-        return jnp.stack([_stacked([each[n] for n in self.model.decisions]) for each in starts])
+        points = [_stacked([each[name] for name in self.model.decisions]) for each in starts]
+        return stored(jnp.stack(points))
 
     @cached_property
     def box(self) -> Box:
@@ -79,7 +81,8 @@ class Tile:
         pairs = self.each(lambda p: [self.form.bounds(name, p) for name in self.model.decisions])
         sizes = self.each(self.form.sizes)
         size = lax.stop_gradient(_stacked([sizes[name] for name in self.model.decisions]))
-        return Box(*map(_stacked, zip(*pairs, strict=True)), jnp.where(size > 0, size, 1.0))  # type: ignore[call-arg]
+        lower, upper = (stored(_stacked(ends)) for ends in zip(*pairs, strict=True))
+        return Box(lower, upper, stored(jnp.where(size > 0, size, 1.0)))
 
     @cached_property
     def integers(self) -> Integers:

@@ -22,11 +22,13 @@ from growinv_jax.modelling.status import BINDING_LIMITS, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.interface import null_unless
+from growinv_jax.solver.stacked import stored
 
 _DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
 
 # What `prepared` adds to the parameters. With their spaces, these are no model's names.
-STARTS, _MAY_SHUT, _CAN_SHUT, _IF_SHUT = "first plans", "may shut", "can shut", "if shut"
+STARTS, _MAY_SHUT, _IF_SHUT = "first plans", "may shut", "if shut"
+_CAN_SHUT, _MUST_SHUT = "can shut", "must shut"
 
 _ENDLESS = Outcome(
     "not_converged",
@@ -109,16 +111,18 @@ class FarmFormulation(Formulation):
         ratio = lax.stop_gradient(self._first_point(p).weight_per_animal / p.target_weight)
         plans = [each._replace(backorder_quantity=each[1] * ratio) for each in p[STARTS]]
         p = p.replace(**{STARTS: plans})
-        may, can = self._ways_to_shut_down(p)
+        ways = zip((_MAY_SHUT, _CAN_SHUT, _MUST_SHUT), self._ways_to_shut_down(p), strict=True)
         x = self._first_point(p)
-        return p.replace(**{_MAY_SHUT: may, _CAN_SHUT: can, _IF_SHUT: x.shut_down_profit + 0.0})
+        return p.replace(
+            **{**{name: stored(each) for name, each in ways}, _IF_SHUT: x.shut_down_profit + 0.0}
+        )
 
     def _first_point(self, p: Values) -> Point:
         start = {n: jnp.clip(value, *self.bounds(n, p)) for n, value in self.starts(p)[0].items()}
         return point_at(start, self.branches[0].formulas, p)
 
-    def _ways_to_shut_down(self, p: Values) -> tuple[Array, Array]:
-        """Whether no constraint stands in the way of selling nothing, and whether all then hold.
+    def _ways_to_shut_down(self, p: Values) -> tuple[Array, Array, Array]:
+        """Whether no constraint forbids selling nothing; all then hold; and one holds only then.
 
         They are tried on plans that sell next to nothing, with a minute lot and with a usual one.
         """
@@ -131,13 +135,15 @@ class FarmFormulation(Formulation):
         last = x.replace(price=jnp.where(end < jnp.inf, end, 1e6 * x.price))
         last = last.replace(backorder_quantity=0 * x.backorder_quantity)
         small = last.replace(order_quantity=x.order_quantity * LAST_DEMAND**0.5)
+        must = jnp.bool_(False)
         for each in self.model.constraints.values():
             (least, most), usual = each.limits(p), each.function(x, p)
             values = jnp.array([each.function(last, p), each.function(small, p)], float)
             slack = 1e-3 * jnp.minimum(jnp.abs(usual - values), jnp.abs(usual))
             holds = ((values >= least - slack) & (values <= most + slack)).any()
             may, can = may & (holds | (values == usual).all()), can & holds
-        return may, can
+            must |= ((values < least) | (values > most)).all()
+        return may, can, can & must
 
     def _end_of_demand(self, p: Values) -> Array:
         if not self._has_usual_demand:
@@ -222,7 +228,9 @@ class FarmFormulation(Formulation):
     def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
         outcome, found = columns["outcome"], columns["outcome"] == code(OPTIMAL)
         loses = found & p[_MAY_SHUT] & (columns[self.model.objective] <= p[_IF_SHUT])
-        shut = loses | (columns.pop(self.UNMET) & p[_CAN_SHUT])
+        shut = stored(
+            loses | (columns.pop(self.UNMET) & p[_CAN_SHUT]) | (outcome == code(SHUT_DOWN))
+        )
         decisions = {n: columns.get(n, value) for n, value in self.starts(p)[0].items()}
         x = point_at(decisions, self.branches[0].formulas, p)
         is_free = jnp.less(*self.bounds("price", p))
@@ -231,7 +239,7 @@ class FarmFormulation(Formulation):
         )
         ends = found & is_free & (x.price >= self._end_of_demand(p))
         outcome = jnp.where(shut, code(SHUT_DOWN), jnp.where(ends, code(_ENDLESS), outcome))
-        row = null_unless(columns, outcome == code(OPTIMAL))
+        row = null_unless(columns, stored(outcome == code(OPTIMAL)))
         if self.sign > 0:
             row |= {name: jnp.where(shut, 0.0, row[name]) for name in ZERO_WHEN_SHUT}
             row["profit"] = jnp.where(shut, p[_IF_SHUT], row["profit"])
@@ -250,6 +258,7 @@ class FarmFormulation(Formulation):
             *rules.NO_ORDER,
             *rules.UNBOUNDED * (self._has_usual_demand and is_loose),
             *super().unsolvable(),
+            Rule(SHUT_DOWN, lambda p: p[_MUST_SHUT]),
         ]
 
     def no_books(self) -> list[Rule]:
