@@ -56,7 +56,8 @@ def constraints(log: Log) -> None:
     }
     contenders = {"growinv": partial(ours, frame)}
     contenders |= {name: partial(peer, frame[:rows]) for name, (peer, rows) in others.items()}
-    s = log.race("constraints", contenders, rows=len(frame), repeats=3, check=compare)
+    sizes = {"growinv": len(frame)} | {name: rows for name, (_, rows) in others.items()}
+    s = log.race("constraints", contenders, rows=sizes, repeats=3, check=compare)
     for name, (_, rows) in others.items():
         ratio = s[name] * len(frame) / rows / s["growinv"]
         log.target(f"constraints: times as fast as {name}", ratio, at_least=10)

@@ -34,6 +34,6 @@ def library(log: Log) -> None:
             "growinv": partial(gi.solve, frame, model=model),
             "scipy": partial(_loop, name, frame[:_LOOPED]),
         }
-        s = log.race(name, contenders, rows=_ROWS, repeats=3, check=_compare)
+        s = log.race(name, contenders, rows={"growinv": _ROWS, "scipy": _LOOPED}, repeats=3, check=_compare)
         ratio = s["scipy"] * _ROWS / _LOOPED / s["growinv"]
         log.target(f"{name}: times as fast as a SciPy loop", ratio, at_least=100)

@@ -32,7 +32,7 @@ class Log:
         benchmark: str,
         contenders: Mapping[str, Callable[[], Any]],
         *,
-        rows: int,
+        rows: int | Mapping[str, int],
         repeats: int,
         check: Callable[[dict[str, Any]], None],
         between: Callable[[], None] = lambda: None,
@@ -49,7 +49,8 @@ class Log:
             [[_timed(run, between)[0] for run in contenders.values()] for _ in range(repeats)]
         )
         for name, seconds in zip(contenders, turns.T, strict=True):
-            self.add(benchmark, name, rows, seconds, first_call_s=first_seconds[name])
+            own = rows if isinstance(rows, int) else rows[name]
+            self.add(benchmark, name, own, seconds, first_call_s=first_seconds[name])
         return dict(zip(contenders, np.median(turns, axis=0), strict=True))
 
     def add(self, benchmark: str, contender: str, rows: int, seconds: Any, **more: float) -> None:

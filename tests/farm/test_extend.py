@@ -59,6 +59,8 @@ def test_a_term_takes_a_parameters_place_in_profit_outputs_and_limits():
     assert dear["status"].tolist() == ["shut_down", "optimal"]
     assert dear["demand"].tolist() == pytest.approx([0, 1000])
     assert dear["profit"][1] < -1000
+    small = gi.solve({"rent": 1, **limits}, base="broiler", model=model)
+    assert small["profit"].item() == pytest.approx(found["profit"].item() + 999)
 
 
 def test_what_would_unbalance_the_books_is_refused_or_warned_of():

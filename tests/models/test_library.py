@@ -2,6 +2,7 @@
 
 import ast
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +12,7 @@ from benchmarks.peers.library_scipy import best_profit
 from benchmarks.scenarios import LIBRARY, around_the_broiler
 from growinv_jax.farm.presets import preset
 from tests import oracle
-from tests.helpers import PLAN, ROOT, assert_same_plans
+from tests.helpers import PLAN, ROOT, assert_same_plans, central_difference
 from tests.models.simulation import one_cycle
 
 SINGLE = [name for name in LIBRARY if name != "many_products"]
@@ -132,3 +133,21 @@ def test_it_is_written_on_the_public_interface_alone(name):
     attributes = [n for n in nodes if isinstance(n, ast.Attribute)]
     assert {n.attr for n in attributes if getattr(n.value, "id", "") == "gi"} <= set(gi.__all__)
     assert not [n.attr for n in attributes if n.attr.startswith("_")]
+
+
+@pytest.mark.slow
+def test_elasticities_of_a_models_own_parameter():
+    frame, outputs = pd.DataFrame({"decay_rate": [0.01, 0.5]}), [*PLAN, "profit", "spoiled_share"]
+    options = {"base": "broiler", "model": "deterioration"}
+    table = gi.elasticities(frame, parameters="decay_rate", outputs=outputs, **options)
+    found = table["derivative"].to_numpy().reshape(2, -1) * frame.to_numpy()
+    expected = central_difference(frame, "decay_rate", outputs, **options)
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("model", [gi.models.volume_discounts, gi.models.many_products(2).fixing("price_1")])
+def test_a_model_reaches_a_clusters_workers_unchanged(model):
+    sent = model.as_now()
+    arrived = cloudpickle.loads(cloudpickle.dumps(sent))
+    assert (arrived.fingerprint, arrived.fixed) == (sent.fingerprint, sent.fixed)
+    assert arrived.own_solver().outcomes == sent.own_solver().outcomes

@@ -111,11 +111,9 @@ class FarmFormulation(Formulation):
         ratio = lax.stop_gradient(self._first_point(p).weight_per_animal / p.target_weight)
         plans = [each._replace(backorder_quantity=each[1] * ratio) for each in p[STARTS]]
         p = p.replace(**{STARTS: plans})
-        ways = zip((_MAY_SHUT, _CAN_SHUT, _MUST_SHUT), self._ways_to_shut_down(p), strict=True)
-        x = self._first_point(p)
-        return p.replace(
-            **{**{name: stored(each) for name, each in ways}, _IF_SHUT: x.shut_down_profit + 0.0}
-        )
+        may, can, must = map(stored, self._ways_to_shut_down(p))
+        earned = self._first_point(p).shut_down_profit + 0.0
+        return p.replace(**{_MAY_SHUT: may, _CAN_SHUT: can, _MUST_SHUT: must, _IF_SHUT: earned})
 
     def _first_point(self, p: Values) -> Point:
         start = {n: jnp.clip(value, *self.bounds(n, p)) for n, value in self.starts(p)[0].items()}
@@ -124,25 +122,29 @@ class FarmFormulation(Formulation):
     def _ways_to_shut_down(self, p: Values) -> tuple[Array, Array, Array]:
         """Whether no constraint forbids selling nothing; all then hold; and one holds only then.
 
-        They are tried on plans that sell next to nothing, with a minute lot and with a usual one.
+        They are tried on plans that sell ever less, with a usual lot and with one that shrinks too.
         """
         x, end = self._first_point(p), self._end_of_demand(p)
-        may = can = (self.bounds("price", p)[1] >= end) & (self.sign > 0)
+        may = (self.bounds("price", p)[1] >= end) & (self.sign > 0)
         if self._has_usual_demand:
-            may = can = may & (least_demand(economics.farm_of(p), price_range(p)[1]) == 0)
-        if "price" in self.model.fixed:
-            may = can = jnp.bool_(False)
-        last = x.replace(price=jnp.where(end < jnp.inf, end, 1e6 * x.price))
-        last = last.replace(backorder_quantity=0 * x.backorder_quantity)
-        small = last.replace(order_quantity=x.order_quantity * LAST_DEMAND**0.5)
-        must = jnp.bool_(False)
+            may &= least_demand(economics.farm_of(p), price_range(p)[1]) == 0
+        may &= "price" not in self.model.fixed
+
+        def selling(each: Constraint, share: float) -> Array:
+            price = price_at_demand(p, share * p.demand_scale)
+            price = jnp.where(end < jnp.inf, price, x.price / share)
+            last = x.replace(price=price, backorder_quantity=0 * x.backorder_quantity)
+            small = last.replace(order_quantity=x.order_quantity * share**0.5)
+            return jnp.array([each.function(last, p), each.function(small, p)], float)
+
+        can, must = may, jnp.bool_(False)
         for each in self.model.constraints.values():
-            (least, most), usual = each.limits(p), each.function(x, p)
-            values = jnp.array([each.function(last, p), each.function(small, p)], float)
-            slack = 1e-3 * jnp.minimum(jnp.abs(usual - values), jnp.abs(usual))
-            holds = ((values >= least - slack) & (values <= most + slack)).any()
-            may, can = may & (holds | (values == usual).all()), can & holds
-            must |= ((values < least) | (values > most)).all()
+            (least, most), near = each.limits(p), selling(each, LAST_DEMAND)
+            # What shrinks as the root of the demand has a ninth of the last stretch still to go.
+            beyond = near + (near - selling(each, 100 * LAST_DEMAND)) / 8
+            holds = ((jnp.fmax(near, beyond) >= least) & (jnp.fmin(near, beyond) <= most)).any()
+            may, can = may & (holds | (near == each.function(x, p)).all()), can & holds
+            must |= ((near < least) | (near > most)).all()
         return may, can, can & must
 
     def _end_of_demand(self, p: Values) -> Array:
@@ -157,9 +159,7 @@ class FarmFormulation(Formulation):
 
     def lengths(self, name: str) -> list[float]:
         may_be_whole = self._limited and name == "order_quantity"
-        return super().lengths(name) or [jnp.inf] * may_be_whole * (
-            self.model.decisions[name].size or 1
-        )
+        return super().lengths(name) or [jnp.inf] * may_be_whole
 
     def longest_listed(self, name: str) -> int:
         # whole_items rounds the best order both ways, as in the farm's own solver.
