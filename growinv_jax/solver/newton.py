@@ -100,5 +100,5 @@ class ProjectedNewton:
             size=computed_once(size),
             newton=newton,
             exact=reduce(and_, (~held[i] | (direction[i] == 0) for i in each)),
-            level=~newton & (promise <= NO_GAIN * (jnp.abs(near.value) + bend)),
+            level=~newton & (computed_once(promise - NO_GAIN * (jnp.abs(near.value) + bend)) <= 0),
         )

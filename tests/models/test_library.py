@@ -145,7 +145,9 @@ def test_elasticities_of_a_models_own_parameter():
     np.testing.assert_allclose(found, expected, rtol=1e-5)
 
 
-@pytest.mark.parametrize("model", [gi.models.volume_discounts, gi.models.many_products(2).fixing("price_1")])
+@pytest.mark.parametrize(
+    "model", [gi.models.volume_discounts, gi.models.many_products(2).fixing("price_1")]
+)
 def test_a_model_reaches_a_clusters_workers_unchanged(model):
     sent = model.as_now()
     arrived = cloudpickle.loads(cloudpickle.dumps(sent))
