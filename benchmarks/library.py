@@ -11,7 +11,7 @@ from benchmarks import scenarios
 from benchmarks.peers.library_scipy import best_profit
 from benchmarks.timing import Log
 
-_ROWS, _LOOPED = 50_000, 100  # the loop's time is only proportional to its rows
+_ROWS, _LOOPED = 20_000, 50  # the loop's time is only proportional to its rows
 
 
 def _loop(model: str, frame: pd.DataFrame) -> list[float]:
