@@ -98,7 +98,7 @@ def test_the_papers_way_to_give_defects_overrides_the_other_and_back():
         ({"outputs": ["cost"]}, "Did you mean 'costs'"),
         ({"labels": ["farm"]}, "'farm' is no column"),
         ({"device": "abacus"}, "Choose cpu or gpu"),
-        ({"model": "eoq"}, "must be a growinv_jax.Model"),
+        ({"model": 3}, "must be a growinv_jax.Model"),
     ],
 )
 def test_a_fault_of_the_whole_call(call, message):
