@@ -19,6 +19,7 @@ def float64():
 @pytest.mark.parametrize(
     "limits", [{}, {"min_cycle_time": 0.3, "whole_items": True}], ids=["free", "limited"]
 )
+@pytest.mark.thorough
 def test_the_farm_under_jit_vmap_and_derivatives(limits):
     base, taxes = ["broiler", limits], np.array([0.01, 0.065, 0.3, 5, -1])
 

@@ -37,6 +37,7 @@ def test_at_neutral_values_it_is_the_papers_model(name):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_products_that_share_nothing_are_separate_farms():
     farms = [oracle.wide_scenarios(300, seed=seed, factor=30) for seed in (1, 2, 3)]
     alone = [gi.solve(each, base="example3") for each in farms]
@@ -52,6 +53,7 @@ def test_products_that_share_nothing_are_separate_farms():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", LIBRARY)
+@pytest.mark.thorough
 def test_around_the_broiler_farm_all_converge_and_none_is_beaten(name):
     scenarios = around_the_broiler(name, 10_000)
     found = gi.solve(scenarios, model=model_of(name))
@@ -85,6 +87,7 @@ def test_the_books_agree_with_a_simulated_cycle(name, own):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_farms_limits_hold_with_a_models_own_terms():
     limits = {"max_order_quantity": 40_000.5, "whole_items": True, "respect_growth_time": True}
     found = gi.solve(limits | {"mortality_rate": [2]}, base="broiler", model="slaughter_weight")
@@ -136,6 +139,7 @@ def test_it_is_written_on_the_public_interface_alone(name):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_elasticities_of_a_models_own_parameter():
     frame, outputs = pd.DataFrame({"decay_rate": [0.01, 0.5]}), [*PLAN, "profit", "spoiled_share"]
     options = {"base": "broiler", "model": "deterioration"}

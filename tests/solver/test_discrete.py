@@ -74,6 +74,7 @@ def test_quantity_discounts_against_stockpyl(kind):
     assert found["case"].tolist() == [f"tier {number}" for number in expected["tier"]]
 
 
+@pytest.mark.thorough
 def test_derivatives_and_books_follow_the_case():
     scenarios = stockpyl_discounts("all_units")[0][:40]
     table = gi.elasticities(scenarios, model=DISCOUNTS, parameters=["from", "setup"])
@@ -104,6 +105,7 @@ def test_shipments_against_enumeration(upper):
     np.testing.assert_allclose(found["cost"], costs.min(axis=0), rtol=1e-12)
 
 
+@pytest.mark.thorough
 def test_wide_whole_numbers_under_a_constraint_are_not_merely_rounded():
     model = gi.Model(
         profit=lambda x, p: p.worth @ x.count - (x.count**2).sum() / 100,
