@@ -93,7 +93,7 @@ def as_if_on_a_gpu(monkeypatch):
 def test_a_gpu_gets_constants_as_scalars_and_at_most_twice_the_rows(as_if_on_a_gpu):
     model, sent = as_if_on_a_gpu
     for rows, padded in [(1, [1]), (17, [32]), (256, [256]), (600, [128, 256, 256])]:
-        sales = np.arange(1.0, rows + 1)
+        sales = 300 + np.arange(1.0, rows + 1)  # near the start, so that no row is solved twice
         sent.clear()
         found = gi.solve({"sales": sales}, model=model)["lot"]
         np.testing.assert_allclose(found, 5 * np.sqrt(sales), rtol=1e-12)
