@@ -44,6 +44,11 @@ def sets_a_limit(inputs: Mapping[str, Any], limits: Mapping[str, Parameter]) -> 
     return np.asarray(limited)
 
 
+def housing(p: Values, whole: Array) -> Array:
+    """The largest order that can be housed; NaN if no housing is given."""
+    return jnp.where(whole, jnp.floor(p.max_order_quantity), p.max_order_quantity)
+
+
 def limits_of(p: Values) -> Limits:
     """The limits, with whole items relaxed to the range of the whole numbers allowed."""
     whole = is_on(p.whole_items)

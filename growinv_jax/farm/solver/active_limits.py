@@ -9,6 +9,7 @@ from growinv_jax.farm import economics
 from growinv_jax.farm.economics import Farm, Plan
 from growinv_jax.farm.limits import (
     Limits,
+    housing,
     is_on,
     limited_price_range,
     limits_of,
@@ -67,10 +68,10 @@ def _touching(p: Values, farm: Farm, limits: Limits, plan: Plan) -> _Touching:
 def binding_limits(p: Values, plan: Plan) -> Array:
     """One bit for each limit that the plan meets with equality, in the order of the table."""
     limits, whole = limits_of(p), is_on(p.whole_items)
-    housing = jnp.where(whole, jnp.floor(p.max_order_quantity), p.max_order_quantity)
     on = _touching(p, economics.farm_of(p), limits_near(p, plan.order_quantity), plan)
     binds = (
-        is_near(plan.order_quantity, housing) | (on.most & ~whole & (limits.order is None)),
+        is_near(plan.order_quantity, housing(p, whole))
+        | (on.most & ~whole & (limits.order is None)),
         on.cycle & (p.min_cycle_time == limits.shortest_cycle),
         on.cycle
         & is_on(p.respect_growth_time)

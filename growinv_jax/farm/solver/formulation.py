@@ -9,7 +9,7 @@ from jax import Array, lax
 from growinv_jax.farm import economics, rules, terms
 from growinv_jax.farm.decisions import DECISIONS
 from growinv_jax.farm.economics import Plan
-from growinv_jax.farm.limits import is_on
+from growinv_jax.farm.limits import housing, is_on
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import least_demand, price_at_demand, price_range
 from growinv_jax.farm.rules import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
@@ -205,7 +205,7 @@ class FarmFormulation(Formulation):
         floor, cap = self.allowed("price", p)
         spare, margin = x.stock_time - x.inspection_time, SLACK * x.cycle_time
         binds = (
-            x.order_quantity >= _housing(self.is_whole("order_quantity", p), p) * (1 - SLACK),
+            x.order_quantity >= housing(p, self.is_whole("order_quantity", p)) * (1 - SLACK),
             x.cycle_time <= p.min_cycle_time + margin,
             is_on(p.respect_growth_time) & (x.cycle_time <= x.growth_time + margin),
             is_on(p.respect_inspection_rate) & (spare <= margin),
@@ -278,7 +278,3 @@ class FarmFormulation(Formulation):
         reason = "backorder_quantity is above the lot's weight: lower it"
         overdrawn = Rule(Outcome("infeasible", reason), is_overdrawn)
         return [overdrawn, *rules.OUT_OF_BOUNDS]
-
-
-def _housing(whole: Array, p: Values) -> Array:
-    return jnp.where(whole, jnp.floor(p.max_order_quantity), p.max_order_quantity)
