@@ -11,7 +11,7 @@ from pathlib import Path
 import jax
 import pandas as pd
 
-from benchmarks import constrained, library, processes, sensitivity, solving
+from benchmarks import constrained, decisions, library, processes, sensitivity, solving
 from benchmarks.timing import Log
 from growinv_jax.reporting import style
 
@@ -27,10 +27,13 @@ BENCHMARKS = {
         library.library,
         sensitivity.elasticities,
         sensitivity.sobol,
+        decisions.discover,
+        decisions.robust,
         processes.startup,
         processes.first,
         processes.sweep,
         processes.memory,
+        processes.analyses,
     )
 }
 _PACKAGES = (
@@ -45,6 +48,7 @@ _PACKAGES = (
     "casadi",
     "SALib",
     "slsqp-jax",
+    "ema_workbench",
 )
 
 

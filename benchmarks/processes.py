@@ -209,3 +209,18 @@ def memory(log: Log) -> None:
     log.target("sweeps: memory at 100 over 5 million rows", max(large[1] / small[1]), at_most=1.25)
     log.target("sweeps: time per row at 100 over 5 million", max(large[0] / small[0]), at_most=1.25)
     log.target("query and report: peak memory at 100 million, GiB", reading, at_most=1)
+
+
+def analyses(log: Log) -> None:
+    """The peak memory of importance and discover on 100 million rows."""
+    rows, peaks = 10**8, []
+    questions = {"importance": "profit", "discover": "profit < 480000"}
+    for kind in ("grid", "random"):
+        with tempfile.TemporaryDirectory() as name:
+            out = Path(name, "out")
+            _growinv("sweep", _spec(Path(name), kind, rows), "--out", out)
+            for flag, asked in questions.items():
+                peaks.append(
+                    _peak(log, f"{flag}, {kind}", rows, "query", out, f"--{flag}", asked)[1]
+                )
+    log.target("importance and discover: peak memory at 100 million, GiB", max(peaks), at_most=1)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from growinv_jax.api.elasticities import elasticities
     from growinv_jax.api.load import load
     from growinv_jax.api.optimum import optimum
+    from growinv_jax.api.robust import robust_plan
     from growinv_jax.api.seek import seek
     from growinv_jax.api.solve import evaluate, solve
     from growinv_jax.api.sweep import sweep
@@ -43,6 +44,7 @@ __all__ = [
     "models",
     "optimum",
     "report",
+    "robust_plan",
     "seek",
     "solve",
     "sweep",
@@ -56,6 +58,7 @@ if not TYPE_CHECKING:
             "api.elasticities": ["elasticities"],
             "api.load": ["load"],
             "api.optimum": ["optimum"],
+            "api.robust": ["robust_plan"],
             "api.seek": ["seek"],
             "api.solve": ["evaluate", "solve"],
             "api.sweep": ["sweep"],

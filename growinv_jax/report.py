@@ -10,12 +10,20 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from growinv_jax.analysis.results import Results
+from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.farm.columns import FLAGS
 from growinv_jax.farm.growth.plot import growth_curve
 from growinv_jax.reporting.findings import Wording
 from growinv_jax.reporting.page import write_sweep_page
-from growinv_jax.reporting.rankings import morris_bars, ranking, sobol_bars, tornado
+from growinv_jax.reporting.rankings import (
+    importance_bars,
+    morris_bars,
+    ranking,
+    sobol_bars,
+    tornado,
+)
 from growinv_jax.reporting.responses import heat_map, response_curve, spider
+from growinv_jax.reporting.robust import robust_outcomes
 from growinv_jax.reporting.spreads import distribution, draw_trade_off
 from growinv_jax.reporting.tables import export_table
 
@@ -24,9 +32,11 @@ __all__ = [
     "export_table",
     "growth_curve",
     "heat_map",
+    "importance_bars",
     "morris_bars",
     "ranking",
     "response_curve",
+    "robust_outcomes",
     "sobol_bars",
     "spider",
     "tornado",
@@ -43,15 +53,25 @@ def write_report(
     *,
     output: str = "profit",
     overwrite: bool = False,
+    discover: str | None = None,
+    robust: RobustPlan | None = None,
 ) -> Path:
     """Writes one HTML file that opens offline, by default beside the results' directory.
 
     Args:
         output: The result column that the report is about.
         overwrite: Whether to replace a file that is no report, or one that was edited.
+        discover: A condition in SQL to find rules for; by default, a loss or a shut-down.
+        robust: A plan from `robust_plan`, to show beside the sweep.
     """
     return write_sweep_page(
-        results, path, output=output, overwrite=overwrite, wording=_FARM_WORDING
+        results,
+        path,
+        output=output,
+        overwrite=overwrite,
+        wording=_FARM_WORDING,
+        discover=discover,
+        robust=robust,
     )
 
 

@@ -1,12 +1,11 @@
 """Global sensitivity: Sobol indices and Morris screening, streamed over the blocks of a sweep."""
 
-import warnings
-from itertools import combinations, pairwise
-from statistics import NormalDist
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from growinv_jax.analysis import cautions
 from growinv_jax.analysis.blocks import Blocks
 from growinv_jax.designs.lattice import stored_jumps
 from growinv_jax.errors import InputError
@@ -44,7 +43,7 @@ def sobol_indices(
     stored: Stored, output: str, second_order: bool, confidence: float
 ) -> pd.DataFrame:
     """First order by Saltelli's estimator (2010), total order by Jansen's."""
-    width = _standard_errors(confidence)
+    width = cautions.standard_errors(confidence)
     blocks = Blocks(stored, output, "saltelli")
     if second_order and not stored.design["second_order"]:
         raise InputError("Second-order indices need a sweep with second_order = true in [design].")
@@ -79,7 +78,7 @@ def sobol_indices(
 
 def morris_indices(stored: Stored, output: str, confidence: float) -> pd.DataFrame:
     """Elementary effects, as the output's change over a parameter's whole range."""
-    width = _standard_errors(confidence)
+    width = cautions.standard_errors(confidence)
     blocks = Blocks(stored, output, "morris")
     jumps, outdated = stored_jumps(stored.manifest["spec"])
     if outdated:
@@ -119,36 +118,15 @@ def morris_indices(stored: Stored, output: str, confidence: float) -> pd.DataFra
     return _annotated(frame, "mu_star", blocks, too_small=too_wide or blocks.count < 10)
 
 
-def warn_of(frame: pd.DataFrame) -> pd.DataFrame:
-    """Raises the indices' cautions as warnings, at the line that asked for them."""
-    for caution in frame.attrs["cautions"]:
-        warnings.warn(caution, stacklevel=3)
-    return frame
-
-
 def _directions(column: Floats) -> Floats:
     ordered = np.nan_to_num(column, nan=np.inf)  # unset comes last, as it is sorted
     return (ordered[:, 1:] > ordered[:, :-1]) * 1.0 - (ordered[:, 1:] < ordered[:, :-1])
 
 
-def _standard_errors(confidence: float) -> float:
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence is {confidence}, but it must be between 0 and 1, like 0.95.")
-    return NormalDist().inv_cdf((1 + confidence) / 2)
-
-
 def _annotated(frame: pd.DataFrame, rank: str, blocks: Blocks, *, too_small: bool) -> pd.DataFrame:
-    cautions = list(blocks.notes)
-    if too_small:
-        cautions.append(
-            f"The sample is too small to rank the parameters: with {blocks.count:,} blocks the "
-            "intervals are too wide. Raise size in [design]; four times the size halves them."
-        )
-    ranked = frame[frame[rank] > 0.05 * frame[rank].max()].sort_values(rank, ascending=False)
-    ties = [
-        f"{first} and {second} cannot be told apart: their intervals overlap."
-        for first, second in pairwise(ranked.index)
-        if ranked.loc[first, f"{rank}_low"] < ranked.loc[second, f"{rank}_high"]
-    ]
-    frame.attrs = {"blocks": blocks.count, "cautions": cautions, "ties": [] if too_small else ties}
+    frame.attrs = {
+        "blocks": blocks.count,
+        "cautions": blocks.notes + [cautions.too_small(blocks.count, "blocks")] * bool(too_small),
+        "ties": [] if too_small else cautions.ties(frame, rank),
+    }
     return frame

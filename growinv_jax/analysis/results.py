@@ -11,6 +11,8 @@ import pandas as pd
 import pyarrow as pa
 
 from growinv_jax.analysis import indices
+from growinv_jax.analysis.cautions import told
+from growinv_jax.analysis.importance import importance
 from growinv_jax.analysis.summary import summarise
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.store.reader import Stored
@@ -112,7 +114,7 @@ class Results:
         request, ``second_order_<other>``, each with ``_low`` and ``_high``. Dropped blocks and a
         sample too small to rank are warned of, and listed in ``attrs["cautions"]``.
         """
-        return indices.warn_of(
+        return told(
             indices.sobol_indices(
                 self._stored, self._stored.output(output), second_order, confidence
             )
@@ -123,9 +125,31 @@ class Results:
 
         Needs a ``morris`` design. Cautions are given as for `sobol_indices`.
         """
-        return indices.warn_of(
-            indices.morris_indices(self._stored, self._stored.output(output), confidence)
-        )
+        return told(indices.morris_indices(self._stored, self._stored.output(output), confidence))
+
+    def importance(self, output: str = "profit", *, confidence: float = 0.95) -> pd.DataFrame:
+        """The share of an output's variance that each parameter explains, from any design.
+
+        On a grid, ``first_order`` and ``total_order`` are exact. Otherwise ``first_order`` is
+        estimated from the rows, with ``_low`` and ``_high``. Where inputs are correlated, a share
+        includes what its parameter tells of the others, so shares overlap; ``attrs["notes"]``
+        then says so. Cautions are given as for `sobol_indices`.
+        """
+        return told(importance(self._stored, self._stored.output(output), confidence))
+
+    def discover(self, condition: str, *, trade_off: bool = False) -> pd.DataFrame:
+        """A few simple rules on the inputs and labels for where a condition holds, best first.
+
+        Each ``rule`` is SQL. Of all the scenarios, ``rows`` follow it. Its ``coverage`` is the
+        share of the cases that it holds, and its ``density`` the share of cases among its rows.
+
+        Args:
+            condition: In SQL, such as ``"profit <= 0"``.
+            trade_off: Gives the choices for the first rule instead, from the widest to the densest.
+        """
+        from growinv_jax.analysis.discovery.rules import discover  # SciPy is slow to load
+
+        return told(discover(self._stored, condition, trade_off=trade_off))
 
     def _chosen(self, columns: Sequence[str] | str | None, known: Sequence[str]) -> list[str]:
         names = [columns] if isinstance(columns, str) else [] if columns is None else columns

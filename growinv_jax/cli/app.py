@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from growinv_jax._version import __version__
-from growinv_jax.cli import ask, fit, models, present, run
+from growinv_jax.cli import ask, fit, models, present, robust, run
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.notices import LOG
@@ -27,7 +27,7 @@ app = typer.Typer(
 )
 app.command()(run.init)
 app.command()(models.models)
-for asking in (ask.solve, run.sweep, ask.elasticities, ask.seek):
+for asking in (ask.solve, run.sweep, ask.elasticities, ask.seek, robust.robust):
     app.command(cls=models.WithParameters)(asking)
 for command in (
     fit.fit,

@@ -28,7 +28,7 @@ def solve(
     """Find the best plan for one scenario, or for each row of a table."""
     from growinv_jax.pipeline.frames import optima
 
-    output, call = _begin(file, options)
+    output, call = begin(file, options)
     _show_plans(optima(call, o.listed(outputs)), call.model, output, options["strict"])
 
 
@@ -46,7 +46,7 @@ def elasticities(
     """Give the exact derivatives and elasticities of the optimum."""
     from growinv_jax.analysis.elasticity import elasticity_table
 
-    output, call = _begin(file, options)
+    output, call = begin(file, options)
     table = elasticity_table(call, o.listed(parameters), o.listed(outputs))
     if output.is_for_reading and table["scenario"].max() == 0:
         say("The % change in each output for a 1% rise in each parameter:")
@@ -78,7 +78,7 @@ def seek(
 
     if (target is None) == (change is None):
         raise InputError("Give either --target or --change.")
-    output, call = _begin(file, options)
+    output, call = begin(file, options)
     share = None if change is None else read_value(change, Parameter(), "--change")
     plans = seek_values(
         call, parameter, output=output_name, bounds=bounds, target=target, change=share
@@ -86,7 +86,7 @@ def seek(
     _show_plans(plans, call.model, output, options["strict"])
 
 
-def _begin(file: str | None, options: o.Asking) -> tuple["Output", "Call"]:
+def begin(file: str | None, options: o.Asking) -> tuple["Output", "Call"]:
     """Where the answer goes, which is checked first, and what is asked."""
     from growinv_jax.cli.output import Output
     from growinv_jax.cli.own_model import load_model

@@ -78,6 +78,23 @@ Overwrite = Annotated[bool, _option("--overwrite", help="Replace what is there."
 Strict = Annotated[bool, _option("--strict", help="Exit 1 if any row has no answer.")]
 
 
+Commit = Annotated[
+    list[str] | None,
+    _option("--commit", metavar="DECISION", help="One to make now. The others adapt."),
+]
+Criterion = Annotated[
+    str | None,
+    _option("--criterion", metavar="NAME", help="mean (the default), cvar, worst or regret."),
+]
+Tail = Annotated[
+    str | None,
+    _option("--tail", metavar="SHARE", help="For cvar, the worst share; by default 10%."),
+]
+Plot = Annotated[
+    Path | None, path_option("--plot", metavar="FILE", help="Draw it: .svg, .pdf or .png.")
+]
+
+
 class Reading(TypedDict):
     """What settles a table that could be read in two ways."""
 

@@ -160,8 +160,8 @@ def _as_text(frame: pd.DataFrame) -> str:
 
 def _as_plan(frame: pd.DataFrame, units: Mapping[str, str]) -> str:
     """One row, a line for each value that it has. Flags show only when they are raised."""
-    row = frame.drop(columns="scenario").to_dict("records")[0]
-    first = {name: row.pop(name) for name in ("status", "reason")}
+    row = frame.drop(columns="scenario", errors="ignore").to_dict("records")[0]
+    first = {name: row.pop(name) for name in ("status", "reason") if name in row}
     cells = {_printable(name): _printable(value) for name, value in (first | row).items()}
     numbers = [name for name in cells if name in units]
     cells = {

@@ -18,29 +18,49 @@ def query(
     indices: Annotated[
         str | None, Option(metavar="OUTPUT", help="The Sobol or Morris indices of this output.")
     ] = None,
+    importance: Annotated[
+        str | None, Option(metavar="OUTPUT", help="Its shares of variance, from any design.")
+    ] = None,
+    discover: Annotated[
+        str | None, Option(metavar="CONDITION", help='Rules for where it holds: "profit <= 0".')
+    ] = None,
+    trade_off: Annotated[
+        bool, Option("--trade-off", help="With --discover: the choices for the first rule.")
+    ] = False,
     form: o.Form = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
 ) -> None:
-    """Summarise a sweep's results, or answer a query on them."""
+    """Summarise a sweep's results, or answer a question on them."""
     from growinv_jax.analysis.results import stored_in
     from growinv_jax.api.load import load
     from growinv_jax.cli.output import Output
 
     output, results = Output(form, out, overwrite=overwrite), load(directory)
     stored = stored_in(results)
-    if sql and indices:
-        raise InputError("Give a query or --indices, but not both.")
+    questions = {
+        "a query": sql,
+        "--indices": indices,
+        "--importance": importance,
+        "--discover": discover,
+    }
+    if len(asked := [name for name, given in questions.items() if given]) > 1:
+        raise InputError(f"Give {asked[0]} or {asked[1]}, but not both.")
+    if trade_off and discover is None:
+        raise InputError("--trade-off needs --discover, with its condition.")
     if sql:
         output.stream(stored.stream(sql))
+    elif importance is not None:
+        output.write(results.importance(importance))
+    elif discover is not None:
+        output.write(results.discover(discover, trade_off=trade_off))
     elif not indices:
         output.write(results.summary())
     elif stored.design["kind"] == "morris":
         output.write(results.morris_indices(indices))
     else:
-        output.write(
-            results.sobol_indices(indices, second_order=stored.design.get("second_order", False))
-        )
+        both = stored.design.get("second_order", False)
+        output.write(results.sobol_indices(indices, second_order=both))
 
 
 def report(
@@ -50,12 +70,33 @@ def report(
         Path | None, o.path_option("--out", metavar="FILE", help="By default, DIR.html.")
     ] = None,
     overwrite: o.Overwrite = False,
+    discover: Annotated[
+        str | None, Option(metavar="CONDITION", help="What to find rules for; by default, a loss.")
+    ] = None,
+    commit: o.Commit = None,
+    criterion: o.Criterion = None,
+    tail: o.Tail = None,
+    model: o.OwnModel = None,
 ) -> None:
-    """Write a sweep's findings and figures as one HTML file."""
+    """Write a sweep's findings and figures as one HTML file; with --commit, a robust plan too."""
     from growinv_jax.api.load import load
+    from growinv_jax.api.sources import on_any_store
+    from growinv_jax.cli.own_model import load_model
+    from growinv_jax.cli.robust import planned
+    from growinv_jax.pipeline.frames import Call
     from growinv_jax.report import write_report
 
-    print(write_report(load(directory), out, output=output, overwrite=overwrite))
+    results, best = load(directory), None
+    if commit:
+        call = Call(model=load_model(model, None), scenarios=results)
+        best = planned(on_any_store(call, has_model=bool(model)), commit, criterion, tail)
+    elif criterion or tail or model:
+        raise InputError("--criterion, --tail and --model serve a robust plan. Add --commit.")
+    print(
+        write_report(
+            results, out, output=output, overwrite=overwrite, discover=discover, robust=best
+        )
+    )
 
 
 def paper(

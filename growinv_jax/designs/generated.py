@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from growinv_jax.designs import sequences
 from growinv_jax.designs.axes import Axis
+from growinv_jax.designs.copula import Copula
 from growinv_jax.designs.lattice import lattice_of
 from growinv_jax.designs.spec import Spec
 from growinv_jax.errors import InputError
@@ -82,9 +83,11 @@ class OneAtATime(Design):
 class _Sample(Design):
     def __init__(self, spec: Spec) -> None:
         self._axes, self._seed, self.rows = spec.vary, spec.design.seed, spec.design.size
+        self._copula = Copula(spec.correlation, list(spec.vary))
 
     def chunk(self, start: int, size: int) -> Chunk:
-        values = {n: axis.quantile(self._shares(n, start, size)) for n, axis in self._axes.items()}
+        shares = self._copula({name: self._shares(name, start, size) for name in self._axes})
+        values = {name: axis.quantile(shares.pop(name)) for name, axis in self._axes.items()}
         return Chunk(size=size, values=values)
 
     @abstractmethod
@@ -123,6 +126,7 @@ class _Blocks(Design):
 
     def __init__(self, spec: Spec, block: int) -> None:
         self._spec, self._block, self.rows = spec, block, spec.design.size * block
+        self._copula = Copula(spec.correlation, list(spec.vary))
         self._factor_of = {n: i for i, names in enumerate(spec.factors.values()) for n in names}
 
     def chunk(self, start: int, size: int) -> Chunk:
@@ -146,9 +150,15 @@ class Saltelli(_Blocks):
         self._points = sequences.Sobol(2 * len(spec.vary), spec.design.seed)
 
     def _blocks(self, first: int, count: int) -> dict[str, Floats]:
-        columns = {}
-        for i, (name, axis) in enumerate(self._spec.vary.items()):
-            a, b = (axis.quantile(self._points.column(2 * i + k, first, count)) for k in (0, 1))
+        columns, axes = {}, self._spec.vary
+        points = [
+            self._copula(
+                {n: self._points.column(2 * i + k, first, count) for i, n in enumerate(axes)}
+            )
+            for k in (0, 1)
+        ]
+        for name, axis in axes.items():
+            a, b = (axis.quantile(shares[name]) for shares in points)
             columns[name] = np.where(self._from_b[:, self._factor_of[name]], b[:, None], a[:, None])
         return columns
 
@@ -165,13 +175,17 @@ class Morris(_Blocks):
             sequences.uniform(seed, f"{name} turn", first, count) for name in self._spec.factors
         ]
         turns = np.argsort(np.argsort(draws, axis=0), axis=0)
+        # A share sets the starting level and the direction, so correlated ones move together.
+        shares = self._copula(
+            {n: sequences.uniform(seed, n, first, count) for n in self._spec.vary}
+        )
         columns = {}
         for name, axis in self._spec.vary.items():
             lattice = lattice_of(axis, levels).levels
             # Each pair of levels that is a move apart is as likely, and so is each direction.
             move = len(lattice) // 2
             pairs = len(lattice) - move
-            draw = (sequences.uniform(seed, name, first, count) * (2 * pairs)).astype(int)[:, None]
+            draw = (shares[name] * (2 * pairs)).astype(int)[:, None]
             moved = np.arange(self._block) > turns[self._factor_of[name]][:, None]
             columns[name] = lattice[draw % pairs + move * (moved == (draw < pairs))]
         return columns

@@ -3,17 +3,19 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from growinv_jax.designs.axes import Axis, read_axis
+from growinv_jax.designs.axes import Axis, Listed, read_axis
+from growinv_jax.designs.copula import Pair, check_pairs
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
 from growinv_jax.paths import user_path
-from growinv_jax.tables.bases import read_base, read_document, read_values
+from growinv_jax.tables.bases import Base, read_base, read_document, read_values
 from growinv_jax.tables.changes import Layer
 from growinv_jax.tables.constants import in_every_form, layered
 from growinv_jax.tables.names import Vocabulary
@@ -23,7 +25,7 @@ SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 ModelChoice = Model | Callable[[str | None, str], Model]
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_SAMPLE = ("size", "seed")
+_SAMPLE = ("size", "seed", "correlation")
 _KEYS_OF_KIND = {
     "grid": (),
     "one_at_a_time": (),
@@ -48,6 +50,7 @@ class DesignForm(Form):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    correlation: Any = ()
     second_order: bool = False
     levels: int = Field(4, ge=2, le=1000, multiple_of=2)
 
@@ -110,12 +113,19 @@ class Spec:
     design: DesignForm
     vary: dict[str, Axis]
     factors: dict[str, tuple[str, ...]]
+    correlation: list[Pair]
 
 
 def read_spec(
-    source: SpecSource, choice: ModelChoice, reading: Mapping[str, Any] | None = None
+    source: SpecSource,
+    choice: ModelChoice,
+    reading: Mapping[str, Any] | None = None,
+    under: Base = None,
 ) -> Spec:
-    """A TOML file or a mapping. ``reading`` adds keys to ``[design]`` for reading its table."""
+    """A TOML file or a mapping.
+
+    ``reading`` adds keys to ``[design]`` for reading its table, and ``under`` lies under its base.
+    """
     if isinstance(source, Mapping):
         name, folder, document = "spec", Path(), source
     elif isinstance(source, str | os.PathLike):
@@ -133,7 +143,7 @@ def read_spec(
     design = fill(DesignForm, {**form.design, **(reading or {})}, f"{name}, [design]")
 
     settings = read_values(form.set, vocabulary, f"{name}, [set]", settings=True)
-    base = read_base(form.base, vocabulary, folder)
+    base = [*read_base(under, vocabulary), *read_base(form.base, vocabulary, folder)]
     values = in_every_form(model, layered(model, *base))
     varied = vocabulary.require_each(form.vary, f"{name}, [vary]")
     if not varied and design.kind != "table":
@@ -146,6 +156,13 @@ def read_spec(
         )
         for key, given in zip(varied, form.vary.values(), strict=True)
     }
+    factors = _factors(design.groups, varied, vocabulary, f"{name}, [design] groups")
+    where = f"{name}, [design] correlation"
+    pairs = _pairs(design.correlation, varied, vocabulary, where)
+    check_pairs(pairs, factors if "groups" in design.keys else None, where)
+    for key in {key for first, second, _ in pairs for key in (first, second)}:
+        if isinstance(axis := vary[key], Listed):  # a rank is by value, and unset comes last
+            vary[key] = Listed(values=tuple(sorted(axis.values, key=lambda v: (v != v, v))))
     return Spec(
         name=name,
         model=model,
@@ -157,7 +174,8 @@ def read_spec(
         compression=form.compression,
         design=design.model_copy(update={"file": user_path(design.file, folder)}),
         vary=vary,
-        factors=_factors(design.groups, varied, vocabulary, f"{name}, [design] groups"),
+        factors=factors,
+        correlation=pairs,
     )
 
 
@@ -193,3 +211,20 @@ def _factors(
         if not names or group in alone:
             raise InputError(f"{where}: {group!r} needs members, and a name that no parameter has.")
     return members | alone
+
+
+def _pairs(given: Any, varied: list[str], vocabulary: Vocabulary, where: str) -> list[Pair]:
+    pairs = []
+    for entry in given if isinstance(given, list | tuple) else [given]:
+        is_triple = isinstance(entry, list | tuple) and len(entry) == 3
+        if not is_triple or not isinstance(entry[2], Real) or isinstance(entry[2], bool):
+            example = ", ".join(f'"{name}"' for name in [*varied, "another"][:2])
+            raise InputError(
+                f"{where} has {entry!r}. Give a list of lists, each with two names and a number, "
+                f"as in [[{example}, 0.6]]."
+            )
+        first, second = vocabulary.require_each(entry[:2], where)
+        for name in {first, second}.difference(varied):
+            raise InputError(f"{where}: {name} does not vary. Add it to [vary], or drop the pair.")
+        pairs.append((first, second, float(entry[2])))
+    return pairs

@@ -30,7 +30,7 @@ class Answers:
         self._given_plans = given_plans
         self.inputs, faults = solver_inputs(job.model, job.constants, chunk)
         self._faults = None if faults is None else faults.dictionary_encode()
-        batch = Batch(columns=self._mark_invalid(self.inputs), size=chunk.size, devices=devices)
+        batch = Batch(columns=_marked(job, self.inputs, faults), size=chunk.size, devices=devices)
         if not given_plans:
             self._solver.prepare([*job.outputs, *["gradient"] * bool(job.elasticities)], batch)
         self._found = self._solver.evaluate(batch) if given_plans else self._solver.solve(batch)
@@ -51,7 +51,7 @@ class Answers:
         """Every result column that the job asks for, in order."""
         model = self._job.model
         columns: dict[str, Any] = {name: self._found[name] for name in model.measures}
-        columns |= self._status_and_reason
+        columns |= self.verdicts
         if model.cases:
             cases = self._found[CASE].copy()
             cases[self._no_plan] = cases[self._shut] = -1
@@ -78,7 +78,7 @@ class Answers:
 
     def counts(self) -> Counts:
         """The rows for each status and reason."""
-        return count_outcomes(**self._status_and_reason)
+        return count_outcomes(**self.verdicts)
 
     def shut_down(self) -> NDArray[np.bool_]:
         """Which rows sell nothing."""
@@ -96,16 +96,9 @@ class Answers:
                 slope[~defined] = np.nan
         return slopes
 
-    def _mark_invalid(self, inputs: dict[str, Any]) -> dict[str, Any]:
-        """The inputs, with each unreadable row made invalid: no range includes −inf."""
-        if self._faults is None:
-            return inputs
-        name = next(iter(self._job.model.inputs))
-        unreadable = self._faults.is_valid().to_numpy(zero_copy_only=False)
-        return inputs | {name: np.where(unreadable, -np.inf, inputs[name])}
-
     @cached_property
-    def _status_and_reason(self) -> dict[str, Coded]:
+    def verdicts(self) -> dict[str, Coded]:
+        """The columns ``status`` and ``reason``."""
         outcomes, rows = self._solver.outcomes, self._not_optimal
         if not len(rows):
             status, reason = (
@@ -149,6 +142,23 @@ class Answers:
             column[self._shut] = 0.0 if group in self._job.model.zero_when_shut_down else np.nan
         found["iterations"] = self._found.get("iterations", np.zeros(self._chunk.size, np.int16))
         return {name: found[name] for name in self._job.model.extras[group]}
+
+
+def solver_batch(job: Job, chunk: Chunk, devices: Devices) -> Batch:
+    """A chunk's scenarios as a solver takes them."""
+    inputs = _marked(job, *solver_inputs(job.model, job.constants, chunk))
+    return Batch(columns=inputs, size=chunk.size, devices=devices)
+
+
+def _marked(job: Job, inputs: dict[str, Any], faults: Any) -> dict[str, Any]:
+    """The inputs, with each unreadable row made invalid: no range includes −inf."""
+    if faults is None:
+        return inputs
+    name, unreadable = (
+        next(iter(job.model.inputs)),
+        faults.is_valid().to_numpy(zero_copy_only=False),
+    )
+    return inputs | {name: np.where(unreadable, -np.inf, inputs[name])}
 
 
 @cache

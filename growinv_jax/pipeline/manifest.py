@@ -98,6 +98,9 @@ def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
     # same spec. Its other stores then resume, and these never do.
     if (plan.table and plan.table.revised) or _has_revised_lattice(spec):
         design["revision"] = 2
+    design.pop("correlation", None)
+    if spec.correlation:
+        design["correlation"] = spec.correlation
     if "groups" in design:
         design["groups"] = spec.factors
     vary = {name: axis.model_dump() for name, axis in spec.vary.items()}

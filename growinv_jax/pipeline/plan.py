@@ -18,6 +18,7 @@ from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.frames import add_plan_defaults
 from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
+from growinv_jax.tables.bases import Base
 from growinv_jax.tables.constants import constants_for, refuse_overlap, settle
 from growinv_jax.tables.files.table import MOST_COLUMNS, Table
 from growinv_jax.tables.names import Vocabulary
@@ -70,13 +71,17 @@ class SweepPlan:
 
 
 def plan_sweep(
-    source: SpecSource, choice: ModelChoice, reading: Mapping[str, Any], device: str | None = None
+    source: SpecSource,
+    choice: ModelChoice,
+    reading: Mapping[str, Any],
+    device: str | None = None,
+    under: Base = None,
 ) -> SweepPlan:
     """Reads a spec, and refuses it if it is faulty or past a limit.
 
     ``device`` is this process's own: a client of a cluster has no use for a GPU.
     """
-    spec = read_spec(source, choice, reading)
+    spec = read_spec(source, choice, reading, under)
     with jax.default_device(find_devices(device)[0]):
         model = spec.model.as_now()
     generated = GENERATED.get(spec.design.kind, Grid)(spec)

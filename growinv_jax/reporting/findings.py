@@ -32,7 +32,7 @@ def share(part: int, whole: int) -> str:
     return "over 99.9%" if part < whole and text == "100.0%" else text
 
 
-def _figures(*values: float) -> list[str]:
+def figures(*values: float) -> list[str]:
     """With four digits, or as many more as tell the values apart."""
     for digits in range(4, 16):
         texts = [shown(float(f"{value:.{digits}g}"), digits) for value in values]
@@ -73,7 +73,7 @@ def extent(output: str, summary: pd.Series) -> list[str]:
     """The range of an output."""
     if not summary["count"]:
         return []
-    low, median, high = _figures(*summary[["min", "median", "max"]])
+    low, median, high = figures(*summary[["min", "median", "max"]])
     if summary["min"] == summary["max"]:
         return [f"The {output} is constant, at {low}."]
     return [f"The {output} runs from {low} to {high}, with a median of {median}."]
@@ -84,7 +84,7 @@ def drivers(output: str, swings: pd.DataFrame, *, averaged: bool) -> list[str]:
     widths = swings["most"] - swings["least"]
     if not (widths > 0).any():
         return []
-    low, high = _figures(*swings.iloc[0][["at_low", "at_high"]])
+    low, high = figures(*swings.iloc[0][["at_low", "at_high"]])
     most = " most" if len(swings) > 1 else ""
     sentence = (
         f"{swings.index[0]} moves the {'mean ' if averaged else ''}{output}{most}: from {low} at "
@@ -112,7 +112,7 @@ def from_indices(output: str, indices: pd.DataFrame) -> list[str]:
         idle = ranked.index[ranked["total_order_high"] < 0.01]
     else:
         sentence = (
-            f"{ranked.index[0]} moves {output} most, by about {_figures(value)[0]} over its range."
+            f"{ranked.index[0]} moves {output} most, by about {figures(value)[0]} over its range."
         )
         idle = ranked.index[ranked["mu_star_high"] < 0.02 * value]
     if len(idle):

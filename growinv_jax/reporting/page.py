@@ -7,9 +7,10 @@ import pandas as pd
 
 from growinv_jax.analysis import aggregates, indices
 from growinv_jax.analysis.results import Results, stored_in
+from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.errors import InputError
 from growinv_jax.paths import user_path
-from growinv_jax.reporting import findings, rankings, responses, spreads
+from growinv_jax.reporting import decisions, findings, rankings, responses, spreads
 from growinv_jax.reporting.html import Picture, Section, make_way, picture, write_page
 from growinv_jax.reporting.tables import shown
 from growinv_jax.store.reader import Stored
@@ -30,6 +31,8 @@ def write_sweep_page(
     output: str,
     overwrite: bool,
     wording: findings.Wording,
+    discover: str | None,
+    robust: RobustPlan | None,
 ) -> Path:
     """Writes the report on one output, and returns its path."""
     stored = stored_in(results)
@@ -42,7 +45,18 @@ def write_sweep_page(
 
     with stored.connection():  # one for all the queries
         sections = _sections(results, output, wording)
+        if discover or (stored.objective == "profit" and _some_lose(stored)):
+            sections.insert(1, decisions.rules(stored, discover or "profit <= 0"))
+    sections[1:1] = [decisions.robust_section(robust)] if robust else []
     return write_page(path, f"Sweep: {beside(stored.path).stem}", sections)
+
+
+def _some_lose(stored: Stored) -> bool:
+    return (
+        0
+        < stored.aggregate("select count(*) from results where profit <= 0").iloc[0, 0]
+        < stored.rows
+    )
 
 
 def _sections(results: Results, output: str, wording: findings.Wording) -> list[Section]:
@@ -101,6 +115,11 @@ def _drivers(results: Results, output: str) -> Section:
         lead = Section("", findings.drivers(output, swings, averaged=averaged), pictures=pictures)
     else:
         lead = Section("")
+    if kind not in ("saltelli", "morris", "one_at_a_time") and len(stored.roles["inputs"]) > 1:
+        shares = decisions.shares_of_variance(stored, output)
+        lead = Section(
+            "", [*lead.sentences, *shares.sentences], [], [*lead.pictures, *shares.pictures]
+        )
     pictures = [*lead.pictures, *_responses(results, output, list(swings.index))]
     return Section(title, lead.sentences, lead.tables, pictures)
 

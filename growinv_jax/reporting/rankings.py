@@ -79,6 +79,26 @@ def sobol_bars(results: Results, output: str = "profit", *, ax: Axes | None = No
     return draw_sobol(results.sobol_indices(output), stored_in(results).output(output), ax)
 
 
+def draw_importance(shares: pd.DataFrame, output: str, ax: Axes | None = None) -> Axes:
+    """`importance_bars`, from shares at hand."""
+    is_exact = "total_order" in shares
+    table = shares.sort_values("total_order" if is_exact else "first_order", ascending=False)
+    table = table.head(_MOST_BARS)
+    ax, places = _bars(list(table.index), ax, 0.38 if is_exact else 0.3)
+    if is_exact:
+        ax.barh(places - 0.2, table["first_order"], 0.4, color=style.SKY, label="alone")
+        ax.barh(places + 0.2, table["total_order"], 0.4, color=style.RED, label="with interactions")
+        style.legend(ax)
+    else:
+        _with_intervals(ax, places, table.fillna(0), "first_order", height=0.7, color=style.SKY)
+    return style.label(ax, f"share of the variance of {output}", "parameter")
+
+
+def importance_bars(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
+    """The shares of variance from any design: exact on a grid, and else with 95% intervals."""
+    return draw_importance(results.importance(output), stored_in(results).output(output), ax)
+
+
 def draw_morris(indices: pd.DataFrame, output: str, ax: Axes | None = None) -> Axes:
     """`morris_bars`, from indices at hand."""
     table = indices.sort_values("mu_star", ascending=False).head(_MOST_BARS)

@@ -29,6 +29,7 @@ class Formulation:
         variant: What tells its compiled programs from those of another formulation.
         switch: The decision, if any, whose entries turn activities on and off.
         outcomes: Any that `concluded` gives.
+        idle_reason, zero_when_idle: For a row of `if_idle`: why, and the decisions that are 0.
     """
 
     UNMET = "constraints unmet"
@@ -36,6 +37,8 @@ class Formulation:
     variant = ""
     switch: str | None = None
     outcomes: tuple[Outcome, ...] = ()
+    idle_reason = ""
+    zero_when_idle: tuple[str, ...] = ()
 
     def __init__(self, model: Model) -> None:
         self.model, self.branches = model, model.branches
@@ -90,6 +93,14 @@ class Formulation:
         """What is left to the solver."""
         lower, upper = self.allowed(name, p)
         return self.given(name, p, lower), self.given(name, p, upper)
+
+    def committable(self, name: str, p: Values) -> tuple[Array, Array]:
+        """The bounds of a decision that is made before the scenario is known."""
+        return self.bounds(name, p)
+
+    def if_idle(self, committed: Named, p: Values) -> Array:
+        """The objective if these decisions leave nothing to do, which is no fault; else NaN."""
+        return jnp.full((), jnp.nan)
 
     def starts(self, p: Values) -> list[Named]:
         """The points to climb from. After the first, one that has a NaN is passed over."""

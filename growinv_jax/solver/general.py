@@ -29,6 +29,28 @@ from growinv_jax.solver.tile import Tile
 _RESPONSE_INDEX, _CULPRIT, _HURRIED = "response index", "culprit index", "is hurried"
 
 
+def tile_kernel(
+    form: Formulation, name: str, function: Callable[[Named], Named], inputs: list[str]
+) -> Kernel:
+    """A function of a tile's columns, compiled for a model."""
+    model = form.model
+
+    def on_tile(columns: Values) -> Named:
+        with explained(model.name):
+            return function(vars(columns))
+
+    trace, slots = model.trace, max(len(branch.constraints) for branch in form.branches)
+    # What a call out to Python does cannot be known, so such a program is not kept on disk.
+    kept = f"{model.fingerprint} {form.variant} {name}"
+    return Kernel(
+        on_tile,
+        inputs,
+        name=None if trace.calls_python else kept,
+        alone=trace.calls_lapack,
+        tile=tile_rows(len(model.plan), slots),
+    )
+
+
 class GeneralSolver(Solver):
     """Newton ascent from each start, for each case and whole number, to a certified optimum."""
 
@@ -47,23 +69,7 @@ class GeneralSolver(Solver):
             "gradient": (self._derivatives, [*planned, _RESPONSE_INDEX]),
             "culprit": (self._culprit, [*model.inputs, *[CASE] * bool(model.cases)]),
         }
-        self.kernels = {name: self._kernel(name, *program) for name, program in programs.items()}
-
-    def _kernel(self, name: str, function: Callable[[Named], Named], inputs: list[str]) -> Kernel:
-        def on_tile(columns: Values) -> Named:
-            with explained(self.model.name):
-                return function(vars(columns))
-
-        trace, slots = self.model.trace, max(len(b.constraints) for b in self._form.branches)
-        # What a call out to Python does cannot be known, so such a program is not kept on disk.
-        kept = f"{self.model.fingerprint} {self._form.variant} {name}"
-        return Kernel(
-            on_tile,
-            inputs,
-            name=None if trace.calls_python else kept,
-            alone=trace.calls_lapack,
-            tile=tile_rows(len(self.model.plan), slots),
-        )
+        self.kernels = {name: tile_kernel(form, name, *each) for name, each in programs.items()}
 
     def solve(self, batch: Batch) -> Columns:
         # A tile takes as long as its slowest row, so the slow rows are solved again, together.
@@ -100,6 +106,9 @@ class GeneralSolver(Solver):
     def optimum(self, inputs: Mapping[str, Any]) -> Named:
         with explained(self.model.name):
             return self._one_optimum({name: inputs[name] for name in self.model.inputs})
+
+    def formulation(self) -> Formulation:
+        return self._form
 
     def _first_fault(self, tile: Tile, rules: list[Rule], otherwise: Array, **more: Array) -> Array:
         def first(p: Values, code: Array, more: Named) -> Array:

@@ -15,6 +15,7 @@ from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
+from growinv_jax.solver.formulation import Formulation
 
 Slopes = dict[tuple[str, str], NDArray[np.float64]]  # by response and input
 
@@ -51,6 +52,10 @@ class Solver(ABC):
 
         An input that is the same in every call is a float.
         """
+
+    @abstractmethod
+    def formulation(self) -> Formulation:
+        """The model with all its bounds and limits, as the general solver would see it."""
 
     def prepare(self, steps: Iterable[str], batch: Batch) -> None:
         """Begins to compile what will follow `solve`: groups of extra columns, or "gradient"."""

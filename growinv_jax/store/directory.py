@@ -23,7 +23,7 @@ FORMAT, FORMAT_VERSION = "growinv-jax results", 1
 Manifest = dict[str, Any]
 
 # Readers of a Parquet directory skip names that start with "_" or ".".
-_MANIFEST, _LOCK, _TABLE = "_manifest.json", "_lock", "_table.arrow"
+MANIFEST, _LOCK, _TABLE = "_manifest.json", "_lock", "_table.arrow"
 _PART = re.compile(r"part-\d{7}\.parquet")
 _TEMPORARY = re.compile(r"\.(part-\d{7}\.parquet|_manifest\.json)\.[0-9a-f]{32}\.tmp|_table\.arrow")
 _FOOTER_KEY = b"growinv_jax"
@@ -58,7 +58,7 @@ class Store:
         if all(_TEMPORARY.fullmatch(name) or _LITTER.fullmatch(name) for name in names):
             return None
         try:
-            manifest = json.loads((self.path / _MANIFEST).read_bytes())
+            manifest = json.loads((self.path / MANIFEST).read_bytes())
             version = int(manifest["format_version"])
             ours = manifest["format"] == FORMAT
         except (OSError, ValueError, LookupError, TypeError):
@@ -66,7 +66,7 @@ class Store:
         if not ours:
             raise InputError(
                 f"{self.path} is not a results directory: it has other files and no readable "
-                f"{_MANIFEST} of ours, so it is left alone. Name another directory."
+                f"{MANIFEST} of ours, so it is left alone. Name another directory."
             )
         if version > FORMAT_VERSION:
             raise InputError(
@@ -78,7 +78,7 @@ class Store:
     def write_manifest(self, manifest: Manifest) -> None:
         """Replaces the manifest in one step."""
         text = json.dumps(manifest, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
-        with _atomically(self.path / _MANIFEST) as file:
+        with _atomically(self.path / MANIFEST) as file:
             file.write(text.encode())
         self.flush()
 
@@ -108,7 +108,7 @@ class Store:
 
     def new_token(self) -> Path:
         """An empty file with a new name, which a stale copy of the directory cannot have."""
-        token = _temporary_for(self.path / _MANIFEST)
+        token = _temporary_for(self.path / MANIFEST)
         token.touch()
         return token
 
@@ -158,7 +158,7 @@ class Store:
             return None
         import fcntl
 
-        trial = _temporary_for(self.path / _MANIFEST)
+        trial = _temporary_for(self.path / MANIFEST)
         try:
             with trial.open("wb") as file:
                 fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from growinv_jax.arrow import to_frame
 from growinv_jax.errors import InputError, RunError, suggest
@@ -92,6 +93,32 @@ class Stored:
         """The parts in order, each checked against its checksums."""
         for part in self.parts:
             yield self._read(part, columns)
+
+    def numbers(self, column: str, start: int, stop: int) -> NDArray[np.float64]:
+        """A stretch of one column of a complete sweep, with NaN for null."""
+        length = self.manifest["rows_per_part"]
+        first, skipped = divmod(start, length)
+        tables = [self._read(part, [column]) for part in self.parts[first : -(-stop // length)]]
+        stretch = pa.concat_tables(tables).slice(skipped, stop - start)
+        return stretch[column].cast(pa.float64()).to_numpy()
+
+    def require_complete(self) -> None:
+        """Refuses a sweep that has only some of its rows, which are no fair sample."""
+        if not self.complete:
+            raise InputError(f"{self.path} is incomplete. Run its sweep again to finish it.")
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The values that all the scenarios share."""
+        constants = self.manifest["spec"]["constants"]
+        return {
+            name: np.nan if value is None else float(value) for name, value in constants.items()
+        }
+
+    @property
+    def outputs(self) -> list[str]:
+        """The numeric columns that are no inputs."""
+        return [name for name in self.numeric if name not in self.roles["inputs"]]
 
     @contextmanager
     def connection(self) -> Iterator[Any]:

@@ -2,9 +2,11 @@
 
 import glob
 import os
+import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,21 @@ _MICROSECONDS = {"s": "* 1000000", "ms": "* 1000", "us": "", "ns": "// 1000"}
 def quoted(name: str) -> str:
     """A column's name for SQL, whatever characters it has."""
     return '"' + name.replace('"', '""') + '"'
+
+
+def identifier(name: str) -> str:
+    """A column's name for SQL that people read: in quotes only if it needs them."""
+    is_plain = re.fullmatch(r"[a-z_][a-z0-9_]*", name) and name not in _keywords()
+    return name if is_plain else quoted(name)
+
+
+@cache
+def _keywords() -> frozenset[str]:
+    import duckdb
+
+    query = "select keyword_name from duckdb_keywords() where keyword_category <> 'unreserved'"
+    with duckdb.connect() as database:
+        return frozenset(word for (word,) in database.execute(query).fetchall())
 
 
 @contextmanager

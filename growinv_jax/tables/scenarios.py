@@ -39,6 +39,8 @@ class Scenarios(NamedTuple):
 
 def read_scenarios(source: Any, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
     """All the scenarios of a source. ``None`` is one scenario with no values of its own."""
+    if isinstance(source, Scenarios):
+        return source
     if isinstance(source, str | os.PathLike):
         with open_table(user_path(source), vocabulary, options) as table:
             return _from_table(table)
@@ -182,7 +184,7 @@ def _cells(column: pd.Series | pd.Index) -> Cells:
 def _from_table(table: Table) -> Scenarios:
     whole = joined(list(table.chunks()))
     columns = {
-        name: _switch_or_number(whole.values[name], parameter.boolean)
+        name: switch_or_number(whole.values[name], parameter.boolean)
         if parameter
         else whole.labels[name]
         for name, parameter in ((str(h.name), h.parameter) for h in table.headings.values())
@@ -190,7 +192,8 @@ def _from_table(table: Table) -> Scenarios:
     return Scenarios(replace(whole, labels={}), to_frame(pa.table(columns)), table.account)
 
 
-def _switch_or_number(values: Any, switch: bool) -> Any:
+def switch_or_number(values: Any, switch: bool) -> Any:
+    """An input as it is shown."""
     if switch and (np.isin(values, (0, 1)) | np.isnan(values)).all():
         return pa.array(values == 1, mask=np.isnan(values))
     return values

@@ -104,6 +104,12 @@ class CopiesFormulation(FarmFormulation):
         least, most = 1.0 * ~p[_MAY_CLOSE], 1.0 * p[_MAY_OPEN]
         return self.given(name, p, least), self.given(name, p, most)
 
+    def committable(self, name: str, p: Values) -> tuple[Array, Array]:
+        return self.bounds(name, p)
+
+    def if_idle(self, committed: Named, p: Values) -> Array:
+        return Formulation.if_idle(self, committed, p)
+
     def more_columns(self, x: Point, p: Values) -> Named:
         return {}
 

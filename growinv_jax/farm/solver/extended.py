@@ -16,6 +16,7 @@ from growinv_jax.farm.solver.formulation import FarmFormulation
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.vectors import entries
+from growinv_jax.solver.formulation import Formulation
 from growinv_jax.solver.general import GeneralSolver
 from growinv_jax.solver.interface import Slopes, Solver
 
@@ -49,6 +50,9 @@ class ExtendedSolver(Solver):
     def optimum(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
         limited = sets_a_limit(inputs, self._limits)
         return (self._limited if limited else self._free).optimum(inputs)
+
+    def formulation(self) -> Formulation:
+        return self._limited.formulation()
 
     def prepare(self, steps: Iterable[str], batch: Batch) -> None:
         limited = sets_a_limit(batch.columns, self._limits)

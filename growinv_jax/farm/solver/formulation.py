@@ -85,6 +85,8 @@ class FarmFormulation(Formulation):
     """Housing is always a bound. With ``limited``, the other limits are honoured too."""
 
     outcomes = (SHUT_DOWN, _ENDLESS, _OVERDRAWN)
+    idle_reason = "there is no demand at the committed price, so nothing is ordered or sold"
+    zero_when_idle = ZERO_WHEN_SHUT
 
     def __init__(self, model: Model, *, limited: bool) -> None:
         super().__init__(model)
@@ -186,6 +188,20 @@ class FarmFormulation(Formulation):
             most = jnp.where(end < most, end, most)
         # At a tie, `maximum` would give half of each side's derivative.
         return jnp.where(least >= lower, least, lower), jnp.where(most <= upper, most, upper)
+
+    def committable(self, name: str, p: Values) -> tuple[Array, Array]:
+        lower, upper = self.bounds(name, p)
+        if name != "price":
+            return lower, upper
+        cap = price_range(p)[1]
+        if self.model.decisions[name].upper is not DECISIONS[name].upper:
+            cap = jnp.minimum(cap, super().own_bounds(name, p)[1])
+        return lower, jnp.where(p[_CAN_SHUT], cap, upper)
+
+    def if_idle(self, committed: Named, p: Values) -> Array:
+        x = self._first_point(p).replace(price=committed.get("price", price_range(p)[0]))
+        has_ended = x.demand <= 2 * LAST_DEMAND * p.demand_scale
+        return jnp.where(p[_CAN_SHUT] & has_ended, p[_IF_SHUT], jnp.nan)
 
     def starts(self, p: Values) -> list[Named]:
         own = [n for n in Plan._fields if self.model.decisions[n].start is DECISIONS[n].start]

@@ -26,6 +26,7 @@ from growinv_jax.farm.solver import active_limits, global_pass
 from growinv_jax.farm.solver.climb import climb, with_fine_backorders
 from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, Response, derivatives
 from growinv_jax.farm.solver.fast_pass import GROWTH_STAGE, STAGES, fast_pass
+from growinv_jax.farm.solver.formulation import FarmFormulation
 from growinv_jax.farm.solver.limited_pass import limited_pass, whole_pass
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
@@ -173,6 +174,9 @@ class PriceSolver(Solver):
         farm, limits = near(price, facts, inputs).setting(q)
         measures = economics.measures(q, farm, best_plan(farm, price, limits))
         return self._shaped(measures, facts["outcome"].astype(jnp.int16))
+
+    def formulation(self) -> FarmFormulation:
+        return FarmFormulation(self.model, limited=True)
 
     def _has_limits(self, batch: Batch) -> NDArray[np.bool_]:
         return sets_a_limit(batch.columns, LIMITS) | np.asarray(bool(self._given))

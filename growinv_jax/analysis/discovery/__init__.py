@@ -1,0 +1,1 @@
+"""Scenario discovery: simple rules for where a condition holds, by patient peeling (PRIM)."""

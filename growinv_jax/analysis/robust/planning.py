@@ -1,0 +1,203 @@
+"""From a call's scenarios to its `RobustPlan`."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from growinv_jax.analysis.robust.answer import RobustPlan
+from growinv_jax.analysis.robust.blockers import Blockers
+from growinv_jax.analysis.robust.climb import Climber
+from growinv_jax.analysis.robust.criteria import Criterion
+from growinv_jax.analysis.robust.foresight import Foresight, foresight, mean_scenario, own_peaks
+from growinv_jax.analysis.robust.futures import Futures, Trial
+from growinv_jax.analysis.robust.outcomes import causes_in, outcome_table
+from growinv_jax.analysis.robust.search import best_peak
+from growinv_jax.errors import InputError
+from growinv_jax.kernels.batch import find_devices
+from growinv_jax.modelling.model import Model
+from growinv_jax.notices import LOG, warn
+from growinv_jax.pipeline.answers import Answers, solver_batch
+from growinv_jax.pipeline.frames import Call, prepare
+from growinv_jax.solver.commitment import Allowed, commitment_to
+from growinv_jax.tables.chunk import Floats
+
+_MOST_KNOWN = 1024  # scenarios whose own optima are tried as the plan
+
+
+def plan_robustly(
+    call: Call, commit: Iterable[str] | str | None, criterion: Any, tail: Any
+) -> RobustPlan:
+    """The plan, with its outcomes. Doubts are warned of."""
+    chosen = Criterion.of(criterion, tail)
+    _committed(call.model, commit)
+    job, given = prepare(call)
+    devices, names = find_devices(call.device), _committed(job.model, commit)
+    commitment = commitment_to(job.model, names)
+    batch = solver_batch(job, given.chunk, devices)
+    commitment.prepare(batch)
+    own = foresight(commitment, batch)
+    alone = None if own.usable.all() else Answers(job, given.chunk, devices)
+    cautions = _of_tail(chosen, tail) + _of_left_out(alone, own)
+    rows = np.flatnonzero(own.usable)
+    futures = Futures(
+        model=job.model.fixing(names),
+        commitment=commitment,
+        batch=batch.only(own.usable) if alone else batch,
+        rows=rows,
+        offsets=np.zeros(len(rows)),
+    )
+    planner = _Planner(futures, own.only(rows), chosen)
+    best, usual = planner.best(), planner.for_the_mean()
+    gains = best.gains + best.futures.offsets
+    ideal = np.maximum(planner.own.gains, gains)  # a local optimum of its own may be beaten
+    sign, offsets = commitment.form.sign, ideal if chosen.name == "regret" else 0.0
+
+    def judged(outcomes: Floats) -> float:
+        return np.nan if np.isnan(outcomes).any() else chosen.value(outcomes - offsets)
+
+    for caution in (cautions := cautions + planner.cautions):
+        warn(caution)
+    return RobustPlan(
+        plan=dict(zip(names, best.plan.tolist(), strict=True)),
+        criterion=chosen.name,
+        tail=chosen.share if chosen.name == "cvar" else None,
+        value=judged(gains) * (-1 if chosen.name == "regret" else sign) + 0.0,
+        value_of_information=judged(ideal) - judged(gains),
+        mean_plan=dict(zip(names, usual[0].tolist(), strict=True)),
+        gain_over_mean_plan=judged(gains) - judged(usual[1]),
+        chance_of_loss=float((gains < 0).mean()) if sign > 0 else np.nan,
+        left_out=batch.size - len(rows),
+        cautions=tuple(cautions),
+        outcomes=outcome_table(given.shown, best, ideal, usual[1], alone),
+        objective=job.model.objective,
+        units=job.model.units,
+    )
+
+
+def _committed(model: Model, commit: Iterable[str] | str | None) -> tuple[str, ...]:
+    fixed = model.fixing(model.plan if commit is None else commit, "commit").fixed
+    if not (names := tuple(name for name in fixed if name not in model.fixed)):
+        free = ", ".join(name for name in model.plan if name not in model.fixed) or "none"
+        raise InputError(f"commit needs a decision that is not given already. Those are: {free}.")
+    return names
+
+
+def _of_tail(criterion: Criterion, tail: Any) -> list[str]:
+    if criterion.name == "cvar" or tail in (None, 0.1):
+        return []
+    return [f"tail changes nothing for the criterion {criterion.name}. It serves cvar alone."]
+
+
+def _of_left_out(alone: Answers | None, own: Foresight) -> list[str]:
+    if alone is None:
+        return []
+    causes, count = causes_in(alone, ~own.usable), len(own.usable)
+    if not own.usable.any():
+        raise InputError(f"None of the {count:,} scenarios has a plan. {causes}.")
+    return [
+        f"{count - own.usable.sum():,} of {count:,} scenarios have no plan even when known, so "
+        f"they do not count. Their outcomes are null. {causes}."
+    ]
+
+
+class _Planner:
+    """The searches, on the scenarios that count."""
+
+    def __init__(self, futures: Futures, own: Foresight, criterion: Criterion) -> None:
+        self._futures, self.own, self._criterion = futures, own, criterion
+        self.cautions: list[str] = []
+        commitment = futures.commitment
+        self._axes = [list(futures.model.plan).index(name) for name in commitment.names]
+        self._allowed = _checked(commitment.allowed(futures.batch), commitment.names)
+        self._middle = mean_scenario(commitment.form.model, futures.batch)
+        self._at_middle = foresight(commitment, self._middle)
+        known = self._known()
+        sizes = np.fmax(np.median(np.abs(known), axis=0), np.abs(known).mean(axis=0) / 2)
+        sizes[sizes == 0] = 1.0
+        self._blockers = Blockers(futures, own.plans, own.cases, sizes, self._allowed)
+        self._plans = known[:, self._axes]
+        self._mend_foresight()
+
+    def best(self) -> Trial:
+        """The robust plan."""
+        futures = self._futures
+        if self._criterion.name == "regret":
+            futures = replace(futures, offsets=self.own.gains)
+        columns = np.nan_to_num([self.own.gains, *self.own.plans[self._axes]])
+        extremes = np.r_[columns.argmin(axis=1), columns.argmax(axis=1)]
+        trial = best_peak(
+            Climber(futures, self._criterion, self._blockers), self._plans, extremes
+        ).trial
+        if len(trial.blocked):
+            [code, *_] = trial.found["outcome"][trial.blocked]
+            status, reason = trial.solver.outcomes[code]
+            raise InputError(
+                f"No plan was found that every scenario allows. The last one tried fails in "
+                f"{len(trial.blocked):,}, such as scenario {futures.rows[trial.blocked[0]]} "
+                f"({status}: {reason}). Commit fewer decisions, or relax the limits."
+            )
+        if len(trial.idle) == len(futures):
+            self.cautions.append("By this criterion it is best to sell nothing, as the plan does.")
+        return trial
+
+    def for_the_mean(self) -> tuple[Floats, Floats]:
+        """The plan that is best for the mean scenario, and its gains in all."""
+        futures, plan = self._futures, self._at_middle.plans[self._axes, 0]
+        if np.isnan(plan).any():
+            if np.isnan(gain := self._at_middle.gains[0]):
+                self.cautions.append("The mean scenario has no optimum to compare the plan with.")
+            return plan, np.full(len(futures), gain)  # it shuts down
+        climber = Climber(futures, self._criterion, self._blockers)
+        trial = climber.allowed_near(self._blockers.rounded_nearest(plan))
+        if len(trial.blocked):
+            self.cautions.append(
+                "The mean scenario's plan breaks the limits of others, so it is not compared."
+            )
+        elif np.abs((trial.plan - plan) / self._blockers.size).max() > 1e-9:
+            LOG.info("The mean scenario's plan was moved to keep the limits of the others.")
+        return trial.plan, trial.gains
+
+    def _known(self) -> Floats:
+        """Whole plans that the mean scenario or some other would choose, or else start from."""
+        order = np.random.default_rng(0).choice(
+            len(self._futures), min(len(self._futures), _MOST_KNOWN), replace=False
+        )
+        plans = np.vstack([self._at_middle.plans.T, self.own.plans[:, order].T])
+        if len(plans := plans[~np.isnan(plans).any(axis=1)]):
+            return plans
+        return np.nan_to_num(self._futures.commitment.starts(self._futures.only(order[:8]).batch).T)
+
+    def _mend_foresight(self) -> None:
+        """Finds the optima on a kink in the one committed decision, where a newsvendor's lie."""
+        unknown = np.flatnonzero(np.isnan(self.own.gains))
+        if len(self._axes) == 1 and not self._allowed.whole[0]:
+            middle = replace(self._futures.only(np.arange(1)), batch=self._middle)
+            start, [size] = (
+                float(np.clip(self._plans[0, 0], *self._allowed[:2])[0]),
+                self._blockers.size,
+            )
+            if len(unknown):
+                found, self.own.gains[unknown] = own_peaks(self._futures.only(unknown), start, size)
+                self._plans = np.vstack([self._plans, found[:_MOST_KNOWN, None]])
+            if np.isnan(self._at_middle.gains[0]):
+                found, gains = own_peaks(middle, start, size)
+                self._at_middle.plans[self._axes] = found + 0 * gains
+        if count := np.isnan(self.own.gains).sum():
+            facts = f"The solver finds no optimum of their own for {count:,} scenarios"
+            if self._criterion.name == "regret":
+                raise InputError(f"{facts}, so they have no regret. Solve them to see why.")
+            self.cautions.append(f"{facts}. They count, but the value of information is unknown.")
+
+
+def _checked(allowed: Allowed, names: tuple[str, ...]) -> Allowed:
+    lower = np.where(allowed.whole, np.ceil(allowed.lower), allowed.lower)
+    upper = np.where(allowed.whole, np.floor(allowed.upper), allowed.upper)
+    for name, least, most in zip(names, lower, upper, strict=True):
+        if not least <= most:
+            raise InputError(
+                f"No {name} suits every scenario: one needs at least {least:.7g}, and one at most "
+                f"{most:.7g}. Let it adapt, or relax the limits."
+            )
+    return allowed._replace(lower=lower, upper=upper)

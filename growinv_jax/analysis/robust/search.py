@@ -1,0 +1,210 @@
+"""The best plan overall: a scan, climbs from its best points, and a poll around the winner.
+
+Many scenarios are first stood for by a sample, so that only the last few steps solve them all.
+"""
+
+from itertools import permutations
+
+import numpy as np
+
+from growinv_jax.analysis.robust.climb import Climber, Peak
+from growinv_jax.analysis.robust.futures import Rows
+from growinv_jax.designs import sequences
+from growinv_jax.solver.commitment import Allowed
+from growinv_jax.tables.chunk import Floats
+
+_SAMPLED = 1024  # scenarios
+_FEW = 2 * _SAMPLED
+_MANY = 20_000  # past this, the jump of one scenario hardly shows in a mean
+_MOST_EXCHANGES = 20
+_SCANNED = 2**16  # plans times scenarios
+_MOST_POLLS = 60
+_EDGES = 12  # that are polled on each side of a plan
+_MOST_PAIRED = 12  # whole numbers, beyond which no two are exchanged
+_NOTICEABLE = 1e-12  # a gain, as a share of the outcomes
+_ROUGHLY = 1e-8
+
+
+def best_peak(climber: Climber, known: Floats, extremes: Rows) -> Peak:
+    """The highest peak that is found.
+
+    Args:
+        known: Plans that some scenario would choose, of which the first is the likeliest.
+        extremes: The scenarios that a sample must have if only the worst ones count.
+    """
+    futures = climber.futures
+    if len(futures) <= _FEW:
+        return _among_few(climber, known)
+    some = np.random.default_rng(0).choice(len(futures), _SAMPLED, replace=False)
+    if climber.criterion.share == 0:
+        return _by_exchange(climber, known, np.union1d(some[:64], extremes))
+    if climber.criterion.share * _SAMPLED < 10:
+        some = np.r_[some, extremes]
+    rough = climber.among(np.unique(some))
+    peaks = [_whole(rough, seed, 1 / 8, _ROUGHLY) for seed in _seeds(rough, known, count=3)]
+    peaks.sort(key=lambda peak: -peak.value)
+    # The sample's error can put a peak second that is first over all the scenarios.
+    doubt = 0.2 * np.nan_to_num(peaks[0].trial.gains).std()
+    plans = np.array([peak.trial.plan for peak in peaks if not peak.value < peaks[0].value - doubt])
+    seeds = _apart(plans, climber.blockers.size, 0.01, len(plans))
+    return _highest([_settled(climber, seed, first_step=1 / 128) for seed in seeds])
+
+
+def _among_few(climber: Climber, known: Floats) -> Peak:
+    return _highest([_settled(climber, seed, 1 / 8) for seed in _seeds(climber, known, count=5)])
+
+
+def _by_exchange(climber: Climber, known: Floats, some: Rows) -> Peak:
+    """The best plan for a few scenarios is the best for all once its worst is among those few."""
+    idle = _all_idle(climber, known[0])
+    for _ in range(_MOST_EXCHANGES):
+        peak = _among_few(climber.among(some), known)
+        trial = climber.futures.at(peak.trial.plan)
+        gains = np.nan_to_num(trial.gains, nan=-np.inf)
+        if peak.value == -np.inf:
+            return Peak(trial, -np.inf)
+        if gains.min() >= gains[some].min():
+            return Peak(trial, climber.criterion.sought(gains)[0])
+        # No plan can beat the best for a few, so one that leaves all idle need only match that.
+        if idle is not None and not _is_better(gains[some].min(), idle):
+            return idle
+        worse = np.argsort(gains)[: (gains < gains[some].min()).sum()]
+        some = np.union1d(some, np.r_[worse[:16], worse[:: -(-len(worse) // 16)]])
+    return _settled(climber, trial.plan, 1 / 128)
+
+
+def _all_idle(climber: Climber, plan: Floats) -> Peak | None:
+    """The plan past every edge, if there is any and it is allowed."""
+    allowed = climber.blockers.allowed
+    has_edges = np.array([len(edges) > 0 for edges in allowed.edges])
+    plan = np.where(
+        has_edges, allowed.most * (1 + 1e-6), np.where(allowed.whole, plan.round(), plan)
+    )
+    trial = climber.futures.at(np.clip(plan, allowed.lower, allowed.upper))
+    is_idle = len(trial.idle) == len(trial.gains)
+    return Peak(trial, climber.criterion.sought(trial.gains)[0]) if is_idle else None
+
+
+def _highest(peaks: list[Peak]) -> Peak:
+    return max(peaks, key=lambda peak: peak.value)
+
+
+def _values(climber: Climber, plans: Floats) -> Floats:
+    values, count = [], max(2**20 // len(climber.futures), 1)
+    for some in np.split(plans, range(count, len(plans), count)):
+        for gains in climber.futures.under_each(some):
+            values.append(-np.inf if np.isnan(gains).any() else climber.criterion.sought(gains)[0])
+    return np.array(values)
+
+
+def _seeds(climber: Climber, known: Floats, count: int) -> Floats:
+    """The likeliest plan, and the best of a scan that are not next to each other."""
+    allowed, size = climber.blockers.allowed, climber.blockers.size
+    plans = _scan(known, allowed, size, min(max(_SCANNED // len(climber.futures), 64), 4096))
+    values = _values(climber, plans)
+    order = np.argsort(-values, kind="stable")[: max(np.isfinite(values).sum(), count)]
+    best = _apart(plans[order], size, 0.05, count)
+    return _apart(np.vstack([best, plans[:1]]), size, 0.05, count + 1)
+
+
+def _scan(known: Floats, allowed: Allowed, size: Floats, count: int) -> Floats:
+    """Known plans, plans around them, and plans as far out as any scenario could want."""
+    low, high = known.min(axis=0), known.max(axis=0)
+    width = np.maximum(high - low, size / 4)
+    least = np.where(np.isfinite(allowed.least), allowed.least, low - 4 * width)
+    # Just past the last bound, a plan may leave every scenario idle.
+    most = np.where(np.isfinite(allowed.most), allowed.most + 1e-6 * size, high + 4 * width)
+    boxes = [
+        (np.maximum(low - width / 2, least), np.minimum(high + width / 2, most)),
+        (least, most),
+    ]
+    points = sequences.Sobol(len(size), 0)
+    shares = np.column_stack([points.column(i, 0, 3 * count // 8) for i in range(len(size))])
+    plans = [known[: count // 4]]
+    for box in boxes:
+        start, end = np.clip(box, allowed.lower, allowed.upper)
+        plans.append(start + shares * (end - start))
+    plans += [np.where(np.eye(len(size), dtype=bool), end, known[0]) for end in (least, most)]
+    found = np.vstack(plans)
+    found = np.clip(np.where(allowed.whole, found.round(), found), allowed.lower, allowed.upper)
+    return found[np.sort(np.unique(found, axis=0, return_index=True)[1])]
+
+
+def _apart(plans: Floats, size: Floats, distance: float, count: int) -> Floats:
+    """The first few plans that are not near an earlier one."""
+    chosen: list[Floats] = []
+    while len(plans) and len(chosen) < count:
+        chosen.append(plans[0])
+        plans = plans[(np.abs(plans - plans[0]) > distance * size).any(axis=1)]
+    return np.array(chosen)
+
+
+def _is_better(value: float, peak: Peak) -> bool:
+    if peak.value == -np.inf:
+        return value > peak.value
+    scale = np.abs(peak.trial.gains + peak.trial.futures.offsets).mean()
+    return bool(value > peak.value + _NOTICEABLE * scale)
+
+
+def _whole(climber: Climber, plan: Floats, first_step: float, *precision: float) -> Peak:
+    """A climb, then ever shorter moves of the whole numbers, each with a climb of the others."""
+    peak, allowed = climber.climb(plan, *precision), climber.blockers.allowed
+    lower, upper, whole = allowed.lower, allowed.upper, allowed.whole
+    axes = np.eye(len(plan))[whole]
+    steps, seen = np.ceil(first_step * climber.blockers.size), {peak.trial.plan[whole].tobytes()}
+    while len(axes):
+        moves, is_last = [*(axes * steps), *(-axes * steps)], (steps[whole] == 1).all()
+        if is_last and len(axes) <= _MOST_PAIRED:
+            moves += [first - second for first, second in permutations(axes, 2)]
+        for tried in np.clip(peak.trial.plan + np.array(moves), lower, upper):
+            if (key := tried[whole].tobytes()) not in seen:
+                seen.add(key)
+                if _is_better((other := climber.climb(tried, *precision)).value, peak):
+                    peak = other
+                    break
+        else:
+            if is_last:
+                break
+            steps = np.ceil(steps / 2)
+    return peak
+
+
+def _settled(climber: Climber, plan: Floats, first_step: float) -> Peak:
+    """The peak from a plan. Gradients cannot see a jump, so plans around it are polled too."""
+    peak, climbs = _whole(climber, plan, first_step), True
+    count = len(climber.futures)
+    if peak.value == -np.inf or (peak.smooth and count > max(_MANY, 1000 * len(peak.trial.idle))):
+        return peak
+    shares = 0.5 ** np.arange(1, 26, 0.5 if count <= 256 else 2)
+    for _ in range(_MOST_POLLS):
+        plans = _around(peak.trial.plan, shares, climber)
+        values = _values(climber, plans)
+        if not _is_better(values.max(), peak):
+            break
+        peak = Peak(climber.futures.at(plans[values.argmax()]), values.max())
+        if climbs:
+            higher = _whole(climber, peak.trial.plan, 1e-9)
+            climbs, peak = count <= _FEW or _is_better(higher.value, peak), _highest([peak, higher])
+    return _tidied(climber, peak)
+
+
+def _around(plan: Floats, shares: Floats, climber: Climber) -> Floats:
+    allowed = climber.blockers.allowed
+    axes = np.diag(climber.blockers.size)[~allowed.whole]
+    moves = np.r_[shares, -shares][:, None, None] * axes
+    plans = np.vstack([plan, *(plan + moves)])
+    for axis, edges in enumerate(allowed.edges):
+        at = np.searchsorted(edges, plan[axis])
+        near = edges[max(at - _EDGES, 0) : at + _EDGES, None] * (1 + 1e-8)
+        plans = np.vstack([plans, np.where(np.arange(len(plan)) == axis, near, plan)])
+    return np.unique(np.clip(plans, allowed.lower, allowed.upper), axis=0)
+
+
+def _tidied(climber: Climber, peak: Peak) -> Peak:
+    """A peak on a kink is found to ten digits or so. The kink itself is often a round number."""
+    for axis, value in enumerate(peak.trial.plan):
+        if value != (short := float(f"{value:.7g}")) and abs(short - value) < 1e-8 * abs(value):
+            plan = np.where(np.arange(len(peak.trial.plan)) == axis, short, peak.trial.plan)
+            if (found := _values(climber, plan[None])[0]) >= peak.value:
+                peak = Peak(climber.futures.at(plan), found)
+    return peak

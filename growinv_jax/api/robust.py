@@ -1,0 +1,43 @@
+"""`robust_plan`."""
+
+from collections.abc import Iterable
+from typing import Any, Unpack
+
+from growinv_jax._keywords import spelled_out
+from growinv_jax.analysis.robust.answer import RobustPlan
+from growinv_jax.analysis.robust.planning import plan_robustly
+from growinv_jax.api.options import Optimising, call_of
+from growinv_jax.api.sources import on_any_sweep
+from growinv_jax.tables.bases import Base
+
+
+@spelled_out
+def robust_plan(
+    scenarios: Any = None,
+    *,
+    base: Base = None,
+    commit: Iterable[str] | str | None = None,
+    criterion: str = "mean",
+    tail: float | None = None,
+    **options: Unpack[Optimising],
+) -> RobustPlan:
+    """The one plan to commit to before the scenario is known, within every scenario's limits.
+
+    The decisions that are not committed adapt to each scenario, as with ``solve(fix=...)``. One in
+    which the farm shuts down, or the committed price has no demand, earns 0. Arguments that are not
+    listed here are those of `solve`.
+
+    Args:
+        scenarios: What `solve` takes, a spec or a sweep's `Results`. All are equally likely.
+        commit: The decisions to make now; by default, all.
+        criterion: ``mean``; ``cvar``, the mean of the worst ``tail`` share, by default 0.1;
+            ``worst``; or ``regret``, the greatest shortfall from a scenario's own optimum.
+
+    >>> import growinv_jax as gi
+    >>> feed = {"feeding_cost": [15, 20, 30]}
+    >>> best = gi.robust_plan(feed, base="broiler", commit="price", criterion="regret")
+    >>> round(best.plan["price"], 2), round(best.value)
+    (2.52, 11542)
+    """
+    call = on_any_sweep(call_of(scenarios, base, options), has_model=options["model"] is not None)
+    return plan_robustly(call, commit, criterion, tail)

@@ -1,0 +1,64 @@
+"""The command that finds one plan for all futures."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Unpack
+
+from typer import Argument, Exit
+
+from growinv_jax._keywords import spelled_out
+from growinv_jax.cli import options as o
+from growinv_jax.cli.ask import begin
+from growinv_jax.cli.messages import say
+from growinv_jax.errors import InputError
+from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.paths import PICTURES, check_new
+
+if TYPE_CHECKING:
+    from growinv_jax.analysis.robust.answer import RobustPlan
+    from growinv_jax.pipeline.frames import Call
+
+
+@spelled_out
+def robust(
+    file: Annotated[
+        str, Argument(metavar="SCENARIOS", help="A table, a spec, or a sweep's directory.")
+    ],
+    commit: o.Commit = None,
+    criterion: o.Criterion = None,
+    tail: o.Tail = None,
+    outcomes: Annotated[
+        Path | None, o.path_option("--outcomes", metavar="FILE", help="Write each scenario's.")
+    ] = None,
+    plot: o.Plot = None,
+    **options: Unpack[o.Asking],
+) -> None:
+    """Find the one plan to commit to before the scenario is known."""
+    from growinv_jax.api.sources import on_any_sweep
+    from growinv_jax.cli.output import Output
+    from growinv_jax.reporting.robust import as_row, robust_outcomes
+
+    check_new(plot, overwrite=options["overwrite"], endings=PICTURES)
+    if outcomes and options["out"] and outcomes.resolve() == options["out"].resolve():
+        raise InputError("--out and --outcomes name the same file. Give each its own.")
+    each = outcomes and Output(None, outcomes, overwrite=options["overwrite"])
+    output, call = begin(file, options)
+    best = planned(on_any_sweep(call, has_model=bool(options["model"])), commit, criterion, tail)
+    output.write(*as_row(best))
+    if each:
+        each.write(best.outcomes)
+    if plot:
+        robust_outcomes(best).figure.savefig(plot, dpi=200)  # type: ignore[union-attr]
+        say(f"Wrote {plot}")
+    if options["strict"] and best.left_out:
+        raise Exit(1)
+
+
+def planned(
+    call: "Call", commit: list[str] | None, criterion: str | None, tail: str | None
+) -> "RobustPlan":
+    """The robust plan that some flags ask for."""
+    from growinv_jax.analysis.robust.planning import plan_robustly
+    from growinv_jax.tables.numerals import read_value
+
+    share = None if tail is None else read_value(tail, Parameter(above=0, at_most=1), "--tail")
+    return plan_robustly(call, o.listed(commit), criterion or "mean", share)

@@ -1,0 +1,105 @@
+"""Rank correlations between sampled parameters, by a Gaussian copula."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from growinv_jax.errors import InputError
+from growinv_jax.tables.chunk import Floats
+
+Pair = tuple[str, str, float]
+_ROUNDING = 1e-12
+
+
+class Copula:
+    """Turns independent shares into correlated ones, each still uniform, a row at a time.
+
+    Args:
+        pairs: Spearman's correlations. A pair that is not listed has none.
+        varied: The parameters in the spec's order. The first of a correlated set keeps its shares.
+    """
+
+    def __init__(self, pairs: Sequence[Pair], varied: Sequence[str]) -> None:
+        paired = {name for *names, rank in pairs for name in names if rank}
+        self.names = [name for name in varied if name in paired]
+        self._factor = _cholesky(_normal_correlations(pairs, self.names))
+
+    def __call__(self, shares: Mapping[str, Floats]) -> dict[str, Floats]:
+        if not self.names:
+            return dict(shares)
+        from scipy.special import ndtr, ndtri
+
+        scores, joined = [ndtri(shares[name]) for name in self.names], dict(shares)
+        for i, (name, weights) in enumerate(zip(self.names, self._factor, strict=True)):
+            if weights[:i].any():
+                # Not a matrix product, whose rounding would depend on the number of rows.
+                score = sum(w * each for w, each in zip(weights, scores, strict=True) if w)
+                joined[name] = np.clip(ndtr(score), 2**-53, 1 - 2**-53)
+        return joined
+
+
+def check_pairs(
+    pairs: Sequence[Pair], factors: Mapping[str, Sequence[str]] | None, where: str
+) -> None:
+    """Refuses correlations that no sample can have, or that lie between two ``factors``."""
+    seen = set()
+    for first, second, rank in pairs:
+        both = f"{first} and {second}"
+        if not -1 <= rank <= 1:
+            raise InputError(f"{where}: {both} have {rank:g}, but it must be from -1 to 1.")
+        if frozenset((first, second)) in seen:
+            raise InputError(f"{where}: {both} are listed twice. Keep one.")
+        seen.add(frozenset((first, second)))
+        if factors and rank and not any({first, second} <= {*each} for each in factors.values()):
+            raise InputError(
+                f"{where}: this design moves {both} apart, which would break their correlation. "
+                f'Put them in one group, as in groups = {{ joint = ["{first}", "{second}"] }}, or '
+                'use kind = "sobol" and importance.'
+            )
+    if clashing := _clashing(pairs):
+        listed = {frozenset(names): f"{rank:g}" for *names, rank in pairs}
+        described = [
+            f"{a} with {b} ({listed.get(frozenset((a, b)), 'not listed, so 0')})"
+            for a, b in combinations(clashing, 2)
+        ]
+        raise InputError(
+            f"{where}: these cannot all hold in a Gaussian copula: {'; '.join(described)}. Weaken "
+            "some, or list the correlation that the others imply."
+        )
+
+
+def _clashing(pairs: Sequence[Pair]) -> list[str]:
+    """Parameters whose correlations are impossible together, but would not be with one fewer."""
+
+    def is_possible(names: list[str]) -> bool:
+        least = np.linalg.eigvalsh(_normal_correlations(pairs, names)).min(initial=0)
+        return bool(least >= -_ROUNDING)
+
+    names = list(dict.fromkeys(name for first, second, _ in pairs for name in (first, second)))
+    if is_possible(names):
+        return []
+    for name in list(names):
+        if not is_possible(rest := [other for other in names if other != name]):
+            names = rest
+    return names
+
+
+def _normal_correlations(pairs: Sequence[Pair], names: Sequence[str]) -> Floats:
+    """Those of normal scores that have the given rank correlations."""
+    matrix = np.eye(len(names))
+    for first, second, rank in pairs:
+        if first in names and second in names:
+            i, j = names.index(first), names.index(second)
+            matrix[i, j] = matrix[j, i] = 2 * np.sin(np.pi * rank / 6)
+    return matrix
+
+
+def _cholesky(matrix: Floats) -> Floats:
+    """Unlike NumPy's, it takes the singular matrix of a correlation of 1."""
+    factor = np.zeros_like(matrix)
+    for i in range(len(matrix)):
+        rest = matrix[i:, i] - (factor[i:, :i] * factor[i, :i]).sum(axis=1)
+        if rest[0] > _ROUNDING:
+            factor[i:, i] = rest / np.sqrt(rest[0])
+    return factor

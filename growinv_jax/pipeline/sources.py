@@ -1,0 +1,104 @@
+"""A sweep's scenarios as those of a call in memory, from its spec or from its results."""
+
+import math
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from growinv_jax.arrow import to_frame
+from growinv_jax.errors import InputError
+from growinv_jax.notices import LOG, warn
+from growinv_jax.pipeline.frames import Call
+from growinv_jax.pipeline.plan import SweepPlan
+from growinv_jax.store.reader import Stored
+from growinv_jax.tables.account import Account
+from growinv_jax.tables.bases import read_base
+from growinv_jax.tables.changes import Change, changed
+from growinv_jax.tables.chunk import Chunk
+from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.scenarios import Scenarios, switch_or_number
+
+MOST_HELD = 2 * 10**7  # scenarios
+
+
+def from_spec(call: Call, plan: SweepPlan) -> Call:
+    """The call, on the rows that a sweep would have."""
+    _refuse_too_many(plan.rows, plan.spec.name)
+    with tempfile.TemporaryDirectory() as folder:
+        chunk = changed(plan.design(Path(folder, "table")).chunk(0, plan.rows), plan.changes)
+    return _on(replace(call, model=plan.spec.model), chunk, plan.job.constants, plan.spec.name)
+
+
+def from_store(call: Call, stored: Stored, more: tuple[str, ...] = ()) -> Call:
+    """The call, on a sweep's inputs, labels and constants, and on ``more`` of its columns."""
+    stored.require_complete()
+    _refuse_too_many(stored.rows, str(stored.path))
+    spec, labels = stored.manifest["spec"], stored.roles["labels"]
+    call = replace(call, model=call.model.fixing(spec.get("fix")))
+    given = [n for n in (*more, *call.model.fixed) if n not in spec["constants"]]
+    inputs = list(dict.fromkeys([*stored.roles["inputs"], *map(stored.require, given)]))
+    table = pa.concat_tables(stored.tables([*labels, *inputs, "status", "reason"]))
+    # A cell that could not be read is stored as null, which may otherwise mean "unset".
+    reasons = table["reason"].cast(pa.string())
+    unread = pc.match_substring_regex(reasons, r"is not a number \(|^the row ")
+    faults = pc.if_else(unread, reasons, None).combine_chunks()
+    chunk = Chunk(
+        size=stored.rows,
+        values={name: table[name].cast(pa.float64()).to_numpy() for name in inputs},
+        labels={name: table[name] for name in labels},
+        faults=faults if faults.null_count < stored.rows else None,
+    )
+    return _on(call, chunk, stored.constants, str(stored.path))
+
+
+def _refuse_too_many(rows: int, name: str) -> None:
+    if rows > MOST_HELD:
+        raise InputError(
+            f"{name} has {rows:,} scenarios, and at most {MOST_HELD:,} are held in memory. Sweep a "
+            'smaller sample, with kind = "sobol".'
+        )
+
+
+def _on(call: Call, chunk: Chunk, constants: Mapping[str, float], name: str) -> Call:
+    vocabulary = Vocabulary.of(call.model, with_decisions=True)
+    vocabulary.require_each(
+        [*chunk.values, *constants], f"{name}, with the model {call.model.name}"
+    )
+    inputs = {n: switch_or_number(v, vocabulary.inputs[n].boolean) for n, v in chunk.values.items()}
+    shown = to_frame(pa.table({**chunk.labels, **inputs}))
+    account = Account(source=name, vocabulary=vocabulary, headings=[])
+    scenarios = Scenarios(replace(chunk, labels={}), shown, account)
+    return replace(call, scenarios=scenarios, base=_filled_in(call, constants, chunk, name))
+
+
+def _filled_in(
+    call: Call, constants: Mapping[str, float], chunk: Chunk, name: str
+) -> dict[str, Any]:
+    """A sweep's constants are its scenarios' own values. The base gives only what they lack."""
+    layers = read_base(call.base, Vocabulary.of(call.model))
+    offered = {key: value for layer in layers for key, value in layer.items()}
+    values, overruled = dict(constants), []
+    for key, value in offered.items():
+        held = values.get(key, math.nan)
+        if key in chunk.values or value == held or (value != value and np.isnan(held)):
+            continue
+        is_off = np.isnan(held) or (
+            key in call.model.limits and held == call.model.limits[key].default
+        )
+        if is_off and not isinstance(value, Change):
+            values[key] = value
+            LOG.info("%s leaves %s unset, so it is the base's %s.", name, key, f"{value:,.12g}")
+        else:
+            overruled.append(key)
+    if overruled:
+        warn(
+            f"{name} has values of its own for {', '.join(overruled)}, so the base's are not used. "
+            "To change them, edit its spec, or use --set."
+        )
+    return values

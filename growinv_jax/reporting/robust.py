@@ -1,0 +1,83 @@
+"""A robust plan as a row, as a figure and in a report."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from growinv_jax.analysis.robust.answer import RobustPlan
+from growinv_jax.errors import InputError
+from growinv_jax.reporting import style
+
+_MOST_POINTS = 1000
+
+
+def checked(best: RobustPlan) -> RobustPlan:
+    """The argument, if it is a robust plan."""
+    if not isinstance(best, RobustPlan):
+        raise InputError("Give the plan that growinv_jax.robust_plan returns.")
+    return best
+
+
+def as_row(best: RobustPlan) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The plan and its figures, and their units."""
+    name, spread = best.objective, best.spread.loc[best.objective]
+    amounts = {
+        "value": best.value,
+        "value_of_information": best.value_of_information,
+        "gain_over_mean_plan": best.gain_over_mean_plan,
+        **{
+            f"{name}_{key}": spread[key]
+            for key in ("mean", "sd", "min", "p05", "median", "p95", "max")
+        },
+    }
+    usual = {f"mean_plan_{decision}": value for decision, value in best.mean_plan.items()}
+    shares = {"chance_of_loss": best.chance_of_loss}
+    counts = {"scenarios": int(spread["count"]), "left_out": best.left_out}
+    asked = {"criterion": best.criterion, "tail": best.tail or np.nan}
+    own = {
+        key: best.units[decision]
+        for decision in best.plan
+        for key in (decision, f"mean_plan_{decision}")
+    }
+    units = (
+        own
+        | dict.fromkeys(amounts, best.units[name])
+        | dict.fromkeys([*asked, *shares, *counts], "")
+    )
+    row = [*asked.items(), *best.plan.items(), *(amounts | shares | usual | counts).items()]
+    # A model's decision may have one of these names.
+    names = [
+        f"{key}_" if key in best.plan and not 2 <= i < 2 + len(best.plan) else key
+        for i, (key, _) in enumerate(row)
+    ]
+    return pd.DataFrame([[value for _, value in row]], columns=names), units
+
+
+def robust_outcomes(best: RobustPlan, *, ax: Axes | None = None) -> Axes:
+    """The outcomes of a robust plan beside those of the mean plan, and those with foresight.
+
+    Each curve gives the share of the scenarios that come out at or below a value.
+    """
+    name, ax = checked(best).objective, style.axes(ax, 3.6)
+    curves = {
+        name: {"label": "robust plan", "color": style.BLUE, "linewidth": 2},
+        f"mean_plan_{name}": {"label": "mean plan", "color": style.ORANGE, "linestyle": "--"},
+        f"best_{name}": {"label": "with foresight", "color": style.GREY, "linestyle": ":"},
+    }
+    for column, look in curves.items():
+        if len(values := np.sort(best.outcomes[column].dropna().to_numpy())):
+            ranks = np.unique(np.linspace(0, len(values) - 1, _MOST_POINTS).astype(int))
+            shares = np.r_[0, (ranks + 1) / len(values)]
+            ax.plot(values[np.r_[0, ranks]], shares, drawstyle="steps-post", **look)  # type: ignore[arg-type]
+    if best.tail and best.tail < 1:
+        edges = (0, best.tail) if name == "profit" else (1 - best.tail, 1)
+        ax.axhspan(*edges, color=style.SKY, alpha=0.2, lw=0, label=f"worst {100 * best.tail:g}%")
+    if name == "profit" and ax.dataLim.x0 < 0 < ax.dataLim.x1:
+        ax.axvline(0, color=style.RED, linewidth=0.8, label="break-even")
+    style.number_ticks(ax.xaxis)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set_ylim(0, 1.02)
+    style.legend(ax)
+    unit = best.units[name]
+    return style.label(ax, f"{name} ({unit})" if unit else name, "share of scenarios at or below")
