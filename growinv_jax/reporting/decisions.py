@@ -46,9 +46,7 @@ def robust_section(best: RobustPlan) -> Section:
     losses = round(
         np.nan_to_num(best.chance_of_loss) * (rows := len(best.outcomes) - best.left_out)
     )
-    sentences = [
-        f"By the criterion {best.criterion}, commit to {plan}. It loses money in {share(losses, rows)}."
-    ]
+    sentences = [f"By {best.criterion}, commit to {plan}. It loses money in {share(losses, rows)}."]
     drawn = picture(robust_outcomes(best), "The outcomes of each plan.")
     return Section(
         "One plan for all futures", sentences, [pd.DataFrame(best.spread).reset_index()], [drawn]

@@ -19,6 +19,7 @@ from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.formulation import Named
 from growinv_jax.solver.general import tile_kernel
+from growinv_jax.solver.interface import ENVELOPE
 from growinv_jax.solver.tile import Tile
 
 Floats = NDArray[np.float64]
@@ -76,7 +77,7 @@ class Commitment:
         """Begins to compile, side by side, what a search is sure to need."""
         model = self.form.model
         solver_for(model).prepare([], batch)
-        solver_for(model.fixing(self.names)).prepare(["gradient"], batch)
+        solver_for(model.fixing(self.names)).prepare([ENVELOPE], batch)
         self._bounds.prepare(batch.devices[0])
 
     def allowed(self, batch: Batch) -> Allowed:

@@ -17,6 +17,8 @@ from growinv_jax.modelling.status import OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.formulation import Formulation
 
+# The step that gives the objective's derivatives in the fixed decisions. By default, "gradient".
+ENVELOPE = "envelope"
 Slopes = dict[tuple[str, str], NDArray[np.float64]]  # by response and input
 
 
@@ -58,9 +60,9 @@ class Solver(ABC):
         """The model with all its bounds and limits, as the general solver would see it."""
 
     def prepare(self, steps: Iterable[str], batch: Batch) -> None:
-        """Begins to compile what will follow `solve`: groups of extra columns, or "gradient"."""
+        """Begins to compile what will follow `solve`: extra groups, "gradient" or `ENVELOPE`."""
         for step in steps:
-            self.kernels[step].prepare(batch.devices[0])
+            self.kernels["gradient" if step == ENVELOPE else step].prepare(batch.devices[0])
 
     def has_status(self, outcome: Any, *statuses: str) -> Any:
         """Which rows of an ``outcome`` column have one of these statuses."""

@@ -20,7 +20,7 @@ _MOST_TRIALS = 300
 _MOST_CUTS = 40
 _ROUNDING = 2e-15  # of a criterion, as a share of the gains
 _SHORTEST = 1e-11  # step, as a share of the decisions' sizes
-_FOR_CURVATURE = 512  # scenarios
+_FOR_CURVATURE = 1024  # scenarios
 
 
 class Peak(NamedTuple):
@@ -162,6 +162,10 @@ class Climber:
         count, total = len(curvature), len(limits.lower)
         if not (size := np.abs(slopes[0]).max()):
             return np.zeros(total)
+        if len(slopes) == 1 and total == count and not len(limits.rows):
+            newton = np.linalg.solve(curvature + 1e-9 * size * np.eye(count), slopes[0])
+            if (np.clip(newton, limits.lower, limits.upper).clip(-1, 1) == newton).all():
+                return newton  # as nearly always near the end, and found far faster
         under_cuts = np.hstack([-slopes / size, np.zeros((len(slopes), total - count))])
         reach = np.where(np.arange(total) < count, 1.0, np.inf)
         whole = Linear(

@@ -28,12 +28,8 @@ def least_of(curvature: Floats, slope: Floats, limits: Linear) -> Floats:
     least, most, rows = scaled[:, 0], scaled[:, 1], scaled[:, 2:]
     is_equal = least == most
     above, below = np.isfinite(least) & ~is_equal, np.isfinite(most) & ~is_equal
-    # Scenarios may all state the same equation, which SLSQP cannot take twice.
-    ends, *_ = np.linalg.lstsq(rows[is_equal], least[is_equal])
-    _, values, directions = np.linalg.svd(rows[is_equal], full_matrices=False)
-    equations = directions[values > 1e-9]
     sides = {
-        "eq": (equations, equations @ ends),
+        "eq": _independent(rows[is_equal], least[is_equal]),
         "ineq": (np.vstack([rows[above], -rows[below]]), np.r_[least[above], -most[below]]),
     }
     constraints = [
@@ -53,3 +49,12 @@ def least_of(curvature: Floats, slope: Floats, limits: Linear) -> Floats:
             options={"ftol": 1e-13, "maxiter": 100},
         )
     return np.clip(np.nan_to_num(found.x), limits.lower, limits.upper)
+
+
+def _independent(rows: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Scenarios may all state the same equation, which SLSQP cannot take twice."""
+    if len(rows) < 2:
+        return rows, ends
+    left, values, right = np.linalg.svd(rows, full_matrices=False)
+    kept = values > 1e-9
+    return right[kept], (ends @ left)[kept] / values[kept]

@@ -13,16 +13,16 @@ from growinv_jax.designs import sequences
 from growinv_jax.solver.commitment import Allowed
 from growinv_jax.tables.chunk import Floats
 
-_SAMPLED = 1024  # scenarios
-_FEW = 2 * _SAMPLED
+_SAMPLED = 512  # scenarios
+_FEW = 2048
 _MANY = 20_000  # past this, the jump of one scenario hardly shows in a mean
 _MOST_EXCHANGES = 20
-_SCANNED = 2**16  # plans times scenarios
+_SCANNED = 2**15  # plans times scenarios
 _MOST_POLLS = 60
 _EDGES = 12  # that are polled on each side of a plan
 _MOST_PAIRED = 12  # whole numbers, beyond which no two are exchanged
 _NOTICEABLE = 1e-12  # a gain, as a share of the outcomes
-_ROUGHLY = 1e-8
+_ROUGHLY = 1e-6
 
 
 def best_peak(climber: Climber, known: Floats, extremes: Rows) -> Peak:
@@ -41,7 +41,7 @@ def best_peak(climber: Climber, known: Floats, extremes: Rows) -> Peak:
     if climber.criterion.share * _SAMPLED < 10:
         some = np.r_[some, extremes]
     rough = climber.among(np.unique(some))
-    peaks = [_whole(rough, seed, 1 / 8, _ROUGHLY) for seed in _seeds(rough, known, count=3)]
+    peaks = [_whole(rough, seed, 1 / 8, _ROUGHLY) for seed in _seeds(rough, known, count=2)]
     peaks.sort(key=lambda peak: -peak.value)
     # The sample's error can put a peak second that is first over all the scenarios.
     doubt = 0.2 * np.nan_to_num(peaks[0].trial.gains).std()
@@ -205,6 +205,6 @@ def _tidied(climber: Climber, peak: Peak) -> Peak:
     for axis, value in enumerate(peak.trial.plan):
         if value != (short := float(f"{value:.7g}")) and abs(short - value) < 1e-8 * abs(value):
             plan = np.where(np.arange(len(peak.trial.plan)) == axis, short, peak.trial.plan)
-            if (found := _values(climber, plan[None])[0]) >= peak.value:
+            if (found := _values(climber, plan[None])[0]) >= peak.value - 1e-11 * abs(peak.value):
                 peak = Peak(climber.futures.at(plan), found)
     return peak

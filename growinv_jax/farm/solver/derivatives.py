@@ -1,6 +1,6 @@
 """How the farm's optimum moves with one parameter, by the implicit function theorem."""
 
-from functools import reduce
+from functools import partial, reduce
 from operator import or_
 
 import jax
@@ -75,6 +75,21 @@ def derivatives(p: Values, names: list[str], *, limited: bool) -> dict[str, Arra
     kinks = _kinks(p, response.follows_floor)
     kinked = reduce(or_, (moves[name] & there for name, there in kinks.items() if name in moves))
     return {name: jnp.where(kinked, jnp.nan, slope) for name, slope in found.items()}
+
+
+def profit_slopes(p: Values, names: list[str]) -> dict[str, Array]:
+    """The profit's derivatives alone, in a few inputs at once, by the envelope theorem."""
+    response = Response(p, limited=True)
+
+    def profit(name: str, value: Array) -> Array:
+        q = p.replace(**{name: value})
+        farm, limits = response.setting(q)
+        price = _moving_as(p.price, response.moves(q)[0])
+        return economics.profit(farm, lots.best_plan(farm, price, limits))
+
+    kinks = _kinks(p, response.follows_floor)
+    slopes = {n: jax.jvp(partial(profit, n), (p[n],), (jnp.ones(()),))[1] for n in names}
+    return {n: jnp.where(kinks.get(n, False), jnp.nan, slope) for n, slope in slopes.items()}
 
 
 def _moving_as(value: Array, other: Array) -> Array:

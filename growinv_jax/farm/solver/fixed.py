@@ -1,6 +1,7 @@
 """The farm's solver when some decisions are given. Each becomes a limit that leaves no room."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +9,10 @@ from jax import Array
 
 from growinv_jax.farm import economics, rules
 from growinv_jax.farm.limits import GIVEN, can_serve, limits_of, sales_ceilings
+from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import price_range
+from growinv_jax.farm.solver.derivatives import profit_slopes
+from growinv_jax.farm.solver.fast_pass import GROWTH_STAGE
 from growinv_jax.farm.solver.price_solver import PriceSolver
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
@@ -16,7 +20,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import range_rules
 from growinv_jax.modelling.status import OPTIMAL, Rule, rule
 from growinv_jax.modelling.values import Values
-from growinv_jax.solver.interface import Slopes
+from growinv_jax.solver.interface import ENVELOPE, Slopes
 
 _READ_AS = {**GIVEN, "price": "fixed_price"}
 
@@ -30,6 +34,14 @@ class FixedSolver(PriceSolver):
         super().__init__(model, given, [each.outcome for each in self._rules])
         name = f"given {model.fixed}"
         self.kernels["given"] = Kernel(self._check, model.inputs, name=name, fused=True)
+        # What a search over the given decisions asks for at every step.
+        self.kernels[ENVELOPE] = Kernel(
+            partial(profit_slopes, names=[_READ_AS[name] for name in model.fixed]),
+            [*PARAMETERS, *LIMITS, *given, *economics.Plan._fields],
+            name=f"envelope {model.fixed}",
+            fused=True,
+            stages=GROWTH_STAGE,
+        )
 
     def _check(self, p: Values) -> dict[str, Array]:
         return {"fault": self.first_that_applies(self._rules, p, self.code(OPTIMAL))}
@@ -56,6 +68,9 @@ class FixedSolver(PriceSolver):
 
     def derivatives(self, responses: Sequence[str], names: Sequence[str], batch: Batch) -> Slopes:
         read = {name: _READ_AS.get(name, name) for name in names}
+        if list(responses) == ["profit"] and set(names) <= set(self.model.fixed):
+            all_at_once = self.kernels[ENVELOPE](self._renamed(batch))
+            return {("profit", name): all_at_once[read[name]] for name in names}
         found = super().derivatives(responses, list({*read.values()}), self._renamed(batch))
         slopes = {
             (each, name): found[each, read[name]].copy() for each in responses for name in names
