@@ -22,7 +22,8 @@ def _ema(inputs: pd.DataFrame, cases: np.ndarray) -> float:
         warnings.simplefilter("ignore")
         from ema_workbench.analysis import prim
 
-        steps = prim.Prim(inputs, cases, threshold=0.0).find_box().peeling_trajectory
+        # It counts as cases the rows at or above the threshold.
+        steps = prim.Prim(inputs, cases, threshold=0.5).find_box().peeling_trajectory
     return float((steps["coverage"] * steps["density"]).max())
 
 

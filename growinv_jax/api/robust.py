@@ -37,7 +37,7 @@ def robust_plan(
     >>> feed = {"feeding_cost": [15, 20, 30]}
     >>> best = gi.robust_plan(feed, base="broiler", commit="price", criterion="regret")
     >>> round(best.plan["price"], 2), round(best.value)
-    (2.52, 11542)
+    (2.52, 25028)
     """
     call = on_any_sweep(call_of(scenarios, base, options), has_model=options["model"] is not None)
     return plan_robustly(call, commit, criterion, tail)

@@ -21,6 +21,7 @@ base = "example3"                # example1, example2, example3, broiler, or a f
 kind = "grid"  # grid, one_at_a_time, table, random, latin_hypercube, sobol, saltelli, morris
 # size = 4096         # the sampled kinds need it
 # seed = 0
+# correlation = [["setup_cost", "holding_cost", 0.6]]
 # file = "farms.csv"  # the kind table needs it
 
 [vary]

@@ -1,5 +1,7 @@
 """A robust plan as a row, as a figure and in a report."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -40,18 +42,14 @@ def as_row(best: RobustPlan) -> tuple[pd.DataFrame, dict[str, str]]:
         for decision in best.plan
         for key in (decision, f"mean_plan_{decision}")
     }
-    units = (
-        own
-        | dict.fromkeys(amounts, best.units[name])
-        | dict.fromkeys([*asked, *shares, *counts], "")
-    )
-    row = [*asked.items(), *best.plan.items(), *(amounts | shares | usual | counts).items()]
-    # A model's decision may have one of these names.
-    names = [
-        f"{key}_" if key in best.plan and not 2 <= i < 2 + len(best.plan) else key
-        for i, (key, _) in enumerate(row)
-    ]
-    return pd.DataFrame([[value for _, value in row]], columns=names), units
+    units = dict.fromkeys(amounts, best.units[name]) | dict.fromkeys([*asked, *shares, *counts], "")
+
+    def apart(figures: dict[str, Any]) -> dict[str, Any]:
+        """A model's decision may have one of our names, and keeps it."""
+        return {f"{key}_" if key in best.plan else key: each for key, each in figures.items()}
+
+    row = apart(asked) | best.plan | apart(amounts | shares | usual | counts)
+    return pd.DataFrame([row]), units | own
 
 
 def robust_outcomes(best: RobustPlan, *, ax: Axes | None = None) -> Axes:

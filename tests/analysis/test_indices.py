@@ -3,7 +3,6 @@
 import shutil
 import tomllib
 
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from SALib.analyze import morris, sobol
@@ -12,16 +11,8 @@ from SALib.sample import sobol as sobol_sample
 import growinv_jax as gi
 from growinv_jax.farm.presets import preset
 from tests.helpers import INPUTS, ROOT
+from tests.ishigami import CUBE, ISHIGAMI, S1, S2, S13
 
-ISHIGAMI = gi.Model(
-    profit=lambda x, p: jnp.sin(p.x1) * (1 + 0.1 * p.x3**4) + 7 * jnp.sin(p.x2) ** 2 - x.idle**2,
-    decisions={"idle": gi.Decision(start=1)},
-    parameters=dict.fromkeys(["x1", "x2", "x3"]),
-)
-CUBE = {name: {"min": -np.pi, "max": np.pi} for name in ISHIGAMI.parameters}
-# Ishigami and Homma's partial variances, for a = 7 and b = 0.1.
-V1, V2, V13 = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * 8 / 225
-S1, S2, S13 = np.array([V1, V2, V13]) / (V1 + V2 + V13)
 NAMES = ["demand_scale", "price_sensitivity", "feeding_cost", "setup_cost"]
 FARM = {name: {"percent": 20} for name in NAMES}
 PROBLEM = {

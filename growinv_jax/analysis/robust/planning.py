@@ -24,6 +24,7 @@ from growinv_jax.solver.commitment import Allowed, commitment_to
 from growinv_jax.tables.chunk import Floats
 
 _MOST_KNOWN = 1024  # scenarios whose own optima are tried as the plan
+_ROUNDING = 1e-11  # of a criterion, as a share of the outcomes
 
 
 def plan_robustly(
@@ -57,6 +58,10 @@ def plan_robustly(
     def judged(outcomes: Floats) -> float:
         return np.nan if np.isnan(outcomes).any() else chosen.value(outcomes - offsets)
 
+    def lead(first: Floats, second: Floats) -> float:
+        difference = judged(first) - judged(second)
+        return 0.0 if abs(difference) < _ROUNDING * np.abs(gains).mean() else difference
+
     for caution in (cautions := cautions + planner.cautions):
         warn(caution)
     return RobustPlan(
@@ -64,9 +69,9 @@ def plan_robustly(
         criterion=chosen.name,
         tail=chosen.share if chosen.name == "cvar" else None,
         value=judged(gains) * (-1 if chosen.name == "regret" else sign) + 0.0,
-        value_of_information=judged(ideal) - judged(gains),
+        value_of_information=lead(ideal, gains),
         mean_plan=dict(zip(names, usual[0].tolist(), strict=True)),
-        gain_over_mean_plan=judged(gains) - judged(usual[1]),
+        gain_over_mean_plan=lead(gains, usual[1]),
         chance_of_loss=float((gains < 0).mean()) if sign > 0 else np.nan,
         left_out=batch.size - len(rows),
         cautions=tuple(cautions),
