@@ -6,15 +6,23 @@ Each figure takes the results and optional matplotlib axes, and returns the axes
 
 import os
 from pathlib import Path
+from typing import Any, Unpack
 
 from matplotlib.axes import Axes
 
+from growinv_jax._keywords import spelled_out
 from growinv_jax.analysis.results import Results
 from growinv_jax.analysis.robust.answer import RobustPlan
-from growinv_jax.farm.columns import FLAGS
+from growinv_jax.api.options import Optimising, call_of
 from growinv_jax.farm.growth.plot import growth_curve
-from growinv_jax.reporting.findings import Wording
-from growinv_jax.reporting.page import write_sweep_page
+from growinv_jax.farm.wording import FARM_WORDING
+from growinv_jax.kernels.batch import find_devices
+from growinv_jax.paths import user_path
+from growinv_jax.pipeline.frames import prepare
+from growinv_jax.reporting.html import make_way
+from growinv_jax.reporting.numbers import checked_digits
+from growinv_jax.reporting.one_plan import write_plan_page
+from growinv_jax.reporting.page import Request, write_sweep_page
 from growinv_jax.reporting.rankings import (
     importance_bars,
     morris_bars,
@@ -26,6 +34,7 @@ from growinv_jax.reporting.responses import heat_map, response_curve, spider
 from growinv_jax.reporting.robust import robust_outcomes
 from growinv_jax.reporting.spreads import distribution, draw_trade_off
 from growinv_jax.reporting.tables import export_table
+from growinv_jax.tables.bases import Base
 
 __all__ = [
     "distribution",
@@ -41,10 +50,9 @@ __all__ = [
     "spider",
     "tornado",
     "trade_off",
+    "write_plan",
     "write_report",
 ]
-
-_FARM_WORDING = Wording(flags=FLAGS, shut_down="no price pays", trade_off="emissions")
 
 
 def write_report(
@@ -53,6 +61,8 @@ def write_report(
     *,
     output: str = "profit",
     overwrite: bool = False,
+    title: str | None = None,
+    digits: int | None = None,
     discover: str | None = None,
     robust: RobustPlan | None = None,
 ) -> Path:
@@ -61,17 +71,42 @@ def write_report(
     Args:
         output: The result column that the report is about.
         overwrite: Whether to replace a file that is no report, or one that was edited.
+        title: By default, the directory's name.
+        digits: The significant digits of its numbers.
         discover: A condition in SQL to find rules for; by default, a loss or a shut-down.
         robust: A plan from `robust_plan`, to show beside the sweep.
     """
-    return write_sweep_page(
-        results,
-        path,
+    asked = Request(
         output=output,
-        overwrite=overwrite,
-        wording=_FARM_WORDING,
+        title=title,
+        digits=checked_digits(digits),
         discover=discover,
         robust=robust,
+        wording=FARM_WORDING,
+    )
+    return write_sweep_page(results, path, asked, overwrite=overwrite)
+
+
+@spelled_out
+def write_plan(
+    path: str | os.PathLike[str],
+    scenario: Any = None,
+    *,
+    base: Base = None,
+    overwrite: bool = False,
+    title: str | None = None,
+    digits: int | None = None,
+    **options: Unpack[Optimising],
+) -> Path:
+    """Solves one scenario, and writes its plan, its books and its elasticities as one HTML file.
+
+    The arguments are those of `growinv_jax.solve` and of `write_report`.
+    """
+    path, digits, call = user_path(path), checked_digits(digits), call_of(scenario, base, options)
+    make_way(path, overwrite=overwrite)
+    devices = find_devices(call.device)
+    return write_plan_page(
+        *prepare(call), devices, path, title=title, digits=digits, wording=FARM_WORDING
     )
 
 

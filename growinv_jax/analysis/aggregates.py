@@ -1,6 +1,8 @@
 """The small tables behind the figures. DuckDB computes them, so a store is never loaded."""
 
-from typing import NamedTuple
+import math
+from collections import Counter
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -60,7 +62,7 @@ def _suits_log(stored: Stored, finite: str, low: float, high: float) -> bool:
 def response(
     stored: Stored, parameter: str, output: str, most: int = 40
 ) -> tuple[pd.DataFrame, Bins]:
-    """The output's ``mean``, ``low`` and ``high`` at each ``value`` of a parameter."""
+    """The output's ``mean``, ``low``, ``high`` and ``count`` at each ``value`` of a parameter."""
     stored.require(parameter, stored.roles["inputs"])
     where = f"varied = '{parameter}'" if stored.design["kind"] == "one_at_a_time" else "true"
     bins, y = (
@@ -69,46 +71,63 @@ def response(
     )
     # A sample's far tails have too few rows for a mean that says anything.
     fewest = stored.rows // (20 * most) if bins.width and "size" in stored.design else 0
+    value = f"avg({quoted(parameter)}::double)" if bins.width else bins.sql
     frame = stored.aggregate(
-        f"select {bins.sql} as value, avg({y}) as mean, min({y}) as low, max({y}) as high, "
-        f"{stored.share_with('shut_down')} as shut_down from results where {where} "
-        f"group by 1 having count(*) >= {fewest} order by 1"
+        f"select {value} as value, avg({y}) as mean, min({y}) as low, max({y}) as high, "
+        f"count({y}) as count, {stored.share_with('shut_down')} as shut_down from results "
+        f"where {where} group by {bins.sql} having count(*) >= {fewest} order by 1"
     )
     return frame.astype(float), bins
 
 
-def swings(stored: Stored, output: str, parameters: list[str]) -> tuple[pd.DataFrame, float]:
-    """How far each parameter moves the output, widest first, and the value it moves from.
+def trend(stored: Stored, parameter: str, output: str) -> tuple[pd.DataFrame, Bins]:
+    """`response` where it has a mean, in bins that are wide enough for a sample's to be steady."""
+    curve, bins = response(stored, parameter, output, 10 if "size" in stored.design else 200)
+    return curve.dropna(subset="mean").reset_index(drop=True), bins
 
-    One at a time, that value is the base's. Otherwise it is the mean of all rows, and a
-    parameter's effect is averaged over the other parameters.
+
+def swings(stored: Stored, output: str, parameters: list[str]) -> pd.DataFrame:
+    """How far each parameter moves the output in the rows, widest first.
+
+    Unless it moves alone, a parameter's effect is averaged over the other parameters.
     """
-    rows, sampled = {}, "size" in stored.design
-    for name in parameters:
-        curve = response(stored, name, output, 10 if sampled else 200)[0]["mean"].dropna()
-        if len(curve):
-            rows[name] = (curve.iloc[0], curve.iloc[-1], curve.min(), curve.max())
-    frame = pd.DataFrame(rows.values(), list(rows), ["at_low", "at_high", "least", "most"])
-    centre = stored.manifest.get("baseline", {}).get(output)
-    if centre is None:
-        centre = (
-            stored.aggregate(f"select avg({quoted(output)}) from results").astype(float).iloc[0, 0]
-        )
-    order = np.argsort((frame["least"] - frame["most"]).to_numpy(float), kind="stable")
-    return frame.iloc[order], centre
+    curves = {name: trend(stored, name, output)[0] for name in parameters}
+    return _widest_first({name: (each["value"], each["mean"]) for name, each in curves.items()})
 
 
-def cells(stored: Stored, across: str, up: str, output: str) -> pd.DataFrame:
+def swings_from_today(stored: Stored, output: str) -> pd.DataFrame | None:
+    """`swings` with the others at today's values, if the store knows those."""
+    if np.isnan(stored.today(output)) or not stored.varied:
+        return None
+    if stored.design["kind"] == "one_at_a_time":
+        return swings(stored, output, stored.varied)
+    ends = stored.manifest["today"]["ends"].items()
+    return _widest_first({name: (each[name], each[output]) for name, each in ends})
+
+
+def _widest_first(curves: dict[str, tuple[Any, Any]]) -> pd.DataFrame:
+    rows = {}
+    for name, curve in curves.items():
+        x, y = (np.array(list(each), float) for each in curve)
+        if not np.isnan(y).all():
+            rows[name] = (x[0], x[-1], y[0], y[-1], np.nanmin(y), np.nanmax(y))
+    columns = ["low", "high", "at_low", "at_high", "least", "most"]
+    frame = pd.DataFrame(rows.values(), list(rows), columns, dtype=float)
+    return frame.iloc[np.argsort((frame["least"] - frame["most"]).to_numpy(), kind="stable")]
+
+
+def cells(stored: Stored, across: str, up: str, output: str) -> tuple[pd.DataFrame, Bins, Bins]:
     """For each cell of two columns: the output's mean, and the shares shut down and unsolved."""
     # A sample needs several rows in a cell, where a grid has one in each.
     most = 60 if stored.design["kind"] == "grid" else int(np.clip(np.sqrt(stored.rows / 12), 3, 40))
-    x, y = (bins_of(stored, name, most).sql for name in (across, up))
-    return stored.aggregate(
-        f"select {x} as x, {y} as y, "
+    x, y = (bins_of(stored, name, most) for name in (across, up))
+    frame = stored.aggregate(
+        f"select {x.sql} as x, {y.sql} as y, "
         f"avg({quoted(stored.require(output, stored.numeric))}) as mean, "
         f"{stored.share_with('shut_down')} as shut_down, {stored.share_with(*_NO_PLAN)} as no_plan "
         "from results group by 1, 2"
-    ).astype(float)
+    )
+    return frame.astype(float), x, y
 
 
 def histogram(stored: Stored, output: str) -> tuple[pd.DataFrame, Bins]:
@@ -136,9 +155,10 @@ def pairs(stored: Stored, across: str, up: str) -> tuple[pd.DataFrame, Bins, Bin
 
 
 def best_rows(stored: Stored, output: str, count: int) -> pd.DataFrame:
-    """The best scenarios by an output, with their labels, inputs and decisions."""
+    """The best scenarios by an output, with what names them and that output first."""
     roles, order = stored.roles, "asc" if stored.best_is_least(output) else "desc"
-    names = ["scenario", *roles["labels"], *roles["inputs"], *roles["decisions"], output]
+    first = [name_column(stored)] if roles["labels"] else []
+    names = [*first, output, *roles["decisions"], *roles["inputs"], *roles["labels"], "scenario"]
     return stored.aggregate(
         f"select {', '.join(map(quoted, dict.fromkeys(names)))} from results "
         f"where isfinite({quoted(output)}) "
@@ -146,17 +166,59 @@ def best_rows(stored: Stored, output: str, count: int) -> pd.DataFrame:
     )
 
 
-def flag_counts(stored: Stored) -> dict[str, int]:
-    """The rows that have each flag, and that each limit binds."""
-    tests = {flag: quoted(flag) for flag in stored.roles["flags"]}
-    counts = stored.aggregate(
-        f"select {', '.join(f'count_if({t})' for t in tests.values())} from results"
+def name_column(stored: Stored) -> str:
+    """The label that tells most scenarios apart, with text before numbers; else their number."""
+    labels = stored.roles["labels"]
+    if len(labels) < 2:
+        return next(iter(labels), "scenario")
+    counts = ", ".join(
+        f"count(distinct {quoted(name)}) + 0.5 * "
+        f"(count(try_cast({quoted(name)}::text as double)) < count({quoted(name)}))::int"
+        for name in labels
     )
-    found = dict(zip(tests, map(int, counts.iloc[0]), strict=True))
+    found = stored.aggregate(f"select {counts} from (from results limit {2**16})")
+    return labels[int(found.astype(float).to_numpy().argmax())]
+
+
+def repeats(stored: Stored) -> int:
+    """How many scenarios each row of a table has become; 1 in any other design."""
+    axes = stored.manifest["spec"]["vary"].values() if "file" in stored.design else ()
+    return math.prod(axis.get("steps") or len(axis["values"]) for axis in axes)
+
+
+def ranked(stored: Stored, output: str, count: int, *, worst: bool = False) -> pd.DataFrame:
+    """The best rows of a table, or the worst: each ``row``'s ``name`` and its mean ``value``."""
+    name, y = quoted(name_column(stored)), quoted(stored.require(output, stored.numeric))
+    rows = f"select scenario as row, {name} as name, {y} as value from results"
+    if (each := repeats(stored)) > 1:
+        rows = (
+            f"select scenario // {each} as row, any_value({name}) as name, avg({y}) as value "
+            "from results group by 1"
+        )
+    order = "desc" if stored.best_is_least(output) == worst else "asc"
+    return stored.aggregate(
+        f"from ({rows}) where isfinite(value) order by value {order}, row limit {count}"
+    )
+
+
+def losses(stored: Stored) -> int:
+    """The rows whose profit is below 0. A cost has none."""
+    if stored.objective != "profit":
+        return 0
+    return int(stored.aggregate("select count(*) from results where profit < 0").iloc[0, 0])
+
+
+def flag_counts(stored: Stored) -> dict[str, int]:
+    """The rows that have each flag and, as ``<limit>_binds``, that each limit binds; most first."""
+    flags = stored.roles["flags"]
+    tests = ", ".join(f"count_if({quoted(flag)})" for flag in flags)
+    counts = stored.aggregate(f"select {tests} from results").iloc[0]
+    found = Counter(dict(zip(flags, map(int, counts), strict=True)))
     if BINDING_LIMITS in stored.schema.names and BINDING_LIMITS not in stored.roles["labels"]:
         limits = stored.aggregate(
             f"select {BINDING_LIMITS}, count(*) from results where {BINDING_LIMITS} <> '' "
-            "group by 1 order by 2 desc, 1"
+            "group by 1 order by 1"
         )
-        found |= {f"bound by {names}": int(rows) for names, rows in limits.to_numpy()}
-    return found
+        for names, rows in limits.to_numpy():
+            found.update({f"{name}_binds": int(rows) for name in names.split(", ")})
+    return dict(found.most_common())

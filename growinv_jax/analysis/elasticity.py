@@ -58,7 +58,7 @@ def elasticity_table(
         copy=False,
     )
     table.attrs["counts"] = answers.counts()
-    return table
+    return job.legend().on(table)
 
 
 def _chosen_responses(model: Model, outputs: Iterable[str] | str | None) -> list[str]:

@@ -53,7 +53,8 @@ def seek_values(
     columns = answers_at(np.arange(chunk.size), np.where(missed, low, seen.found)).columns()
     shown = without_fixed(given.shown.assign(**{name: seen.found}), job.model)
     frame = as_frame(shown, _null_where(columns, missed))
-    return _explained(frame, seen, name, output, _mend(name, change))
+    frame = _explained(frame, seen, name, output, _mend(name, change))
+    return job.legend(given.shown.columns.tolist()).on(frame)
 
 
 def _sought(model: Model, parameter: str, output: str, target: Any, change: Any) -> str:

@@ -13,6 +13,7 @@ import pyarrow as pa
 from growinv_jax.analysis import indices
 from growinv_jax.analysis.cautions import told
 from growinv_jax.analysis.importance import importance
+from growinv_jax.analysis.one_at_a_time import sensitivity_table
 from growinv_jax.analysis.summary import summarise
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.store.reader import Stored
@@ -126,6 +127,15 @@ class Results:
         Needs a ``morris`` design. Cautions are given as for `sobol_indices`.
         """
         return told(indices.morris_indices(self._stored, self._stored.output(output), confidence))
+
+    def sensitivity_table(self, outputs: Sequence[str] | str | None = None) -> pd.DataFrame:
+        """Each parameter at each of its changes, with the percentage change of each output.
+
+        Needs a ``one_at_a_time`` design. The columns are ``parameter``, ``change_percent``,
+        ``value``, an ``<output>_percent`` for each output and, if any row is not optimal,
+        ``status``. Changes are from the base.
+        """
+        return sensitivity_table(self._stored, self._chosen(outputs, self._stored.outputs))
 
     def importance(self, output: str = "profit", *, confidence: float = 0.95) -> pd.DataFrame:
         """The share of an output's variance that each parameter explains, from any design.

@@ -31,7 +31,7 @@ def summarise(stored: Stored, columns: Sequence[str]) -> pd.DataFrame:
         rows = [row for group in groups for row in _described(stored, group)]
     names = ["count", "mean", "sd", "min", *_QUANTILES, "max"]
     frame = pd.DataFrame(rows, pd.Index(columns, name="column"), names, dtype=float)
-    return frame.astype({"count": "int64"})
+    return stored.legend.on(frame.astype({"count": "int64"}))
 
 
 def _described(stored: Stored, columns: Sequence[str]) -> list[list[Any]]:

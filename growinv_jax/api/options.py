@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypedDict
 
+from growinv_jax.api.sources import on_any_store
 from growinv_jax.errors import InputError
 from growinv_jax.farm.model import growing_items
 from growinv_jax.farm.own_model import Model
@@ -57,11 +58,12 @@ def model_for_spec(given: Model | str | None) -> Callable[[str | None, str], Mod
     return settled
 
 
-def call_of(scenarios: Any, base: Base, options: Options) -> Call:
+def call_of(scenarios: Any, base: Base, options: Options, *, with_plans: bool = False) -> Call:
     """A public function's arguments, as the engine takes them."""
     reading: dict[str, Any] = dict(options)
     model, device = model_or_farm(reading.pop("model")), reading.pop("device")
     model = model.fixing(reading.pop("fix", None))
-    return Call(
+    call = Call(
         model=model, scenarios=scenarios, base=base, device=device, reading=ReadOptions(**reading)
     )
+    return on_any_store(call, has_model=options["model"] is not None, with_plans=with_plans)

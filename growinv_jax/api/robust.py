@@ -7,7 +7,7 @@ from growinv_jax._keywords import spelled_out
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.analysis.robust.planning import plan_robustly
 from growinv_jax.api.options import Optimising, call_of
-from growinv_jax.api.sources import on_any_sweep
+from growinv_jax.api.sources import on_any_spec
 from growinv_jax.tables.bases import Base
 
 
@@ -39,5 +39,5 @@ def robust_plan(
     >>> round(best.plan["price"], 2), round(best.value)
     (2.52, 25028)
     """
-    call = on_any_sweep(call_of(scenarios, base, options), has_model=options["model"] is not None)
+    call = on_any_spec(call_of(scenarios, base, options), has_model=options["model"] is not None)
     return plan_robustly(call, commit, criterion, tail)

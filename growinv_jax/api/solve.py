@@ -23,7 +23,8 @@ def solve(
 
     Args:
         scenarios: A DataFrame, an Arrow table, a mapping (single values broadcast) or a file's
-            path. Leave it out to solve the base alone.
+            path; a directory of Parquet files, or a sweep's `Results`. Leave it out to solve the
+            base alone.
         base: Values for the parameters that the scenarios lack: a preset's name (``example1``,
             ``example2``, ``example3``, ``broiler``), a file, a mapping, or a list of these in
             which the later win.
@@ -63,4 +64,4 @@ def evaluate(
     >>> round(gi.evaluate(plan, base="example3")["profit"].item())
     578703
     """
-    return books(call_of(scenarios, base, options), outputs)
+    return books(call_of(scenarios, base, options, with_plans=True), outputs)

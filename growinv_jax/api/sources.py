@@ -17,18 +17,16 @@ from growinv_jax.store.directory import MANIFEST
 from growinv_jax.store.reader import Stored
 
 
-def on_any_sweep(call: Call, *, has_model: bool) -> Call:
-    """The call on the rows of a spec or of results, if it has those for scenarios.
+def on_any_spec(call: Call, *, has_model: bool) -> Call:
+    """The call on the rows of a spec, if it has that for scenarios.
 
     ``has_model`` says whether the user chose the call's model. If not, the sweep's is taken.
     """
-    if _is_spec(call.scenarios):
-        return _on_spec(call, has_model)
-    return on_any_store(call, has_model=has_model)
+    return _on_spec(call, has_model) if _is_spec(call.scenarios) else call
 
 
 def on_any_store(call: Call, *, has_model: bool, with_plans: bool = False) -> Call:
-    """The same for results alone, and ``with_plans`` on their decisions too."""
+    """The same for results, and ``with_plans`` on their decisions too."""
     given = call.scenarios
     if isinstance(given, Results):
         stored = stored_in(given)

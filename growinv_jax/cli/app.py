@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from growinv_jax._version import __version__
-from growinv_jax.cli import ask, fit, models, present, robust, run
+from growinv_jax.cli import ask, begin, fit, models, present, robust, run
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.notices import LOG
@@ -25,9 +25,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(run.init)
+app.command()(begin.init)
+app.command()(begin.preset)
 app.command()(models.models)
-for asking in (ask.solve, run.sweep, ask.elasticities, ask.seek, robust.robust):
+for asking in (ask.solve, ask.evaluate, run.sweep, ask.elasticities, ask.seek, robust.robust):
     app.command(cls=models.WithParameters)(asking)
 for command in (
     fit.fit,

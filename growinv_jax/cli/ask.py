@@ -1,6 +1,7 @@
-"""The commands that answer from scenarios in memory: solve, elasticities and seek."""
+"""The commands that answer from scenarios in memory: solve, evaluate, elasticities and seek."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Unpack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Unpack, cast
 
 from typer import Argument, Option
 
@@ -19,17 +20,66 @@ if TYPE_CHECKING:
 @spelled_out
 def solve(
     file: o.File = None,
-    outputs: Annotated[
-        list[str] | None,
-        Option("--outputs", metavar="GROUP", help="More columns: costs, timing, certificate."),
+    outputs: o.Outputs = None,
+    compare: Annotated[
+        bool, Option("--compare", help="Add each result's change from before --set, or the base.")
+    ] = False,
+    report: Annotated[
+        Path | None, o.path_option("--report", metavar="FILE.html", help="Report on one scenario.")
     ] = None,
+    title: o.Title = None,
     **options: Unpack[o.Asking],
 ) -> None:
     """Find the best plan for one scenario, or for each row of a table."""
-    from growinv_jax.pipeline.frames import optima
+    from growinv_jax.analysis.comparison import before_changes, with_changes
+    from growinv_jax.kernels.batch import find_devices
+    from growinv_jax.pipeline.answers import Answers
+    from growinv_jax.pipeline.frames import held, plans_of, prepare
 
+    if title and not report:
+        raise InputError("--title names a report. Add --report FILE.html.")
     output, call = begin(file, options)
-    _show_plans(optima(call, o.listed(outputs)), call.model, output, options["strict"])
+    call, devices = held(call) if compare else call, find_devices(call.device)
+    job, given = prepare(call, outputs=o.listed(outputs))
+    if report:
+        from growinv_jax.farm.wording import FARM_WORDING
+        from growinv_jax.reporting.html import make_way
+        from growinv_jax.reporting.one_plan import check_one, write_plan_page
+
+        check_one(given)
+        make_way(report, overwrite=options["overwrite"])
+    plans = plans_of(Answers(job, given.chunk, devices), job, given)
+    if compare:
+        _show_changes(with_changes(plans, before_changes(call), job.model), job.model, output)
+    else:
+        output.write(plans, as_plan=True)
+    if report:
+        look: dict[str, Any] = {"title": title, "digits": output.digits, "wording": FARM_WORDING}
+        say(f"Wrote {write_plan_page(job, given, devices, report, **look)}")
+    _report_unsolved(plans, options["strict"])
+
+
+@spelled_out
+def evaluate(
+    file: o.File = None, outputs: o.Outputs = None, **options: Unpack[o.Evaluating]
+) -> None:
+    """Give the books of the plans in FILE or --set, and what each gives up against the best."""
+    from growinv_jax.analysis.comparison import with_regret
+    from growinv_jax.kernels.batch import find_devices
+    from growinv_jax.pipeline.frames import prepare
+    from growinv_jax.reporting.voice import Voice, percent
+    from growinv_jax.tables.legend import Legend
+
+    output, call = begin(file, options, with_plans=True)
+    job, given = prepare(call, outputs=o.listed(outputs), given_plans=True)
+    plans = with_regret(job, given, find_devices(call.device))
+    output.write(plans, as_plan=True)
+    if len(plans) == 1 and (regret := plans["regret"].item()) > 0:
+        name, voice = job.model.objective, Voice(Legend.of(plans), output.digits)
+        best = abs(plans[f"best_{name}"].item())
+        part = f", or {percent(regret / best)} of the best {name}" if best else ""
+        say(f"The plan gives up {voice.amount('regret', regret)}{part}.")
+    _report_unsolved(plans, options["strict"])
 
 
 @spelled_out
@@ -45,13 +95,15 @@ def elasticities(
 ) -> None:
     """Give the exact derivatives and elasticities of the optimum."""
     from growinv_jax.analysis.elasticity import elasticity_table
+    from growinv_jax.reporting.numbers import rounded
 
     output, call = begin(file, options)
     table = elasticity_table(call, o.listed(parameters), o.listed(outputs))
     if output.is_for_reading and table["scenario"].max() == 0:
         say("The % change in each output for a 1% rise in each parameter:")
         wide = table.pivot(index="parameter", columns="output", values="elasticity")
-        output.write(wide.dropna(how="all").map(lambda value: float(f"{value:.4g}")))
+        wide.attrs = {}  # its columns are named as the outputs are, but have no unit
+        output.write(rounded(wide.dropna(how="all"), output.digits or 4))
     else:
         output.write(table)
     report_unsolved(table.attrs["counts"], strict=options["strict"])
@@ -83,33 +135,58 @@ def seek(
     plans = seek_values(
         call, parameter, output=output_name, bounds=bounds, target=target, change=share
     )
-    _show_plans(plans, call.model, output, options["strict"])
+    output.write(plans, as_plan=True)
+    _report_unsolved(plans, options["strict"])
 
 
-def begin(file: str | None, options: o.Asking) -> tuple["Output", "Call"]:
+def begin(
+    file: str | None, options: o.Evaluating, *, with_plans: bool = False
+) -> tuple["Output", "Call"]:
     """Where the answer goes, which is checked first, and what is asked."""
+    from growinv_jax.api.sources import on_any_store
     from growinv_jax.cli.output import Output
     from growinv_jax.cli.own_model import load_model
     from growinv_jax.pipeline.frames import Call
     from growinv_jax.tables.options import ReadOptions
 
-    output = Output(options["form"], options["out"], overwrite=options["overwrite"])
-    return output, Call(
+    output, fix = Output.of(options), cast(o.Asking, options).get("fix")
+    call = Call(
         base=list(options["base"] or ()),
         settings=o.settings(options["sets"]),
-        model=load_model(options["model"], options["device"]).fixing(
-            o.listed(options["fix"]), "--fix"
-        ),
+        model=load_model(options["model"], options["device"]).fixing(o.listed(fix), "--fix"),
         scenarios=file,
         device=options["device"],
         reading=ReadOptions(labels=options["label"], **o.reading_in(options)),
     )
+    return output, on_any_store(call, has_model=bool(options["model"]), with_plans=with_plans)
 
 
-def _show_plans(plans: Any, model: "Model", output: "Output", strict: bool) -> None:
+def _show_changes(plans: Any, model: "Model", output: "Output") -> None:
+    """A reader gets what fits a screen: one scenario's every measure, or the objective of many."""
+    import pandas as pd
+
+    from growinv_jax.tables.legend import Legend
+
+    legend, ends = (
+        Legend.of(plans),
+        {"_base": "base", "": "new", "_change": "change", "_percent": "percent"},
+    )
+    if not output.is_for_reading:
+        output.write(plans)
+    elif len(plans) == 1:
+        rows = [[n, *(plans[n + end].item() for end in ends)] for n in model.measures]
+        table = pd.DataFrame(rows, columns=["column", *ends.values()])
+        output.write(Legend(dict(model.measures), legend.declared).on(table))
+    else:
+        names = [name for name in plans.columns if str(name) in legend.labels] or ["scenario"]
+        names += [model.objective + end for end in ends]
+        names += [f"{name}_percent" for name in model.responses if name != model.objective][:5]
+        output.write(plans[[*names, "status"]])
+
+
+def _report_unsolved(plans: Any, strict: bool) -> None:
     from growinv_jax.pipeline.columns import Coded, count_outcomes
 
-    output.write(plans, model.units)
     columns = (plans[name].cat for name in ("status", "reason"))
     counts = count_outcomes(*(Coded(c.codes.to_numpy(), list(c.categories)) for c in columns))
     if len(plans) == 1:  # its own reason also gives the line

@@ -1,76 +1,138 @@
 """The command that turns weigh-ins into growth parameters."""
 
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Unpack
+from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 from typer import Argument, Option
 
 from growinv_jax._keywords import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import say
-from growinv_jax.errors import InputError
-from growinv_jax.paths import check_new
+from growinv_jax.notices import warn
+from growinv_jax.paths import PICTURES, check_new
+
+if TYPE_CHECKING:
+    from growinv_jax.farm.growth.fit import GrowthFit
+    from growinv_jax.farm.growth.saving import Fits
+
+
+class DateOrder(StrEnum):
+    """Whether a date such as 01/02/2024 has its day or its month first."""
+
+    dmy = "dmy"
+    mdy = "mdy"
+
+
+def _named(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help, show_default=False)
 
 
 @spelled_out
 def fit(
     file: Annotated[
-        str, Argument(metavar="FILE", help="A table with the columns age and weight, or -.")
+        str,
+        Argument(metavar="FILE", help="Ages or dates, and weights or a column for each animal."),
     ],
-    age: Annotated[
-        str | None, Option(metavar="COLUMN", help="The ages, if named otherwise.")
-    ] = None,
-    weight: Annotated[
-        str | None, Option(metavar="COLUMN", help="The weights, if named otherwise.")
-    ] = None,
+    age: Annotated[str | None, _named("COLUMN", "The ages or dates, if named otherwise.")] = None,
+    weight: Annotated[str | None, _named("COLUMN", "The weights; several, with commas.")] = None,
+    hatched: Annotated[str | None, _named("DATE", "What dates count from, or its column.")] = None,
+    dates: Annotated[DateOrder | None, Option(help="Whether day or month comes first.")] = None,
+    age_unit: Annotated[str | None, _named("UNIT", "If the table does not say: day, week…")] = None,
+    weight_unit: Annotated[str | None, _named("UNIT", "Likewise: g, kg, tonne or lb.")] = None,
+    by: Annotated[list[str] | None, _named("COLUMN", "Fit each group, or each `animal`.")] = None,
+    curve: Annotated[str, Option(metavar="NAME", help="Or gompertz, or richards.")] = "logistic",
     out: Annotated[
-        Path | None, o.path_option("--out", metavar="FILE.toml", help="Write a file for --base.")
+        Path | None,
+        o.path_option("--out", metavar="FILE", help="A .toml for --base, or a table of scenarios."),
     ] = None,
     base: Annotated[
-        list[str] | None, Option("--base", metavar="B", help="Other values to put in that file.")
+        list[str] | None,
+        Option("--base", metavar="B", help="The units to convert to, and more values for a .toml."),
     ] = None,
-    plot: Annotated[
-        Path | None, o.path_option(metavar="FILE", help="Draw the fit: .svg, .pdf or .png.")
-    ] = None,
+    plot: o.Plot = None,
     form: o.Form = None,
     overwrite: o.Overwrite = False,
+    digits: o.Digits = None,
     **reading: Unpack[o.Reading],
 ) -> None:
-    """Fit the logistic growth curve to weigh-ins."""
-    import pandas as pd
-
-    from growinv_jax.cli.output import Output
-    from growinv_jax.farm.growth.fit import fit_growth
-    from growinv_jax.farm.growth.plot import as_base_file, growth_curve
+    """Fit a growth curve to weigh-ins, and compare it with the others."""
+    from growinv_jax.cli.output import BY_ENDING, Output
+    from growinv_jax.farm.growth import groups, saving
+    from growinv_jax.farm.growth.columns import Naming
+    from growinv_jax.farm.growth.fit import curve_named
     from growinv_jax.farm.growth.weigh_ins import read_weigh_ins
-    from growinv_jax.farm.model import growing_items
+    from growinv_jax.tables.options import ReadOptions
+    from growinv_jax.tables.units import Units
+
+    check_new(plot, overwrite=overwrite, endings=PICTURES)
+    check_new(out, overwrite=overwrite, endings=[*[".toml"] * (not by), *BY_ENDING])
+    output, curve = Output(form, None, overwrite=False, digits=digits), curve_named(curve)
+    others, wanted = _base_values(base)
+    naming = Naming(age=age, weight=weight, hatched=hatched, by=o.listed(by) or ())
+    found = read_weigh_ins(file, naming, dates, ReadOptions(**reading))
+    found = groups.in_units(found, Units(weight=weight_unit or "", time=age_unit or ""), wanted)
+    fits, names = groups.fit_each(found, curve), list(found.groups.columns)
+
+    output.write(saving.estimates(fits, names))
+    _tell(fits)
+    if out and out.suffix.lower() == ".toml":
+        [only] = filter(None, fits.values())
+        out.write_text(
+            saving.as_base_file(only, others, wanted if base else Units(**only.units)), "utf-8"
+        )
+        model = " --model slaughter_weight" * (curve != "logistic")
+        say(f"Wrote {out}, for use as --base {out}{model}")
+    elif out:
+        Output(None, out, overwrite=overwrite, digits=digits).write(
+            saving.as_scenarios(fits, names)
+        )
+    if plot:
+        _draw(fits, plot)
+
+
+def _base_values(base: list[str] | None) -> tuple[dict[str, float], Any]:
+    """What the bases give, read for the model that takes every curve, and their units."""
+    from growinv_jax.models import slaughter_weight
     from growinv_jax.tables.bases import read_base
     from growinv_jax.tables.constants import layered
     from growinv_jax.tables.names import Vocabulary
-    from growinv_jax.tables.options import ReadOptions
 
-    for path, endings in ((out, [".toml"]), (plot, [".svg", ".pdf", ".png"])):
-        check_new(path, overwrite=overwrite)
-        if path and path.suffix.lower() not in endings:
-            raise InputError(f"{path} has the wrong ending. Use {' or '.join(endings)}.")
-    output = Output(form, None, overwrite=False)
-    layers = read_base(list(base or ()), Vocabulary.of(growing_items))
-    others = {
-        n: v
-        for n, v in layered(growing_items, *layers).items()
-        if any(n in each for each in layers)
-    }
-    found = fit_growth(*read_weigh_ins(file, age, weight, ReadOptions(**reading)))
+    layers, units = read_base(list(base or ()), Vocabulary.of(slaughter_weight))
+    values = layered(slaughter_weight, *layers).items()
+    return {name: value for name, value in values if any(name in each for each in layers)}, units
 
-    table = pd.DataFrame({"estimate": found.parameters, "standard_error": found.standard_errors})
-    output.write(table.rename_axis("parameter"))
-    say(
-        f"{len(found.ages):,} weigh-ins, with a residual standard deviation of "
-        f"{found.residual_sd:.4g}."
+
+def _tell(fits: "Fits") -> None:
+    for group, found in fits.items():
+        if found:
+            name = f"{', '.join(map(str, group))}: " if group else ""
+            say(name + _account(found))
+            for caution in found.cautions:
+                warn(name + caution)
+
+
+def _account(found: "GrowthFit") -> str:
+    text = f"{len(found.ages):,} weigh-ins"
+    if found.gaps:
+        text += f", and {found.gaps:,} {'gap' if found.gaps == 1 else 'gaps'} skipped"
+    if found.curve not in found.aic:
+        return f"{text}."
+    compared = ", ".join(f"{curve} {aic:,.1f}" for curve, aic in found.aic.items())
+    return (
+        f"{text}, with a residual standard deviation of {found.residual_sd:.4g}. AIC, of which "
+        f"less is better: {compared}."
     )
-    if out:
-        out.write_text(as_base_file(found, others), "utf-8")
-        say(f"Wrote {out}, for use as --base {out}")
-    if plot:
-        growth_curve(found).figure.savefig(plot, dpi=200)  # type: ignore[union-attr]
-        say(f"Wrote {plot}")
+
+
+def _draw(fits: "Fits", path: Path) -> None:
+    from growinv_jax.farm.growth.plot import MOST_PANELS, growth_curve, growth_panels
+
+    named = [(", ".join(map(str, group)), found) for group, found in fits.items() if found]
+    if len(named) > MOST_PANELS:
+        warn(f"{path} has the first {MOST_PANELS} of the {len(named):,} groups.")
+    figure = (
+        growth_curve(named[0][1]).figure if () in fits else growth_panels(dict(named[:MOST_PANELS]))
+    )
+    figure.savefig(path, dpi=200)  # type: ignore[union-attr]
+    say(f"Wrote {path}")

@@ -20,6 +20,7 @@ class Format(StrEnum):
     markdown = "markdown"
     latex = "latex"
     parquet = "parquet"
+    xlsx = "xlsx"
 
 
 def _option(*names: str, metavar: str | None = None, help: str) -> Any:
@@ -36,7 +37,8 @@ def path_option(*names: str, metavar: str, help: str) -> Any:
 File = Annotated[
     str | None,
     Argument(
-        metavar="[FILE]", help="Scenarios: CSV, TSV, a workbook, Parquet, or - for standard input."
+        metavar="[FILE]",
+        help="Scenarios: CSV, TSV, a workbook, Parquet or a directory of it; - is standard input.",
     ),
 ]
 Directory = Annotated[Path, Argument(metavar="DIR", help="The results of a sweep.")]
@@ -73,8 +75,19 @@ Device = Annotated[str | None, _option("--device", metavar="cpu|gpu", help="Wher
 Form = Annotated[
     Format | None, _option("--format", help="By default table, or what the ending of --out says.")
 ]
-Out = Annotated[Path | None, path_option("--out", metavar="FILE", help="Write to a file.")]
+Out = Annotated[
+    Path | None,
+    path_option(
+        "--out", metavar="FILE", help="Write to a file: .csv, .xlsx, .parquet, .json, .md or .tex."
+    ),
+]
 Overwrite = Annotated[bool, _option("--overwrite", help="Replace what is there.")]
+Digits = Annotated[int | None, _option("--digits", metavar="N", help="Significant digits.")]
+Title = Annotated[str | None, _option("--title", metavar="TEXT", help="The report's heading.")]
+Outputs = Annotated[
+    list[str] | None,
+    _option("--outputs", metavar="GROUP", help="More columns: costs, timing, certificate."),
+]
 Strict = Annotated[bool, _option("--strict", help="Exit 1 if any row has no answer.")]
 
 
@@ -113,6 +126,7 @@ class Writing(TypedDict):
     form: Form
     out: Out
     overwrite: Overwrite
+    digits: Digits
 
 
 class _Scenarios(TypedDict):
@@ -120,16 +134,21 @@ class _Scenarios(TypedDict):
     sets: Sets
     label: Labels
     model: OwnModel
-    fix: Annotated[
-        list[str] | None,
-        _option("--fix", metavar="DECISION", help="A decision that FILE or --set gives."),
-    ]
     device: Device
     strict: Strict
 
 
-class Asking(_Scenarios, Writing, Reading):
-    """All that solve, elasticities and seek share."""
+class Evaluating(_Scenarios, Writing, Reading):
+    """All that the commands on scenarios share."""
+
+
+class Asking(Evaluating):
+    """And what those add that optimise."""
+
+    fix: Annotated[
+        list[str] | None,
+        _option("--fix", metavar="DECISION", help="A decision that FILE or --set gives."),
+    ]
 
 
 def settings(sets: list[str] | None) -> dict[str, str]:

@@ -4,25 +4,28 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from growinv_jax.cli import terminal
 from growinv_jax.cli.messages import say
-from growinv_jax.cli.options import Format
+from growinv_jax.cli.options import Format, Writing
 from growinv_jax.errors import InputError
 from growinv_jax.paths import check_new
-from growinv_jax.reporting import tables
+from growinv_jax.reporting import tables, workbook
+from growinv_jax.reporting.numbers import checked_digits, rounded
 
-_BY_ENDING = {
+BY_ENDING = {
     ".json": Format.json,
     ".md": Format.markdown,
     ".tex": Format.latex,
     ".parquet": Format.parquet,
     ".txt": Format.table,
     ".csv": Format.csv,
+    ".xlsx": Format.xlsx,
 }
 _MOST_SHOWN = 200
 
@@ -30,47 +33,66 @@ _MOST_SHOWN = 200
 class Output:
     """Where a table goes, and in which format."""
 
-    def __init__(self, form: Format | None, path: Path | None, *, overwrite: bool) -> None:
+    def __init__(
+        self, form: Format | None, path: Path | None, *, overwrite: bool, digits: int | None = None
+    ) -> None:
         check_new(path, overwrite=overwrite)
-        if path and not form and path.suffix.lower() not in _BY_ENDING:
+        if path and not form and path.suffix.lower() not in BY_ENDING:
+            hint = " A page is written by solve --report." * path.suffix.lower().startswith(".htm")
             raise InputError(
-                f"{path} has no known ending. Use {', '.join(_BY_ENDING)}, or give --format."
+                f"{path} has no known ending. Use {', '.join(BY_ENDING)}, or give --format.{hint}"
             )
-        self._form = form or (_BY_ENDING[path.suffix.lower()] if path else Format.table)
-        self._path = path
-        if self._form == Format.parquet and not path:
-            raise InputError("Parquet needs a file. Add --out FILE.parquet.")
+        self._form = form or (BY_ENDING[path.suffix.lower()] if path else Format.table)
+        self._path, self.digits = path, checked_digits(digits)
+        if self._form in (Format.parquet, Format.xlsx) and not path:
+            kind = "Parquet" if self._form == Format.parquet else "A workbook"
+            raise InputError(f"{kind} needs a file. Add --out FILE.{self._form}.")
+
+    @classmethod
+    def of(cls, options: Writing) -> "Output":
+        """The one that a command's flags ask for."""
+        form, path, digits = options["form"], options["out"], options["digits"]
+        return cls(form, path, overwrite=options["overwrite"], digits=digits)
 
     @property
     def is_for_reading(self) -> bool:
         """Whether a person, not a program, gets the table."""
         return self._form == Format.table
 
-    def write(self, frame: pd.DataFrame, units: Mapping[str, str] | None = None) -> None:
-        """A whole table. With ``units``, a single row is laid out as a plan."""
-        if self.is_for_reading and units is not None and len(frame) == 1:
-            self._emit([_as_plan(frame, units).encode()])
-        else:
-            self.stream([tables.with_index(frame)])
+    def write(self, frame: pd.DataFrame, *, as_plan: bool = False) -> None:
+        """A whole table. With ``as_plan``, a single row is laid out down the page."""
+        if self.is_for_reading and as_plan and len(frame) == 1:
+            self._emit([terminal.as_plan(frame, self.digits).encode()])
+            return
+        if self._form == Format.xlsx:
+            workbook.check_rows(len(frame))
+        self.stream([tables.with_index(frame)])
 
     def stream(self, pieces: Iterable[pd.DataFrame]) -> None:
         """A table in pieces. CSV, JSON and Parquet never hold more than one."""
+        exact = (rounded(piece, self.digits) for piece in pieces)
         if self._form == Format.parquet:
-            self._emit(_as_parquet(pieces))
+            self._emit(_as_parquet(exact))
+        elif self._form == Format.xlsx:
+            self._emit([workbook.as_workbook(exact)])
+        elif self._form in (Format.csv, Format.json):
+            self._emit(text.encode() for text in self._data(exact))
         else:
-            self._emit(text.encode() for text in self._texts(iter(pieces)))
+            self._emit(text.encode() for text in self._text(iter(pieces)))
 
-    def _texts(self, pieces: Iterator[pd.DataFrame]) -> Iterator[str]:
+    def _data(self, pieces: Iterator[pd.DataFrame]) -> Iterator[str]:
         if self._form == Format.csv:
             yield from (tables.as_csv(piece, header=not i) for i, piece in enumerate(pieces))
-        elif self._form == Format.json:
-            rows = (_as_json(row) for piece in pieces for row in piece.to_dict("records"))
-            yield f"[\n{next(rows, '')}"
-            yield from (f",\n{row}" for row in rows)
-            yield "\n]\n"
-        elif self._form == Format.table and not self._path:
+            return
+        rows = (_as_json(row) for piece in pieces for row in piece.to_dict("records"))
+        yield f"[\n{next(rows, '')}"
+        yield from (f",\n{row}" for row in rows)
+        yield "\n]\n"
+
+    def _text(self, pieces: Iterator[pd.DataFrame]) -> Iterator[str]:
+        if self._form == Format.table and not self._path:
             first = next(pieces)
-            yield _as_text(first.head(_MOST_SHOWN))
+            yield terminal.as_text(first.head(_MOST_SHOWN), self.digits)
             if len(first) > _MOST_SHOWN:
                 say(
                     f"Only the first {_MOST_SHOWN} rows are shown. For all, use "
@@ -78,7 +100,7 @@ class Output:
                 )
         else:
             writers = {Format.markdown: tables.as_markdown, Format.latex: tables.as_latex}
-            yield writers.get(self._form, _as_text)(pd.concat(pieces))
+            yield writers.get(self._form, terminal.as_text)(pd.concat(pieces), self.digits)
 
     def _emit(self, blocks: Iterable[bytes]) -> None:
         if self._path is None:
@@ -140,38 +162,3 @@ def _as_json(row: dict[Any, Any]) -> str:
     return json.dumps(
         {key: plain(value) for key, value in row.items()}, ensure_ascii=False, default=str
     )
-
-
-def _printable(value: Any) -> str:
-    """A cell on one line, with no character that a terminal would obey."""
-    return "".join(
-        c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in tables.shown(value)
-    )
-
-
-def _as_text(frame: pd.DataFrame) -> str:
-    columns = []
-    for name, column in frame.items():
-        cells = [_printable(cell) for cell in (name, *column)]
-        width, align = max(map(len, cells)), str.rjust if tables.is_numeric(column) else str.ljust
-        columns.append([align(cell, width) for cell in cells])
-    return "".join(f"{'  '.join(row).rstrip()}\n" for row in zip(*columns, strict=True))
-
-
-def _as_plan(frame: pd.DataFrame, units: Mapping[str, str]) -> str:
-    """One row, a line for each value that it has. Flags show only when they are raised."""
-    row = frame.drop(columns="scenario", errors="ignore").to_dict("records")[0]
-    first = {name: row.pop(name) for name in ("status", "reason") if name in row}
-    cells = {_printable(name): _printable(value) for name, value in (first | row).items()}
-    numbers = [name for name in cells if name in units]
-    cells = {
-        n: text for n, text in cells.items() if text and (row.get(n) is not False or n in numbers)
-    }
-    left, right = (
-        max(map(len, cells)),
-        max((len(cells.get(name, "")) for name in numbers), default=0),
-    )
-    lines = (
-        f"{name:{left}}  {text:>{right}}  {units.get(name, '')}" for name, text in cells.items()
-    )
-    return "".join(f"{line.rstrip()}\n" for line in lines)

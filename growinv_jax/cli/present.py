@@ -1,15 +1,17 @@
 """The commands that present results: query, report and paper."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Unpack
 
 from typer import Argument, Exit, Option
 
+from growinv_jax._keywords import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError
 
 
+@spelled_out
 def query(
     directory: o.Directory,
     sql: Annotated[
@@ -27,35 +29,45 @@ def query(
     trade_off: Annotated[
         bool, Option("--trade-off", help="With --discover: the choices for the first rule.")
     ] = False,
-    form: o.Form = None,
-    out: o.Out = None,
-    overwrite: o.Overwrite = False,
+    sensitivity: Annotated[
+        bool, Option("--sensitivity", help="Percentage changes, from a one_at_a_time sweep.")
+    ] = False,
+    outputs: Annotated[
+        list[str] | None,
+        Option("--output", metavar="NAME", help="For that table or the summary; by default, all."),
+    ] = None,
+    **writing: Unpack[o.Writing],
 ) -> None:
     """Summarise a sweep's results, or answer a question on them."""
     from growinv_jax.analysis.results import stored_in
     from growinv_jax.api.load import load
     from growinv_jax.cli.output import Output
 
-    output, results = Output(form, out, overwrite=overwrite), load(directory)
+    output, results = Output.of(writing), load(directory)
     stored = stored_in(results)
     questions = {
         "a query": sql,
         "--indices": indices,
         "--importance": importance,
         "--discover": discover,
+        "--sensitivity": sensitivity,
     }
     if len(asked := [name for name, given in questions.items() if given]) > 1:
         raise InputError(f"Give {asked[0]} or {asked[1]}, but not both.")
     if trade_off and discover is None:
         raise InputError("--trade-off needs --discover, with its condition.")
+    if outputs and asked and not sensitivity:
+        raise InputError(f"--output serves the summary and --sensitivity, but not {asked[0]}.")
     if sql:
-        output.stream(stored.stream(sql))
+        output.stream(map(stored.legend.on, stored.stream(sql)))
+    elif sensitivity:
+        output.write(results.sensitivity_table(o.listed(outputs)))
     elif importance is not None:
         output.write(results.importance(importance))
     elif discover is not None:
         output.write(results.discover(discover, trade_off=trade_off))
     elif not indices:
-        output.write(results.summary())
+        output.write(results.summary(o.listed(outputs)))
     elif stored.design["kind"] == "morris":
         output.write(results.morris_indices(indices))
     else:
@@ -70,6 +82,8 @@ def report(
         Path | None, o.path_option("--out", metavar="FILE", help="By default, DIR.html.")
     ] = None,
     overwrite: o.Overwrite = False,
+    title: o.Title = None,
+    digits: o.Digits = None,
     discover: Annotated[
         str | None, Option(metavar="CONDITION", help="What to find rules for; by default, a loss.")
     ] = None,
@@ -92,11 +106,8 @@ def report(
         best = planned(on_any_store(call, has_model=bool(model)), commit, criterion, tail)
     elif criterion or tail or model:
         raise InputError("--criterion, --tail and --model serve a robust plan. Add --commit.")
-    print(
-        write_report(
-            results, out, output=output, overwrite=overwrite, discover=discover, robust=best
-        )
-    )
+    asked: dict[str, Any] = {"title": title, "digits": digits, "discover": discover, "robust": best}
+    print(write_report(results, out, output=output, overwrite=overwrite, **asked))
 
 
 def paper(

@@ -33,17 +33,19 @@ def robust(
     **options: Unpack[o.Asking],
 ) -> None:
     """Find the one plan to commit to before the scenario is known."""
-    from growinv_jax.api.sources import on_any_sweep
+    from growinv_jax.api.sources import on_any_spec
     from growinv_jax.cli.output import Output
     from growinv_jax.reporting.robust import as_row, robust_outcomes
 
     check_new(plot, overwrite=options["overwrite"], endings=PICTURES)
     if outcomes and options["out"] and outcomes.resolve() == options["out"].resolve():
         raise InputError("--out and --outcomes name the same file. Give each its own.")
-    each = outcomes and Output(None, outcomes, overwrite=options["overwrite"])
+    each = outcomes and Output(
+        None, outcomes, overwrite=options["overwrite"], digits=options["digits"]
+    )
     output, call = begin(file, options)
-    best = planned(on_any_sweep(call, has_model=bool(options["model"])), commit, criterion, tail)
-    output.write(*as_row(best))
+    best = planned(on_any_spec(call, has_model=bool(options["model"])), commit, criterion, tail)
+    output.write(as_row(best), as_plan=True)
     if each:
         each.write(best.outcomes)
     if plot:

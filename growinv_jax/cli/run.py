@@ -1,4 +1,4 @@
-"""The commands that begin and run a sweep: init and sweep."""
+"""The command that runs a sweep."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -11,36 +11,6 @@ from typer import Argument, Option
 from growinv_jax._keywords import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import report_unsolved, say
-
-
-def init(
-    file: Annotated[Path, Argument(metavar="[FILE]", help="The spec to write.")] = Path(
-        "sweep.toml"
-    ),
-    overwrite: o.Overwrite = False,
-    model: Annotated[
-        str | None, Option("--model", metavar="NAME", help="One of `growinv models`.")
-    ] = None,
-) -> None:
-    """Write a commented starter spec."""
-    from growinv_jax.paths import check_new, user_path
-
-    file = user_path(file)
-    check_new(file, overwrite=overwrite)
-    file.write_text(_starter(model), "utf-8")
-    say(f"Wrote {file}. Edit it, then run: growinv sweep {file}")
-
-
-def _starter(name: str | None) -> str:
-    from growinv_jax.farm.starter import library_spec, starter_spec
-
-    if name is None or name == "growing_items":
-        return starter_spec()
-    from growinv_jax.models import _catalogue as library
-
-    model = library.named(library.usual_name(name), "--model")
-    family = model.name.partition("(")[0]
-    return library_spec(model, library.question(family), *library.EXAMPLES[family])
 
 
 @spelled_out

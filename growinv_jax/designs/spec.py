@@ -15,10 +15,11 @@ from growinv_jax.designs.forms import Form, fill
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
 from growinv_jax.paths import user_path
-from growinv_jax.tables.bases import Base, read_base, read_document, read_values
+from growinv_jax.tables.bases import Base, Bases, read_base, read_document, read_values
 from growinv_jax.tables.changes import Layer
 from growinv_jax.tables.constants import in_every_form, layered
 from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.units import Units
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 # A model, or what finds it from the name that a spec gives and the place of that.
@@ -81,6 +82,7 @@ class _SpecForm(Form):
     elasticities: tuple[str, ...] = ()
     fix: tuple[str, ...] = ()
     compression: Literal["none", "snappy", "zstd", "gzip"] = "none"
+    units: Any = Field(default_factory=dict)
     set: dict[str, Any] = Field(default_factory=dict)
     design: dict[str, Any] = Field(default_factory=dict)
     vary: dict[str, Any] = Field(default_factory=dict)
@@ -107,6 +109,7 @@ class Spec:
     base: list[Layer]
     settings: Layer
     values: dict[str, float]
+    units: Units
     outputs: tuple[str, ...]
     elasticities: tuple[str, ...]
     compression: str
@@ -120,7 +123,7 @@ def read_spec(
     source: SpecSource,
     choice: ModelChoice,
     reading: Mapping[str, Any] | None = None,
-    under: Base = None,
+    under: Base | Bases = None,
 ) -> Spec:
     """A TOML file or a mapping.
 
@@ -142,8 +145,10 @@ def read_spec(
     vocabulary = Vocabulary.of(model)
     design = fill(DesignForm, {**form.design, **(reading or {})}, f"{name}, [design]")
 
+    own = read_base(form.base, vocabulary, folder, Units.read(form.units, name))
+    lower, units = read_base(under, vocabulary, wanted=own.units)
+    base, vocabulary = [*lower, *own.layers], vocabulary.within(units)
     settings = read_values(form.set, vocabulary, f"{name}, [set]", settings=True)
-    base = [*read_base(under, vocabulary), *read_base(form.base, vocabulary, folder)]
     values = in_every_form(model, layered(model, *base))
     varied = vocabulary.require_each(form.vary, f"{name}, [vary]")
     if not varied and design.kind != "table":
@@ -167,6 +172,7 @@ def read_spec(
         name=name,
         model=model,
         values=values,
+        units=units,
         base=base,
         settings=settings,
         outputs=form.outputs,

@@ -13,14 +13,14 @@ MEASURES = {
 # The columns that have elasticities.
 RESPONSES = ("order_quantity", "backorder_quantity", "price", "profit", "emissions")
 
-# Each meaning ends a sentence that begins "12 plans".
+# Each meaning ends a sentence that begins "In 12 scenarios".
 FLAGS = {
-    "price_at_bound": "have their price at a floor, a cap or a fixed price",
+    "price_at_bound": "the price is at a floor, at a cap or fixed",
     "inspection_too_slow": (
-        "sell faster than inspection supplies; respect_inspection_rate forbids that"
+        "the plan sells faster than inspection supplies; respect_inspection_rate forbids that"
     ),
     "cycle_shorter_than_growth": (
-        "order again before the flock has grown; respect_growth_time forbids that"
+        "the next order is due before the flock has grown; respect_growth_time forbids that"
     ),
 }
 

@@ -3,13 +3,15 @@
 from functools import partial
 
 from growinv_jax.farm.defects import DefectRange
-from growinv_jax.farm.presets import PRESETS, preset
+from growinv_jax.farm.growth.shape import LogisticOnly
+from growinv_jax.farm.presets import PRESETS, preset_document
 from growinv_jax.modelling import model
 from growinv_jax.modelling.conventions import Conventions
 
 _FARM_CONVENTIONS = Conventions(
-    presets={name: partial(preset, name) for name in PRESETS},
-    restatements=(DefectRange(),),
+    presets={name: partial(preset_document, name) for name in PRESETS},
+    restatements=(DefectRange(), LogisticOnly()),
+    once_labels=("growth_shape",),
     symbols={"y": "order_quantity", "B": "backorder_quantity", "s": "price"},
     likely_meant={
         "price": "fixed_price",

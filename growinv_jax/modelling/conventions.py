@@ -1,7 +1,7 @@
 """The other ways in which people state a model's scenarios."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,7 @@ class Restatement(ABC):
         unsound: The reason of a row whose values fail `is_sound`.
         hint: What to add to the message when only some of ``parameters`` are given.
         is_partial: Whether it may stand beside some of those inputs, which then overrule it.
+        refuses_constants: Whether unsound values that all scenarios share stop the whole call.
     """
 
     parameters: Mapping[str, Parameter]
@@ -24,6 +25,11 @@ class Restatement(ABC):
     unsound: str
     hint: str
     is_partial = False
+    refuses_constants = False
+
+    def serves(self, inputs: Set[str]) -> bool:
+        """Whether a model with these inputs can be given it."""
+        return inputs >= set(self.replaces) and inputs.isdisjoint(self.parameters)
 
     @abstractmethod
     def is_sound(self, given: Mapping[str, Any]) -> Any:
@@ -44,6 +50,7 @@ class Conventions:
         symbols: The decisions that some letters stand for. Their case counts.
         likely_meant: For a result, the parameter that a column of its name probably means.
         synonyms: For a word in a name, the other words that people use. They only make hints.
+        once_labels: Names that release 0.1.0 read as labels, so that its rows of them differ.
         missing_hint: What to add to the message when a parameter has no value.
     """
 
@@ -52,4 +59,5 @@ class Conventions:
     symbols: Mapping[str, str] = field(default_factory=dict)
     likely_meant: Mapping[str, str] = field(default_factory=dict)
     synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    once_labels: tuple[str, ...] = ()
     missing_hint: str = ""

@@ -134,16 +134,17 @@ class Declaration:
         return [n for n, known in self.inputs.items() if not known.boolean and n not in whole]
 
     @cached_property
+    def switches(self) -> list[str]:
+        """The inputs that are true or false."""
+        return [name for name, known in self.inputs.items() if known.boolean]
+
+    @cached_property
     def restatements(self) -> tuple[Restatement, ...]:
         """The other ways to give some of the inputs."""
         names = self.inputs.keys()
         plans = {n: Parameter(unit=d.unit, size=d.size) for n, d in self.decisions.items()}
         vectors = [AllEntries(n, each) for n, each in (self.declared | plans).items() if each.size]
-        return tuple(
-            each
-            for each in (*self.conventions.restatements, *vectors)
-            if names >= set(each.replaces) and names.isdisjoint(each.parameters)
-        )
+        return tuple(e for e in (*self.conventions.restatements, *vectors) if e.serves(names))
 
     @cached_property
     def accepted(self) -> dict[str, Parameter]:
@@ -181,7 +182,7 @@ class Declaration:
         """The groups of extra columns that are 0, not null, in a row that sells nothing."""
         return ()
 
-    @property
+    @cached_property
     def units(self) -> dict[str, str]:
         """The unit of every input and numeric result."""
         extras = {name: unit for group in self.extras.values() for name, unit in group.items()}

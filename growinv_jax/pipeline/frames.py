@@ -1,19 +1,20 @@
 """Scenarios held in memory, answered as a DataFrame."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
-from growinv_jax.kernels.batch import find_devices
+from growinv_jax.kernels.batch import Devices, find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.assembly import as_frame
 from growinv_jax.pipeline.job import Job, chosen_outputs
-from growinv_jax.tables.bases import Base, read_base, read_values
+from growinv_jax.tables.account import Account
+from growinv_jax.tables.bases import Base, Bases, read_base, read_values
 from growinv_jax.tables.changes import changed
 from growinv_jax.tables.constants import constants_for, settle
 from growinv_jax.tables.names import Vocabulary
@@ -27,7 +28,7 @@ class Call:
 
     model: Model
     scenarios: Any = None
-    base: Base = None
+    base: Base | Bases = None
     settings: Mapping[str, Any] = field(default_factory=dict)  # from --set
     device: str | None = None
     reading: ReadOptions = field(default_factory=ReadOptions)
@@ -36,8 +37,13 @@ class Call:
 def optima(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFrame:
     """The best plan for each scenario."""
     job, given = prepare(call, outputs=outputs)
-    answers = Answers(job, given.chunk, find_devices(call.device)).columns()
-    return as_frame(without_fixed(given.shown, job.model), answers)
+    return plans_of(Answers(job, given.chunk, find_devices(call.device)), job, given)
+
+
+def plans_of(answers: Answers, job: Job, given: Scenarios) -> pd.DataFrame:
+    """Answers beside their scenarios."""
+    frame = as_frame(without_fixed(given.shown, job.model), answers.columns())
+    return job.legend(given.shown.columns.tolist()).on(frame)
 
 
 def without_fixed(shown: pd.DataFrame, model: Model) -> pd.DataFrame:
@@ -47,12 +53,17 @@ def without_fixed(shown: pd.DataFrame, model: Model) -> pd.DataFrame:
 
 def books(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFrame:
     """The results of the plan that each scenario holds."""
-    job, given = prepare(call, outputs=outputs, given_plans=True)
-    answers = Answers(job, given.chunk, find_devices(call.device), given_plans=True).columns()
+    return books_of(*prepare(call, outputs=outputs, given_plans=True), find_devices(call.device))
+
+
+def books_of(job: Job, given: Scenarios, devices: Devices) -> pd.DataFrame:
+    """`books`, once the call is read."""
+    answers = Answers(job, given.chunk, devices, given_plans=True).columns()
     # A plan that was given is shown as it was given, also where it has no books.
     named = [name for name in job.model.plan if name in given.chunk.values]
     own = {name: given.shown.get(name, given.chunk.values[name].copy()) for name in named}
-    return as_frame(given.shown.drop(columns=named, errors="ignore"), answers | own)
+    frame = as_frame(given.shown.drop(columns=named, errors="ignore"), answers | own)
+    return job.legend(given.shown.columns.tolist()).on(frame)
 
 
 def prepare(
@@ -65,9 +76,9 @@ def prepare(
     """Reads and checks everything that a call was given. ``open_input`` need have no value."""
     with jax.default_device(find_devices(call.device)[0]):
         model = call.model.as_now()
-    vocabulary = Vocabulary.of(model, with_decisions=given_plans)
     groups = chosen_outputs(model, outputs, "outputs")
-    layers = read_base(call.base, vocabulary)
+    layers, units = read_base(call.base, Vocabulary.of(model, with_decisions=given_plans))
+    vocabulary = Vocabulary.of(model, with_decisions=given_plans, units=units)
     settings = read_values(call.settings, vocabulary, "--set", settings=True)
     given = read_scenarios(call.scenarios, vocabulary, call.reading)
     settled = settle(
@@ -81,7 +92,19 @@ def prepare(
     constants = constants_for(model, values, varying, model.plan if given_plans else ())
     given.account.tell()
     settled.tell()
-    return Job(model=model, constants=constants, outputs=groups), given
+    return Job(model=model, constants=constants, outputs=groups, units=units), given
+
+
+def held(call: Call) -> Call:
+    """The call with its files read and their account told, to be answered more than once."""
+    base = read_base(call.base, Vocabulary.of(call.model))
+    if call.scenarios is None:
+        return replace(call, base=base)
+    vocabulary = Vocabulary.of(call.model, units=base.units)
+    given = read_scenarios(call.scenarios, vocabulary, call.reading)
+    given.account.tell()
+    told = Account(source=given.account.source, vocabulary=vocabulary, headings=[])
+    return replace(call, base=base, scenarios=given._replace(account=told))
 
 
 def _with_changes(given: Scenarios, shares: Mapping[str, float]) -> Scenarios:

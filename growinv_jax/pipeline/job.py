@@ -1,12 +1,14 @@
 """What is asked of every scenario, once it has been checked against the model."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.vectors import entries
+from growinv_jax.tables.legend import Legend, as_constants
 from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.units import NO_UNITS, Units
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +19,14 @@ class Job:
     constants: Mapping[str, float]
     outputs: tuple[str, ...] = ()
     elasticities: tuple[str, ...] = ()
+    units: Units = NO_UNITS
+
+    def legend(self, columns: Iterable[Hashable] = ()) -> Legend:
+        """What the results mean. Of the user's ``columns``, those that are no inputs are labels."""
+        units = self.model.units
+        constants = as_constants(self.constants, self.model.switches)
+        labels = [str(name) for name in columns if name not in units]
+        return Legend(units, self.units, constants, labels)
 
 
 def chosen_outputs(
@@ -37,6 +47,8 @@ def chosen_parameters(model: Model, names: Iterable[str] | str, where: str) -> t
     chosen = list(dict.fromkeys(entry for name in chosen for entry in entries(name, sizes[name])))
     for name in chosen:
         for other in model.restatements:
+            if name in other.parameters and not other.replaces:
+                raise InputError(f"{where}: {other.hint}, so {name} has no elasticity.")
             if name in other.parameters:
                 usual = " or ".join(other.replaces)
                 raise InputError(f"{where}: {name} has no elasticity. Use {usual}.")

@@ -37,8 +37,10 @@ def describe(plan: SweepPlan, device: str) -> Manifest:
             "measures": list(model.measures),
             "flags": list(model.flags),
             "units": {name: unit for name, unit in model.units.items() if unit},
+            "switches": model.switches,
         }
         | ({} if model.objective == "profit" else {"objective": model.objective}),
+        "units": plan.job.units.declared,
         "device": device,
         "versions": {
             "growinv-jax": __version__,
@@ -94,6 +96,9 @@ def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
     }
     if plan.table:
         design |= {"file": spec.design.file.name, "sha256": plan.table_digest}
+        factors = {str(h.name): h.conversion.factor for h in plan.table.headings.values()}
+        if converted := {name: float(each) for name, each in factors.items() if each != 1}:
+            design["conversions"] = converted
     # These keys appear only where the rows differ from those that release 0.1.0 made of the
     # same spec. Its other stores then resume, and these never do.
     if (plan.table and plan.table.revised) or _has_revised_lattice(spec):

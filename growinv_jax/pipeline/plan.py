@@ -18,8 +18,9 @@ from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.frames import add_plan_defaults
 from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
-from growinv_jax.tables.bases import Base
+from growinv_jax.tables.bases import Base, Bases
 from growinv_jax.tables.constants import constants_for, refuse_overlap, settle
+from growinv_jax.tables.files.dataset import parquet_files
 from growinv_jax.tables.files.table import MOST_COLUMNS, Table
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.options import ReadOptions
@@ -75,7 +76,7 @@ def plan_sweep(
     choice: ModelChoice,
     reading: Mapping[str, Any],
     device: str | None = None,
-    under: Base = None,
+    under: Base | Bases = None,
 ) -> SweepPlan:
     """Reads a spec, and refuses it if it is faulty or past a limit.
 
@@ -133,7 +134,7 @@ def _open_table(spec: Spec, model: Model) -> Table:
     options = ReadOptions(
         labels=design.labels, sheet=design.sheet, decimal=design.decimal, encoding=design.encoding
     )
-    table = Table.at(design.file, str(design.file), Vocabulary.of(model), options)
+    table = Table.at(design.file, str(design.file), Vocabulary.of(model, units=spec.units), options)
     given = [str(heading.name) for heading in table.headings.values() if heading.parameter]
     refuse_overlap(spec.vary, f"[vary] of {spec.name}", given, str(design.file))
     return table
@@ -154,6 +155,7 @@ def _job(spec: Spec, model: Model, values: Mapping[str, float], inputs: list[str
         constants=constants,
         outputs=chosen_outputs(model, spec.outputs, f"{spec.name}, outputs"),
         elasticities=chosen_parameters(model, spec.elasticities, f"{spec.name}, elasticities"),
+        units=spec.units,
     )
 
 
@@ -177,5 +179,8 @@ def _refuse_above(count: int, limit: int, what: str, spec: Spec) -> None:
 
 
 def _digest(path: Path) -> str:
+    if path.is_dir():
+        each = [(file.relative_to(path).as_posix(), _digest(file)) for file in parquet_files(path)]
+        return hashlib.sha256(repr(each).encode()).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

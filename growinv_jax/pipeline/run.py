@@ -5,20 +5,17 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from growinv_jax.errors import InputError, RunError
-from growinv_jax.kernels.batch import find_devices
-from growinv_jax.pipeline.answers import Answers
-from growinv_jax.pipeline.manifest import describe, differences, finished, plain
+from growinv_jax.pipeline.manifest import describe, differences, finished
 from growinv_jax.pipeline.parts import PartWriter
 from growinv_jax.pipeline.plan import SweepPlan
+from growinv_jax.pipeline.today import today
 from growinv_jax.pipeline.workers import Submit, Workers
 from growinv_jax.store.counts import Counts, totalled
 from growinv_jax.store.directory import Manifest, Store
-from growinv_jax.tables.chunk import Chunk
 
 Progress = Callable[[int, int], None]
 
@@ -59,7 +56,10 @@ def run_sweep(
             resumed = check_target(plan, Store(out), overwrite=overwrite)
             workers.check(store)
             try:
-                manifest = resumed or _begin(plan, store, workers.platform)
+                if resumed:
+                    manifest = _resume(plan, store, resumed)
+                else:
+                    manifest = _begin(plan, store, workers.platform)
                 _complete(plan, store, manifest, workers, progress or (lambda *_: None))
             finally:
                 store.remove_temporary_files()
@@ -79,9 +79,7 @@ def in_bytes(count: float) -> str:
 
 
 def _begin(plan: SweepPlan, store: Store, platform: str) -> Manifest:
-    manifest = describe(plan, platform)
-    if plan.spec.design.kind == "one_at_a_time":
-        manifest["baseline"] = _baseline(plan)
+    manifest = describe(plan, platform) | today(plan)
     # Old parts go first. A crash here leaves the old manifest, whose run then counts as incomplete.
     for part in store.part_files():
         part.unlink()
@@ -89,11 +87,11 @@ def _begin(plan: SweepPlan, store: Store, platform: str) -> Manifest:
     return manifest
 
 
-def _baseline(plan: SweepPlan) -> dict[str, Any]:
-    """The optimum at the base values, which no row of a one-at-a-time design need have."""
-    values = {name: np.array([plan.base_value(name)], float) for name in plan.inputs}
-    answers = Answers(plan.job, Chunk(size=1, values=values), find_devices(plan.device))
-    return plain({name: float(answers.measure(name)[0]) for name in plan.job.model.measures})
+def _resume(plan: SweepPlan, store: Store, manifest: Manifest) -> Manifest:
+    """Units only name the numbers, so a spec that now has others is still the same sweep."""
+    if manifest.get("units", {}) != (units := plan.job.units.declared):
+        store.write_manifest(manifest := manifest | {"units": units})
+    return manifest
 
 
 def _complete(

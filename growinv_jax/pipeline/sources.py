@@ -2,10 +2,8 @@
 
 import math
 import tempfile
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,10 +13,11 @@ from growinv_jax.arrow import to_frame
 from growinv_jax.errors import InputError
 from growinv_jax.notices import LOG, warn
 from growinv_jax.pipeline.frames import Call
+from growinv_jax.pipeline.job import Job
 from growinv_jax.pipeline.plan import SweepPlan
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.account import Account
-from growinv_jax.tables.bases import read_base
+from growinv_jax.tables.bases import Bases, read_base
 from growinv_jax.tables.changes import Change, changed
 from growinv_jax.tables.chunk import Chunk
 from growinv_jax.tables.names import Vocabulary
@@ -32,7 +31,7 @@ def from_spec(call: Call, plan: SweepPlan) -> Call:
     _refuse_too_many(plan.rows, plan.spec.name)
     with tempfile.TemporaryDirectory() as folder:
         chunk = changed(plan.design(Path(folder, "table")).chunk(0, plan.rows), plan.changes)
-    return _on(replace(call, model=plan.spec.model), chunk, plan.job.constants, plan.spec.name)
+    return _on(replace(call, model=plan.spec.model), chunk, plan.job, plan.spec.name)
 
 
 def from_store(call: Call, stored: Stored, more: tuple[str, ...] = ()) -> Call:
@@ -54,7 +53,8 @@ def from_store(call: Call, stored: Stored, more: tuple[str, ...] = ()) -> Call:
         labels={name: table[name] for name in labels},
         faults=faults if faults.null_count < stored.rows else None,
     )
-    return _on(call, chunk, stored.constants, str(stored.path))
+    job = Job(model=call.model, constants=stored.constants, units=stored.legend.declared)
+    return _on(call, chunk, job, str(stored.path))
 
 
 def _refuse_too_many(rows: int, name: str) -> None:
@@ -65,25 +65,23 @@ def _refuse_too_many(rows: int, name: str) -> None:
         )
 
 
-def _on(call: Call, chunk: Chunk, constants: Mapping[str, float], name: str) -> Call:
+def _on(call: Call, chunk: Chunk, swept: Job, name: str) -> Call:
     vocabulary = Vocabulary.of(call.model, with_decisions=True)
     vocabulary.require_each(
-        [*chunk.values, *constants], f"{name}, with the model {call.model.name}"
+        [*chunk.values, *swept.constants], f"{name}, with the model {call.model.name}"
     )
     inputs = {n: switch_or_number(v, vocabulary.inputs[n].boolean) for n, v in chunk.values.items()}
     shown = to_frame(pa.table({**chunk.labels, **inputs}))
     account = Account(source=name, vocabulary=vocabulary, headings=[])
     scenarios = Scenarios(replace(chunk, labels={}), shown, account)
-    return replace(call, scenarios=scenarios, base=_filled_in(call, constants, chunk, name))
+    return replace(call, scenarios=scenarios, base=_filled_in(call, swept, chunk, name))
 
 
-def _filled_in(
-    call: Call, constants: Mapping[str, float], chunk: Chunk, name: str
-) -> dict[str, Any]:
+def _filled_in(call: Call, swept: Job, chunk: Chunk, name: str) -> Bases:
     """A sweep's constants are its scenarios' own values. The base gives only what they lack."""
-    layers = read_base(call.base, Vocabulary.of(call.model))
+    layers, units = read_base(call.base, Vocabulary.of(call.model), wanted=swept.units)
     offered = {key: value for layer in layers for key, value in layer.items()}
-    values, overruled = dict(constants), []
+    values, overruled = dict(swept.constants), []
     for key, value in offered.items():
         held = values.get(key, math.nan)
         if key in chunk.values or value == held or (value != value and np.isnan(held)):
@@ -101,4 +99,4 @@ def _filled_in(
             f"{name} has values of its own for {', '.join(overruled)}, so the base's are not used. "
             "To change them, edit its spec, or use --set."
         )
-    return values
+    return Bases([values], units)

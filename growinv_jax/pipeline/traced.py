@@ -33,7 +33,7 @@ def traced_optimum(model: Model, scenario: Mapping[str, Any], base: Base) -> dic
     plain = {n: value for n, value in named.items() if isinstance(value, str | int | float | None)}
     arrays = _scalars({n: value for n, value in named.items() if n not in plain}, model)
     layers = [
-        *read_base(base, vocabulary),
+        *read_base(base, vocabulary).layers,
         read_values(plain, vocabulary, "optimum", settings=True),
     ]
     inputs: dict[str, Any] = constants_for(model, layered(model, *layers), arrays) | arrays

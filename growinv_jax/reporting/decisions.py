@@ -1,53 +1,94 @@
-"""The parts of a report that lead to a decision: shares of variance, rules, and a robust plan."""
+"""The parts of a report that lead to a decision: where it goes wrong, and a robust plan."""
 
 import numpy as np
 import pandas as pd
 
-from growinv_jax.analysis.discovery.rules import discover
-from growinv_jax.analysis.importance import importance
+from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.robust.answer import RobustPlan
-from growinv_jax.errors import InputError
-from growinv_jax.reporting import rankings
-from growinv_jax.reporting.findings import figures, share
+from growinv_jax.reporting.findings import rows_with
 from growinv_jax.reporting.html import Section, picture
+from growinv_jax.reporting.numbers import share
 from growinv_jax.reporting.robust import checked, robust_outcomes
+from growinv_jax.reporting.voice import Voice, out_of, percent, sentence
 from growinv_jax.store.reader import Stored
+from growinv_jax.tables.legend import Legend
+
+_AIMS = {
+    "mean": "the best mean {}",
+    "cvar": "the best mean {} in the worst {:g}% of the scenarios",
+    "worst": "the best {} in the worst scenario",
+    "regret": "the least regret in the worst scenario",
+}
 
 
-def shares_of_variance(stored: Stored, output: str) -> Section:
-    """From the given data."""
-    try:
-        table = importance(stored, output, 0.95)
-    except InputError as refusal:
-        return Section("", [f"There are no shares of variance: {refusal}"])
-    ranked = table.sort_values("first_order", ascending=False)
-    sentence = (
-        f"{ranked.index[0]} alone explains {ranked['first_order'].iloc[0]:.0%} of the variance of "
-        f"{output}."
-    )
-    drawn = picture(rankings.draw_importance(table, output), "Shares of variance.")
-    return Section("", [sentence, *table.attrs["notes"], *table.attrs["cautions"]], [], [drawn])
+def rules(stored: Stored, condition: str | None, voice: Voice) -> Section:
+    """Where a condition holds; by default, where scenarios lose money or shut down."""
+    what = f"meet {condition}"
+    if condition is None:
+        tests = {
+            "lose money": "coalesce(profit < 0, false)" * bool(aggregates.losses(stored)),
+            "shut down": "status = 'shut_down'" * bool(rows_with(stored, "shut_down")),
+        }
+        what = " or ".join(words for words, test in tests.items() if test)
+        condition = " or ".join(filter(None, tests.values()))
+        if not condition or not stored.complete or _holds_in_all(stored, condition):
+            return Section("")
+    from growinv_jax.analysis.discovery.rules import discover  # SciPy is slow to load
 
-
-def rules(stored: Stored, condition: str) -> Section:
-    """Where a condition holds. Its first sentence is the finding."""
     found = discover(stored, condition)
-    sentences = [
-        f"{condition} mostly where {rule}: that rule holds {coverage:.0%} of such scenarios, and "
-        f"is right in {density:.0%} of its own."
-        for rule, coverage, density, _ in found.head(1).itertuples(index=False)
-    ]
-    return Section("Where it goes wrong", [*sentences, *found.attrs["cautions"]], [found])
+    if found.empty:
+        return Section("", findings=found.attrs["cautions"] if what.startswith("meet") else [])
+    rule, coverage, density, _ = found.iloc[0]
+    finding = (
+        f"Of the scenarios with {voice.rule(rule)}, {percent(density)} {what}. They are "
+        f"{percent(coverage)} of all that do."
+    )
+    table = found.assign(**{name: found[name].map(share) for name in ("coverage", "density")})
+    key = (
+        "A rule's coverage is the share of those scenarios that it holds, and its density their "
+        "share among its rows."
+    )
+    title = f"Which scenarios {what}"
+    return Section(title, [key, *found.attrs["cautions"]], [table], findings=[finding])
 
 
-def robust_section(best: RobustPlan) -> Section:
+def _holds_in_all(stored: Stored, condition: str) -> bool:
+    count = stored.aggregate(f"select count(*) from results where {condition}").iloc[0, 0]
+    return bool(count == stored.rows)
+
+
+def robust_section(best: RobustPlan, digits: int | None) -> Section:
     """The plan to commit to."""
-    plan = ", ".join(f"{name} {figures(v)[0]}" for name, v in checked(best).plan.items())
-    losses = round(
-        np.nan_to_num(best.chance_of_loss) * (rows := len(best.outcomes) - best.left_out)
+    voice, name = Voice(Legend.of(checked(best).outcomes), digits), best.objective
+    aim = _AIMS[best.criterion].format(voice.words(name), 100 * (best.tail or 0))
+    finding = (
+        f"For {aim}, commit to {voice.plan(best.plan)}. That gives {voice.amount(name, best.value)}"
     )
-    sentences = [f"By {best.criterion}, commit to {plan}. It loses money in {share(losses, rows)}."]
-    drawn = picture(robust_outcomes(best), "The outcomes of each plan.")
+    rows, sentences = len(best.outcomes) - best.left_out, []
+    if best.gain_over_mean_plan > 0:
+        gain = voice.amount(name, best.gain_over_mean_plan)
+        finding += f", which is {gain} better than planning for the mean scenario"
+    if usual := voice.plan(best.mean_plan):
+        sentences.append(f"The plan for the mean scenario has {usual}.")
+    for column, which in ((name, "robust"), (f"mean_plan_{name}", "mean")):
+        if name == "profit" and best.outcomes[column].count() == rows:
+            losses = int((best.outcomes[column] < 0).sum())
+            where = out_of(losses, rows) if losses else "no scenario"
+            sentences.append(sentence(f"the {which} plan loses money in {where}"))
+    if not np.isnan(best.value_of_information):
+        worth = voice.amount(name, best.value_of_information)
+        sentences.append(f"By this criterion, knowing the scenario beforehand is worth {worth}.")
+    drawn = picture(robust_outcomes(best), "How each plan comes out over the scenarios.")
     return Section(
-        "One plan for all futures", sentences, [pd.DataFrame(best.spread).reset_index()], [drawn]
+        "One plan for all futures",
+        [*sentences, *best.cautions],
+        [_spread(best)],
+        [drawn],
+        findings=[f"{finding}."],
     )
+
+
+def _spread(best: RobustPlan) -> pd.DataFrame:
+    names = ["robust plan", "mean plan", "with foresight"]
+    table = best.spread.iloc[:3][["mean", "min", "p05", "median", "p95", "max"]].set_axis(names)
+    return table.rename_axis(Legend.of(best.outcomes).label(best.objective)).reset_index()

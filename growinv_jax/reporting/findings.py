@@ -1,130 +1,129 @@
-"""What a sweep shows, in sentences."""
+"""Where things stand in a sweep, in sentences: today, the risk, the extremes and the limits."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
+import numpy as np
 import pandas as pd
 
-from growinv_jax.reporting.tables import shown
+from growinv_jax.analysis import aggregates
+from growinv_jax.modelling.status import SOLVED
+from growinv_jax.reporting.numbers import shown
+from growinv_jax.reporting.voice import Voice, Wording, listed, out_of, sentence
 from growinv_jax.store.reader import Stored
 
-
-@dataclass(frozen=True, kw_only=True)
-class Wording:
-    """What a report can say of a model's columns, which their names alone do not tell.
-
-    Attributes:
-        flags: For a flag, the end of a sentence that begins "12 plans".
-        shut_down: Why it can be best to shut down.
-        trade_off: The output that is drawn against the profit, where a model has it.
-    """
-
-    flags: Mapping[str, str]
-    shut_down: str
-    trade_off: str
+_MOST_TIED = 3
 
 
-def share(part: int, whole: int) -> str:
-    """A percentage that never rounds to none or to all."""
-    text = f"{part / whole:.1%}"
-    if part and text == "0.0%":
-        return "under 0.1%"
-    return "over 99.9%" if part < whole and text == "100.0%" else text
+def rows_with(stored: Stored, *statuses: str) -> int:
+    """How many scenarios have one of these statuses."""
+    return sum(rows for status, _, rows in stored.counts if status in statuses)
 
 
-def figures(*values: float) -> list[str]:
-    """With four digits, or as many more as tell the values apart."""
-    for digits in range(4, 16):
-        texts = [shown(float(f"{value:.{digits}g}"), digits) for value in values]
-        if len(set(texts)) >= len(set(values)):
-            break
-    return texts
-
-
-def coverage(stored: Stored, wording: Wording) -> list[str]:
-    """How many scenarios have an answer."""
-    rows = stored.rows
-    totals = pd.DataFrame(stored.counts).groupby(0)[2].sum()
-    optimal, shut = (int(totals.get(status, 0)) for status in ("optimal", "shut_down"))
-    if optimal == rows:
-        sentences = [f"All {rows:,} scenarios have an optimal plan."]
-    else:
-        sentences = [
-            f"{optimal:,} of {rows:,} scenarios ({share(optimal, rows)}) have an optimal plan."
-        ]
-    if shut:
-        sentences.append(
-            f"In {shut:,} ({share(shut, rows)}) {wording.shut_down}, and it is best to shut down."
-        )
-    if left := rows - optimal - shut:
-        status, reason, _ = next(c for c in stored.counts if c[0] not in ("optimal", "shut_down"))
-        sentences.append(
-            f"There is no answer for {left:,}. The commonest cause is {status}: {reason}."
-        )
+def headline(stored: Stored, output: str, voice: Voice, wording: Wording) -> list[str]:
+    """Today's result, and how many scenarios lose money or shut down."""
+    today, risks = _today(stored, output, voice), _risks(stored, wording)
+    if today and risks:
+        is_turn = stored.today("profit") > 0 and not risks[0].startswith("no ")
+        today, risks = f"{today}, {'but' if is_turn else 'and'} {risks[0]}", risks[1:]
+    lead = [" ".join(sentence(each) for each in (today, *risks) if each)]
     if not stored.complete:
         planned = stored.manifest["rows"]
-        sentences.insert(
-            0, f"This sweep is incomplete: {rows:,} of {planned:,} scenarios are here."
+        lead.insert(
+            0, f"This sweep is incomplete: {stored.rows:,} of {planned:,} scenarios are here."
         )
-    return [" ".join(sentences)]
+    return [each for each in (*lead, *_unanswered(stored)) if each]
 
 
-def extent(output: str, summary: pd.Series) -> list[str]:
+def _today(stored: Stored, output: str, voice: Voice) -> str:
+    status = stored.manifest.get("today", {}).get("status", "optimal")
+    if status == "shut_down":
+        return "today, at the base values, it is best to shut down"
+    if status != "optimal":
+        return f"today's base values are {status.replace('_', ' ')}"
+    known = [n for n in dict.fromkeys([stored.objective, output]) if not np.isnan(stored.today(n))]
+    results = [f"{voice.words(n)} of {voice.amount(n, stored.today(n))}" for n in known]
+    return f"today, at the base values, the best plan has a {listed(results)}" if known else ""
+
+
+def _risks(stored: Stored, wording: Wording) -> list[str]:
+    rows, solved = stored.rows, rows_with(stored, *SOLVED)
+    losses, shut = aggregates.losses(stored), rows_with(stored, "shut_down")
+    risks = [f"{out_of(losses, rows)} {'loses' if losses == 1 else 'lose'} money"] * bool(losses)
+    if shut:
+        risks.append(f"in {out_of(shut, rows)} {wording.shut_down}, so it is best to shut down")
+    if not risks and solved and stored.objective == "profit":
+        return [f"no {'solved ' * (solved < rows)}scenario loses money"]
+    return risks
+
+
+def _unanswered(stored: Stored) -> list[str]:
+    if not (left := stored.rows - rows_with(stored, *SOLVED)):
+        return []
+    status, reason, _ = max((c for c in stored.counts if c[0] not in SOLVED), key=lambda c: c[2])
+    return [
+        f"There is no answer for {out_of(left, stored.rows)}. The commonest cause is {status}: "
+        f"{reason}."
+    ]
+
+
+def todays_plan(stored: Stored, voice: Voice) -> list[str]:
+    """The decisions at the base values."""
+    if stored.manifest.get("today", {}).get("status", "optimal") != "optimal":
+        return []
+    plan = voice.plan({name: stored.today(name) for name in stored.roles["decisions"]})
+    return [f"Today's best plan has {plan}."] if plan else []
+
+
+def coverage(stored: Stored) -> str:
+    """How many scenarios have an optimal plan."""
+    count = rows_with(stored, "optimal")
+    return sentence(
+        f"{out_of(count, stored.rows)} {'has' if count == 1 else 'have'} an optimal plan"
+    )
+
+
+def extent(output: str, summary: pd.Series, voice: Voice) -> list[str]:
     """The range of an output."""
     if not summary["count"]:
         return []
-    low, median, high = figures(*summary[["min", "median", "max"]])
+    low, high = voice.amounts(output, *summary[["min", "max"]])
     if summary["min"] == summary["max"]:
-        return [f"The {output} is constant, at {low}."]
-    return [f"The {output} runs from {low} to {high}, with a median of {median}."]
+        return [f"The {voice.words(output)} is constant, at {high}."]
+    median = voice.amounts(output, *summary[["min", "max", "median"]])[-1]
+    return [f"The {voice.words(output)} runs from {low} to {high}, with a median of {median}."]
 
 
-def drivers(output: str, swings: pd.DataFrame, *, averaged: bool) -> list[str]:
-    """Which parameters move an output most."""
-    widths = swings["most"] - swings["least"]
-    if not (widths > 0).any():
+def best_and_worst(stored: Stored, output: str, voice: Voice) -> list[str]:
+    """The ends of a table's ranking, by name."""
+    column = aggregates.name_column(stored)
+    ends = [aggregates.ranked(stored, output, _MOST_TIED + 1, worst=each) for each in (False, True)]
+    if ends[0].empty or ends[0]["value"][0] == ends[1]["value"][0]:
         return []
-    low, high = figures(*swings.iloc[0][["at_low", "at_high"]])
-    most = " most" if len(swings) > 1 else ""
-    sentence = (
-        f"{swings.index[0]} moves the {'mean ' if averaged else ''}{output}{most}: from {low} at "
-        f"its low end to {high} at its high end."
-    )
-    if len(swings) > 1:
-        sentence += (
-            f" Next is {swings.index[1]}, with {widths.iloc[1] / widths.iloc[0]:.0%} of that swing."
-        )
-    return [sentence]
 
+    def named(end: pd.DataFrame) -> str:
+        tied = end[end["value"] == end["value"][0]]
+        names = [
+            f"“{shown(name, None, 15)}”"
+            if shown(name) and column != "scenario"
+            else f"row {row + 1:,}"
+            for row, name in zip(tied["row"], tied["name"], strict=True)
+        ]
+        return listed([*names[:_MOST_TIED], *["others"] * (len(names) > _MOST_TIED)])
 
-def from_indices(output: str, indices: pd.DataFrame) -> list[str]:
-    """What Sobol or Morris indices say, with their cautions."""
-    column = "total_order" if "total_order" in indices else "mu_star"
-    ranked = indices.sort_values(column, ascending=False)
-    value, low, high = ranked.iloc[0][[column, f"{column}_low", f"{column}_high"]]
-    if column == "total_order":
-        sentence = (
-            f"{ranked.index[0]} has a part in {value:.0%} of the variance of {output} "
-            "(95% interval "
-            f"{low:.0%} to {high:.0%}). Interactions account for about "
-            f"{max(0, 1 - ranked['first_order'].sum()):.0%}."
-        )
-        idle = ranked.index[ranked["total_order_high"] < 0.01]
-    else:
-        sentence = (
-            f"{ranked.index[0]} moves {output} most, by about {figures(value)[0]} over its range."
-        )
-        idle = ranked.index[ranked["mu_star_high"] < 0.02 * value]
-    if len(idle):
-        sentence += f" These hardly matter: {', '.join(idle)}."
-    return [sentence, *indices.attrs["cautions"], *indices.attrs["ties"]]
-
-
-def flagged(flags: dict[str, int], rows: int, wording: Wording) -> list[str]:
-    """The flags that any plan has."""
-    binding = {f: f"are held by {f.removesuffix('_binds')}" for f in flags if f.endswith("_binds")}
+    values = [end["value"][0] for end in ends]
+    best, worst = (voice.amounts(output, *pair)[-1] for pair in (values[::-1], values))
+    first, last = ("lowest", "highest") if stored.best_is_least(output) else ("highest", "lowest")
+    what = f"{'mean ' * (aggregates.repeats(stored) > 1)}{voice.words(output)}"
     return [
-        f"{flags[flag]:,} plans ({share(flags[flag], rows)}) {meaning}."
-        for flag, meaning in {**wording.flags, **binding}.items()
-        if flags.get(flag)
+        f"The {what} is {first} for {named(ends[0])}, at {best}, and {last} for {named(ends[1])}, "
+        f"at {worst}."
     ]
+
+
+def flagged(flags: dict[str, int], rows: int, voice: Voice, wording: Wording) -> list[str]:
+    """Each limit that binds and each flag that is raised, commonest first."""
+    sentences = [
+        f"In {out_of(count, rows)} {wording.of_flag(flag, voice.legend)}."
+        for flag, count in flags.items()
+        if count
+    ]
+    more = f"{len(sentences) - 7} more limits and flags are counted further down."
+    return sentences if len(sentences) <= 8 else [*sentences[:7], more]

@@ -6,7 +6,8 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from importlib.resources import files
 from itertools import count
 from pathlib import Path
@@ -22,10 +23,13 @@ from growinv_jax.errors import InputError
 from growinv_jax.notices import warn
 from growinv_jax.paths import check_writable
 from growinv_jax.reporting import style
-from growinv_jax.reporting.tables import is_numeric, shown
+from growinv_jax.reporting.tables import cells_of, is_numeric, titled
+from growinv_jax.reporting.voice import USUAL_DIGITS
+from growinv_jax.tables.legend import Legend
 
 _SIGNATURE = b'<meta name="generator" content="growinv-jax'
 _SEAL = re.compile(rb"<!-- sha256 ([0-9a-f]{64}) -->\n")
+_NUMBER = re.compile(r"(?:under |over )?[-\d.,e+]*%?|true|false|inf")
 _SEALED = b", sealed"
 _ENDINGS = (".html", ".htm", "")
 
@@ -37,14 +41,21 @@ class Picture(NamedTuple):
     caption: str
 
 
-@dataclass(frozen=True)
+@dataclass
 class Section:
-    """A heading over any of: sentences, tables and pictures."""
+    """A heading over any of: sentences, pictures and tables. Its ``findings`` lead the report."""
 
     title: str
     sentences: Sequence[str] = ()
     tables: Sequence[pd.DataFrame] = ()
-    pictures: Sequence[Picture] = ()
+    pictures: list[Picture] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+
+
+class _Column(NamedTuple):
+    title: str
+    look: str
+    cells: list[str]
 
 
 def picture(ax: Axes, caption: str) -> Picture:
@@ -96,12 +107,33 @@ def _digest(page: bytes) -> str:
     return hashlib.sha256(page.replace(b"\r\n", b"\n")).hexdigest()
 
 
-def write_page(path: Path, title: str, sections: Sequence[Section]) -> Path:
+def _columns(table: pd.DataFrame, legend: Legend, digits: int | None) -> list[_Column]:
+    own = Legend.of(table)
+    table = legend.on(titled(table, legend._replace(titles=own.titles)))
+    columns: list[_Column] = []
+    for (title, column), cells in zip(
+        table.items(), cells_of(table, digits, USUAL_DIGITS), strict=True
+    ):
+        if column.dtype.kind in "iu" and title not in legend.labels:
+            cells = [f"{int(cell):,}" if cell else "" for cell in cells]
+        is_number = is_numeric(column) or all(map(_NUMBER.fullmatch, cells))
+        is_long = max(map(len, cells), default=0) > 44 and len(columns) > 1
+        columns.append(_Column(str(title), "number" if is_number else "long" * is_long, cells))
+    return columns
+
+
+def write_page(
+    path: Path,
+    title: str,
+    sections: Sequence[Section],
+    legend: Legend | None = None,
+    digits: int | None = None,
+) -> Path:
     """Writes the page. Every piece of text is escaped."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["shown"], environment.tests["numeric"] = shown, is_numeric
+    environment.filters["columns"] = partial(_columns, legend=legend or Legend(), digits=digits)
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     page = template.render(title=title, sections=sections, version=__version__).encode() + b"\n"
     # The seal tells the next run whether anyone has edited the page since.

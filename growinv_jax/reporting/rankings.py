@@ -6,33 +6,48 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
-from growinv_jax.reporting import style
+from growinv_jax.reporting import marks, style
+from growinv_jax.reporting.levels import names_of
+from growinv_jax.tables.legend import Legend
 
 _MOST_BARS = 25
 
 
-def _bars(
-    names: Sequence[object], ax: Axes | None, spacing: float = 0.3
+def bar_axes(
+    names: Sequence[object], ax: Axes | None, spacing: float = 0.3, notes: Sequence[str] = ()
 ) -> tuple[Axes, np.ndarray]:
+    """Axes with a place for each name, from the top down, and under each name its note."""
     ax = style.axes(ax, 1.3 + spacing * max(len(names), 3))
     places = np.arange(len(names))
     wrapped = [textwrap.fill(str(name), 24, max_lines=2, placeholder="…") for name in names]
+    wrapped = [f"{name}\n{note}" for name, note in zip(wrapped, notes, strict=False)] or wrapped
     ax.set_yticks(places, wrapped, **style.LITERAL)
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
-    style.number_ticks(ax.xaxis)
+    style.number_ticks(ax.xaxis, most=4)
     return ax, places
 
 
 def tornado(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
-    """The output at each parameter's low and high end, widest swing first."""
+    """The output at each parameter's two ends, with the others as they are today; widest first.
+
+    A store that has no result for today has the means over the others instead.
+    """
     stored = stored_in(results)
-    output = stored.output(output)
-    swings, centre = aggregates.swings(stored, output, stored.varied or stored.roles["inputs"])
+    output = stored.require(stored.output(output), stored.numeric)
+    swings, centre = aggregates.swings_from_today(stored, output), stored.today(output)
+    if is_averaged := swings is None:
+        swings = aggregates.swings(stored, output, stored.varied or stored.roles["inputs"])
+        centre = results.summary(output)["mean"].item()
     swings = swings.head(_MOST_BARS)
-    ax, places = _bars(list(swings.index), ax)
+    ranges = [
+        " to ".join(names_of(ends, stored.is_switch(name)))
+        for name, ends in zip(swings.index, swings[["low", "high"]].to_numpy(), strict=True)
+    ]
+    ax, places = bar_axes([*map(stored.legend.name, swings.index)], ax, 0.44, ranges)
     if swings.empty:
         return style.say_empty(ax, output)
     # Half-height bars, so that both ends show when they fall on the same side.
@@ -40,11 +55,12 @@ def tornado(results: Results, output: str = "profit", *, ax: Axes | None = None)
         moves = swings[f"at_{end}"] - centre
         ax.barh(places + shift, moves, 0.38, centre, color=colour, label=f"at its {end} end")
     ax.hlines(places, swings["least"], swings["most"], style.INK, linewidth=0.6)
-    ax.axvline(centre, color=style.INK, linewidth=0.8)
+    ax.axvline(centre, color=style.INK, linewidth=1.1, label="mean" if is_averaged else "today")
+    marks.break_even(ax, output, swings[["least", "most"]], "x")
     ax.use_sticky_edges = False
     style.legend(ax)
-    averaged = "" if stored.design["kind"] == "one_at_a_time" else "mean "
-    return style.label(ax, averaged + style.named(stored, output), "parameter")
+    is_mean = is_averaged and stored.design["kind"] != "one_at_a_time"
+    return style.label(ax, stored.legend.label(output, "mean" if is_mean else ""), "")
 
 
 def _with_intervals(
@@ -54,10 +70,10 @@ def _with_intervals(
     ax.barh(places, table[column], xerr=errors, error_kw={"linewidth": 1, "capsize": 2}, **look)  # type: ignore[arg-type]
 
 
-def draw_sobol(indices: pd.DataFrame, output: str, ax: Axes | None = None) -> Axes:
+def draw_sobol(indices: pd.DataFrame, output: str, legend: Legend, ax: Axes | None = None) -> Axes:
     """`sobol_bars`, from indices at hand."""
     table = indices.sort_values("total_order", ascending=False).head(_MOST_BARS)
-    ax, places = _bars(list(table.index), ax, 0.38)
+    ax, places = bar_axes([*map(legend.name, table.index)], ax, 0.38)
     _with_intervals(
         ax, places - 0.2, table, "first_order", height=0.4, color=style.SKY, label="alone"
     )
@@ -71,64 +87,80 @@ def draw_sobol(indices: pd.DataFrame, output: str, ax: Axes | None = None) -> Ax
         label="with interactions",
     )
     style.legend(ax)
-    return style.label(ax, f"share of the variance of {output}", "parameter")
+    return _as_shares(ax, output, legend)
+
+
+def _as_shares(ax: Axes, output: str, legend: Legend) -> Axes:
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    return style.label(ax, f"{legend.name('share')} of the variance of {legend.words(output)}", "")
 
 
 def sobol_bars(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
     """First-order and total Sobol indices, with their 95% intervals."""
-    return draw_sobol(results.sobol_indices(output), stored_in(results).output(output), ax)
+    stored = stored_in(results)
+    return draw_sobol(results.sobol_indices(output), stored.output(output), stored.legend, ax)
 
 
-def draw_importance(shares: pd.DataFrame, output: str, ax: Axes | None = None) -> Axes:
+def draw_importance(
+    shares: pd.DataFrame, output: str, legend: Legend, ax: Axes | None = None
+) -> Axes:
     """`importance_bars`, from shares at hand."""
     is_exact = "total_order" in shares
     table = shares.sort_values("total_order" if is_exact else "first_order", ascending=False)
     table = table.head(_MOST_BARS)
-    ax, places = _bars(list(table.index), ax, 0.38 if is_exact else 0.3)
+    ax, places = bar_axes([*map(legend.name, table.index)], ax, 0.38 if is_exact else 0.3)
     if is_exact:
         ax.barh(places - 0.2, table["first_order"], 0.4, color=style.SKY, label="alone")
         ax.barh(places + 0.2, table["total_order"], 0.4, color=style.RED, label="with interactions")
         style.legend(ax)
     else:
         _with_intervals(ax, places, table.fillna(0), "first_order", height=0.7, color=style.SKY)
-    return style.label(ax, f"share of the variance of {output}", "parameter")
+    return _as_shares(ax, output, legend)
 
 
 def importance_bars(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
     """The shares of variance from any design: exact on a grid, and else with 95% intervals."""
-    return draw_importance(results.importance(output), stored_in(results).output(output), ax)
+    stored = stored_in(results)
+    return draw_importance(results.importance(output), stored.output(output), stored.legend, ax)
 
 
-def draw_morris(indices: pd.DataFrame, output: str, ax: Axes | None = None) -> Axes:
+def draw_morris(indices: pd.DataFrame, output: str, legend: Legend, ax: Axes | None = None) -> Axes:
     """`morris_bars`, from indices at hand."""
     table = indices.sort_values("mu_star", ascending=False).head(_MOST_BARS)
-    ax, places = _bars(list(table.index), ax)
+    ax, places = bar_axes([*map(legend.name, table.index)], ax)
     _with_intervals(
         ax, places, table, "mu_star", height=0.7, color=style.SKY, label="mean size (μ*)"
     )
     ax.plot(table["sigma"], places, "D", color=style.RED, markersize=5, label="spread (σ)")
     style.legend(ax)
-    return style.label(ax, f"effect on {output} of the whole range", "parameter")
+    effect = f"{legend.name('effect')} on {legend.words(output)} of the whole range"
+    unit = legend.unit(output) if legend.declared else ""
+    return style.label(ax, f"{effect} ({unit})" if unit else effect, "")
 
 
 def morris_bars(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
     """The mean size of each parameter's elementary effects, with its interval, and their spread."""
-    return draw_morris(results.morris_indices(output), stored_in(results).output(output), ax)
+    stored = stored_in(results)
+    return draw_morris(results.morris_indices(output), stored.output(output), stored.legend, ax)
 
 
 def ranking(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
-    """The scenarios with the most of an output or the least cost, by their first label."""
+    """The scenarios with the most of an output or the least cost, by name.
+
+    A table that is crossed with a grid has each row's mean.
+    """
     stored = stored_in(results)
     output = stored.output(output)
-    best = aggregates.best_rows(stored, stored.require(output, stored.numeric), 15)
-    name = next(iter(stored.roles["labels"]), "scenario")
-    names = best[name].astype(object).where(best[name].notna(), "")
+    best = aggregates.ranked(stored, output, 15)
+    names = best["name"].astype(object).where(best["name"].notna(), "")
     if names.duplicated().any():
-        names = names.astype(str) + " #" + best["scenario"].astype(str)
-    ax, places = _bars(list(names), ax, 0.36)
-    ax.barh(places, best[output], 0.7, color=style.BLUE)
-    return (
-        style.label(ax, style.named(stored, output), name)
-        if len(best)
-        else style.say_empty(ax, output)
-    )
+        names = names.astype(str) + " #" + best["row"].astype(str)
+    ax, places = bar_axes(list(names), ax, 0.36)
+    if best.empty:
+        return style.say_empty(ax, output)
+    ax.barh(places, best["value"], 0.7, color=style.SKY)
+    marks.today_line(ax, stored.today(output))
+    marks.break_even(ax, output, best["value"], "x")
+    style.legend(ax)
+    averaged = "mean" if aggregates.repeats(stored) > 1 else ""
+    return style.label(ax, stored.legend.label(output, averaged), aggregates.name_column(stored))

@@ -1,32 +1,34 @@
 """How an output responds to one parameter, or to two."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.errors import InputError
-from growinv_jax.reporting import style
+from growinv_jax.reporting import marks, style
+from growinv_jax.reporting.levels import Levels
+from growinv_jax.store.reader import Stored
+from growinv_jax.tables.chunk import Floats
 
-_REGIONS = {
-    "shut_down": {"facecolor": "#d9d9d9", "hatch": "////", "label": "shut down"},
-    "no_plan": {"facecolor": "#f2d0e3", "hatch": "xxxx", "label": "infeasible or unsolved"},
+_REGIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "shut_down": ("shut down", {"facecolor": "#d9d9d9", "hatch": "////"}),
+    "no_plan": ("infeasible or unsolved", {"facecolor": "#f2d0e3", "hatch": "xxxx"}),
 }
 
 
-def _level_names(values: np.ndarray) -> list[str]:
-    """The shortest names that tell the levels apart."""
-    for digits in range(3, 16):
-        names = ["unset" if np.isnan(value) else style.short(value, digits) for value in values]
-        if len(set(names)) == len(names):
-            break
-    return names
+def _levels(stored: Stored, name: str, values: Floats, bins: aggregates.Bins) -> Levels:
+    return Levels(values, switch=stored.is_switch(name), log=bins.log, binned=bool(bins.width))
 
 
-def _level_ticks(axis: object, values: np.ndarray, offset: float = 0.0) -> None:
-    places = np.unique(np.linspace(0, len(values) - 1, 5).round().astype(int))
-    axis.set_ticks(places + offset, _level_names(values[places]))  # type: ignore[attr-defined]
+def _mostly(name: str, shares: Floats) -> str:
+    """What to call the places where at least half of the scenarios are so."""
+    return f"mostly {name}" if ((shares >= 0.5) & (shares < 1)).any() else name
 
 
 def response_curve(
@@ -38,54 +40,74 @@ def response_curve(
     curve, bins = aggregates.response(stored, parameter, output)
     if curve["mean"].isna().all():
         return style.say_empty(ax, output)
-    # An infinite or unset level has no place on a scale, so then the levels are spaced evenly.
-    on_scale = np.isfinite(curve["value"]).all()
-    x = curve["value"].to_numpy() if on_scale else np.arange(len(curve))
-    banded = (curve["high"] > curve["low"]).any()
-    marker = "o" if len(curve) <= 15 else ""
-    ax.plot(x, curve["mean"], color=style.BLUE, marker=marker, label="mean" if banded else None)
-    if banded:
-        ax.fill_between(
-            x, curve["low"], curve["high"], color=style.SKY, alpha=0.3, lw=0, label="range"
-        )
-    if (shut := (curve["shut_down"] >= 0.5).to_numpy()).any():
-        ax.plot(x[shut], curve["mean"][shut], "x", color=style.RED, label="shut down")
-    if banded or shut.any():
-        style.legend(ax, columns=3)
-    if on_scale:
+    x: Any = curve["value"].to_numpy()
+    today = stored.today(parameter)
+    # A switch has no scale, and an infinite or unset level no place on one.
+    if on_scale := np.isfinite(x).all() and not stored.is_switch(parameter):
+        _draw_curve(ax, x, curve)
         style.number_ticks(ax.xaxis, log=bins.log)
     else:
-        _level_ticks(ax.xaxis, curve["value"].to_numpy())
+        levels = _levels(stored, parameter, x, bins)
+        x, today = levels.places, levels.place(today)
+        (_draw_categories if stored.is_switch(parameter) else _draw_curve)(ax, x, curve)
+        levels.tick(ax.xaxis)
+        ax.set_xlim(0, len(x))
+    if (shut := (shares := curve["shut_down"].to_numpy()) >= 0.5).any():
+        name = _mostly("shut down", shares)
+        ax.plot(x[shut], curve["mean"][shut], "x", color=style.RED, label=name)
+    if not (on_scale and bins.log and today <= 0):
+        marks.today_point(ax, today, stored.today(output))
+    marks.break_even(ax, output, curve[["low", "high"]], "y")
+    style.legend(ax, columns=3)
     style.number_ticks(ax.yaxis)
-    return style.label(ax, style.named(stored, parameter), style.named(stored, output))
+    return style.label(ax, stored.legend.label(parameter), stored.legend.label(output))
+
+
+def _draw_curve(ax: Axes, x: Floats, curve: pd.DataFrame) -> None:
+    banded, marker = (curve["high"] > curve["low"]).any(), "o" if len(curve) <= 15 else ""
+    ax.plot(x, curve["mean"], color=style.BLUE, marker=marker, label="mean" if banded else None)
+    if banded:
+        look: dict[str, Any] = {"color": style.SKY, "alpha": 0.3, "lw": 0}
+        ax.fill_between(x, curve["low"], curve["high"], label="range", **look)
+
+
+def _draw_categories(ax: Axes, x: Floats, curve: pd.DataFrame) -> None:
+    banded = (curve["high"] > curve["low"]).any()
+    ax.plot(x, curve["mean"], "o", color=style.BLUE, ms=10, label="mean" if banded else None)
+    if banded:
+        ax.vlines(x, curve["low"], curve["high"], style.SKY, alpha=0.3, lw=12, label="range")
 
 
 def spider(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
     """Percentage changes of the output against those of the six parameters that move it most."""
-    stored, ax = stored_in(results), style.axes(ax, 3.9)
+    stored, ax = stored_in(results), style.axes(ax, 4.1)
     if stored.design["kind"] != "one_at_a_time":
         raise InputError('A spider plot needs kind = "one_at_a_time". For this sweep, use tornado.')
-    output = stored.output(output)
-    swings, centre = aggregates.swings(stored, output, stored.varied)
-    bases = {
-        name: float(stored.manifest["spec"]["vary"][name]["base"] or 0) for name in swings.index
-    }
+    output, legend = stored.output(output), stored.legend
+    centre, leading = stored.today(output), aggregates.swings(stored, output, stored.varied).index
+    bases = {name: stored.today(name) for name in leading if not stored.is_switch(name)}
     names = [name for name, base in bases.items() if base and np.isfinite(base)]
     if not (names and centre and np.isfinite(centre)):
         return style.say_empty(ax, "a base value to compare with")
     for name, look in zip(names, style.LINES, strict=False):
         curve = aggregates.response(stored, name, output, 200)[0]
         changes = (
-            100 * (curve["value"] / bases[name] - 1),
+            100 * (curve["value"] - bases[name]) / abs(bases[name]),
             100 * (curve["mean"] - centre) / abs(centre),
         )
-        ax.plot(*changes, label=name, markersize=4.5, markevery=max(len(curve) // 6, 1), **look)  # type: ignore[arg-type]
+        every = max(len(curve) // 6, 1)
+        ax.plot(*changes, label=legend.name(name), markersize=4.5, markevery=every, **look)  # type: ignore[arg-type]
+    even = -100 * np.sign(centre)
+    if output == "profit" and ax.dataLim.y0 <= even <= ax.dataLim.y1:
+        ax.axhline(even, **marks.BREAK_EVEN)
+    marks.today_point(ax, 0, 0)
     ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=0)
     ax.axvline(0, color=style.GREY, linewidth=0.6, zorder=0)
     style.number_ticks(ax.xaxis)
     style.number_ticks(ax.yaxis)
     style.legend(ax)
-    return style.label(ax, "change in the parameter (%)", f"change in {output} (%)")
+    change = f"{legend.name('change')} in"
+    return style.label(ax, f"{change} the parameter (%)", f"{change} {legend.words(output)} (%)")
 
 
 def heat_map(
@@ -94,32 +116,34 @@ def heat_map(
     """The output's mean over two parameters. Cells that are mostly shut or unsolved are hatched."""
     stored, ax = stored_in(results), style.axes(ax, 3.8)
     output = stored.output(output)
-    cells = aggregates.cells(stored, x, y, output)
-    (across, column), (up, row) = (np.unique(cells[key], return_inverse=True) for key in "xy")
-    grids = {name: np.full((len(up), len(across)), np.nan) for name in ("mean", *_REGIONS)}
+    cells, *bins = aggregates.cells(stored, x, y, output)
+    (xs, column), (ys, row) = (np.unique(cells[key], return_inverse=True) for key in "xy")
+    across, up = _levels(stored, x, xs, bins[0]), _levels(stored, y, ys, bins[1])
+    grids = {name: np.full((len(ys), len(xs)), np.nan) for name in ("mean", *_REGIONS)}
     for name, grid in grids.items():
         grid[row, column] = cells[name]
-    if np.isfinite(grids["mean"]).any():
-        extent = (0, len(across), 0, len(up))
-        image = ax.imshow(
-            grids["mean"],
-            style.COLOUR_MAP,
-            aspect="auto",
-            interpolation="none",
-            origin="lower",
-            extent=extent,
-        )
+    if np.isfinite(mean := grids["mean"]).any():
+        look: dict[str, Any] = {"aspect": "auto", "interpolation": "none", "origin": "lower"}
+        image = ax.imshow(mean, style.COLOUR_MAP, extent=(0, len(xs), 0, len(ys)), **look)
         bar = ax.figure.colorbar(image, ax=ax)
-        averaged = "mean " if len(cells) < stored.rows else ""
-        bar.set_label(averaged + style.named(stored, output), **style.LITERAL)
+        averaged = "mean" if len(cells) < stored.rows else ""
+        bar.set_label(stored.legend.label(output, averaged), **style.LITERAL)
         style.number_ticks(bar.ax.yaxis)
-    marked = [look for name, look in _REGIONS.items() if _hatch(ax, grids[name] >= 0.5, look)]
-    if marked:
-        style.legend(ax, [Patch(edgecolor=style.GREY, **look) for look in marked])  # type: ignore[arg-type]
-    ax.set(xlim=(0, len(across)), ylim=(0, len(up)))
-    _level_ticks(ax.xaxis, across, 0.5)
-    _level_ticks(ax.yaxis, up, 0.5)
-    return style.label(ax, style.named(stored, x), style.named(stored, y))
+    marked: list[Any] = [
+        Patch(edgecolor=style.GREY, label=_mostly(words, grids[name]), **look)
+        for name, (words, look) in _REGIONS.items()
+        if _hatch(ax, grids[name] >= 0.5, look)
+    ]
+    if output == "profit" and (mean < 0).any() and (mean > 0).any() and min(mean.shape) > 1:
+        ax.contour(across.places, up.places, mean, [0], colors=style.RED, linewidths=1.5)
+        marked.append(Line2D([], [], **marks.BREAK_EVEN))
+    if "baseline" in stored.manifest:
+        marks.today_point(ax, across.place(stored.today(x)), up.place(stored.today(y)))
+    style.legend(ax, marked + ax.get_legend_handles_labels()[0], 3 if len(marked) < 2 else 2)
+    across.tick(ax.xaxis)
+    up.tick(ax.yaxis)
+    ax.set(xlim=(0, len(xs)), ylim=(0, len(ys)))
+    return style.label(ax, stored.legend.label(x), stored.legend.label(y))
 
 
 def _hatch(ax: Axes, chosen: np.ndarray, look: dict[str, str]) -> bool:
@@ -128,7 +152,5 @@ def _hatch(ax: Axes, chosen: np.ndarray, look: dict[str, str]) -> bool:
         edges = np.flatnonzero(np.diff(np.r_[False, cells, False]))
         for start, end in edges.reshape(-1, 2):
             cover = Rectangle((start, row), end - start, 1, lw=0, antialiased=False, snap=False)
-            ax.add_patch(cover).set(
-                facecolor=look["facecolor"], hatch=look["hatch"], edgecolor=style.GREY
-            )
+            ax.add_patch(cover).set(edgecolor=style.GREY, **look)
     return bool(chosen.any())

@@ -1,5 +1,6 @@
-"""A robust plan as a row, as a figure and in a report."""
+"""A robust plan as a row and as a figure."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from matplotlib.ticker import PercentFormatter
 
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.errors import InputError
-from growinv_jax.reporting import style
+from growinv_jax.reporting import marks, style
+from growinv_jax.tables.legend import Legend
 
 _MOST_POINTS = 1000
 
@@ -21,35 +23,31 @@ def checked(best: RobustPlan) -> RobustPlan:
     return best
 
 
-def as_row(best: RobustPlan) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The plan and its figures, and their units."""
-    name, spread = best.objective, best.spread.loc[best.objective]
+def as_row(best: RobustPlan) -> pd.DataFrame:
+    """The plan and its figures."""
+    name, spread, legend = best.objective, best.spread.loc[best.objective], Legend.of(best.outcomes)
     amounts = {
         "value": best.value,
         "value_of_information": best.value_of_information,
         "gain_over_mean_plan": best.gain_over_mean_plan,
-        **{
-            f"{name}_{key}": spread[key]
-            for key in ("mean", "sd", "min", "p05", "median", "p95", "max")
-        },
+        **{f"{name}_{key}": value for key, value in spread.drop("count").items()},
     }
     usual = {f"mean_plan_{decision}": value for decision, value in best.mean_plan.items()}
     shares = {"chance_of_loss": best.chance_of_loss}
     counts = {"scenarios": int(spread["count"]), "left_out": best.left_out}
     asked = {"criterion": best.criterion, "tail": best.tail or np.nan}
-    own = {
-        key: best.units[decision]
-        for decision in best.plan
-        for key in (decision, f"mean_plan_{decision}")
-    }
-    units = dict.fromkeys(amounts, best.units[name]) | dict.fromkeys([*asked, *shares, *counts], "")
 
-    def apart(figures: dict[str, Any]) -> dict[str, Any]:
+    def apart(figures: Mapping[str, Any]) -> dict[str, Any]:
         """A model's decision may have one of our names, and keeps it."""
         return {f"{key}_" if key in best.plan else key: each for key, each in figures.items()}
 
     row = apart(asked) | best.plan | apart(amounts | shares | usual | counts)
-    return pd.DataFrame([row]), units | own
+    units = (
+        dict.fromkeys([*asked, *shares, *counts], "")
+        | dict.fromkeys(amounts, legend.units[name])
+        | {f"mean_plan_{decision}": legend.units[decision] for decision in best.plan}
+    )
+    return legend.adding(apart(units))._replace(labels=[]).on(pd.DataFrame([row]))
 
 
 def robust_outcomes(best: RobustPlan, *, ax: Axes | None = None) -> Axes:
@@ -71,11 +69,10 @@ def robust_outcomes(best: RobustPlan, *, ax: Axes | None = None) -> Axes:
     if best.tail and best.tail < 1:
         edges = (0, best.tail) if name == "profit" else (1 - best.tail, 1)
         ax.axhspan(*edges, color=style.SKY, alpha=0.2, lw=0, label=f"worst {100 * best.tail:g}%")
-    if name == "profit" and ax.dataLim.x0 < 0 < ax.dataLim.x1:
-        ax.axvline(0, color=style.RED, linewidth=0.8, label="break-even")
+    marks.break_even(ax, name, ax.dataLim.intervalx, "x")
     style.number_ticks(ax.xaxis)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set_ylim(0, 1.02)
     style.legend(ax)
-    unit = best.units[name]
-    return style.label(ax, f"{name} ({unit})" if unit else name, "share of scenarios at or below")
+    legend = Legend.of(best.outcomes)
+    return style.label(ax, legend.label(name), f"{legend.name('share')} of scenarios at or below")

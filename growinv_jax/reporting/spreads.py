@@ -6,7 +6,8 @@ from matplotlib.colors import LogNorm
 
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
-from growinv_jax.reporting import style
+from growinv_jax.analysis.summary import extent
+from growinv_jax.reporting import marks, style
 
 
 def distribution(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
@@ -23,7 +24,8 @@ def distribution(results: Results, output: str = "profit", *, ax: Axes | None = 
         half = (bins.width or 0.02 * abs(centres[0]) or 1.0) / 2
         left, right = centres - half, centres + half
     optimal = bars["rows"] - bars["shut_down"]
-    ax.bar(left, optimal, right - left, align="edge", color=style.BLUE, label="optimal")
+    name = "optimal" if bars["shut_down"].any() else None
+    ax.bar(left, optimal, right - left, align="edge", color=style.SKY, label=name)
     if bars["shut_down"].any():
         ax.bar(
             left,
@@ -34,12 +36,14 @@ def distribution(results: Results, output: str = "profit", *, ax: Axes | None = 
             color=style.ORANGE,
             label="shut down",
         )
-        ax.set_ylim(0, 1.05 * bars["rows"].max())
-        style.legend(ax)
+    ax.set_ylim(0, 1.05 * bars["rows"].max())
+    marks.today_line(ax, stored.today(output))
+    marks.break_even(ax, output, extent(stored, output)[1:], "x")
+    style.legend(ax, columns=3 if not bars["shut_down"].any() else 2)
     style.number_ticks(ax.xaxis, log=bins.log and bool(bins.width))
     style.number_ticks(ax.yaxis)
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    return style.label(ax, style.named(stored, output), "scenarios")
+    return style.label(ax, stored.legend.label(output), stored.legend.name("scenarios"))
 
 
 def draw_trade_off(results: Results, x: str, y: str, ax: Axes | None = None) -> Axes:
@@ -62,12 +66,16 @@ def draw_trade_off(results: Results, x: str, y: str, ax: Axes | None = None) -> 
             lw=0,
             rasterized=True,
         )
-        bar = ax.figure.colorbar(drawn, ax=ax, label="scenarios")
+        bar = ax.figure.colorbar(drawn, ax=ax, label=stored.legend.name("scenarios"))
         bar.ax.yaxis.set_major_formatter(lambda value, _: style.short(value))
     else:
         ax.scatter(
             points["x"], points["y"], 16, style.BLUE, alpha=0.7, lw=0, rasterized=len(points) > 300
         )
+    marks.today_point(ax, stored.today(x), stored.today(y))
+    for axis, name in zip("xy", (x, y), strict=True):
+        marks.break_even(ax, name, extent(stored, name)[1:], axis)
+    style.legend(ax)
     style.number_ticks(ax.xaxis, log=across.log)
     style.number_ticks(ax.yaxis, log=up.log)
-    return style.label(ax, style.named(stored, x), style.named(stored, y))
+    return style.label(ax, stored.legend.label(x), stored.legend.label(y))

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from growinv_jax.notebook import in_notebook
-from growinv_jax.store.reader import Stored
 
 # The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
@@ -69,16 +68,10 @@ def axes(ax: Axes | None, height: float = 3.3) -> Axes:
     return ax
 
 
-def named(stored: Stored, column: str) -> str:
-    """A column's name, with its unit."""
-    unit = stored.roles["units"].get(column)
-    return f"{column} ({unit})" if unit else column
-
-
 def label(ax: Axes, across: str, up: str) -> Axes:
     """Labels both axes."""
-    ax.set_xlabel(textwrap.fill(across, 44), **LITERAL)
-    ax.set_ylabel(textwrap.fill(up, 36), **LITERAL)
+    ax.set_xlabel(textwrap.fill(across, 40), **LITERAL)
+    ax.set_ylabel(textwrap.fill(up, 30), **LITERAL)
     return ax
 
 
@@ -91,7 +84,7 @@ def short(value: float, digits: int = 3) -> str:
     return f"{value + 0.0:.{digits}g}".replace("-", "−")
 
 
-def number_ticks(axis: Any, *, log: bool = False) -> None:
+def number_ticks(axis: Any, *, log: bool = False, most: int = 5) -> None:
     """Few ticks, each a whole number in itself: no offset or factor hides in a corner."""
     if log:
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})
@@ -100,15 +93,18 @@ def number_ticks(axis: Any, *, log: bool = False) -> None:
         axis.set_minor_formatter(NullFormatter())
     else:
         axis.set_major_locator(
-            MaxNLocator(5 if axis.axis_name == "x" else 6, steps=[1, 2, 2.5, 5, 10])
+            MaxNLocator(most + (axis.axis_name == "y"), steps=[1, 2, 2.5, 5, 10])
         )
     axis.set_major_formatter(FuncFormatter(lambda value, _: short(value, 10)))
 
 
 def legend(ax: Axes, handles: Any = None, columns: int = 2) -> None:
-    """A legend above the plot, where it hides nothing."""
+    """A legend above the plot, where it hides nothing; or none, if nothing has a label."""
+    if not (handles or ax.get_legend_handles_labels()[0]):
+        return
     above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
-    drawn = ax.legend(handles=handles, frameon=False, ncols=columns, columnspacing=1, **above)
+    tight: dict[str, Any] = {"columnspacing": 1, "handlelength": 1.6, "handletextpad": 0.5}
+    drawn = ax.legend(handles=handles, frameon=False, ncols=columns, **tight, **above)
     for text in drawn.get_texts():
         text.set(**LITERAL)
 

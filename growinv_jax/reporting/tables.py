@@ -1,17 +1,18 @@
-"""Tables as CSV, Markdown and LaTeX, in which users' text stays text."""
+"""Tables as CSV, Markdown, LaTeX and workbooks, in which users' text stays text."""
 
-import math
 import os
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from growinv_jax.errors import InputError
-from growinv_jax.paths import user_path
+from growinv_jax.paths import check_writable, user_path
+from growinv_jax.reporting.numbers import checked_digits, rounded, shown
+from growinv_jax.reporting.workbook import as_workbook
+from growinv_jax.tables.legend import Legend
 
 # What a spreadsheet would run as a formula. A plain signed number is harmless.
 _FORMULA = re.compile(r"(?![+-]?[\d.,]*$)(?:\s*[=+\-@]|[\t\r])")
@@ -24,20 +25,9 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    **{char: rf"\textsubscript{{{digit}}}" for digit, char in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    "ⁿ": r"\textsuperscript{n}",
 }
-
-
-def shown(value: Any, digits: int = 7) -> str:
-    """A value for reading: numbers to ``digits`` significant digits, and nothing for a null."""
-    if value is None or value is pd.NA or value is pd.NaT:
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return "true" if value else "false"
-    if isinstance(value, float | np.floating):
-        if 10 ** (digits - 1) <= math.fabs(value) < 1e15:
-            return f"{value:,.0f}"
-        return "" if math.isnan(value) else f"{value + 0.0:,.{digits}g}"
-    return str(value)
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:
@@ -67,35 +57,72 @@ def as_csv(frame: pd.DataFrame, *, header: bool = True) -> str:
     return '"'.join(parts)
 
 
-def _rows(frame: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]]:
-    rows = [frame.columns, *frame.itertuples(index=False, name=None)]
-    return [[escape(re.sub(r"[\r\n]+", " ", shown(cell))) for cell in row] for row in rows]
+def titled(frame: pd.DataFrame, legend: Legend) -> pd.DataFrame:
+    """The frame for a reader: where units are declared, our names are words with their units."""
+    if not legend.declared:
+        return frame.rename(columns=legend.titles)
+    frame = frame.copy(deep=False)
+    for position, (name, column) in enumerate(list(frame.items())):
+        if name in ("column", "parameter", "output") and name not in legend.labels:
+            frame.isetitem(position, [legend.label(str(cell)) for cell in column])
+    return frame.set_axis([legend.label(str(name)) for name in frame.columns], axis=1)
 
 
-def as_markdown(frame: pd.DataFrame) -> str:
+def cells_of(frame: pd.DataFrame, digits: int | None, usual: int = 7) -> list[list[str]]:
+    """Each column as text. A label that is a number keeps all its digits."""
+    labels = Legend.of(frame).labels
+    return [
+        [
+            shown(cell, None, 15) if str(name) in labels else shown(cell, digits, usual)
+            for cell in column
+        ]
+        for name, column in frame.items()
+    ]
+
+
+def _rows(frame: pd.DataFrame, digits: int | None, escape: Callable[[str], str]) -> list[list[str]]:
+    frame = titled(frame, Legend.of(frame))
+    rows = [map(shown, frame.columns), *zip(*cells_of(frame, digits), strict=True)]
+    return [[escape(re.sub(r"[\r\n]+", " ", cell)) for cell in row] for row in rows]
+
+
+def as_markdown(frame: pd.DataFrame, digits: int | None = None) -> str:
     """A pipe table."""
     # An underscore inside a word has no meaning in Markdown, and names are full of them.
     special = re.compile(r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])")
-    head, *body = _rows(frame, lambda text: special.sub(r"\\\g<0>", text))
+    head, *body = _rows(frame, digits, lambda text: special.sub(r"\\\g<0>", text))
     rule = ["---:" if is_numeric(column) else "---" for _, column in frame.items()]
     return "".join(f"| {' | '.join(row)} |\n" for row in (head, rule, *body))
 
 
-def as_latex(frame: pd.DataFrame) -> str:
+def as_latex(frame: pd.DataFrame, digits: int | None = None) -> str:
     """A ``tabular`` that needs no package."""
     head, *body = (
         " & ".join(row) + r" \\"
-        for row in _rows(frame, lambda t: t.translate(str.maketrans(_LATEX)))
+        for row in _rows(frame, digits, lambda t: t.translate(str.maketrans(_LATEX)))
     )
     aligned = "".join("r" if is_numeric(column) else "l" for _, column in frame.items())
     lines = [rf"\begin{{tabular}}{{{aligned}}}", r"\hline", head, r"\hline", *body, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])
 
 
-def export_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> Path:
-    """Writes a table in the format of the file's ending: ``.csv``, ``.md`` or ``.tex``."""
-    path, writers = user_path(path), {".csv": as_csv, ".md": as_markdown, ".tex": as_latex}
+def export_table(
+    table: pd.DataFrame, path: str | os.PathLike[str], *, digits: int | None = None
+) -> Path:
+    """Writes a table in the format of the file's ending: ``.csv``, ``.md``, ``.tex`` or ``.xlsx``.
+
+    Args:
+        digits: Significant digits. By default CSV and workbooks have all, and the others seven.
+    """
+    path, digits, table = user_path(path), checked_digits(digits), with_index(table)
+    writers: dict[str, Callable[[], bytes]] = {
+        ".csv": lambda: as_csv(rounded(table, digits)).encode(),
+        ".md": lambda: as_markdown(table, digits).encode(),
+        ".tex": lambda: as_latex(table, digits).encode(),
+        ".xlsx": lambda: as_workbook([rounded(table, digits)]),
+    }
     if path.suffix.lower() not in writers:
-        raise InputError(f"{path} has no table's ending. Use .csv, .md or .tex.")
-    path.write_text(writers[path.suffix.lower()](with_index(table)), "utf-8", newline="")
+        raise InputError(f"{path} has no table's ending. Use .csv, .md, .tex or .xlsx.")
+    check_writable(path)
+    path.write_bytes(writers[path.suffix.lower()]())
     return path

@@ -21,6 +21,8 @@ from growinv_jax.paths import user_path
 from growinv_jax.store.counts import Counts, totalled
 from growinv_jax.store.directory import Store
 from growinv_jax.store.sql import answer_in_pieces, connected, executed, whole_answer
+from growinv_jax.tables.legend import Legend, as_constants
+from growinv_jax.tables.units import Units
 
 
 class Stored:
@@ -65,7 +67,7 @@ class Stored:
 
     def as_frame(self, table: pa.Table) -> pd.DataFrame:
         """Some of the rows, with their labels as they came."""
-        return to_frame(table, exact=self.roles["labels"])
+        return self.legend.on(to_frame(table, exact=self.roles["labels"]))
 
     def require(self, name: str, choices: Sequence[str] | None = None) -> str:
         """The name, if the store has such a column."""
@@ -114,6 +116,24 @@ class Stored:
         return {
             name: np.nan if value is None else float(value) for name, value in constants.items()
         }
+
+    @cached_property
+    def legend(self) -> Legend:
+        """What the columns mean to a reader."""
+        units, labels = self.roles["units"], self.roles["labels"]
+        constants = as_constants(self.constants, self.roles.get("switches", ()))
+        own = [] if self.design["kind"] == "one_at_a_time" else labels
+        return Legend(units, Units(**self.manifest.get("units", {})), constants, own)
+
+    def today(self, column: str) -> float:
+        """An input's value in the base, or a result's there. NaN if it has none."""
+        known = self.manifest.get("baseline", {}) | self.manifest.get("today", {}).get("inputs", {})
+        value = known.get(column, self.manifest["spec"]["vary"].get(column, {}).get("base"))
+        return np.nan if value is None else float(value)
+
+    def is_switch(self, column: str) -> bool:
+        """Whether a column is true or false."""
+        return pa.types.is_boolean(self.schema.field(column).type)
 
     @property
     def outputs(self) -> list[str]:

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,12 +18,28 @@ from growinv_jax.tables.files.text import find_encoding, require_file
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import read_value
 from growinv_jax.tables.options import ReadOptions
+from growinv_jax.tables.restating import restated, shared_units
 from growinv_jax.tables.scenarios import read_scenarios
+from growinv_jax.tables.units import NO_UNITS, Units
 
 _Layer = str | os.PathLike[str] | Mapping[str, Any]
 Base = _Layer | list[_Layer] | None
 
 MOST_DOCUMENT_BYTES = 4 * 2**20
+
+
+class Bases(NamedTuple):
+    """The values of each layer of a base, lowest first, and the units that they are all in."""
+
+    layers: list[Layer]
+    units: Units
+
+
+class _Document(NamedTuple):
+    given: Mapping[Any, Any] | Path  # a table is only read once the units are known
+    name: str
+    units: Units = NO_UNITS
+    is_read: bool = False
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -76,21 +92,46 @@ def _by_entry(named: dict[str, Any], vocabulary: Vocabulary, where: str) -> dict
     return named
 
 
-def read_base(base: Base, vocabulary: Vocabulary, folder: Path = Path()) -> list[Layer]:
-    """The values of each layer of a base, lowest first."""
-    layers = base if isinstance(base, list) else [] if base is None else [base]
-    return [_read_layer(layer, vocabulary, folder) for layer in layers]
+def read_base(
+    base: Base | Bases, vocabulary: Vocabulary, folder: Path = Path(), wanted: Units = NO_UNITS
+) -> Bases:
+    """A base, in the units that are ``wanted``, and otherwise in the first that it declares."""
+    if isinstance(base, Bases):
+        return base
+    given = base if isinstance(base, list) else [] if base is None else [base]
+    documents = [_opened(layer, vocabulary, folder) for layer in given]
+    units = shared_units([each.units for each in documents], wanted)
+    return Bases([_in_units(each, vocabulary, units) for each in documents], units)
+
+
+def _in_units(document: _Document, vocabulary: Vocabulary, units: Units) -> Layer:
+    values, name, own, is_read = document
+    if isinstance(values, Path):
+        return _read_table(values, vocabulary.within(units))
+    if not is_read:
+        values = read_values(values, vocabulary.within(units._replace(**own.declared)), name)
+    return restated(values, own, units, vocabulary.inputs, name)
 
 
 @lru_cache(maxsize=32)
-def _read_preset(name: str, vocabulary: Vocabulary) -> Layer:
-    return read_values(vocabulary.conventions.presets[name](), vocabulary, f"the preset {name}")
+def _read_preset(name: str, vocabulary: Vocabulary) -> _Document:
+    found = _document(vocabulary.conventions.presets[name](), vocabulary, f"the preset {name}")
+    return found._replace(given=_in_units(found, vocabulary, found.units), is_read=True)
 
 
-def _read_layer(base: _Layer, vocabulary: Vocabulary, folder: Path) -> Layer:
+def _document(given: Any, vocabulary: Vocabulary, name: str) -> _Document:
+    units = given.get("units")
+    # A model may have a parameter of that name.
+    if units is None or (vocabulary.find("units") and not isinstance(units, Mapping)):
+        return _Document(given, name)
+    values = {key: value for key, value in given.items() if key != "units"}
+    return _Document(values, name, Units.read(units, name))
+
+
+def _opened(base: _Layer, vocabulary: Vocabulary, folder: Path) -> _Document:
     """A preset, a mapping, or a file: TOML, JSON, or a table with one scenario."""
     if hasattr(base, "items"):
-        return read_values(base, vocabulary, "base")  # type: ignore[arg-type]
+        return _document(base, vocabulary, "base")
     if not isinstance(base, str | os.PathLike):
         raise InputError(f"base is {base!r}. Give a preset's name, a file or a mapping.")
     presets = vocabulary.conventions.presets
@@ -98,13 +139,17 @@ def _read_layer(base: _Layer, vocabulary: Vocabulary, folder: Path) -> Layer:
         return _read_preset(base, vocabulary)
     path = user_path(base, folder)
     if isinstance(base, str) and base.strip().lower() in presets and not path.is_file():
-        return _read_layer(base.strip().lower(), vocabulary, folder)
+        return _read_preset(base.strip().lower(), vocabulary)
     if not path.is_file():
         raise InputError(
             f"The base {str(base)!r} is neither a file nor a preset. {suggest(str(base), presets)}"
         )
     if path.suffix.lower() in (".toml", ".json"):
-        return read_values(read_document(path), vocabulary, str(path))
+        return _document(read_document(path), vocabulary, str(path))
+    return _Document(path, str(path))
+
+
+def _read_table(path: Path, vocabulary: Vocabulary) -> Layer:
     chunk, _, account = read_scenarios(path, vocabulary, ReadOptions())
     if chunk.size != 1:
         raise InputError(

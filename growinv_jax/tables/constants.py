@@ -125,7 +125,10 @@ def constants_for(
     values = _ready_for(varying, values, model)
     given = values.keys() | set(varying)
     for other in model.restatements:
-        if given >= other.parameters.keys():
+        if other.refuses_constants and values.keys() - set(varying) >= other.parameters.keys():
+            if not other.is_sound(values):
+                raise InputError(f"{other.unsound}.")
+        elif given >= other.parameters.keys():
             given |= set(other.replaces)
         elif given & other.parameters.keys():
             raise InputError(

@@ -12,7 +12,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.tables.chunk import Chunk, Floats, faults_where, first_fault
 from growinv_jax.tables.headings import Heading
 from growinv_jax.tables.numerals import Cells, DecimalMark, read_text
-from growinv_jax.tables.units import is_percent
+from growinv_jax.tables.scales import is_percent
 
 Place = Callable[[int, int], str]
 
@@ -76,6 +76,8 @@ class Converter:
             if scale != 1:
                 scaled = numbers * scale.numerator / scale.denominator
                 numbers = np.where(_lacks_sign(cells, piece.size), scaled, numbers)
+            if (factor := heading.conversion.factor) != 1:
+                numbers = numbers * float(factor.numerator) / float(factor.denominator)
             values[str(name)] = numbers
             if piece.name_gaps and not parameter.optional:
                 unreadable = np.isnan(numbers)

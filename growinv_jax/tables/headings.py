@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.tables.conversion import Conversion, conversion
 from growinv_jax.tables.names import Vocabulary, refuse_repeat
-from growinv_jax.tables.units import looks_like_unit, scale_of, states_a_scale
+from growinv_jax.tables.scales import looks_like_unit, scale_of, states_a_scale
+from growinv_jax.tables.units import Units
 
 Labels = Iterable[Hashable] | str | None
 
@@ -21,6 +23,7 @@ class Heading(NamedTuple):
         parameter: ``None`` for a label.
         declared: Whether the user said that it is a label.
         unit, scale: The unit that the table states, and what that multiplies the numbers by.
+        conversion: What then takes them to the declared unit.
     """
 
     name: Hashable
@@ -29,6 +32,12 @@ class Heading(NamedTuple):
     declared: bool = False
     unit: str = ""
     scale: Fraction = Fraction(1)
+    conversion: Conversion = Conversion()
+
+    @property
+    def factor(self) -> Fraction:
+        """All that the numbers are multiplied by."""
+        return self.scale * self.conversion.factor
 
 
 def classify(
@@ -49,7 +58,7 @@ def classify(
         if name and not is_label:
             refuse_repeat(name, text, given, where, vocabulary.mend or f"Remove one column. {mend}")
             heading = Heading(name, header, vocabulary.inputs[name])
-            headings.append(_in_unit(heading, [unit, *units[i : i + 1]], where))
+            headings.append(_in_unit(heading, [unit, *units[i : i + 1]], vocabulary.units, where))
         elif not is_label and (doubt := vocabulary.doubt(text)):
             raise InputError(f"{where}: the column {text!r} {doubt} {mend}")
         else:
@@ -98,7 +107,7 @@ def listed_labels(labels: Labels) -> list[Hashable]:
     return [labels] if isinstance(labels, str) else [] if labels is None else list(labels)
 
 
-def _in_unit(heading: Heading, stated: list[str], where: str) -> Heading:
+def _in_unit(heading: Heading, stated: list[str], declared: Units, where: str) -> Heading:
     units = [unit for unit in dict.fromkeys(each.strip("()[] ") for each in stated) if unit]
     if not units or heading.parameter is None:
         return heading
@@ -109,7 +118,12 @@ def _in_unit(heading: Heading, stated: list[str], where: str) -> Heading:
             "what that scales the numbers by. Write them in full, or name the scale in words, as "
             "in (thousand kg)."
         )
-    return heading._replace(unit=" ".join(units), scale=next(iter(scales), None) or Fraction(1))
+    if (converted := conversion(units, heading.parameter, declared)) is None:
+        raise InputError(
+            f"{where}: {heading.name} is in both {units[0]!r} and {units[1]!r}. Keep the right one."
+        )
+    scale = next(iter(scales), None) or Fraction(1)
+    return heading._replace(unit=" ".join(units), scale=scale, conversion=converted)
 
 
 def _without_clashes(headings: list[Heading], reserved: Iterable[str]) -> list[Heading]:

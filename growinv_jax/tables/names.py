@@ -1,5 +1,6 @@
 """The names that people type, and the parameters that they mean."""
 
+import copy
 import difflib
 import re
 import unicodedata
@@ -11,7 +12,10 @@ from growinv_jax.errors import InputError
 from growinv_jax.modelling.conventions import Conventions
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.units import is_percent, scale_of
+from growinv_jax.notices import warn
+from growinv_jax.tables.conversion import Conversion, conversion
+from growinv_jax.tables.scales import is_percent, scale_of
+from growinv_jax.tables.units import NO_UNITS, Units
 
 _UNIT = re.compile(r"(?<=\S)\s*[(\[{](.*)[)\]}]\s*$", re.DOTALL)
 _NO_CONVENTIONS = Conventions()
@@ -34,6 +38,7 @@ class Vocabulary:
         strict: Whether the other columns matter: if so, a near miss of a parameter's name is an
             error, and a label column of numbers is a warning.
         mend: What to do about columns that are missing or given twice, if not the usual.
+        units: Those that the numbers are converted to.
     """
 
     def __init__(
@@ -44,7 +49,9 @@ class Vocabulary:
         conventions: Conventions = _NO_CONVENTIONS,
         strict: bool = True,
         mend: str = "",
+        units: Units = NO_UNITS,
     ) -> None:
+        self.units = units
         self.inputs, self.strict, self.mend = dict(inputs), strict, mend
         self.conventions = conventions
         self.split = lru_cache(maxsize=4096)(self._split)
@@ -65,10 +72,17 @@ class Vocabulary:
 
     @classmethod
     @lru_cache(maxsize=32)
-    def of(cls, model: Model, *, with_decisions: bool = False) -> Self:
+    def of(cls, model: Model, *, with_decisions: bool = False, units: Units = NO_UNITS) -> Self:
         """A model's names; with its decisions as inputs, for evaluating given plans."""
-        decisions = dict.fromkeys(model.plan, Parameter()) if with_decisions else {}
-        return cls(model.accepted | decisions, model.result_names, conventions=model.conventions)
+        decisions = {name: Parameter(unit=each.unit) for name, each in model.plan.items()}
+        inputs = model.accepted | (decisions if with_decisions else {})
+        return cls(inputs, model.result_names, conventions=model.conventions, units=units)
+
+    def within(self, units: Units) -> Self:
+        """The same names, for numbers in other units."""
+        other = copy.copy(self)
+        other.units = units
+        return other
 
     def key(self, text: str) -> str:
         """What all spellings of a name share."""
@@ -117,7 +131,20 @@ class Vocabulary:
             if unit and scale_of(unit, self.inputs[name]) != 1:
                 value = "'3 %' or 0.03" if is_percent(unit) else "the number in full"
                 raise InputError(f"{where}: drop the unit from {text!r}, and write {value}.")
+            if unit:
+                self._check_unit(name, unit, f"{where}: {text!r}")
         return list(given)
+
+    def _check_unit(self, name: str, unit: str, where: str) -> None:
+        found = conversion([unit], self.inputs[name], self.units) or Conversion()
+        wanted = self.units.spelled(self.inputs[name].unit)
+        if found.factor != 1:
+            raise InputError(
+                f"{where}: only a table's units are converted. Drop the unit, and multiply the "
+                f"number by {float(found.factor):.12g} to have it in {wanted}."
+            )
+        if found.mismatch:
+            warn(f"{where} cannot be converted, so its number is read as {wanted}.")
 
     def recognises(self, text: str) -> bool:
         """Whether a cell looks like a heading of ours, rightly spelled or not."""

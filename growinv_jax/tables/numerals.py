@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.chunk import Floats
-from growinv_jax.tables.units import CURRENCY_CODES, CURRENCY_SIGNS
+from growinv_jax.tables.scales import CURRENCY_CODES, CURRENCY_SIGNS
 
 _CURRENCY = rf"(?:[a-z]{{0,2}}\p{{Sc}}|{CURRENCY_CODES}|kr\.?|zł)"
 _TIDYING = (

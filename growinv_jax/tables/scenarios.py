@@ -40,7 +40,7 @@ class Scenarios(NamedTuple):
 def read_scenarios(source: Any, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
     """All the scenarios of a source. ``None`` is one scenario with no values of its own."""
     if isinstance(source, Scenarios):
-        return source
+        return source._replace(chunk=replace(source.chunk, values=dict(source.chunk.values)))
     if isinstance(source, str | os.PathLike):
         with open_table(user_path(source), vocabulary, options) as table:
             return _from_table(table)
@@ -96,7 +96,7 @@ def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOption
     rewritten = [
         str(names[i])
         for i in cells
-        if i < len(names) and (cells[i].text is not None or headings[i].scale != 1)
+        if i < len(names) and (cells[i].text is not None or headings[i].factor != 1)
     ]
     if rewritten:
         shown = shown.assign(**{name: chunk.values[name].copy() for name in rewritten})

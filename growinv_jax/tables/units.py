@@ -1,162 +1,50 @@
-"""What the unit beside a name says about the numbers under it."""
+"""The units that a user declares, in which a model's "money/weight" becomes "$ per kg"."""
 
-import re
-import unicodedata
 from collections.abc import Mapping
-from fractions import Fraction
-from functools import lru_cache
+from typing import Any, NamedTuple
 
-from growinv_jax.modelling.parameter import Parameter
-
-CURRENCY_SIGNS = "$€£¥₹₩₽₺₦₪฿₫₱₴¢"
-CURRENCY_CODES = "usd|eur|gbp|chf|zar|jpy|cny|inr|brl|mxn|cad|aud"
-_MONEY = rf"[{CURRENCY_SIGNS}]|{CURRENCY_CODES}"
+from growinv_jax.errors import InputError, suggest
 
 
-def _word(pattern: str) -> re.Pattern[str]:
-    return re.compile(rf"(?<![^\W_])(?<!\d[.,'])(?:{pattern})(?![^\W_])")
+class Units(NamedTuple):
+    """What each kind of quantity is counted in. A kind that is not declared is empty."""
+
+    money: str = ""
+    weight: str = ""
+    time: str = ""
+    emission: str = ""
+
+    def __bool__(self) -> bool:
+        return any(self)
+
+    @classmethod
+    def read(cls, given: Any, where: str) -> "Units":
+        """A user's ``[units]``."""
+        example = 'as in weight = "kg"'
+        if not isinstance(given, Mapping):
+            raise InputError(f"{where}: units is {given!r}, but it must be a table, {example}.")
+        named = {str(kind).strip().lower(): name for kind, name in given.items()}
+        for kind, name in named.items():
+            if kind not in cls._fields:
+                raise InputError(
+                    f"{where}, [units]: {kind!r} is no kind of unit. {suggest(kind, cls._fields)} "
+                    "In TOML, parameters must stand above [units]."
+                )
+            if not (isinstance(name, str) and name.strip() and name.isprintable()):
+                raise InputError(f"{where}, [units]: {kind} is {name!r}. Give a name, {example}.")
+        return cls(**{kind: name.strip() for kind, name in named.items()})
+
+    @property
+    def declared(self) -> dict[str, str]:
+        """The kinds that have a name."""
+        return {kind: name for kind, name in self._asdict().items() if name}
+
+    def spelled(self, unit: str) -> str:
+        """A model's unit in these names. With none of them in it, it stays as it is."""
+        parts, names = [part.strip() for part in unit.split("/")], self.declared
+        if names.keys().isdisjoint(parts):
+            return unit
+        return " per ".join(names.get(part, part) for part in parts).removeprefix("1 ")
 
 
-def _prefixed(letters: str) -> str:
-    """Letters that are a scale only beside a currency, as in $k and mEUR."""
-    return rf"(?:{_MONEY}) ?(?:{letters})|(?:{letters}) ?(?:{_MONEY})"
-
-
-# The longer spellings come first, since each match is taken out of the text.
-_SCALES = [
-    (_word(pattern), Fraction(factor))
-    for pattern, factor in (
-        (rf"1?(?:[,.' ]?000){{3}}s?|billions?|bn|10\^9|1e\+?0?9|{_prefixed('bn?')}", 10**9),
-        (r"1?(?:[,.' ]?000){2}s?|mill(?:ions?|ionen|ones)?|mi[ol]|ml?n|10\^6|1e\+?0?6", 10**6),
-        (_prefixed("mm?|mn"), 10**6),
-        (rf"1?[,.' ]?000s?|thousands?|tausend|tsd|thsd?|10\^3|1e\+?0?3|{_prefixed('k')}", 1000),
-        (r"t(?:eur|usd|chf|€)", 1000),
-        (r"lakhs?", 10**5),
-        (r"crores?", 10**7),
-        (r"hundreds?|'00s?", 100),
-    )
-]
-_SHARES = [
-    (re.compile(r"%|\b(?:per ?cent(?:age)?|pct)\b"), Fraction(1, 100)),
-    (re.compile(r"‰|\bper ?mille\b"), Fraction(1, 1000)),
-    (re.compile(r"\b(?:bps?|basis points?)\b"), Fraction(1, 10_000)),
-]
-_PERCENT = re.compile(r"(?:in ?)?(?:%|percent|pct)")
-_COUNT = re.compile(r"(?<![\w^.-])\d+(?:\.\d+)?")
-
-_KINDS = {
-    "weight": {
-        "g": "g|grams?",
-        "kg": "kgs?|kilos?|kilograms?",
-        "tonne": "t|tons?|tonnes?",
-        "lb": "lbs?",
-    },
-    "time": {
-        "day": "d|days?",
-        "week": "wk|weeks?",
-        "month": "mo|months?",
-        "year": "yrs?|years?|annum",
-    },
-}
-_UNIT_WORDS = "|".join(
-    [
-        *(spellings for kind in _KINDS.values() for spellings in kind.values()),
-        CURRENCY_CODES,
-        "per|units?|animals?|heads?|birds?|items?|pcs|share|ratio|fraction|factor|dollars?|euros?",
-        "money|weight|time|emission|hours?|co2e?|dimensionless",
-    ]
-)
-_UNIT_LIKE = re.compile(rf"[{CURRENCY_SIGNS}%‰]|\w\s*/\s*\w|^[(\[].*[)\]]$|\b(?:{_UNIT_WORDS})\b")
-
-
-@lru_cache(maxsize=1024)
-def _normal(unit: str) -> str:
-    powers = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", unit)
-    text = unicodedata.normalize("NFKC", powers).casefold().replace("’", "'").replace("−", "-")
-    # Set apart, so that "x1000" and "1000kg" have a number that is a word of its own.
-    text = re.sub(r"(?:(?<![a-z])x|[×*])\s*(?=\d)", " × ", text)
-    text = re.sub(rf"(?<=00)(?!s\b)(?=[^\W\d])|\b({CURRENCY_CODES})(?=\d)", r"\1 ", text)
-    return text.strip()
-
-
-def is_percent(unit: str) -> bool:
-    """Whether the unit is a bare percentage."""
-    return bool(_PERCENT.fullmatch(_normal(unit)))
-
-
-def scale_of(unit: str, parameter: Parameter) -> Fraction | None:
-    """What a number in this unit must be multiplied by; ``None`` if that is not clear."""
-    if is_percent(unit):
-        return Fraction(1, 100)
-    text, own = _normal(unit), _normal(parameter.unit)
-    if not text or text == own or unit.strip() in (parameter.symbol, *parameter.aliases):
-        return Fraction(1)
-    is_share = any(pattern.search(text) for pattern, _ in _SHARES)
-    if is_share and (re.search("change|[+±Δδ]", text) or re.search("money|weight|animals", own)):
-        return None  # a share of something else
-    # Where the unit is known to be no length and no temperature, a lone m or k is some scale.
-    if own and set(re.findall(r"\b(?:k|mm?)\b(?!\^)", _without_scales(text)[0])) - set(
-        re.split(r"\W", own)
-    ):
-        return None
-    given, wanted = _scale(text), _scale(own)
-    return None if given is None else given / (wanted or 1)
-
-
-def _without_scales(text: str) -> tuple[str, Fraction]:
-    scale = Fraction(1)
-    for pattern, factor in (*_SHARES, *_SCALES):
-        text, count = pattern.subn(" ", text)
-        scale *= factor**count
-    return text, scale
-
-
-def _scale(text: str) -> Fraction | None:
-    scale = Fraction(1)
-    for position, part in enumerate(re.split(r"/|\bper\b(?! ?(?:cent|mille))", text)):
-        rest, factor = _without_scales(part)
-        if re.search(r"\b10\^|\de-?\d", rest) or (position == 0 and "×" in rest and factor == 1):
-            return None
-        if position:  # "per 100 kg"; above the line, a number is a year or a reference
-            for count in map(Fraction, _COUNT.findall(re.split(r"[,;(]", rest)[0])):
-                if count not in (1, 10, 100):
-                    return None if count < 1900 or count > 2100 else scale / factor
-                factor *= count
-        scale = scale / factor if position else scale * factor
-    return scale
-
-
-def looks_like_unit(text: str) -> bool:
-    """Whether a cell that is no number could be a unit."""
-    text = _normal(text)
-    if len(text) > 40 or re.match(r"n/a$|[#=]|[+-]?[.,]?(?!000|1 ?/|10\^)\d", text):
-        return False
-    return bool(_UNIT_LIKE.search(text)) or _scale(text) != 1
-
-
-def states_a_scale(text: str) -> bool:
-    """Whether a title or a footnote says that numbers are scaled, as "All figures in $000" does."""
-    phrases = rf"\b(?:in|of) (?:{_MONEY})? ?(?:thousand|million|billion)|(?<![\w,.' ]) ?000s?\b"
-    text = _normal(text)
-    bracketed = re.findall(r"[(\[]([^\d()\[\]]*)[)\]]", text)
-    alone = [text] if re.fullmatch(r"\D{1,12}", text) else []
-    return bool(re.search(rf"{phrases}|\bin '?000|^000|\b(?:{CURRENCY_CODES}) '?000", text)) or any(
-        _scale(part) != 1 for part in (*bracketed, *alone)
-    )
-
-
-def mixed_units(units: Mapping[str, str]) -> list[str]:
-    """The columns that measure weight, or time, in units that are not all the same."""
-    mixed: dict[str, None] = {}
-    for kind in _KINDS.values():
-        using = [
-            [
-                name
-                for name, unit in units.items()
-                if re.search(rf"\b(?:{words})(?:\b|co2)", _normal(unit))
-            ]
-            for words in kind.values()
-        ]
-        if sum(map(bool, using)) > 1:
-            mixed |= dict.fromkeys(name for names in using for name in names)
-    return list(mixed)
+NO_UNITS = Units()

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from growinv_jax.tables.legend import Legend
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RobustPlan:
@@ -36,7 +38,6 @@ class RobustPlan:
     cautions: tuple[str, ...]
     outcomes: pd.DataFrame = field(repr=False)
     objective: str = field(repr=False)
-    units: dict[str, str] = field(repr=False)
 
     @property
     def spread(self) -> pd.DataFrame:
@@ -44,4 +45,6 @@ class RobustPlan:
         names = [self.objective, f"mean_plan_{self.objective}", f"best_{self.objective}", "regret"]
         found = self.outcomes[names].describe([0.05, 0.5, 0.95]).T.rename_axis("column")
         headers = {"std": "sd", "5%": "p05", "50%": "median", "95%": "p95"}
-        return found.rename(columns=headers).astype({"count": np.int64})
+        return Legend.of(self.outcomes).on(
+            found.rename(columns=headers).astype({"count": np.int64})
+        )

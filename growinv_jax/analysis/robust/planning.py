@@ -62,6 +62,9 @@ def plan_robustly(
         difference = judged(first) - judged(second)
         return 0.0 if abs(difference) < _ROUNDING * np.abs(gains).mean() else difference
 
+    objective, legend = job.model.objective, job.legend(given.shown.columns.tolist())
+    amounts = [f"best_{objective}", f"mean_plan_{objective}", "regret"]
+    legend = legend.adding(dict.fromkeys(amounts, legend.units[objective]))
     for caution in (cautions := cautions + planner.cautions):
         warn(caution)
     return RobustPlan(
@@ -75,9 +78,8 @@ def plan_robustly(
         chance_of_loss=float((gains < 0).mean()) if sign > 0 else np.nan,
         left_out=batch.size - len(rows),
         cautions=tuple(cautions),
-        outcomes=outcome_table(given.shown, best, ideal, usual[1], alone),
-        objective=job.model.objective,
-        units=job.model.units,
+        outcomes=legend.on(outcome_table(given.shown, best, ideal, usual[1], alone)),
+        objective=objective,
     )
 
 

@@ -1,35 +1,62 @@
-"""A fitted growth curve: its plot, and its file."""
+"""A fitted growth curve, drawn."""
 
 from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from growinv_jax.farm.growth.fit import GrowthFit
 from growinv_jax.reporting import style
+from growinv_jax.reporting.numbers import shown
+from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.units import Units
+
+MOST_PANELS = 24
 
 
 def growth_curve(fit: GrowthFit, *, ax: Axes | None = None) -> Axes:
-    """The weigh-ins, the curve through them, and its asymptote if that is within sight."""
-    ax, top = style.axes(ax), fit.parameters["asymptotic_weight"]
+    """The weigh-ins, the curve through them with its estimates, and any asymptote within sight."""
+    ax, top = style.axes(ax, 3.6), fit.parameters["asymptotic_weight"]
     ages = np.linspace(min(0, fit.ages.min()), fit.ages.max() + 0.15 * np.ptp(fit.ages), 200)
-    ax.plot(fit.ages, fit.weights, "o", color=style.ORANGE, markersize=4, label="weigh-ins")
-    ax.plot(ages, fit.predict(ages), color=style.BLUE, label="fit")
+    is_many = len(fit.ages) > 200
+    look = {"markersize": 2.5 if is_many else 4, "alpha": 0.5 if is_many else 1, "mew": 0}
+    ax.plot(fit.ages, fit.weights, "o", color=style.ORANGE, label="weigh-ins", **look)  # type: ignore[arg-type]
+    ax.plot(ages, fit.predict(ages), color=style.BLUE, label=f"{fit.curve} fit")
     if top < 3 * fit.weights.max():
         ax.axhline(top, color=style.GREY, linestyle="--", label="asymptote")
+    legend = Legend(
+        {"age": "time", "weight": "weight" * ("weight" in fit.units)}, Units(**fit.units)
+    )
+    _write_estimates(ax, fit)
     style.number_ticks(ax.xaxis)
     style.number_ticks(ax.yaxis)
     style.legend(ax, columns=3)
-    return style.label(ax, "age (time)", "weight")
+    return style.label(ax, legend.label("age"), legend.label("weight"))
 
 
-def as_base_file(fit: GrowthFit, others: Mapping[str, float]) -> str:
-    """The fitted parameters as TOML, followed by any other values."""
-    lines = [f"# A logistic growth curve fitted to {len(fit.ages)} weigh-ins, in their units."]
-    lines += [f"# {caution}" for caution in fit.cautions]
-    lines += [
-        f"{name} = {value!r}  # standard error {fit.standard_errors[name]:.3g}"
-        for name, value in fit.parameters.items()
-    ]
-    lines += [f"{name} = {value!r}" for name, value in others.items() if name not in fit.parameters]
-    return "\n".join([*lines, ""])
+def _write_estimates(ax: Axes, fit: GrowthFit) -> None:
+    """Under the curve, where room is made for them if it rises early."""
+    time = fit.units.get("time")
+    units = [fit.units.get("weight", ""), "", f"per {time}" if time else "", ""]
+    lines = []
+    for letter, (name, value), unit in zip("αβλν", fit.parameters.items(), units, strict=False):
+        error = fit.standard_errors[name]
+        doubt = f" ± {shown(error, None, 2)}" if error > 0 else ""
+        lines.append(f"{letter} = {shown(value, None, 4)}{doubt} {unit}".rstrip())
+    box = {"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 1.5}
+    place = {"ha": "right", "va": "bottom", "transform": ax.transAxes, "fontsize": 9, "bbox": box}
+    ax.text(0.99, 0.03, "\n".join(lines), **place, **style.LITERAL)  # type: ignore[arg-type]
+    ax.set_ylim(bottom=0)
+
+
+def growth_panels(fits: Mapping[str, GrowthFit]) -> Figure:
+    """A panel for each group."""
+    across = min(len(fits), 3 if len(fits) != 4 else 2)
+    down = -(-len(fits) // across)
+    figure = Figure(figsize=(4.5 * across, 3.8 * down), layout="constrained")
+    for place, (name, fit) in enumerate(fits.items(), start=1):
+        ax = growth_curve(fit, ax=figure.add_subplot(down, across, place))
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.set_title(name, pad=24, **style.LITERAL)
+    return figure

@@ -1,34 +1,213 @@
-"""Ages and weights from a user's table."""
+"""Ages and weights from a user's table: long or a column for each animal, by age or by date."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
 
 from growinv_jax.errors import InputError
+from growinv_jax.farm.growth.columns import MEND, Naming, Roles, are_alike, is_summary, roles_in
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.notices import LOG, warn
+from growinv_jax.paths import user_path
+from growinv_jax.tables.chunk import Chunk, Floats
+from growinv_jax.tables.conversion import known_unit, ratio
+from growinv_jax.tables.dates import is_date, read_dates
+from growinv_jax.tables.files.formats import open_grid
+from growinv_jax.tables.files.sheet import Grid, Rows
+from growinv_jax.tables.files.table import Table, rereadable
 from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.numerals import Cells, as_text, holds_numbers
 from growinv_jax.tables.options import ReadOptions
-from growinv_jax.tables.scenarios import read_scenarios
+from growinv_jax.tables.scenarios import joined
 
-_TIMES = ("day", "days", "week", "weeks", "month", "months", "year", "years")
-_MASSES = ("weight_g", "weight_kg", "weight_lb")
-_USUAL = {
-    "age": ("age", "ages", "x", "t", "time", *_TIMES, *(f"age_{unit}" for unit in _TIMES)),
-    "weight": ("weight", "weights", "y", "w", "mass", "body_weight", "live_weight", *_MASSES),
-}
-_MEND = "Name the columns age and weight, or say which they are with --age and --weight."
+_GAP = r"(?i)^\s*(#?n/a|[-–—.?*x]+|missing|dead|died)\s*$"
 
 
-def read_weigh_ins(
-    path: str, age: str | None, weight: str | None, options: ReadOptions
-) -> tuple[Floats, Floats]:
-    """The two columns, found by the given names or else by their usual ones."""
-    keys = [age or "age", weight or "weight"]
-    inputs = {
-        key: Parameter(aliases=() if given else _USUAL[role])
-        for key, given, role in zip(keys, (age, weight), _USUAL, strict=True)
-    }
-    chunk, _, account = read_scenarios(path, Vocabulary(inputs, strict=False, mend=_MEND), options)
-    if missing := [key for key in keys if key not in chunk.values]:
-        raise InputError(f"{path} has no column {missing[0]!r}. {_MEND}")
+class WeighIns(NamedTuple):
+    """A row for each, with NaN in a gap, and the ``weight`` and ``time`` that the table states."""
+
+    ages: Floats
+    weights: Floats
+    groups: pd.DataFrame
+    units: dict[str, str]
+
+
+def read_weigh_ins(path: str, naming: Naming, dates: str | None, options: ReadOptions) -> WeighIns:
+    """``dates`` is the order of day and month, if the user says."""
+    with rereadable(user_path(path)) as (file, name):
+        grid = open_grid(file, name, naming.vocabulary(), options)
+        roles, samples = roles_in(grid.headers, naming, name), _samples(grid)
+        by_date = 2 * sum(map(is_date, samples[roles.time])) > len(samples[roles.time])
+        animals = roles.weights or _animals(grid, roles, samples, name)
+        chunk = _read(grid, animals if by_date else [roles.time, *animals], name, options)
+    if by_date:
+        ages, time = _days_since_hatching(chunk, roles, naming, dates, name), "day"
+    elif naming.hatched or dates:
+        raise InputError(f"{name} has no dates in {grid.headers[roles.time]!r}. Name their column.")
+    else:
+        ages, time = chunk.values[_key(roles.time)], _stated(grid, roles.time, "time")
+    weights, unit = _in_one_unit(grid, animals, chunk, name)
+    if not roles.weights:
+        _check_animals([grid.headers[i] for i in animals], ages, weights, name)
+    _tell(grid, roles, animals, name, by_date=by_date)
+    units = {kind: each for kind, each in (("weight", unit), ("time", time)) if each}
+    groups = _groups(grid, roles, naming, animals, chunk)
+    return WeighIns(np.tile(ages, len(animals)), weights.ravel(), groups, units)
+
+
+def _key(column: int) -> str:
+    return f"column {column + 1}"
+
+
+def _texts(column: Any) -> list[str]:
+    cells: Any = column.text if isinstance(column, Cells) else column
+    return [as_text(cell).strip() for cell in cells.to_pylist()]
+
+
+def _samples(grid: Grid) -> list[list[str]]:
+    """Each column's first cells that are no gaps."""
+    first = next(grid.read(), None)
+    columns = first.take(np.arange(min(len(first.lines), 2000))).columns if first else []
+    texts = [[t for t in _texts(column) if t and not re.match(_GAP, t)] for column in columns]
+    return texts or [[] for _ in grid.headers]
+
+
+def _animals(grid: Grid, roles: Roles, samples: list[list[str]], name: str) -> list[int]:
+    usual = Naming().vocabulary()
+    found = [
+        i
+        for i, header in enumerate(grid.headers)
+        if i not in (roles.time, roles.hatched, *roles.by, *grid.unnamed)
+        and holds_numbers(samples[i])
+        and not (usual.spells_out(header) or is_summary(header))
+    ]
+    if not found:
+        raise InputError(f"{name} has no column 'weight'. {MEND}")
+    return found
+
+
+def _read(grid: Grid, numeric: list[int], name: str, options: ReadOptions) -> Chunk:
+    """The table's columns under their positions, since animals may have any names, or the same."""
+
+    def without_gaps() -> Iterator[Rows]:
+        for rows in grid.read():
+            columns = [_blanked(c) if i in numeric else c for i, c in enumerate(rows.columns)]
+            yield rows._replace(columns=columns)
+
+    keys = [_key(i) for i in range(len(grid.headers))]
+    units = [" ".join(_units_of(grid, i)) if i in numeric else "" for i in range(len(keys))]
+    inputs = {keys[i]: Parameter(optional=True) for i in numeric}
+    renamed = replace(grid, headers=keys, units=units, read=without_gaps, captions=frozenset())
+    table = Table(renamed, name, Vocabulary(inputs, strict=False, mend=MEND), options)
+    chunk = joined(list(table.chunks()))
     if chunk.faults is not None:
-        raise InputError(f"{path}: {chunk.faults.drop_null()[0]}. Correct or remove that row.")
-    account.tell(keeps_labels=False)
-    return chunk.values[keys[0]], chunk.values[keys[1]]
+        fault = re.sub(r"^column \d+ is", "a cell is", str(chunk.faults.drop_null()[0]))
+        raise InputError(f"{name}: {fault}. Correct it, or leave it empty.")
+    for caution in table.account.cautions:
+        warn(f"{name}: {caution}")
+    return chunk
+
+
+def _blanked(column: Any) -> Any:
+    if not isinstance(column, Cells):
+        return column
+    return column._replace(
+        text=pc.if_else(pc.match_substring_regex(column.text, _GAP), "", column.text)
+    )
+
+
+def _units_of(grid: Grid, column: int) -> list[str]:
+    in_header = re.findall(r"[(\[](.*)[)\]]\s*$", grid.headers[column])
+    return [unit for unit in (*in_header, *grid.units[column : column + 1]) if unit]
+
+
+def _stated(grid: Grid, column: int, kind: str) -> str:
+    """A column's unit: from its brackets or under it, or else from a name such as weight_kg."""
+    if stated := " ".join(dict.fromkeys(_units_of(grid, column))):
+        return known_unit(stated, kind) or stated
+    words = re.split(r"[\W_]+", grid.headers[column].lower())
+    is_named = len(words[-1]) > 1 or words[0] in ("weight", "mass", "age", "body", "live")
+    return (known_unit(words[-1], kind) if is_named else None) or ""
+
+
+def _in_one_unit(grid: Grid, animals: list[int], chunk: Chunk, name: str) -> tuple[Floats, str]:
+    """A row of weights for each column, in the first unit that any states."""
+    stated = [_stated(grid, i, "weight") for i in animals]
+    unit = next(filter(None, stated), "")
+    factors = [ratio(each, unit) if each else 1 for each in stated]
+    if None in factors:
+        others = " and ".join(map(repr, dict.fromkeys(filter(None, stated))))
+        raise InputError(f"{name} has weights in {others}. Give them all in one unit.")
+    weights = np.array([chunk.values[_key(i)] for i in animals])
+    return weights * np.array(factors, float)[:, None], unit
+
+
+def _check_animals(headers: list[str], ages: Floats, weights: Floats, name: str) -> None:
+    """Columns are taken for animals by their numbers alone, so those must look like growth."""
+    mend = "Say which columns hold weights with --weight, as in --weight a,b."
+    for header, own in zip(headers, weights, strict=True):
+        known = pd.DataFrame({"age": ages, "weight": own}).dropna()
+        if known["age"].nunique() > 2 and not (
+            known["weight"].nunique() > 1 and known.corr().iloc[0, 1] > 0.3
+        ):
+            raise InputError(
+                f"{name}: {header!r} does not rise with age, so it is no animal. {mend}"
+            )
+    if not are_alike(headers):
+        warn(f"{name}: each of {', '.join(map(repr, headers))} is taken for an animal. {mend}")
+
+
+def _days_since_hatching(
+    chunk: Chunk, roles: Roles, naming: Naming, order: str | None, name: str
+) -> Floats:
+    if roles.hatched is None and not naming.hatched:
+        raise InputError(
+            f"{name} has dates, and no ages. Give the date of hatching or birth, as in --hatched "
+            "2024-03-31, or add a column hatch_date."
+        )
+    weighed, hatched = _texts(chunk.labels[_key(roles.time)]), [naming.hatched or ""] * chunk.size
+    if roles.hatched is not None:
+        hatched = _texts(chunk.labels[_key(roles.hatched)])
+        if len(given := set(hatched) - {""}) == 1:  # written once, for all
+            hatched = [*given] * chunk.size
+    moments = read_dates([*weighed, *hatched], order, name).to_numpy().reshape(2, -1)
+    days = (moments[0] - moments[1]) / np.timedelta64(1, "D")
+    for early in np.flatnonzero(days < 0)[:1]:
+        raise InputError(
+            f"{name}: the weigh-in of {weighed[early]} is before hatching, on {hatched[early]}. "
+            "Correct one of them."
+        )
+    return days
+
+
+def _groups(
+    grid: Grid, roles: Roles, naming: Naming, animals: Sequence[int], chunk: Chunk
+) -> pd.DataFrame:
+    columns = {}
+    for name, i in zip(naming.by, roles.by, strict=True):
+        if i is None and len(animals) == 1:
+            raise InputError(f"There is no column {name!r}, nor a column for each animal.")
+        if i is None:
+            columns[name] = np.repeat([grid.headers[each] for each in animals], chunk.size)
+        elif _key(i) not in chunk.labels:
+            raise InputError(f"--by {name} holds the ages or the weights. Name a column of groups.")
+        else:
+            columns[grid.headers[i]] = np.tile(_texts(chunk.labels[_key(i)]), len(animals))
+    return pd.DataFrame(columns, pd.RangeIndex(chunk.size * len(animals)))
+
+
+def _tell(grid: Grid, roles: Roles, animals: list[int], name: str, *, by_date: bool) -> None:
+    def named(columns: Sequence[int]) -> str:
+        return ", ".join(repr(grid.headers[i]) for i in columns[:12]) + ", …" * (len(columns) > 12)
+
+    used = {roles.time, *animals, *roles.by, *grid.unnamed, *[roles.hatched] * by_date}
+    parts = [f"used {named([roles.time])} as {'date' if by_date else 'age'}"]
+    parts[0] += f", {named(animals)} as weight"
+    if unused := [i for i in range(len(grid.headers)) if i not in used]:
+        parts.append(f"did not use {named(unused)}")
+    LOG.info("Read %s: %s.", name, "; ".join([*parts, *grid.remarks]))

@@ -7,6 +7,16 @@ from typing import Any
 PRESETS = ("example1", "example2", "example3", "broiler")
 
 
+def preset_text(name: str) -> str:
+    """One preset's file."""
+    return (files(__package__) / f"{name}.toml").read_text("utf-8")
+
+
+def preset_document(name: str) -> dict[str, Any]:
+    """Its values, and any ``[units]``."""
+    return tomllib.loads(preset_text(name))
+
+
 def preset(name: str) -> dict[str, Any]:
-    """One preset's values."""
-    return tomllib.loads((files(__package__) / f"{name}.toml").read_text("utf-8"))
+    """Its values alone."""
+    return {key: value for key, value in preset_document(name).items() if key != "units"}

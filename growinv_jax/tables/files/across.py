@@ -10,7 +10,7 @@ from growinv_jax.tables.files.sheet import Grid, Line, Sheet
 from growinv_jax.tables.headings import joined_header
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import is_value
-from growinv_jax.tables.units import looks_like_unit
+from growinv_jax.tables.scales import looks_like_unit
 
 UNIT_WORD = re.compile(
     r"\W*(units?|uom|units? of measure(ment)?|scale|einheit|unidad|unité)\W*", re.I

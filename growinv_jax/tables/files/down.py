@@ -13,7 +13,7 @@ from growinv_jax.tables.files.margins import check_margin, check_titles
 from growinv_jax.tables.files.sheet import Grid, Line, Rows, Sheet
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import Cells, Percentage, is_value
-from growinv_jax.tables.units import looks_like_unit
+from growinv_jax.tables.scales import looks_like_unit
 
 _COMMENT_WORD = re.compile(
     r"(comment|note|remark|description|meaning|definition|source|reference|symbol)s?\b", re.I

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.files.across import read_across
+from growinv_jax.tables.files.dataset import open_dataset
 from growinv_jax.tables.files.delimited import open_delimited
 from growinv_jax.tables.files.down import read_down
 from growinv_jax.tables.files.layout import Across, Down, find_layout, no_header
@@ -18,12 +19,16 @@ from growinv_jax.tables.workbooks.book import WORKBOOK_MARKS, read_sheets
 
 def open_grid(path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
     """The table in a file of any format."""
-    with require_file(path).open("rb") as file:
-        magic = file.read(4)
+    magic = b""
+    if not path.is_dir():
+        with require_file(path).open("rb") as file:
+            magic = file.read(4)
     if magic in WORKBOOK_MARKS:
         return grid_in(*_only_sheet(path, name, vocabulary, options), name, vocabulary, options)
     if options.sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out the sheet.")
+    if path.is_dir():
+        return open_dataset(path, name, vocabulary)
     if magic == b"PAR1":
         return open_parquet(path, name, vocabulary)
     if path.suffix.lower() == ".toml":

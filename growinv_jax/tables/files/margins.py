@@ -8,7 +8,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.tables.files.sheet import Line
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import is_value
-from growinv_jax.tables.units import states_a_scale
+from growinv_jax.tables.scales import states_a_scale
 
 # "rate = 0.3" and "Assumes a tax: $0.30 a kg": up to four words, then a sign and a number.
 _ASSIGNMENT = re.compile(r"((?:[^\s=:,;]+ ){0,3}[^\s=:,;]+)\s*[=:]\s*\W{0,2}\d")

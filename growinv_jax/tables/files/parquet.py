@@ -48,6 +48,12 @@ def open_parquet(path: Path, name: str, vocabulary: Vocabulary) -> Grid:
     )
 
 
+def types_in(path: Path) -> pa.Schema:
+    """Those in which a file's columns are read."""
+    fields = pq.read_schema(path)
+    return pa.schema([(each.name, _plain_type(pa.nulls(0, each.type)).type) for each in fields])
+
+
 def _ranges_in_index(schema: pa.Schema, size: int, vocabulary: Vocabulary) -> dict[str, range]:
     """A parameter in an evenly spaced index, which pandas stores as a note and not as a column."""
     levels = (schema.pandas_metadata or {}).get("index_columns", [])

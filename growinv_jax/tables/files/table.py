@@ -25,7 +25,7 @@ from growinv_jax.tables.headings import classify, listed_labels
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import Cells, holds_numbers
 from growinv_jax.tables.options import DECIMAL_MEND, ReadOptions
-from growinv_jax.tables.units import is_percent
+from growinv_jax.tables.scales import is_percent
 
 MOST_COLUMNS = 1000
 _SAMPLE = 200  # cells that tell whether a label column holds numbers
@@ -83,6 +83,7 @@ class Table:
             or newly_scaled
             or bool(self._body.left_out)
             or self._converter.saw_a_change
+            or any(heading.name in vocabulary.conventions.once_labels for heading in headings)
         )
 
     @classmethod
@@ -163,11 +164,17 @@ class Table:
 @contextmanager
 def open_table(path: Path, vocabulary: Vocabulary, options: ReadOptions) -> Iterator[Table]:
     """The table at a path, or on standard input for ``-``."""
+    with rereadable(path) as (file, name):
+        yield Table.at(file, name, vocabulary, options)
+
+
+@contextmanager
+def rereadable(path: Path) -> Iterator[tuple[Path, str]]:
+    """A file and what to call it. A table is read more than once, so a pipe is copied first."""
     piped = str(path) == "-"
     if not (piped or path.is_fifo() or path.is_char_device()):
-        yield Table.at(path, str(path), vocabulary, options)
+        yield path, str(path)
         return
-    # A table is read more than once, so a pipe is copied first.
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "table")
         with (
@@ -175,7 +182,7 @@ def open_table(path: Path, vocabulary: Vocabulary, options: ReadOptions) -> Iter
             copy.open("wb") as file,
         ):
             shutil.copyfileobj(pipe, file)
-        yield Table.at(copy, "standard input" if piped else str(path), vocabulary, options)
+        yield copy, "standard input" if piped else str(path)
 
 
 def _sample(column: Any) -> list[str]:

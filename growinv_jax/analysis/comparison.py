@@ -1,0 +1,74 @@
+"""Plans beside others: the optimum beside the base's, and a given plan beside the optimum."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from growinv_jax.analysis.one_at_a_time import percent_change
+from growinv_jax.errors import InputError
+from growinv_jax.kernels.batch import Devices
+from growinv_jax.modelling.model import Model
+from growinv_jax.notices import LOG
+from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.frames import Call, books_of, optima
+from growinv_jax.pipeline.job import Job
+from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.scenarios import Scenarios
+
+
+def before_changes(call: Call) -> pd.DataFrame:
+    """The optima without the settings or, if there are none, that of the base alone."""
+    names = Vocabulary.of(call.model)
+    decisions = {k: v for k, v in call.settings.items() if names.find(k) in call.model.fixed}
+    if len(decisions) < len(call.settings):
+        what, before = "the same without --set", replace(call, settings=decisions)
+    elif call.scenarios is not None:
+        what, before = "the base alone", replace(call, scenarios=None)
+    else:
+        raise InputError(
+            "--compare needs a change: a table of scenarios, or a --set such as "
+            f"{next(iter(call.model.inputs))}=+10%. To compare a plan with the best, use evaluate."
+        )
+    try:
+        found = optima(before)
+    except InputError as error:
+        raise InputError(f"--compare needs {what} to be a whole scenario. {error}") from None
+    LOG.info("Each change is from %s.", what)
+    return found
+
+
+def with_changes(plans: pd.DataFrame, before: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """The plans, then each measure's value before, its change, and that as a percentage."""
+    legend, added, units = Legend.of(plans), {}, dict[str, str]()
+    for name in model.measures:
+        old = np.broadcast_to(before[name].to_numpy(), len(plans))
+        added[f"{name}_base"], added[f"{name}_change"] = old, plans[name] - old
+        added[f"{name}_percent"] = percent_change(plans[name], old)
+        units |= dict.fromkeys([f"{name}_base", f"{name}_change"], legend.units[name])
+    added["base_status"] = np.broadcast_to(before["status"].to_numpy(), len(plans))
+    titles = {f"{name}_percent": f"{legend.name(name)} (%)" for name in model.measures}
+    return _joined(plans, added, legend.adding(units)._replace(titles=titles))
+
+
+def with_regret(job: Job, given: Scenarios, devices: Devices) -> pd.DataFrame:
+    """The books of the given plans, then the best plan, its objective, and what is given up."""
+    plans, model = books_of(job, given, devices), job.model
+    constants = {name: value for name, value in job.constants.items() if name not in model.plan}
+    values = {name: each for name, each in given.chunk.values.items() if name not in model.plan}
+    free = replace(job, constants=constants, outputs=())
+    best, names = Answers(free, replace(given.chunk, values=values), devices), [*model.plan]
+    added = {f"best_{name}": best.measure(name) for name in [*names, model.objective]}
+    ideal, own = added[f"best_{model.objective}"], plans[model.objective].to_numpy()
+    regret = ideal - own if model.objective == "profit" else own - ideal
+    added["regret"] = np.where(np.abs(regret) < 1e-12 * np.abs(ideal), 0.0, regret)
+    legend = Legend.of(plans)
+    units = {f"best_{name}": legend.units[name] for name in [*names, model.objective]}
+    return _joined(plans, added, legend.adding(units | {"regret": legend.units[model.objective]}))
+
+
+def _joined(plans: pd.DataFrame, added: dict[str, np.ndarray], legend: Legend) -> pd.DataFrame:
+    renamed = {name: f"{name}_label" for name in added if name in plans.columns}
+    joined = pd.concat([plans.rename(columns=renamed), pd.DataFrame(added, plans.index)], axis=1)
+    return legend._replace(labels=[renamed.get(name, name) for name in legend.labels]).on(joined)

@@ -1,0 +1,46 @@
+"""The optimum at a sweep's base values, which no row need have, and what moves it from there."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from growinv_jax.designs.axes import Axis, Listed, Uniform
+from growinv_jax.kernels.batch import find_devices
+from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.manifest import plain
+from growinv_jax.pipeline.plan import SweepPlan
+from growinv_jax.tables.chunk import Chunk, Floats
+
+
+def today(plan: SweepPlan) -> dict[str, Any]:
+    """The manifest's ``baseline`` and ``today``; nothing if the base lacks an input that varies.
+
+    After today's row come two for each varied parameter, in which it alone goes to its ends.
+    """
+    base = {name: plan.base_value(name) for name in plan.inputs}
+    if None in base.values() and plan.spec.design.kind != "one_at_a_time":
+        return {}
+    rows = {name: slice(1 + 2 * i, 3 + 2 * i) for i, name in enumerate(plan.spec.vary)}
+    size = 1 + 2 * len(rows)
+    values = {name: np.array([value] * size, float) for name, value in base.items()}
+    for name, axis in plan.spec.vary.items():
+        values[name][rows[name]] = _ends(axis) * (1 + plan.changes.get(name, 0))
+    job = replace(plan.job, elasticities=())
+    answers = Answers(job, Chunk(size=size, values=values), find_devices(plan.device))
+    found: dict[str, Any] = answers.columns()
+    numbers = {name: found[name].tolist() for name in found if name in job.model.units}
+    ends = {
+        name: {name: values[name][at].tolist()} | {key: each[at] for key, each in numbers.items()}
+        for name, at in rows.items()
+    }
+    status = found["status"].words[found["status"].codes[0]]
+    baseline = {name: each[0] for name, each in numbers.items()}
+    return plain({"baseline": baseline, "today": {"status": status, "inputs": base, "ends": ends}})
+
+
+def _ends(axis: Axis) -> Floats:
+    """A distribution that thins out has its 5th and 95th percentiles for ends."""
+    if isinstance(axis, Listed):
+        return np.sort(axis.values)[[0, -1]]
+    return axis.quantile(np.array([0.0, 1.0] if isinstance(axis, Uniform) else [0.05, 0.95]))

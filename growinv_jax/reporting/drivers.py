@@ -1,0 +1,116 @@
+"""The part of a report on what moves the output, by the method that the design allows."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from growinv_jax.analysis import aggregates, indices
+from growinv_jax.analysis.importance import importance
+from growinv_jax.analysis.results import Results, stored_in
+from growinv_jax.errors import InputError
+from growinv_jax.reporting import effects, rankings, responses
+from growinv_jax.reporting.html import Picture, Section, picture
+from growinv_jax.reporting.voice import Voice
+from growinv_jax.store.reader import Stored
+
+_MOST_CURVES = 6
+_FEWEST_ROWS = 64  # of a table, below which its columns cannot be told apart
+
+
+def drivers(results: Results, output: str, voice: Voice) -> Section:
+    """Its ``findings`` go to the top of the report."""
+    stored = stored_in(results)
+    kind = stored.design["kind"]
+    # A table's own columns are not varied independently, so their averages would mislead.
+    swings = aggregates.swings(stored, output, stored.varied)
+    if kind in ("saltelli", "morris"):
+        lead = _indices(stored, output, voice)
+    else:
+        lead = _shares(stored, output, voice) if effects.is_averaged(stored) else Section("")
+        is_chance = "size" in stored.design and effects.is_averaged(stored)
+        if not (lead.findings or is_chance):
+            lead.findings += effects.by_swings(stored, output, swings, voice)
+        lead.pictures[:0] = _tornado(results, output, voice) if len(stored.varied) > 1 else []
+    if kind != "morris":  # its few trajectories give effects, but no fair averages
+        leading = list(swings.index)
+        lead.findings += effects.turning_points(stored, output, leading, voice)
+        lead.pictures += _responses(results, output, leading, voice)
+    lead.title = f"What moves the {voice.words(output)}"
+    return lead
+
+
+def _tornado(results: Results, output: str, voice: Voice) -> list[Picture]:
+    stored, rest = stored_in(results), "with the others as they are today"
+    if aggregates.swings_from_today(stored, output) is None:
+        rest = "averaged over the others" if effects.is_averaged(stored) else "one at a time"
+    elif any("distribution" in axis for axis in stored.manifest["spec"]["vary"].values()):
+        rest += ". A distribution's ends are its 5th and 95th percentiles"
+    caption = f"The {voice.words(output)} at each parameter's two ends, {rest}."
+    return [picture(rankings.tornado(results, output), caption)]
+
+
+def _shares(stored: Stored, output: str, voice: Voice) -> Section:
+    if "file" in stored.design and stored.rows < _FEWEST_ROWS * aggregates.repeats(stored):
+        return Section("")
+    try:
+        shares = importance(stored, output, 0.95)
+    except InputError as refusal:
+        return Section("", [f"There are no shares of variance: {voice.plain(str(refusal))}"])
+    cautions = [voice.plain(each) for each in shares.attrs["cautions"]]
+    is_small = any("too small" in each for each in cautions)
+    exact = "exactly" if "total_order" in shares else "with 95% intervals"
+    drawn = rankings.draw_importance(shares, output, voice.legend)
+    return Section(
+        "",
+        [*map(voice.plain, shares.attrs["notes"]), *([] if is_small else cautions)],
+        pictures=[picture(drawn, f"The share of the variance that each explains, {exact}.")],
+        findings=cautions if is_small else effects.by_shares(stored, output, shares, voice),
+    )
+
+
+def _indices(stored: Stored, output: str, voice: Voice) -> Section:
+    try:
+        if stored.design["kind"] == "saltelli":
+            table, rank = indices.sobol_indices(stored, output, False, 0.95), "total_order"
+            draw, caption = rankings.draw_sobol, "Sobol indices"
+        else:
+            table, rank = indices.morris_indices(stored, output, 0.95), "mu_star"
+            draw, caption = rankings.draw_morris, "Morris effects"
+    except InputError as refusal:
+        return Section("", findings=[f"There are no sensitivity indices: {refusal}"])
+    table = table.sort_values(rank, ascending=False)
+    return Section(
+        "",
+        tables=[_listed(table, rank, voice)],
+        pictures=[picture(draw(table, output, voice.legend), f"{caption}, with 95% intervals.")],
+        findings=effects.by_indices(output, table, voice),
+    )
+
+
+def _listed(table: pd.DataFrame, rank: str, voice: Voice) -> pd.DataFrame:
+    """The estimates come before their intervals, so that a narrow screen shows them."""
+    order = sorted(table.columns, key=lambda name: (name.endswith(("_low", "_high")), name != rank))
+    table = table[order].round(3) if rank == "total_order" else table[order]
+    return table.rename(index=voice.name).rename_axis(voice.name("parameter")).reset_index()
+
+
+def _responses(
+    results: Results, output: str, leading: Sequence[str], voice: Voice
+) -> list[Picture]:
+    stored, what = stored_in(results), f"The {voice.words(output)}"
+    if stored.design["kind"] == "one_at_a_time":
+        first = [picture(responses.spider(results, output), "Changes from today, in percent.")]
+    else:
+        first = [
+            picture(
+                responses.heat_map(results, leading[0], other, output),
+                f"{what} over {voice.words(leading[0])} and {voice.words(other)}.",
+            )
+            for other in leading[1:3]
+        ]
+    return first + [
+        picture(
+            responses.response_curve(results, name, output), f"{what} along {voice.words(name)}."
+        )
+        for name in leading[:_MOST_CURVES]
+    ]

@@ -1,0 +1,160 @@
+"""What moves an output, in sentences: what matters most, and where it peaks or breaks even."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from growinv_jax.analysis import aggregates
+from growinv_jax.reporting.numbers import shown
+from growinv_jax.reporting.voice import Voice, listed, percent
+from growinv_jax.store.reader import Stored
+
+_MOST_TURNS = 3
+
+
+def is_averaged(stored: Stored) -> bool:
+    """Whether other inputs move while one does, so that its effect is a mean over them."""
+    return stored.design["kind"] != "one_at_a_time" and len(stored.roles["inputs"]) > 1
+
+
+def _subject(stored: Stored, output: str, voice: Voice) -> str:
+    return f"the {'mean ' * is_averaged(stored)}{voice.words(output)}"
+
+
+def by_swings(stored: Stored, output: str, swings: pd.DataFrame, voice: Voice) -> list[str]:
+    """Which parameter moves an output furthest."""
+    widths = swings["most"] - swings["least"]
+    if not (widths > 0).any():
+        return []
+    first, most = swings.index[0], " most" if len(swings) > 1 else ""
+    parts = [f"{voice.name(first)} moves {_subject(stored, output, voice)}{most}."]
+    parts.append(swing(stored, output, first, voice))
+    if len(swings) > 1:
+        ratio = percent(widths.iloc[1] / widths.iloc[0])
+        parts.append(f"Next is {voice.words(swings.index[1])}, with {ratio} of that swing.")
+    return [" ".join(parts)]
+
+
+def swing(stored: Stored, output: str, name: str, voice: Voice) -> str:
+    """What one parameter does over its range."""
+    curve, bins = aggregates.trend(stored, name, output)
+    x, y = curve["value"].to_numpy(), curve["mean"].to_numpy()
+    about, subject = "about " * bool(bins.width), _subject(stored, output, voice)
+    low, high = voice.amounts(name, x[0], x[-1])
+    if stored.is_switch(name):
+        low, high = shown(bool(x[0])), shown(bool(x[-1]))
+    if {y[0], y[-1]} == {y.min(), y.max()}:
+        start, end = voice.amounts(output, y[0], y[-1])
+        course = f"{'rises' if y[-1] > y[0] else 'falls'} from {about}{start} to {end}"
+    else:
+        least, most = voice.amounts(output, y.min(), y.max())
+        course = f"lies between {about}{least} and {most}"
+    return f"As it goes from {about}{low} to {high}, {subject} {course}."
+
+
+def by_shares(stored: Stored, output: str, shares: pd.DataFrame, voice: Voice) -> list[str]:
+    """Which parameter explains most of the variance on its own."""
+    ranked = shares["first_order"].sort_values(ascending=False)
+    first, second = ranked.index[:2]
+    what = f"of the variance of {voice.words(output)}"
+    if shares.attrs["ties"][:1] and shares.attrs["ties"][0].startswith(f"{first} and "):
+        return [
+            f"{voice.name(first)} and {voice.words(second)} matter most, about equally. "
+            f"Alone they explain {listed(map(percent, ranked.iloc[:2]))} {what}."
+        ]
+    parts = [
+        f"{voice.name(first)} matters most: alone it explains {percent(ranked[first])} {what}."
+    ]
+    parts += [swing(stored, output, first, voice)] if first in stored.varied else []
+    return [" ".join([*parts, f"Next is {voice.words(second)}, with {percent(ranked[second])}."])]
+
+
+def by_indices(output: str, indices: pd.DataFrame, voice: Voice) -> list[str]:
+    """What Sobol or Morris indices say. They are in order."""
+    first, column = indices.index[0], "total_order" if "total_order" in indices else "mu_star"
+    value, low, high = indices.iloc[0][[column, f"{column}_low", f"{column}_high"]]
+    if column == "total_order":
+        text = (
+            f"{voice.name(first)} matters most: it has a part in {value:.0%} of the variance of "
+            f"{voice.words(output)} (95% interval {low:.0%} to {high:.0%}). Interactions account "
+            f"for about {max(0, 1 - indices['first_order'].sum()):.0%}."
+        )
+        idle = indices.index[indices["total_order_high"] < 0.01]
+    else:
+        text = (
+            f"{voice.name(first)} moves the {voice.words(output)} most, by about "
+            f"{voice.amount(output, value)} over its range."
+        )
+        idle = indices.index[indices["mu_star_high"] < 0.02 * value]
+    if len(idle):
+        text += f" These hardly matter: {', '.join(map(voice.words, idle))}."
+    return [text, *map(voice.plain, (*indices.attrs["cautions"], *indices.attrs["ties"]))]
+
+
+def turning_points(stored: Stored, output: str, names: Sequence[str], voice: Voice) -> list[str]:
+    """Where the output peaks, and where a profit breaks even, along the first few parameters."""
+    peaks, evens = [], []
+    for name in (name for name in names if not stored.is_switch(name)):
+        curve, bins = aggregates.trend(stored, name, output)
+        curve = curve[np.isfinite(curve["value"])].reset_index(drop=True)
+        if len(curve) > 1:
+            peaks += _peak(stored, output, name, curve, voice, binned=bool(bins.width))
+            evens += (
+                _break_even(stored, name, curve, voice, binned=bool(bins.width))
+                if output == "profit"
+                else []
+            )
+    return [*peaks[:_MOST_TURNS], *evens[:_MOST_TURNS]]
+
+
+def _noise(stored: Stored, curve: pd.DataFrame) -> pd.Series:
+    """How far a mean may be off: by rounding and, in a sample, by some three standard errors."""
+    chance = (curve["high"] - curve["low"]) / np.sqrt(curve["count"])
+    is_sampled = "size" in stored.design and is_averaged(stored)
+    return 1e-9 * curve["mean"].abs().max() + chance.where(curve["count"] > 4, np.inf).clip(
+        upper=np.inf if is_sampled else 0
+    )
+
+
+def _peak(
+    stored: Stored, output: str, name: str, curve: pd.DataFrame, voice: Voice, *, binned: bool
+) -> list[str]:
+    is_least = stored.best_is_least(output)
+    heights, noise = curve["mean"] * (-1 if is_least else 1), _noise(stored, curve)
+    top, ends = heights.idxmax(), [0, len(curve) - 1]
+    if not (heights[top] - noise[top] > (heights + noise)[ends]).all():
+        return []
+    value, today = curve["mean"][top], stored.today(output)
+    where = voice.at(name, voice.amount(name, curve["value"][top]))
+    text = (
+        f"{_subject(stored, output, voice).capitalize()} {'is lowest' if is_least else 'peaks'} "
+        f"{'near' if binned else 'at'} {where}. There it is {'about ' * binned}"
+        f"{voice.amount(output, value)}"
+    )
+    if not is_averaged(stored) and today > 0 and abs(gain := value / today - 1) > 1e-9:
+        text += f", {percent(abs(gain))} {'above' if gain > 0 else 'below'} today's"
+    return [f"{text}."]
+
+
+def _break_even(
+    stored: Stored, name: str, curve: pd.DataFrame, voice: Voice, *, binned: bool
+) -> list[str]:
+    x, y, noise = curve["value"].to_numpy(), curve["mean"].to_numpy(), _noise(stored, curve)
+    crossings = np.flatnonzero(np.diff(y > 0))
+    is_clear = (y > noise).any() and ((y < -noise) | (y == 0)).any()
+    if not is_clear or len(crossings) > (1 if binned else 2):
+        return []
+    places = []
+    for i in crossings:
+        if binned and y[i] and y[i + 1]:
+            even = x[i] + (x[i + 1] - x[i]) * y[i] / (y[i] - y[i + 1])
+            digits = 2 - int(np.floor(np.log10(np.ptp(x) / 2)))
+            places.append(f"near {voice.at(name, voice.amount(name, round(even, digits - 1)))}")
+        else:
+            low, high = voice.amounts(name, x[i], x[i + 1])
+            places.append(f"between {voice.at(name, low)} and {high}")
+    verb = "breaks even" if (y < 0).any() else "ends"
+    return [
+        f"{_subject(stored, 'profit', voice).capitalize()} {verb} {', and again '.join(places)}."
+    ]

@@ -1,0 +1,43 @@
+"""The last part of a report: how the sweep was made."""
+
+import pandas as pd
+
+from growinv_jax.reporting.html import Section
+from growinv_jax.reporting.numbers import shown
+from growinv_jax.store.reader import Stored
+from growinv_jax.tables.legend import Legend
+
+_UNSAID = ("sha256", "groups", "revision", "conversions")
+
+
+def method(stored: Stored) -> Section:
+    """The model, the design, and every input."""
+    manifest, legend = stored.manifest, stored.legend
+    design = {k: v for k, v in stored.design.items() if k not in _UNSAID and v not in (None, [])}
+    versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
+    text = (
+        f"The model {manifest['model']['name']}, with the design {_listed(design)}. "
+        f"Solved on {manifest['device']} with {versions}."
+    )
+    varied = [
+        (legend.label(name), _listed({k: v for k, v in axis.items() if k != "base"}))
+        for name, axis in manifest["spec"]["vary"].items()
+    ]
+    tables = [pd.DataFrame(varied, columns=["varied", "over"]), constants(legend)]
+    return Section("The sweep", [text], [table for table in tables if len(table)])
+
+
+def constants(legend: Legend, title: str = "constant") -> pd.DataFrame:
+    """The inputs that all scenarios share, in full."""
+    rows = [(legend.label(name), shown(value)) for name, value in legend.constants.items()]
+    return pd.DataFrame(rows, columns=[title, "value"])
+
+
+def _listed(entries: dict[str, object]) -> str:
+    def brief(value: object) -> str:
+        if not isinstance(value, list):
+            return shown(value) or "unset"
+        return f"[{'; '.join(map(brief, value[:12]))}{'; …' if value[12:] else ''}]"
+
+    said = {k: v for k, v in entries.items() if v not in ("linear", "inf", "-inf")}
+    return ", ".join(f"{key} {brief(value)}" for key, value in said.items())

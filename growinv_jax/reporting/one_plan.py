@@ -1,0 +1,138 @@
+"""The report on one scenario: its plan in words, and what moves its objective most."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from growinv_jax.errors import InputError
+from growinv_jax.kernels.batch import Devices
+from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.status import BINDING_LIMITS, CASE
+from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.frames import plans_of
+from growinv_jax.pipeline.job import Job
+from growinv_jax.reporting import style
+from growinv_jax.reporting.html import Section, picture, write_page
+from growinv_jax.reporting.method import constants
+from growinv_jax.reporting.numbers import shown
+from growinv_jax.reporting.rankings import bar_axes
+from growinv_jax.reporting.voice import Voice, Wording, listed, sentence
+from growinv_jax.tables.legend import Legend, as_constants
+from growinv_jax.tables.scenarios import Scenarios
+
+_MOST_ELASTICITIES = 8
+
+
+def check_one(given: Scenarios) -> None:
+    """Refuses any other number of scenarios."""
+    if given.chunk.size != 1:
+        raise InputError(
+            f"This report is on one scenario, and there are {given.chunk.size:,}. Keep one, or "
+            'sweep the table with kind = "table" and report on that.'
+        )
+
+
+def write_plan_page(
+    job: Job,
+    given: Scenarios,
+    devices: Devices,
+    path: Path,
+    *,
+    title: str | None,
+    digits: int | None,
+    wording: Wording,
+) -> Path:
+    """Solves the scenario with all its books, and writes the page."""
+    check_one(given)
+    model = job.model
+    groups = tuple(group for group in model.extras if group != "certificate")
+    job = replace(job, outputs=groups)
+    answers = Answers(job, given.chunk, devices)
+    frame = plans_of(answers, job, given)
+    row, voice = frame.to_dict("records")[0], Voice(Legend.of(frame), digits)
+    sections = []
+    if row["status"] == "optimal":
+        sections = [_plan(row, model, voice), *wording.books(row, voice)]
+        sections.append(_elasticities(answers, model, voice))
+    found = [*_verdict(row, model, voice), *(each for s in sections for each in s.findings)]
+    found += _limits(row, model, voice, wording)
+    values = {name: float(np.ravel(each)[0]) for name, each in answers.inputs.items()}
+    inputs = voice.legend._replace(constants=as_constants(values, model.switches))
+    about = Section("The inputs", [f"The model is {model.name}."], [constants(inputs, "input")])
+    name = next(filter(None, (shown(row.get(label)) for label in voice.legend.labels)), None)
+    title = title or (f"The plan for {name}" if name else "The best plan")
+    return write_page(
+        path, title, [Section("Findings", found), *sections, about], voice.legend, digits
+    )
+
+
+def _verdict(row: Mapping[str, Any], model: Model, voice: Voice) -> list[str]:
+    if row["status"] == "shut_down":
+        return ["It is best to shut down.", sentence(row["reason"])]
+    if row["status"] != "optimal":
+        return [f"There is no plan: the scenario is {row['status']}.", sentence(row["reason"])]
+    name, value = model.objective, row[model.objective]
+    verb = "costs" if name == "cost" else "loses" if value < 0 else "earns"
+    amount = voice.amount(name, abs(value) if verb == "loses" else value)
+    chosen = voice.plan({n: row[n] for n in model.plan if n not in model.fixed})
+    given = voice.plan({n: row[n] for n in model.fixed})
+    parts = [f"The best plan {verb} {amount}."]
+    parts += [f"It has {chosen}."] * bool(chosen) + [f"It is given {given}."] * bool(given)
+    return [" ".join(parts + ([f"It is in the case “{row[CASE]}”."] if model.cases else []))]
+
+
+def _limits(row: Mapping[str, Any], model: Model, voice: Voice, wording: Wording) -> list[str]:
+    binding = shown(row.get(BINDING_LIMITS)) if model.limits else ""
+    flags = [f"{name}_binds" for name in binding.split(", ") if name]
+    sentences = []
+    for flag in [*flags, *(flag for flag in model.flags if row[flag])]:
+        text = wording.of_flag(flag, voice.legend)
+        if np.isfinite(price := row.get(f"{flag.removesuffix('_binds')}_shadow_price", np.nan)):
+            change = shown(price, voice.digits, 4)
+            text += f": each unit more of it changes the {voice.words(model.objective)} by {change}"
+        sentences.append(sentence(text))
+    return sentences
+
+
+def _plan(row: Mapping[str, Any], model: Model, voice: Voice) -> Section:
+    rows = [(voice.legend.label(name), row[name]) for name in model.measures]
+    return Section("The plan", tables=[pd.DataFrame(rows, columns=["result", "value"])])
+
+
+def _elasticities(answers: Answers, model: Model, voice: Voice) -> Section:
+    """As shares of the objective's size, so that a rise is positive in a loss too."""
+    objective, size = model.objective, abs(answers.measure(model.objective)[0])
+    slopes = answers.derivatives([objective], model.numeric_inputs)
+    found = pd.Series(
+        {name: (slope * answers.inputs[name]).item() for (_, name), slope in slopes.items()}
+    ) / (size or np.nan)
+    found = found[found.abs() > 1e-9].sort_values(key=abs, ascending=False).head(_MOST_ELASTICITIES)
+    if found.empty:
+        return Section("")
+    what = f"the {voice.words(objective)}"
+    effects = [
+        f"in {voice.words(name)} {'raises' if value > 0 else 'lowers'} {'it' if i else what} by "
+        f"{shown(abs(value), voice.digits, 2)}%"
+        for i, (name, value) in enumerate(found.head(3).items())
+    ]
+    finding = f"A 1% rise {listed([effects[0], *(f'one {each}' for each in effects[1:])])}."
+    caption = "The largest elasticities, with the plan adapting. They hold for small changes."
+    drawn = picture(
+        _draw(found, f"{voice.name('change')} in {what} for a 1% rise (%)", voice), caption
+    )
+    return Section(f"What moves {what}", pictures=[drawn], findings=[finding])
+
+
+def _draw(values: pd.Series, across: str, voice: Voice) -> Axes:
+    ax, places = bar_axes([*map(voice.name, values.index)], None)
+    bars = ax.barh(places, values, 0.7, color=np.where(values > 0, style.BLUE, style.ORANGE))
+    ax.bar_label(bars, [style.short(value, voice.digits or 2) for value in values], padding=3)
+    ax.axvline(0, color=style.INK, linewidth=0.8)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.22)
+    return style.label(ax, across, "")

@@ -1,0 +1,142 @@
+"""The parts that a report's sentences are made of: names, amounts and lists."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from growinv_jax.reporting.numbers import share, shown
+from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.scales import CURRENCY_SIGNS
+from growinv_jax.tables.units import Units
+
+USUAL_DIGITS = 4
+_SIGNS = {">=": "≥", "<=": "≤"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wording:
+    """What a report can say of a model's columns, which their names alone do not tell.
+
+    Attributes:
+        flags: For a flag, the end of a sentence that begins "In 12 scenarios".
+        shut_down: Why it can be best to shut down.
+        trade_off: The output that is drawn against the profit, where a model has it.
+        books: The further sections on one plan, from its results.
+    """
+
+    flags: Mapping[str, str]
+    shut_down: str
+    trade_off: str
+    books: Callable[[Mapping[str, Any], "Voice"], list[Any]]
+
+    def of_flag(self, flag: str, legend: Legend) -> str:
+        """What a raised flag says."""
+        if flag in self.flags:
+            return self.flags[flag]
+        if flag.endswith("_binds"):
+            return f"the limit {legend.words(flag.removesuffix('_binds'))} binds"
+        if flag.endswith("_at_bound"):
+            return f"the {legend.words(flag.removesuffix('_at_bound'))} is at a bound"
+        return f"the flag {flag} is raised"
+
+
+@dataclass(frozen=True)
+class Voice:
+    """How one report names things. ``digits`` is the user's choice of significant ones."""
+
+    legend: Legend
+    digits: int | None = None
+
+    def words(self, column: str) -> str:
+        """A column inside a sentence."""
+        return self.legend.words(column)
+
+    def name(self, column: str) -> str:
+        """A column at the start of one."""
+        return self.legend.name(column)
+
+    def amounts(self, column: str, *values: float) -> list[str]:
+        """Values with the digits that tell them apart. The last has the column's whole unit."""
+        for more in range(13):
+            texts = [
+                shown(float(v), self.digits and self.digits + more, USUAL_DIGITS + more)
+                for v in values
+            ]
+            if len(set(texts)) >= len({f"{value:.15g}" for value in values}):
+                break
+        texts = [
+            text if math.isfinite(v) else text or "unset"
+            for text, v in zip(texts, values, strict=True)
+        ]
+        return self._with_unit(column, texts)
+
+    def amount(self, column: str, value: float) -> str:
+        """As in "$448,780 per year"."""
+        return self.amounts(column, value)[0]
+
+    def at(self, column: str, value: str) -> str:
+        """As in "a lot of 40"."""
+        words = self.words(column)
+        return f"{'an' if words[0].lower() in 'aeio' else 'a'} {words} of {value}"
+
+    def plan(self, values: Mapping[str, float]) -> str:
+        """The first few decisions of a plan."""
+        parts = [self.at(name, self.amount(name, v)) for name, v in values.items() if v == v]
+        return listed(
+            parts if len(parts) <= 6 else [*parts[:5], f"{len(parts) - 5} more decisions"]
+        )
+
+    def rule(self, sql: str) -> str:
+        """A rule with words and units. One that quotes a label stays as it is."""
+
+        def spelled(match: re.Match[str]) -> str:
+            [amount] = self._with_unit(match[1], [shown(float(match[3]), None, 15)])
+            return f"{self.words(match[1])} {_SIGNS.get(match[2], match[2])} {amount}"
+
+        if not self.legend.declared or re.search("['\"]", sql):
+            return sql
+        return self.plain(re.sub(r"(\w+) ([<>]=?|=) (-?\d[\d.]*(?:e[-+]?\d+)?)", spelled, sql))
+
+    def plain(self, text: str) -> str:
+        """One of our messages, with words for the columns in it."""
+        known = {*self.legend.units, *self.legend.constants}
+        return re.sub(r"\w+", lambda m: self.words(m[0]) if m[0] in known else m[0], text)
+
+    def _with_unit(self, column: str, texts: list[str]) -> list[str]:
+        first, *rest = (unit := self.legend.unit(column)).split(" per ")
+        if not unit or not set(re.split(r"\W+", unit)).isdisjoint(Units._fields):
+            unit = ""  # "money/time" tells a reader nothing
+        elif len(first) == 1 and first in CURRENCY_SIGNS:
+            texts = [re.sub(r"^(-?)(?=\d)", rf"\g<1>{first}", text) for text in texts]
+            unit = " ".join(f"per {each}" for each in rest)
+        texts = [re.sub("^-", "−", text) for text in texts]
+        return [
+            *texts[:-1],
+            f"{texts[-1]} {unit}".rstrip() if texts[-1][-1].isdigit() else texts[-1],
+        ]
+
+
+def listed(parts: Iterable[str]) -> str:
+    """As in "a, b and c"."""
+    *first, last = list(parts) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def out_of(count: int, rows: int) -> str:
+    """As in "547 of 1,000 scenarios (54.7%)"."""
+    if count == rows:
+        return f"all {rows:,} scenarios" if rows > 1 else "the one scenario"
+    return f"{count:,} of {rows:,} scenarios ({share(count, rows)})"
+
+
+def percent(value: float) -> str:
+    """A whole percentage, unless that would say none or all."""
+    text = f"{value:.0%}"
+    return share(value) if text in ("0%", "100%") and 1e-9 < value < 1 - 1e-9 else text
+
+
+def sentence(text: str) -> str:
+    """With a capital and a full stop. A column's own name keeps its case."""
+    return f"{text}." if "_" in text.partition(" ")[0] else f"{text[:1].upper()}{text[1:]}."
