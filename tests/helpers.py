@@ -1,4 +1,5 @@
 import base64
+import html
 import re
 import runpy
 import subprocess
@@ -123,3 +124,9 @@ def read_report(path):
         [text.text for text in ElementTree.fromstring(image).iterfind(".//{*}text")]
         for image in images
     ]
+
+
+def findings_in(path):
+    """The sentences that lead a report."""
+    section = path.read_text("utf-8").partition("<h2>Findings</h2>")[2].partition("<h2>")[0]
+    return [html.unescape(each) for each in re.findall("<li>(.*)</li>", section)]

@@ -18,7 +18,7 @@ import growinv_jax as gi
 from growinv_jax.farm.paper.tables import ERRATA
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from tests import interface
-from tests.helpers import ROOT
+from tests.helpers import ROOT, findings_in
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -69,6 +69,8 @@ def test_the_examples_and_links(page, clone):
             assert len(gi.sweep(tomllib.loads(code), "from_docs", overwrite=True))
         else:
             assert language in ("text", "sh", "bash")
+    for quoted in re.findall(r"^> (.*)", text, re.M):  # from a report that the page has written
+        assert any(quoted in findings_in(path) for path in Path("results").glob("*.html"))
     for target, anchor in re.findall(r"\]\(([^)# ]*)#?([^) ]*)\)", text):
         linked = page.parent / target if target else page
         assert linked.exists(), target

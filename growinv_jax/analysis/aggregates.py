@@ -64,6 +64,8 @@ def response(
 ) -> tuple[pd.DataFrame, Bins]:
     """The output's ``mean``, ``low``, ``high`` and ``count`` at each ``value`` of a parameter."""
     stored.require(parameter, stored.roles["inputs"])
+    if "size" in stored.design and len(stored.varied) > 1:  # a mean needs some rows to be steady
+        most = min(most, max(stored.rows // 100, 10))
     where = f"varied = '{parameter}'" if stored.design["kind"] == "one_at_a_time" else "true"
     bins, y = (
         bins_of(stored, parameter, most, where),
@@ -158,7 +160,8 @@ def best_rows(stored: Stored, output: str, count: int) -> pd.DataFrame:
     """The best scenarios by an output, with what names them and that output first."""
     roles, order = stored.roles, "asc" if stored.best_is_least(output) else "desc"
     first = [name_column(stored)] if roles["labels"] else []
-    names = [*first, output, *roles["decisions"], *roles["inputs"], *roles["labels"], "scenario"]
+    names = [*first, output, *stored.varied, *roles["decisions"], *roles["inputs"]]
+    names += [*roles["labels"], "scenario"]
     return stored.aggregate(
         f"select {', '.join(map(quoted, dict.fromkeys(names)))} from results "
         f"where isfinite({quoted(output)}) "

@@ -176,7 +176,9 @@ def _show_changes(plans: Any, model: "Model", output: "Output") -> None:
     elif len(plans) == 1:
         rows = [[n, *(plans[n + end].item() for end in ends)] for n in model.measures]
         table = pd.DataFrame(rows, columns=["column", *ends.values()])
-        output.write(Legend(dict(model.measures), legend.declared).on(table))
+        output.write(
+            Legend({n: legend.units[n] for n in model.measures}, legend.declared).on(table)
+        )
     else:
         names = [name for name in plans.columns if str(name) in legend.labels] or ["scenario"]
         names += [model.objective + end for end in ends]

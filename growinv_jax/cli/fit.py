@@ -75,7 +75,7 @@ def fit(
     fits, names = groups.fit_each(found, curve), list(found.groups.columns)
 
     output.write(saving.estimates(fits, names))
-    _tell(fits)
+    _tell(fits, names)
     if out and out.suffix.lower() == ".toml":
         [only] = filter(None, fits.values())
         out.write_text(
@@ -88,7 +88,7 @@ def fit(
             saving.as_scenarios(fits, names)
         )
     if plot:
-        _draw(fits, plot)
+        _draw(fits, names, plot)
 
 
 def _base_values(base: list[str] | None) -> tuple[dict[str, float], Any]:
@@ -103,10 +103,12 @@ def _base_values(base: list[str] | None) -> tuple[dict[str, float], Any]:
     return {name: value for name, value in values if any(name in each for each in layers)}, units
 
 
-def _tell(fits: "Fits") -> None:
+def _tell(fits: "Fits", by: list[str]) -> None:
+    from growinv_jax.farm.growth.groups import group_name
+
     for group, found in fits.items():
         if found:
-            name = f"{', '.join(map(str, group))}: " if group else ""
+            name = f"{group_name(by, group)}: " if group else ""
             say(name + _account(found))
             for caution in found.cautions:
                 warn(name + caution)
@@ -125,10 +127,11 @@ def _account(found: "GrowthFit") -> str:
     )
 
 
-def _draw(fits: "Fits", path: Path) -> None:
+def _draw(fits: "Fits", by: list[str], path: Path) -> None:
+    from growinv_jax.farm.growth.groups import group_name
     from growinv_jax.farm.growth.plot import MOST_PANELS, growth_curve, growth_panels
 
-    named = [(", ".join(map(str, group)), found) for group, found in fits.items() if found]
+    named = [(group_name(by, group), found) for group, found in fits.items() if found]
     if len(named) > MOST_PANELS:
         warn(f"{path} has the first {MOST_PANELS} of the {len(named):,} groups.")
     figure = (

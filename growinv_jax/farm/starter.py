@@ -17,6 +17,13 @@ base = "example3"                # example1, example2, example3, broiler, or a f
 # elasticities = ["carbon_tax"]  # adds elasticity_<output>_to_carbon_tax
 # compression = "zstd"           # none, snappy, zstd, gzip
 
+# Example 3's units, to name the numbers in reports. The preset broiler has its own.
+# [units]
+# money = "ZAR"
+# weight = "g"
+# time = "year"
+# emission = "t CO₂"
+
 [design]
 kind = "grid"  # grid, one_at_a_time, table, random, latin_hypercube, sobol, saltelli, morris
 # size = 4096         # the sampled kinds need it

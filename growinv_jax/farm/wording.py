@@ -44,8 +44,10 @@ def _parts(row: Row, names: list[str]) -> pd.Series:
 
 
 def _largest(parts: pd.Series, kind: str) -> str:
-    if len(parts) < 2 or (parts < 0).any():
+    if parts.empty or (parts < 0).any():
         return ""
+    if len(parts) == 1:
+        return f" The only {kind} is {parts.index[0]}."
     return f" The largest {kind} is {parts.index[0]}, at {percent(parts.iloc[0] / parts.sum())}."
 
 
@@ -54,11 +56,13 @@ def _breakdown(title: str, parts: pd.Series, name: str, unit_of: str, voice: Voi
         return Section("")
     label = voice.legend.adding({name: voice.legend.units[unit_of]}).label(name)
     names = [*map(voice.name, parts.index)]
-    ax, places = bar_axes(names, None)
-    ax.barh(places, parts, 0.7, color=style.SKY)
     table = pd.DataFrame({"source": [*names, voice.name("total")], label: [*parts, parts.sum()]})
     if (parts > 0).all():
         table["share"] = [share(each, parts.sum()) for each in table[label]]
+    if len(parts) == 1:
+        return Section(title, tables=[table[:1]])
+    ax, places = bar_axes(names, None)
+    ax.barh(places, parts, 0.7, color=style.SKY)
     drawn = picture(style.label(ax, label, ""), f"The {name} by source.")
     return Section(title, tables=[table], pictures=[drawn])
 

@@ -26,7 +26,7 @@ class Job:
         units = self.model.units
         constants = as_constants(self.constants, self.model.switches)
         labels = [str(name) for name in columns if name not in units]
-        return Legend(units, self.units, constants, labels)
+        return Legend(units, self.units, constants, labels).in_money(self.model.objective)
 
 
 def chosen_outputs(

@@ -9,6 +9,7 @@ from growinv_jax.analysis import aggregates
 from growinv_jax.reporting.numbers import shown
 from growinv_jax.reporting.voice import Voice, listed, percent
 from growinv_jax.store.reader import Stored
+from growinv_jax.tables.chunk import Floats
 
 _MOST_TURNS = 3
 
@@ -18,8 +19,8 @@ def is_averaged(stored: Stored) -> bool:
     return stored.design["kind"] != "one_at_a_time" and len(stored.roles["inputs"]) > 1
 
 
-def _subject(stored: Stored, output: str, voice: Voice) -> str:
-    return f"the {'mean ' * is_averaged(stored)}{voice.words(output)}"
+def _subject(stored: Stored, output: str, voice: Voice, article: str = "the") -> str:
+    return f"{article} {'mean ' * is_averaged(stored)}{voice.words(output)}"
 
 
 def by_swings(stored: Stored, output: str, swings: pd.DataFrame, voice: Voice) -> list[str]:
@@ -40,6 +41,8 @@ def swing(stored: Stored, output: str, name: str, voice: Voice) -> str:
     """What one parameter does over its range."""
     curve, bins = aggregates.trend(stored, name, output)
     x, y = curve["value"].to_numpy(), curve["mean"].to_numpy()
+    if bins.width and "size" in stored.design:
+        x, y = _roughly(x), _roughly(y)
     about, subject = "about " * bool(bins.width), _subject(stored, output, voice)
     low, high = voice.amounts(name, x[0], x[-1])
     if stored.is_switch(name):
@@ -50,7 +53,13 @@ def swing(stored: Stored, output: str, name: str, voice: Voice) -> str:
     else:
         least, most = voice.amounts(output, y.min(), y.max())
         course = f"lies between {about}{least} and {most}"
-    return f"As it goes from {about}{low} to {high}, {subject} {course}."
+    return f"As {voice.words(name)} goes from {about}{low} to {high}, {subject} {course}."
+
+
+def _roughly(values: Floats) -> Floats:
+    """To a hundredth or so of their range, since a sample's means are known no better."""
+    spread = np.ptp(finite) if len(finite := values[np.isfinite(values)]) else 0
+    return values.round(2 - int(np.log10(spread) // 1)) + 0.0 if spread else values
 
 
 def by_shares(stored: Stored, output: str, shares: pd.DataFrame, voice: Voice) -> list[str]:
@@ -63,11 +72,12 @@ def by_shares(stored: Stored, output: str, shares: pd.DataFrame, voice: Voice) -
             f"{voice.name(first)} and {voice.words(second)} matter most, about equally. "
             f"Alone they explain {listed(map(percent, ranked.iloc[:2]))} {what}."
         ]
-    parts = [
-        f"{voice.name(first)} matters most: alone it explains {percent(ranked[first])} {what}."
-    ]
-    parts += [swing(stored, output, first, voice)] if first in stored.varied else []
-    return [" ".join([*parts, f"Next is {voice.words(second)}, with {percent(ranked[second])}."])]
+    lead = (
+        f"{voice.name(first)} matters most: alone it explains {percent(ranked[first])} {what}. "
+        f"Next is {voice.words(second)}, with {percent(ranked[second])}."
+    )
+    lead += " Some inputs move together, so their shares overlap." * bool(shares.attrs["notes"])
+    return [f"{lead} {swing(stored, output, first, voice)}" if first in stored.varied else lead]
 
 
 def by_indices(output: str, indices: pd.DataFrame, voice: Voice) -> list[str]:
@@ -128,7 +138,7 @@ def _peak(
     value, today = curve["mean"][top], stored.today(output)
     where = voice.at(name, voice.amount(name, curve["value"][top]))
     text = (
-        f"{_subject(stored, output, voice).capitalize()} {'is lowest' if is_least else 'peaks'} "
+        f"{_subject(stored, output, voice, 'The')} {'is lowest' if is_least else 'peaks'} "
         f"{'near' if binned else 'at'} {where}. There it is {'about ' * binned}"
         f"{voice.amount(output, value)}"
     )
@@ -149,12 +159,9 @@ def _break_even(
     for i in crossings:
         if binned and y[i] and y[i + 1]:
             even = x[i] + (x[i + 1] - x[i]) * y[i] / (y[i] - y[i + 1])
-            digits = 2 - int(np.floor(np.log10(np.ptp(x) / 2)))
-            places.append(f"near {voice.at(name, voice.amount(name, round(even, digits - 1)))}")
+            places.append(f"near {voice.at(name, voice.amount(name, _roughly(np.r_[even, x])[0]))}")
         else:
             low, high = voice.amounts(name, x[i], x[i + 1])
             places.append(f"between {voice.at(name, low)} and {high}")
-    verb = "breaks even" if (y < 0).any() else "ends"
-    return [
-        f"{_subject(stored, 'profit', voice).capitalize()} {verb} {', and again '.join(places)}."
-    ]
+    verb = "breaks even" if (y < 0).any() else "reaches zero"
+    return [f"{_subject(stored, 'profit', voice, 'The')} {verb} {', and again '.join(places)}."]

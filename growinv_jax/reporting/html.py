@@ -107,6 +107,16 @@ def _digest(page: bytes) -> str:
     return hashlib.sha256(page.replace(b"\r\n", b"\n")).hexdigest()
 
 
+def _aligned(column: pd.Series, cells: list[str]) -> list[str]:
+    """Numbers of like size get as many decimals, so that their points stand in line."""
+    decimals = max((len(cell.partition(".")[2]) for cell in cells), default=0)
+    if not 0 < decimals <= 3 or not column.abs().max() < 1000:
+        return cells
+    return [
+        cell and f"{value + 0.0:.{decimals}f}" for cell, value in zip(cells, column, strict=True)
+    ]
+
+
 def _columns(table: pd.DataFrame, legend: Legend, digits: int | None) -> list[_Column]:
     own = Legend.of(table)
     table = legend.on(titled(table, legend._replace(titles=own.titles)))
@@ -116,6 +126,8 @@ def _columns(table: pd.DataFrame, legend: Legend, digits: int | None) -> list[_C
     ):
         if column.dtype.kind in "iu" and title not in legend.labels:
             cells = [f"{int(cell):,}" if cell else "" for cell in cells]
+        elif column.dtype.kind == "f" and not (digits or title in legend.labels):
+            cells = _aligned(column, cells)
         is_number = is_numeric(column) or all(map(_NUMBER.fullmatch, cells))
         is_long = max(map(len, cells), default=0) > 44 and len(columns) > 1
         columns.append(_Column(str(title), "number" if is_number else "long" * is_long, cells))

@@ -61,7 +61,7 @@ def write_plan_page(
         sections.append(_elasticities(answers, model, voice))
     found = [*_verdict(row, model, voice), *(each for s in sections for each in s.findings)]
     found += _limits(row, model, voice, wording)
-    values = {name: float(np.ravel(each)[0]) for name, each in answers.inputs.items()}
+    values = {name: float(np.ravel(answers.inputs[name])[0]) for name in model.inputs}
     inputs = voice.legend._replace(constants=as_constants(values, model.switches))
     about = Section("The inputs", [f"The model is {model.name}."], [constants(inputs, "input")])
     name = next(filter(None, (shown(row.get(label)) for label in voice.legend.labels)), None)
@@ -93,7 +93,7 @@ def _limits(row: Mapping[str, Any], model: Model, voice: Voice, wording: Wording
     for flag in [*flags, *(flag for flag in model.flags if row[flag])]:
         text = wording.of_flag(flag, voice.legend)
         if np.isfinite(price := row.get(f"{flag.removesuffix('_binds')}_shadow_price", np.nan)):
-            change = shown(price, voice.digits, 4)
+            change = voice.amount(model.objective, price)
             text += f": each unit more of it changes the {voice.words(model.objective)} by {change}"
         sentences.append(sentence(text))
     return sentences

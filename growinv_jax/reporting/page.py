@@ -67,8 +67,12 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
     if summary.loc[output, "min"] < summary.loc[output, "max"]:
         ranking, moves = _ranking(results, output, voice), drivers(results, output, voice)
         spread = _spreads(results, output, summary, voice, wording.trade_off)
-        first = [ranking, moves] if "file" in stored.design else [moves, _changes(results, output)]
-        sections += [*first, spread, *([] if "file" in stored.design else [ranking])]
+        if "file" in stored.design:
+            sections += [ranking, moves, spread]
+        elif (changes := _changes(results, output)).tables:
+            sections += [moves, changes, spread]
+        else:
+            sections += [moves, spread, ranking]
     found = [
         *findings.headline(stored, output, voice, wording),
         *(finding for section in sections for finding in section.findings),
@@ -77,10 +81,12 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
         *findings.flagged(flags, stored.rows, voice, wording),
     ]
     columns = ["median", "min", "max", "mean", "sd", "p05", "p95", "count"]
+    titles = {"column": voice.name("result"), "sd": "SD"} if voice.legend.declared else {}
+    table = voice.legend._replace(titles=titles).on(summary[columns].reset_index())
     return [
         Section("Findings", found),
         *sections,
-        Section("Summary", tables=[summary[columns].reset_index()]),
+        Section("Summary", tables=[table]),
         _counts(stored, flags),
         method(stored),
     ]

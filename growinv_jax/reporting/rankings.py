@@ -54,7 +54,11 @@ def tornado(results: Results, output: str = "profit", *, ax: Axes | None = None)
     for end, shift, colour in (("low", -0.19, style.ORANGE), ("high", 0.19, style.BLUE)):
         moves = swings[f"at_{end}"] - centre
         ax.barh(places + shift, moves, 0.38, centre, color=colour, label=f"at its {end} end")
-    ax.hlines(places, swings["least"], swings["most"], style.INK, linewidth=0.6)
+    ends = swings[["at_low", "at_high"]]
+    turns = (swings["most"] > ends.max(axis=1)) | (swings["least"] < ends.min(axis=1))
+    if turns.any():
+        least, most = swings.loc[turns, ["least", "most"]].to_numpy().T
+        ax.hlines(places[turns], least, most, style.GREEN, linewidth=2, label="in between")
     ax.axvline(centre, color=style.INK, linewidth=1.1, label="mean" if is_averaged else "today")
     marks.break_even(ax, output, swings[["least", "most"]], "x")
     ax.use_sticky_edges = False

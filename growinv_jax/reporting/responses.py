@@ -27,8 +27,8 @@ def _levels(stored: Stored, name: str, values: Floats, bins: aggregates.Bins) ->
 
 
 def _mostly(name: str, shares: Floats) -> str:
-    """What to call the places where at least half of the scenarios are so."""
-    return f"mostly {name}" if ((shares >= 0.5) & (shares < 1)).any() else name
+    """What to call the places where over half of the scenarios are so."""
+    return f"mostly {name}" if ((shares > 0.5) & (shares < 1)).any() else name
 
 
 def response_curve(
@@ -52,13 +52,13 @@ def response_curve(
         (_draw_categories if stored.is_switch(parameter) else _draw_curve)(ax, x, curve)
         levels.tick(ax.xaxis)
         ax.set_xlim(0, len(x))
-    if (shut := (shares := curve["shut_down"].to_numpy()) >= 0.5).any():
+    if (shut := (shares := curve["shut_down"].to_numpy()) > 0.5).any():
         name = _mostly("shut down", shares)
         ax.plot(x[shut], curve["mean"][shut], "x", color=style.RED, label=name)
     if not (on_scale and bins.log and today <= 0):
         marks.today_point(ax, today, stored.today(output))
     marks.break_even(ax, output, curve[["low", "high"]], "y")
-    style.legend(ax, columns=3)
+    style.legend(ax)
     style.number_ticks(ax.yaxis)
     return style.label(ax, stored.legend.label(parameter), stored.legend.label(output))
 
@@ -132,14 +132,14 @@ def heat_map(
     marked: list[Any] = [
         Patch(edgecolor=style.GREY, label=_mostly(words, grids[name]), **look)
         for name, (words, look) in _REGIONS.items()
-        if _hatch(ax, grids[name] >= 0.5, look)
+        if _hatch(ax, grids[name] > 0.5, look)
     ]
     if output == "profit" and (mean < 0).any() and (mean > 0).any() and min(mean.shape) > 1:
         ax.contour(across.places, up.places, mean, [0], colors=style.RED, linewidths=1.5)
         marked.append(Line2D([], [], **marks.BREAK_EVEN))
     if "baseline" in stored.manifest:
         marks.today_point(ax, across.place(stored.today(x)), up.place(stored.today(y)))
-    style.legend(ax, marked + ax.get_legend_handles_labels()[0], 3 if len(marked) < 2 else 2)
+    style.legend(ax, marked + ax.get_legend_handles_labels()[0])
     across.tick(ax.xaxis)
     up.tick(ax.yaxis)
     ax.set(xlim=(0, len(xs)), ylim=(0, len(ys)))

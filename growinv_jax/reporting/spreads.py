@@ -39,7 +39,7 @@ def distribution(results: Results, output: str = "profit", *, ax: Axes | None = 
     ax.set_ylim(0, 1.05 * bars["rows"].max())
     marks.today_line(ax, stored.today(output))
     marks.break_even(ax, output, extent(stored, output)[1:], "x")
-    style.legend(ax, columns=3 if not bars["shut_down"].any() else 2)
+    style.legend(ax)
     style.number_ticks(ax.xaxis, log=bins.log and bool(bins.width))
     style.number_ticks(ax.yaxis)
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

@@ -98,10 +98,12 @@ def number_ticks(axis: Any, *, log: bool = False, most: int = 5) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: short(value, 10)))
 
 
-def legend(ax: Axes, handles: Any = None, columns: int = 2) -> None:
+def legend(ax: Axes, handles: Any = None, columns: int | None = None) -> None:
     """A legend above the plot, where it hides nothing; or none, if nothing has a label."""
-    if not (handles or ax.get_legend_handles_labels()[0]):
+    labels = [str(each.get_label()) for each in handles or ax.get_legend_handles_labels()[0]]
+    if not labels:
         return
+    columns = columns or (3 if len(labels) == 3 and len("".join(labels)) < 32 else 2)
     above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
     tight: dict[str, Any] = {"columnspacing": 1, "handlelength": 1.6, "handletextpad": 0.5}
     drawn = ax.legend(handles=handles, frameon=False, ncols=columns, **tight, **above)

@@ -110,6 +110,8 @@ class Voice:
             unit = ""  # "money/time" tells a reader nothing
         elif len(first) == 1 and first in CURRENCY_SIGNS:
             texts = [re.sub(r"^(-?)(?=\d)", rf"\g<1>{first}", text) for text in texts]
+            if not self.digits:  # $1.8 is written $1.80
+                texts = [re.sub(r"(\.\d)$", r"\g<1>0", text) for text in texts]
             unit = " ".join(f"per {each}" for each in rest)
         texts = [re.sub("^-", "−", text) for text in texts]
         return [

@@ -123,7 +123,8 @@ class Stored:
         units, labels = self.roles["units"], self.roles["labels"]
         constants = as_constants(self.constants, self.roles.get("switches", ()))
         own = [] if self.design["kind"] == "one_at_a_time" else labels
-        return Legend(units, Units(**self.manifest.get("units", {})), constants, own)
+        declared = Units(**self.manifest.get("units", {}))
+        return Legend(units, declared, constants, own).in_money(self.objective)
 
     def today(self, column: str) -> float:
         """An input's value in the base, or a result's there. NaN if it has none."""

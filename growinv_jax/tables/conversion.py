@@ -13,6 +13,7 @@ from growinv_jax.tables.scales import (
     CURRENCY_SIGNS,
     PER,
     SPELLINGS,
+    looks_like_unit,
     normal,
     without_scales,
 )
@@ -46,12 +47,13 @@ class _Measure(NamedTuple):
     kind: str
     name: str
     power: int = 1
-    size: Fraction = Fraction(1)
+    scale: Fraction = Fraction(1)
 
     def over(self, other: "_Measure") -> Fraction | None:
         """How many of the other make one of these, if that is known."""
-        both_sized = self.name in _SIZES and other.name in _SIZES
-        return self.size / other.size if both_sized or self.name == other.name else None
+        if self.name in _SIZES and other.name in _SIZES:
+            return self.scale * _SIZES[self.name] / (other.scale * _SIZES[other.name])
+        return self.scale / other.scale if self.name == other.name else None
 
 
 class Conversion(NamedTuple):
@@ -111,12 +113,20 @@ def _matched(text: str, slots: list[_Measure]) -> Iterator[tuple[int, Fraction |
     for given in measures:
         at = _slot_for(given, free)
         if at is None:
-            is_remark = not given.kind and len(measures) == 1 and given.power == 1
-            if not (is_remark and (" " in given.name or not slots[0].name or not given.name)):
+            if len(measures) > 1 or not _is_remark(given, slots[0]):
                 yield -1, None
         elif (slot := free.pop(at)).name and slot.kind and given.name != slot.kind:
-            found = (given if given.name else slot._replace(size=Fraction(1))).over(slot)
+            found = given._replace(name=given.name or slot.name).over(slot)
             yield at, None if found is None else found**slot.power
+
+
+def _is_remark(given: _Measure, first: _Measure) -> bool:
+    """Whether what stands in brackets may be no unit at all, as "(base case)" is."""
+    if given.kind or given.power != 1:
+        return False
+    return not (given.name and first.name) or (
+        " " in given.name and not looks_like_unit(given.name)
+    )
 
 
 def _slot_for(given: _Measure, free: dict[int, _Measure]) -> int | None:
@@ -143,7 +153,7 @@ def _slots(unit: str, units: Units) -> list[_Measure]:
 @lru_cache(maxsize=256)
 def _declared(name: str) -> _Measure:
     measure = next(_measures(name), _Measure("", normal(name)))
-    return measure._replace(size=measure.size * without_scales(normal(name))[1])
+    return measure._replace(scale=without_scales(normal(name))[1])
 
 
 def _measures(unit: str) -> Iterator[_Measure]:
@@ -172,4 +182,4 @@ def _physical(part: str, power: int) -> Iterator[_Measure]:
         kind = "time" if name in SPELLINGS["time"] else "weight"
         if kind == "weight" and _GAS.search(part[match.end() : end]):
             kind = "emission"
-        yield _Measure(kind, name, power * int(match["power"] or 1), _SIZES[name])
+        yield _Measure(kind, name, power * int(match["power"] or 1))

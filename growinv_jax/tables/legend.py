@@ -51,6 +51,11 @@ class Legend(NamedTuple):
         name = f"{before} {name}" if before and not self.declared else name
         return f"{name} ({unit})" if (unit := self.unit(column)) else name
 
+    def in_money(self, objective: str) -> "Legend":
+        """A profit or a cost is money, also where its model says nothing of that."""
+        is_unsaid = self.declared.money and not self.units.get(objective)
+        return self.adding({objective: "money"}) if is_unsaid else self
+
     def adding(self, units: Mapping[str, str]) -> "Legend":
         """With more columns."""
         return self._replace(units={**self.units, **units})

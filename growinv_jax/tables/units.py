@@ -44,6 +44,8 @@ class Units(NamedTuple):
         parts, names = [part.strip() for part in unit.split("/")], self.declared
         if names.keys().isdisjoint(parts):
             return unit
+        if parts == ["time"] and self.time in ("day", "week", "month", "year"):
+            return f"{self.time}s"
         return " per ".join(names.get(part, part) for part in parts).removeprefix("1 ")
 
 

@@ -24,7 +24,7 @@ def test_each_command_says_how_it_read_a_table(growinv, command):
     Path("s.toml").write_text('base = "broiler"\n[design]\nkind = "table"\nfile = "t.csv"')
     assert growinv(*command.split()).err.splitlines()[0] == (
         "Read t.csv: used 'K ($000)' as setup_cost (times 1,000), carbon_tax; passed through "
-        "'farm'; units are not converted."
+        "'farm'."
     )
 
 
@@ -50,11 +50,6 @@ def test_a_base_warns_of_a_line_that_it_does_not_use(tmp_path):
     (tmp_path / "b.csv").write_text("CO2 levy,0.3\nsetup_cost,9000\n")
     with pytest.warns(UserWarning, match="'CO2 levy' change nothing"):
         gi.solve(base=["broiler", tmp_path / "b.csv"])
-
-
-def test_units_that_disagree_are_named():
-    with pytest.warns(UserWarning, match=r"carbon_tax is in '\$/tonne'.*not converted"):
-        gi.solve(INPUTS / "other_units.csv", base="broiler")
 
 
 @pytest.mark.parametrize(
@@ -83,7 +78,7 @@ def test_units_that_disagree_are_named():
     ],
 )
 def test_a_scale_in_a_header_is_applied(unit, value):
-    assert gi.solve({f"setup_cost {unit}": [2]}, base="broiler")["setup_cost"].item() == value
+    assert gi.solve({f"setup_cost {unit}": [2]}, base="example3")["setup_cost"].item() == value
 
 
 @pytest.mark.parametrize(

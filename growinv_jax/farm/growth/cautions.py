@@ -15,14 +15,14 @@ def cautions_of(own: Found, others: Mapping[str, Found], doubt: float) -> tuple[
     """``doubt`` is the relative standard error of the chosen curve's asymptote."""
     better = [other for other, found in others.items() if found.aic < own.aic - _CLEARLY]
     rivals = {other: found for other, found in others.items() if other not in better}
-    of_top = " ".join(filter(None, [_of_asymptote(own, doubt), _of_rivals(own, rivals)]))
-    cautions = [of_top, _of_shape(own) if own.jacobian.shape[1] == 4 else ""]
+    cautions = [_of_asymptote(own, doubt), _of_rivals(own, rivals)]
     if best := min(better, key=lambda other: others[other].aic, default=None):
         cautions.append(
             f"The {best} curve fits clearly better: its AIC is lower by "
             f"{own.aic - others[best].aic:.1f}. Choose it with --curve {best} or curve=."
         )
-    return tuple(filter(None, cautions))
+    of_curve = " ".join(filter(None, cautions))  # one doubt, of which each is a side
+    return tuple(filter(None, [of_curve, _of_shape(own) if own.jacobian.shape[1] == 4 else ""]))
 
 
 def _of_asymptote(found: Found, doubt: float) -> str:

@@ -96,6 +96,8 @@ def roles_in(headers: Sequence[str], naming: Naming, where: str) -> Roles:
     times = (
         required(naming.age) if naming.age else (naming.hatched and dates) or usual("age") or dates
     )
+    if len(times) > 1:  # a column such as "year" is then likely the calendar's
+        times = [i for i in times if re.match(r"(?i)\s*(age|time)", headers[i])] or times
     if len(times) != 1:
         found = " and ".join(repr(headers[i]) for i in times)
         cause = f"has ages in both {found}" if times else "has no column 'age'"
@@ -119,5 +121,5 @@ def is_summary(header: str) -> bool:
 
 def are_alike(headers: Sequence[str]) -> bool:
     """Whether names differ only in a number or a last letter, as "bird 1" and "bird 2" do."""
-    stems = {re.sub(r"\d+|\b[a-z]\b|[\W_]", "", header.lower()) for header in headers}
+    stems = {re.sub(r"[(\[].*|\d+|\b[a-z]\b|[\W_]", "", header.lower()) for header in headers}
     return len(stems) == 1

@@ -1,5 +1,7 @@
 """Weigh-ins that have been read: into the base's units, and a fit for each group."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from growinv_jax.errors import InputError
@@ -36,6 +38,14 @@ def in_units(found: WeighIns, said: Units, wanted: Units) -> WeighIns:
     )
 
 
+def group_name(by: Iterable[str], group: Iterable[object]) -> str:
+    """As in "diet 2"."""
+    pairs = zip(by, map(str, group), strict=True)
+    return ", ".join(
+        v if v.lower().startswith(c.lower()) else f"{c} {v or '(empty)'}" for c, v in pairs
+    )
+
+
 def fit_each(found: WeighIns, curve: str) -> Fits:
     """A group that has no curve is warned of, unless none has one."""
     ages, weights, groups, units = found
@@ -49,7 +59,7 @@ def fit_each(found: WeighIns, curve: str) -> Fits:
             fits[key] = fitted(ages[rows], weights[rows], curve, units)
         except InputError as refusal:
             fits[key] = None
-            refusals.append(f"{', '.join(key)} has no curve. {refusal}")
+            refusals.append(f"{group_name(groups.columns, key)} has no curve. {refusal}")
     if len(refusals) == len(fits):
         raise InputError(refusals[0])
     for each in refusals:
