@@ -9,7 +9,7 @@ import pandas as pd
 from growinv_jax.store.reader import Stored
 from growinv_jax.store.sql import quoted
 
-_MOST_SAMPLED = 2**20
+MOST_SAMPLED = 2**20
 _QUANTILES = {"p05": 0.05, "median": 0.5, "p95": 0.95}
 _AT_ONCE = 8  # columns in one scan, whose samples must fit in memory together
 
@@ -44,7 +44,7 @@ def _described(stored: Stored, columns: Sequence[str]) -> list[list[Any]]:
         scale = f"{float(np.fmax(abs(low), abs(high)) or 1.0) if count else 1.0!r}::double"
         moments += [f"{moment}({x} / {scale}) * {scale}" for moment in ("avg", "stddev_samp")]
     # A hash, unlike a stride, cannot fall in step with a grid.
-    sample = f"hash(scenario) % {-(-stored.rows // _MOST_SAMPLED)} = 0"
+    sample = f"hash(scenario) % {-(-stored.rows // MOST_SAMPLED)} = 0"
     with stored.connection() as database:
         found = database.execute(f"select {', '.join(moments)} from results").fetchone()
         ranks = database.execute(

@@ -28,13 +28,15 @@ def by_swings(stored: Stored, output: str, swings: pd.DataFrame, voice: Voice) -
     widths = swings["most"] - swings["least"]
     if not (widths > 0).any():
         return []
-    first, most = swings.index[0], " most" if len(swings) > 1 else ""
-    parts = [f"{voice.name(first)} moves {_subject(stored, output, voice)}{most}."]
-    parts.append(swing(stored, output, first, voice))
-    if len(swings) > 1:
-        ratio = percent(widths.iloc[1] / widths.iloc[0])
-        parts.append(f"Next is {voice.words(swings.index[1])}, with {ratio} of that swing.")
-    return [" ".join(parts)]
+    course = swing(stored, output, first := swings.index[0], voice)
+    if len(swings) == 1:
+        return [course]
+    who = f"Of the grid, {voice.words(first)}" if "file" in stored.design else voice.name(first)
+    ratio = percent(widths.iloc[1] / widths.iloc[0])
+    return [
+        f"{who} moves {_subject(stored, output, voice)} most. {course} Next is "
+        f"{voice.words(swings.index[1])}, with {ratio} of that swing."
+    ]
 
 
 def swing(stored: Stored, output: str, name: str, voice: Voice) -> str:
@@ -67,7 +69,10 @@ def by_shares(stored: Stored, output: str, shares: pd.DataFrame, voice: Voice) -
     ranked = shares["first_order"].sort_values(ascending=False)
     first, second = ranked.index[:2]
     what = f"of the variance of {voice.words(output)}"
-    if shares.attrs["ties"][:1] and shares.attrs["ties"][0].startswith(f"{first} and "):
+    if ranked[first] < 0.05:
+        return [f"No parameter alone explains as much as 5% {what}."]
+    is_tied = any(tie.startswith(f"{first} and ") for tie in shares.attrs["ties"])
+    if is_tied or ranked[first] - ranked[second] < 0.005:
         return [
             f"{voice.name(first)} and {voice.words(second)} matter most, about equally. "
             f"Alone they explain {listed(map(percent, ranked.iloc[:2]))} {what}."
@@ -110,21 +115,18 @@ def turning_points(stored: Stored, output: str, names: Sequence[str], voice: Voi
         curve = curve[np.isfinite(curve["value"])].reset_index(drop=True)
         if len(curve) > 1:
             peaks += _peak(stored, output, name, curve, voice, binned=bool(bins.width))
-            evens += (
-                _break_even(stored, name, curve, voice, binned=bool(bins.width))
-                if output == "profit"
-                else []
-            )
+        if len(curve) > 1 and output == "profit":
+            evens += _break_even(stored, name, curve, voice, binned=bool(bins.width))
     return [*peaks[:_MOST_TURNS], *evens[:_MOST_TURNS]]
 
 
 def _noise(stored: Stored, curve: pd.DataFrame) -> pd.Series:
     """How far a mean may be off: by rounding and, in a sample, by some three standard errors."""
+    rounding = pd.Series(1e-9 * curve["mean"].abs().max(), curve.index)
+    if not ("size" in stored.design and is_averaged(stored)):
+        return rounding
     chance = (curve["high"] - curve["low"]) / np.sqrt(curve["count"])
-    is_sampled = "size" in stored.design and is_averaged(stored)
-    return 1e-9 * curve["mean"].abs().max() + chance.where(curve["count"] > 4, np.inf).clip(
-        upper=np.inf if is_sampled else 0
-    )
+    return rounding + chance.where(curve["count"] > 4, np.inf)
 
 
 def _peak(

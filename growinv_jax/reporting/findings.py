@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.analysis import aggregates
+from growinv_jax.analysis.summary import MOST_SAMPLED
 from growinv_jax.modelling.status import SOLVED
 from growinv_jax.reporting.numbers import shown
 from growinv_jax.reporting.voice import Voice, Wording, listed, out_of, sentence
@@ -80,7 +81,7 @@ def coverage(stored: Stored) -> str:
     )
 
 
-def extent(output: str, summary: pd.Series, voice: Voice) -> list[str]:
+def extent(stored: Stored, output: str, summary: pd.Series, voice: Voice) -> list[str]:
     """The range of an output."""
     if not summary["count"]:
         return []
@@ -88,6 +89,7 @@ def extent(output: str, summary: pd.Series, voice: Voice) -> list[str]:
     if summary["min"] == summary["max"]:
         return [f"The {voice.words(output)} is constant, at {high}."]
     median = voice.amounts(output, *summary[["min", "max", "median"]])[-1]
+    median = "about " * (stored.rows > MOST_SAMPLED) + median
     return [f"The {voice.words(output)} runs from {low} to {high}, with a median of {median}."]
 
 

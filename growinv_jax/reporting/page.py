@@ -76,7 +76,7 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
     found = [
         *findings.headline(stored, output, voice, wording),
         *(finding for section in sections for finding in section.findings),
-        *findings.extent(output, summary.loc[output], voice),
+        *findings.extent(stored, output, summary.loc[output], voice),
         *findings.todays_plan(stored, voice),
         *findings.flagged(flags, stored.rows, voice, wording),
     ]

@@ -38,7 +38,8 @@ def tornado(results: Results, output: str = "profit", *, ax: Axes | None = None)
     """
     stored = stored_in(results)
     output = stored.require(stored.output(output), stored.numeric)
-    swings, centre = aggregates.swings_from_today(stored, output), stored.today(output)
+    with stored.connection():  # which refuses damaged results, as for every other figure
+        swings, centre = aggregates.swings_from_today(stored, output), stored.today(output)
     if is_averaged := swings is None:
         swings = aggregates.swings(stored, output, stored.varied or stored.roles["inputs"])
         centre = results.summary(output)["mean"].item()

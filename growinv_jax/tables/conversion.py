@@ -38,6 +38,7 @@ _MEASURE = re.compile(
     )
 )
 _GAS = re.compile(r"co\^?2|ghg|emission")
+_CYCLE = re.compile("cycle|order|batch|lot|flock|set ?up|run|delivery|crop")
 _FILLER = {"in", "of", "a", "x", "metric"}
 
 
@@ -133,7 +134,12 @@ def _slot_for(given: _Measure, free: dict[int, _Measure]) -> int | None:
     alike = {at: slot for at, slot in free.items() if slot.power == given.power}
     if not given.kind:  # a name of the user's own, one for what is counted, or only a scale
         named = [at for at, slot in alike.items() if given.name in (slot.name, slot.kind, "")]
-        return next(iter(named or [at for at, slot in alike.items() if not slot.kind]), None)
+        counted = [
+            at
+            for at, slot in alike.items()
+            if not slot.kind and (slot.name != "cycle" or _CYCLE.search(given.name))
+        ]
+        return next(iter(named or counted), None)
     kinds = ["weight", "emission"] if given.kind == "weight" else [given.kind]
     return next((at for kind in kinds for at, slot in alike.items() if slot.kind == kind), None)
 
@@ -160,6 +166,7 @@ def _measures(unit: str) -> Iterator[_Measure]:
     """The factors of a stated unit, without their scales."""
     text = re.sub(r"(?<=[a-z])(?=co\^?2)", " ", normal(unit))
     text = re.sub(rf"\b({'|'.join(_EVERY)})(?:ly)?\b", lambda each: f"/{_EVERY[each[1]]}", text)
+    text = re.sub(r"/ ?[ay]\b(?! ?\w)|\bp\.a\b\.?", "/year", text)
     for position, part in enumerate(PER.split(text)):
         power, (rest, scale) = -1 if position else 1, without_scales(part)
         found = list(_physical(rest, power))

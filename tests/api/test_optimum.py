@@ -47,6 +47,7 @@ def test_second_derivatives_of_the_farm():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_constrained_model_to_second_order():
     model = gi.Model(
         cost=lambda x, p: (p.sales / x.lots + x.lots).sum() + (x.vans - 2.2) ** 2,

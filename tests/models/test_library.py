@@ -18,12 +18,18 @@ from tests.models.simulation import one_cycle
 SINGLE = [name for name in LIBRARY if name != "many_products"]
 
 
+def mostly_thorough(names):
+    """Each model compiles for long, and the library's page already runs them all."""
+    usual = ("slaughter_weight", "emission_cap")
+    return [n if n in usual else pytest.param(n, marks=pytest.mark.thorough) for n in names]
+
+
 def model_of(name):
     return "many_products(3)" if name == "many_products" else name
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SINGLE)
+@pytest.mark.parametrize("name", mostly_thorough(SINGLE))
 def test_at_neutral_values_it_is_the_papers_model(name):
     scenarios, options = oracle.wide_scenarios(2000, seed=11), {}
     scenarios["max_order_quantity"] = np.where(scenarios.index % 2, np.nan, 30.0)
@@ -99,7 +105,7 @@ def test_the_farms_limits_hold_with_a_models_own_terms():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", LIBRARY)
+@pytest.mark.parametrize("name", mostly_thorough(LIBRARY))
 def test_its_starter_spec_runs(name, growinv):
     assert growinv("init", "--model", model_of(name)).code == 0
     ended = growinv("sweep", "sweep.toml", "--strict")

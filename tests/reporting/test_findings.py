@@ -136,7 +136,31 @@ def shares(s, first, most, second, less):
     np.testing.assert_allclose(found, [int(most), int(less)], atol=0.51 if s.kind == "grid" else 5)
 
 
-@claim(rf"{NAME} moves the (?:mean )?profit(?: most)?\.")
+@claim(
+    rf"{NAME} matters most: it has a part in (\d+)% of the variance of profit "
+    r"\(95% interval (\d+)% to (\d+)%\)\. Interactions account for about (\d+)%\."
+)
+def sobol(s, name, *texts):
+    found = s.results.sobol_indices()
+    assert found["total_order"].idxmax() == column(name)
+    shares = [*found.filter(like="total").loc[column(name)], max(1 - found["first_order"].sum(), 0)]
+    for text, value in zip(texts, shares, strict=True):
+        same(text, 100 * value)
+
+
+@claim(r"These hardly matter: (.*)\.")
+def idle(s, names):
+    assert s.results.sobol_indices()["total_order"][[*map(column, names.split(", "))]].max() < 0.01
+
+
+@claim(rf"{NAME} moves the profit most, by about {N} over its range\.")
+def morris(s, name, change):
+    found = s.results.morris_indices()["mu_star"]
+    assert found.idxmax() == column(name)
+    same(change, found.max())
+
+
+@claim(rf"{NAME} moves the (?:mean )?profit most\.")
 def widest(s, name):
     assert column(name) == max(s.varied, key=lambda each: np.ptp(s.means(each)))
 
@@ -227,6 +251,7 @@ def broiler(vary, settings=None, **design):
 
 
 FEED = {"min": 10, "max": 50, "steps": 9}
+RANGES = {"c": {"percent": 30}, "pi": {"percent": 8}, "K": {"percent": 10}}
 FARMS = ROOT / "sweeps/farms.csv"
 SWEEPS = {
     "losses": (INPUTS / "losses.toml", {losses, rule, shares, sampled_swing, sampled_even}),
@@ -242,6 +267,8 @@ SWEEPS = {
         ),
         {unsolved, losses, binds, flag, even},
     ),
+    "saltelli": (broiler(RANGES, kind="saltelli", size=1024), {sobol, idle}),
+    "morris": (broiler(RANGES | {"K": [3000, 9000]}, kind="morris", size=40), {morris}),
     "a switch": (
         broiler({"respect_growth_time": [False, True]}, {"K": 500}),
         {swing, binds, flag},

@@ -46,6 +46,7 @@ RING = gi.Model(
 )
 
 
+@pytest.mark.thorough
 def test_thirty_products_that_share_space():
     rng, bulk = np.random.default_rng(0), np.linspace(0.5, 2, PRODUCTS)
     sales, holding = 10 ** rng.uniform(1, 4, (64, PRODUCTS)), rng.uniform(1, 9, (64, PRODUCTS))
@@ -172,7 +173,7 @@ def test_a_cost_model_in_a_sweep_a_seek_and_a_report(tmp_path):
     assert results.sobol_indices()["total_order"].idxmax() == "goal"
     page, _ = read_report(gi.report.write_report(results))
     assert "Scenarios with the least cost" in page
-    assert "are held by ring" in page
+    assert "the limit ring binds" in page
     assert "profit" not in page
     bars = gi.report.ranking(results).patches
     assert bars[0].get_width() == results.to_pandas()["cost"].min()

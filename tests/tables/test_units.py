@@ -66,6 +66,7 @@ def test_a_known_unit_is_converted(header, factor):
         ("setup_cost (€)", 1),
         ("carbon_tax (EUR/tonne)", 1e-3),
         ("purchase_cost ($/bird)", 1),
+        ("setup_cost ($/bird)", 1),
         ("salvage_price (cents/kg)", 1),
         ("target_weight (oz)", 1),
         ("target_weight (days)", 1),
@@ -96,6 +97,7 @@ def test_units_of_ones_own_and_with_a_scale():
     assert read("setup_cost (thousands)", 6, base) == 6
     assert read("target_weight (stone)", 2, base) == 2
     assert read("carbon_tax ($/kg)", 2, base) == 2
+    assert read("demand_scale (t/a)", 12, preset("broiler") | {"units": {"time": "month"}}) == 1
     assert read("growth_rate (1/day)", 2, base) == 2  # no time is declared
     with pytest.warns(UserWarning, match="cannot be converted to stone"):
         assert read("target_weight (kg)", 2, base) == 2
@@ -125,6 +127,13 @@ def test_a_row_of_units_and_a_table_as_a_base(tmp_path):
         gi.solve(tmp_path / "t.csv", base="broiler")
     with pytest.raises(gi.InputError, match=r"multiply the number by 0\.001"):
         gi.solve(base=["broiler", {"carbon_tax ($/tonne)": 65}])
+
+
+@pytest.mark.parametrize("top", ["All weights in grams\n\n", "Farm,Weights (g)\n"])
+def test_a_unit_over_the_table_is_a_warning(tmp_path, top):
+    (tmp_path / "t.csv").write_text(f"{top}farm,target_weight\nA,2100\n")
+    with pytest.warns(UserWarning, match="put the unit in its own header"):
+        gi.solve(tmp_path / "t.csv", base="broiler")
 
 
 def test_layers_are_brought_into_the_first_ones_units(tmp_path):

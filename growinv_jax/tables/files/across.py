@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.files.layout import Across
-from growinv_jax.tables.files.margins import check_margin, check_titles
+from growinv_jax.tables.files.margins import check_margin, check_titles, of_other_units
 from growinv_jax.tables.files.sheet import Grid, Line, Sheet
 from growinv_jax.tables.headings import joined_header
 from growinv_jax.tables.names import Vocabulary
@@ -25,6 +25,7 @@ def read_across(sheet: Sheet, layout: Across, name: str, vocabulary: Vocabulary)
     while head[last + 1 :] and _is_lower_header(head[last + 1], head[first : last + 1], vocabulary):
         last += 1
     lines = head[first : last + 1]
+    cautions = check_titles(head[:first], name, vocabulary)
     for group in lines[:-1]:
         # In a text file nothing says how many columns a group's name stands over.
         spanning = [
@@ -33,6 +34,7 @@ def read_across(sheet: Sheet, layout: Across, name: str, vocabulary: Vocabulary)
             if lines[-1].cell(i) and not vocabulary.find(cell)
         ]
         check_margin(group._replace(cells=spanning), "above", name, vocabulary)
+        cautions += of_other_units(group._replace(cells=spanning), vocabulary)
     headers = _headers(lines, vocabulary)
     for title in head[:first]:
         if len(title.filled) > 1 and any(
@@ -55,7 +57,7 @@ def read_across(sheet: Sheet, layout: Across, name: str, vocabulary: Vocabulary)
         header_lines=lines,
         unnamed=frozenset(i for i, header in enumerate(headers) if not header),
         point_is_usual=sheet.point_is_usual,
-        cautions=check_titles(head[:first], name, vocabulary),
+        cautions=cautions,
         revised=sheet.revised or len(lines) > 1,
     )
 
