@@ -170,17 +170,16 @@ def best_rows(stored: Stored, output: str, count: int) -> pd.DataFrame:
 
 
 def name_column(stored: Stored) -> str:
-    """The label that tells most scenarios apart, with text before numbers; else their number."""
+    """The label that tells most scenarios apart, with words before numbers; else their number."""
     labels = stored.roles["labels"]
     if len(labels) < 2:
         return next(iter(labels), "scenario")
-    counts = ", ".join(
-        f"count(distinct {quoted(name)}) + 0.5 * "
-        f"(count(try_cast({quoted(name)}::text as double)) < count({quoted(name)}))::int"
-        for name in labels
+    scores = ", ".join(
+        f"count(distinct {x}) * (1 + 2 * avg(regexp_matches({x}::text, '\\pL\\pL|^\\pL')::int))"
+        for x in map(quoted, labels)
     )
-    found = stored.aggregate(f"select {counts} from (from results limit {2**16})")
-    return labels[int(found.astype(float).to_numpy().argmax())]
+    found = stored.aggregate(f"select {scores} from (from results limit {2**16})")
+    return labels[int(found.astype(float).fillna(0).to_numpy().argmax())]
 
 
 def repeats(stored: Stored) -> int:

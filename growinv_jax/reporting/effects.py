@@ -51,10 +51,11 @@ def swing(stored: Stored, output: str, name: str, voice: Voice) -> str:
         low, high = shown(bool(x[0])), shown(bool(x[-1]))
     if {y[0], y[-1]} == {y.min(), y.max()}:
         start, end = voice.amounts(output, y[0], y[-1])
-        course = f"{'rises' if y[-1] > y[0] else 'falls'} from {about}{start} to {end}"
+        verb = voice.verb(output, "rises" if y[-1] > y[0] else "falls")
+        course = f"{verb} from {about}{start} to {end}"
     else:
         least, most = voice.amounts(output, y.min(), y.max())
-        course = f"lies between {about}{least} and {most}"
+        course = f"{voice.verb(output, 'lies')} between {about}{least} and {most}"
     return f"As {voice.words(name)} goes from {about}{low} to {high}, {subject} {course}."
 
 
@@ -87,6 +88,9 @@ def by_shares(stored: Stored, output: str, shares: pd.DataFrame, voice: Voice) -
 
 def by_indices(output: str, indices: pd.DataFrame, voice: Voice) -> list[str]:
     """What Sobol or Morris indices say. They are in order."""
+    cautions = [*map(voice.plain, indices.attrs["cautions"])]
+    if any("too small" in each for each in cautions):
+        return cautions
     first, column = indices.index[0], "total_order" if "total_order" in indices else "mu_star"
     value, low, high = indices.iloc[0][[column, f"{column}_low", f"{column}_high"]]
     if column == "total_order":
@@ -104,7 +108,7 @@ def by_indices(output: str, indices: pd.DataFrame, voice: Voice) -> list[str]:
         idle = indices.index[indices["mu_star_high"] < 0.02 * value]
     if len(idle):
         text += f" These hardly matter: {', '.join(map(voice.words, idle))}."
-    return [text, *map(voice.plain, (*indices.attrs["cautions"], *indices.attrs["ties"]))]
+    return [text, *cautions, *map(voice.plain, indices.attrs["ties"])]
 
 
 def turning_points(stored: Stored, output: str, names: Sequence[str], voice: Voice) -> list[str]:
@@ -138,9 +142,11 @@ def _peak(
     if not (heights[top] - noise[top] > (heights + noise)[ends]).all():
         return []
     value, today = curve["mean"][top], stored.today(output)
-    where = voice.at(name, voice.amount(name, curve["value"][top]))
+    place = _roughly(curve["value"].to_numpy())[top] if binned else curve["value"][top]
+    where = voice.at(name, voice.amount(name, place))
+    verb = "is lowest" if is_least else voice.verb(output, "peaks")
     text = (
-        f"{_subject(stored, output, voice, 'The')} {'is lowest' if is_least else 'peaks'} "
+        f"{_subject(stored, output, voice, 'The')} {verb} "
         f"{'near' if binned else 'at'} {where}. There it is {'about ' * binned}"
         f"{voice.amount(output, value)}"
     )
@@ -159,8 +165,10 @@ def _break_even(
         return []
     places = []
     for i in crossings:
-        if binned and y[i] and y[i + 1]:
+        if binned:
             even = x[i] + (x[i + 1] - x[i]) * y[i] / (y[i] - y[i + 1])
+            if not (y[i] and y[i + 1]):  # the profit ends within the last bin that has any
+                even = x[i] if y[i] else x[i + 1]
             places.append(f"near {voice.at(name, voice.amount(name, _roughly(np.r_[even, x])[0]))}")
         else:
             low, high = voice.amounts(name, x[i], x[i + 1])

@@ -87,10 +87,11 @@ def extent(stored: Stored, output: str, summary: pd.Series, voice: Voice) -> lis
         return []
     low, high = voice.amounts(output, *summary[["min", "max"]])
     if summary["min"] == summary["max"]:
-        return [f"The {voice.words(output)} is constant, at {high}."]
+        return [f"The {voice.words(output)} {voice.verb(output, 'is')} constant, at {high}."]
     median = voice.amounts(output, *summary[["min", "max", "median"]])[-1]
     median = "about " * (stored.rows > MOST_SAMPLED) + median
-    return [f"The {voice.words(output)} runs from {low} to {high}, with a median of {median}."]
+    runs = f"{voice.words(output)} {voice.verb(output, 'runs')}"
+    return [f"The {runs} from {low} to {high}, with a median of {median}."]
 
 
 def best_and_worst(stored: Stored, output: str, voice: Voice) -> list[str]:
@@ -103,7 +104,7 @@ def best_and_worst(stored: Stored, output: str, voice: Voice) -> list[str]:
     def named(end: pd.DataFrame) -> str:
         tied = end[end["value"] == end["value"][0]]
         names = [
-            f"“{shown(name, None, 15)}”"
+            f"“{shown(name, None, 15).removesuffix(' 00:00:00')}”"
             if shown(name) and column != "scenario"
             else f"row {row + 1:,}"
             for row, name in zip(tied["row"], tied["name"], strict=True)
@@ -115,8 +116,8 @@ def best_and_worst(stored: Stored, output: str, voice: Voice) -> list[str]:
     first, last = ("lowest", "highest") if stored.best_is_least(output) else ("highest", "lowest")
     what = f"{'mean ' * (aggregates.repeats(stored) > 1)}{voice.words(output)}"
     return [
-        f"The {what} is {first} for {named(ends[0])}, at {best}, and {last} for {named(ends[1])}, "
-        f"at {worst}."
+        f"The {what} {voice.verb(output, 'is')} {first} for {named(ends[0])}, at {best}, and "
+        f"{last} for {named(ends[1])}, at {worst}."
     ]
 
 

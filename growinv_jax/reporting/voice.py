@@ -57,6 +57,11 @@ class Voice:
         """A column at the start of one."""
         return self.legend.name(column)
 
+    def verb(self, column: str, singular: str) -> str:
+        """The verb that agrees with a column, whose name may be a plural."""
+        is_plural = column.endswith("s") and not column.endswith("ss")
+        return {"is": "are"}.get(singular, singular[:-1]) if is_plural else singular
+
     def amounts(self, column: str, *values: float) -> list[str]:
         """Values with the digits that tell them apart. The last has the column's whole unit."""
         for more in range(13):

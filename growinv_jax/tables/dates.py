@@ -9,12 +9,14 @@ from growinv_jax.errors import InputError
 
 _YEAR_FIRST = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?(?!\d).*|(?:19|20)\d\d[01]\d[0-3]\d")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(?:\d{4}|\d\d)(?!\d).*")
+_DAY_NUMBER = re.compile(r"[2-6]\d{4}(?:\.\d+)?")
 _IN_WORDS = re.compile(r"(?=.*\b[a-z]{3,9}\b)(?=.*\b\d{1,4}\b.+\b\d{2,4}\b)[\w ,./-]+", re.I)
 
 
-def is_date(text: str) -> bool:
-    """Whether a text is meant as one."""
-    return any(each.fullmatch(text.strip()) for each in (_YEAR_FIRST, _YEAR_LAST, _IN_WORDS))
+def is_date(text: str, *, expected: bool = False) -> bool:
+    """Whether a text is meant as one. A spreadsheet's day number is only if one is ``expected``."""
+    forms = (_YEAR_FIRST, _YEAR_LAST, _IN_WORDS, *[_DAY_NUMBER] * expected)
+    return any(each.fullmatch(text.strip()) for each in forms)
 
 
 def read_dates(texts: Sequence[str], order: str | None, where: str) -> pd.Series:
@@ -43,6 +45,8 @@ def _order_of(dates: list[re.Match[str]], where: str) -> str:
 
 
 def _moment(text: str, order: str, where: str) -> pd.Timestamp:
+    if _DAY_NUMBER.fullmatch(text):
+        return pd.Timestamp("1899-12-30") + pd.Timedelta(days=float(text))
     written = text
     if date := _YEAR_LAST.fullmatch(text):
         day, month = (date[1], date[3]) if order == "dmy" else (date[3], date[1])

@@ -62,6 +62,7 @@ TABLES = {
     "day first": (dated(LONG, "%d/%m/%Y"), ["--hatched", "1/2/2024"]),
     "month first": (dated(LONG, "%m/%d/%y"), ["--hatched", "2024-02-01"]),
     "months in words": (dated(LONG, "%d %b %Y").assign(**{"Hatch date": "1 February 2024"}), []),
+    "day numbers": (WIDE.assign(age=WIDE["age"] + 45323), ["--hatched", "2024-02-01"]),
     "typed dates": (dated(LONG, None).assign(born=pd.Timestamp("2024-02-01")), []),
 }
 

@@ -1,6 +1,7 @@
 """Ages and weights from a user's table: long or a column for each animal, by age or by date."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -41,8 +42,9 @@ def read_weigh_ins(path: str, naming: Naming, dates: str | None, options: ReadOp
     """``dates`` is the order of day and month, if the user says."""
     with rereadable(user_path(path)) as (file, name):
         grid = open_grid(file, name, naming.vocabulary(), options)
+        grid = replace(grid, headers=[unicodedata.normalize("NFKC", h) for h in grid.headers])
         roles, samples = roles_in(grid.headers, naming, name), _samples(grid)
-        by_date = 2 * sum(map(is_date, samples[roles.time])) > len(samples[roles.time])
+        by_date = _holds_dates(grid.headers[roles.time], samples[roles.time], naming)
         animals = roles.weights or _animals(grid, roles, samples, name)
         chunk = _read(grid, animals if by_date else [roles.time, *animals], name, options)
     if by_date:
@@ -75,6 +77,11 @@ def _samples(grid: Grid) -> list[list[str]]:
     columns = first.take(np.arange(min(len(first.lines), 2000))).columns if first else []
     texts = [[t for t in _texts(column) if t and not re.match(_GAP, t)] for column in columns]
     return texts or [[] for _ in grid.headers]
+
+
+def _holds_dates(header: str, sample: list[str], naming: Naming) -> bool:
+    expected = bool(naming.hatched) or Naming().vocabulary().find(header) == "date"
+    return 2 * sum(is_date(text, expected=expected) for text in sample) > len(sample)
 
 
 def _animals(grid: Grid, roles: Roles, samples: list[list[str]], name: str) -> list[int]:
@@ -123,7 +130,7 @@ def _blanked(column: Any) -> Any:
 
 def _units_of(grid: Grid, column: int) -> list[str]:
     in_header = re.findall(r"[(\[](.*)[)\]]\s*$", grid.headers[column])
-    return [unit for unit in (*in_header, *grid.units[column : column + 1]) if unit]
+    return [unit for unit in (*in_header, *grid.units[column : column + 1]) if unit.strip("-–— ")]
 
 
 def _stated(grid: Grid, column: int, kind: str) -> str:
