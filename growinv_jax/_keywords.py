@@ -23,7 +23,7 @@ def spelled_out(function: Callable[P, R]) -> Callable[P, R]:
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=False if get_args(kind)[:1] == (bool,) else None,
-            annotation=kind,
+            annotation=getattr(kind, "__forward_arg__", kind),
         )
         for name, kind in typed_dict.__annotations__.items()
     ]

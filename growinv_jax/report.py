@@ -6,22 +6,19 @@ Each figure takes the results and optional matplotlib axes, and returns the axes
 
 import os
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from matplotlib.axes import Axes
 
 from growinv_jax._keywords import spelled_out
 from growinv_jax.analysis.results import Results
 from growinv_jax.analysis.robust.answer import RobustPlan
-from growinv_jax.api.options import Optimising, call_of
+from growinv_jax.api.keywords import Optimising
 from growinv_jax.farm.growth.plot import growth_curve
 from growinv_jax.farm.wording import FARM_WORDING
-from growinv_jax.kernels.batch import find_devices
 from growinv_jax.paths import user_path
-from growinv_jax.pipeline.frames import prepare
 from growinv_jax.reporting.html import make_way
 from growinv_jax.reporting.numbers import checked_digits
-from growinv_jax.reporting.one_plan import write_plan_page
 from growinv_jax.reporting.page import Request, write_sweep_page
 from growinv_jax.reporting.rankings import (
     importance_bars,
@@ -34,7 +31,9 @@ from growinv_jax.reporting.responses import heat_map, response_curve, spider
 from growinv_jax.reporting.robust import robust_outcomes
 from growinv_jax.reporting.spreads import distribution, draw_trade_off
 from growinv_jax.reporting.tables import export_table
-from growinv_jax.tables.bases import Base
+
+if TYPE_CHECKING:
+    from growinv_jax.tables.bases import Base
 
 __all__ = [
     "distribution",
@@ -92,7 +91,7 @@ def write_plan(
     path: str | os.PathLike[str],
     scenario: Any = None,
     *,
-    base: Base = None,
+    base: "Base" = None,
     overwrite: bool = False,
     title: str | None = None,
     digits: int | None = None,
@@ -102,6 +101,12 @@ def write_plan(
 
     The arguments are those of `growinv_jax.solve` and of `write_report`.
     """
+    # These load JAX, which a report on a sweep has no use for.
+    from growinv_jax.api.options import call_of
+    from growinv_jax.kernels.batch import find_devices
+    from growinv_jax.pipeline.frames import prepare
+    from growinv_jax.reporting.one_plan import write_plan_page
+
     path, digits, call = user_path(path), checked_digits(digits), call_of(scenario, base, options)
     make_way(path, overwrite=overwrite)
     devices = find_devices(call.device)

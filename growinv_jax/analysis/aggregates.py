@@ -28,9 +28,12 @@ def bins_of(
 ) -> Bins:
     """``most`` bins or, with ``own``, the column's own values if they are not many more."""
     x = f"{quoted(stored.require(column))}::double"
+    axis = stored.manifest["spec"]["vary"].get(column, {})
+    if own and axis.get("steps", np.inf) <= 3 * most:  # known with no scan
+        return Bins(x, axis["scale"] == "log", 0.0)
     _, low, high = extent(stored, column, where)
     finite = f"(select {x} as x from results where {where}) where isfinite(x)"
-    scale = stored.manifest["spec"]["vary"].get(column, {}).get("scale")
+    scale = axis.get("scale")
     log = scale == "log" if scale else _suits_log(stored, finite, low, high)
     if not low < high or (own and _has_few(stored, finite, 3 * most)):
         return Bins(x, log, 0.0)

@@ -1,8 +1,9 @@
-"""The arguments that `solve`, `evaluate`, `elasticities` and `seek` share."""
+"""From the arguments that the public functions share, to a call that the engine takes."""
 
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypedDict
+from collections.abc import Callable
+from typing import Any
 
+from growinv_jax.api.keywords import Options
 from growinv_jax.api.sources import on_any_store
 from growinv_jax.errors import InputError
 from growinv_jax.farm.model import growing_items
@@ -11,23 +12,6 @@ from growinv_jax.models._catalogue import named
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.tables.bases import Base
 from growinv_jax.tables.options import ReadOptions
-
-
-class Options(TypedDict, total=False):
-    """`solve` documents these."""
-
-    labels: Sequence[Hashable] | str | None
-    model: Model | str | None
-    device: str | None
-    sheet: str | None
-    decimal: str | None
-    encoding: str | None
-
-
-class Optimising(Options, total=False):
-    """And these, which `evaluate` has no use for."""
-
-    fix: Sequence[str] | str | None
 
 
 def model_or_farm(model: Model | str | None) -> Model:

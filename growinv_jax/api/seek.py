@@ -7,7 +7,8 @@ import pandas as pd
 
 from growinv_jax._keywords import spelled_out
 from growinv_jax.analysis.goal_seek import seek_values
-from growinv_jax.api.options import Optimising, call_of
+from growinv_jax.api.keywords import Optimising
+from growinv_jax.api.options import call_of
 from growinv_jax.tables.bases import Base
 
 

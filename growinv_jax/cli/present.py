@@ -94,14 +94,15 @@ def report(
 ) -> None:
     """Write a sweep's findings and figures as one HTML file; with --commit, a robust plan too."""
     from growinv_jax.api.load import load
-    from growinv_jax.api.sources import on_any_store
-    from growinv_jax.cli.own_model import load_model
-    from growinv_jax.cli.robust import planned
-    from growinv_jax.pipeline.frames import Call
     from growinv_jax.report import write_report
 
     results, best = load(directory), None
     if commit:
+        from growinv_jax.api.sources import on_any_store
+        from growinv_jax.cli.own_model import load_model
+        from growinv_jax.cli.robust import planned
+        from growinv_jax.pipeline.frames import Call
+
         call = Call(model=load_model(model, None), scenarios=results)
         best = planned(on_any_store(call, has_model=bool(model)), commit, criterion, tail)
     elif criterion or tail or model:

@@ -1,6 +1,7 @@
 """The part of a report on what moves the output, by the method that the design allows."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import pandas as pd
 
@@ -20,23 +21,34 @@ _FEWEST_ROWS = 64  # of a table, below which its columns cannot be told apart
 def drivers(results: Results, output: str, voice: Voice) -> Section:
     """Its ``findings`` go to the top of the report."""
     stored = stored_in(results)
-    kind = stored.design["kind"]
+    kind, has_indices = stored.design["kind"], "groups" in stored.design
     # A table's own columns are not varied independently, so their averages would mislead.
     swings = aggregates.swings(stored, output, stored.varied)
-    if kind in ("saltelli", "morris"):
+    # Morris's few trajectories give effects, but no fair averages.
+    leading = [] if kind == "morris" else list(swings.index)
+    with ThreadPoolExecutor(1) as pool:  # the shares are summed while the figures are drawn
+        shares = pool.submit(importance, stored, output, 0.95) if _has_shares(stored) else None
+        curves = _responses(results, output, leading, voice)
+        tornado = [] if has_indices or len(stored.varied) < 2 else _tornado(results, output, voice)
+    if has_indices:
         lead = _indices(stored, output, voice)
     else:
-        lead = _shares(stored, output, voice) if effects.is_averaged(stored) else Section("")
+        lead = _shares(stored, output, shares, voice) if shares else Section("")
         is_chance = "size" in stored.design and effects.is_averaged(stored)
         if not (lead.findings or is_chance):
             lead.findings += effects.by_swings(stored, output, swings, voice)
-        lead.pictures[:0] = _tornado(results, output, voice) if len(stored.varied) > 1 else []
-    if kind != "morris":  # its few trajectories give effects, but no fair averages
-        leading = list(swings.index)
-        lead.findings += effects.turning_points(stored, output, leading, voice)
-        lead.pictures += _responses(results, output, leading, voice)
-    lead.title = f"What moves the {voice.words(output)}"
-    return lead
+    return Section(
+        f"What moves the {voice.words(output)}",
+        lead.sentences,
+        lead.tables,
+        [*tornado, *lead.pictures, *curves],
+        [*lead.findings, *effects.turning_points(stored, output, leading, voice)],
+    )
+
+
+def _has_shares(stored: Stored) -> bool:
+    is_short = "file" in stored.design and stored.rows < _FEWEST_ROWS * aggregates.repeats(stored)
+    return effects.is_averaged(stored) and not (is_short or "groups" in stored.design)
 
 
 def _tornado(results: Results, output: str, voice: Voice) -> list[Picture]:
@@ -49,11 +61,9 @@ def _tornado(results: Results, output: str, voice: Voice) -> list[Picture]:
     return [picture(rankings.tornado(results, output), caption)]
 
 
-def _shares(stored: Stored, output: str, voice: Voice) -> Section:
-    if "file" in stored.design and stored.rows < _FEWEST_ROWS * aggregates.repeats(stored):
-        return Section("")
+def _shares(stored: Stored, output: str, summed: Future[pd.DataFrame], voice: Voice) -> Section:
     try:
-        shares = importance(stored, output, 0.95)
+        shares = summed.result()
     except InputError as refusal:
         return Section("", [f"There are no shares of variance: {voice.plain(str(refusal))}"])
     cautions = [voice.plain(each) for each in shares.attrs["cautions"]]

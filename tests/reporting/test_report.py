@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import growinv_jax as gi
 from growinv_jax import report
-from tests.helpers import ROOT, findings_in, read_report
+from tests.helpers import ROOT, findings_in, python, read_report
 
 NASTY = "<b>$x_1$ & 50%"
 RANGES = {"c": {"min": 10, "max": 60}, "K": {"percent": 50}}
@@ -216,3 +216,13 @@ def test_the_report_on_one_farm(growinv, tmp_path):
     refused = growinv("solve", ROOT / "sweeps/farms.csv", "--base", "broiler", "--report", "r.html")
     assert (refused.code, refused.out) == (2, "")
     assert "one scenario, and there are 4" in refused.err
+
+
+@pytest.mark.slow
+def test_a_report_on_a_sweep_loads_no_jax(tmp_path):
+    code = """
+import sys
+from growinv_jax.cli.app import invoke
+print(invoke(["report", sys.argv[1]]), "jax" in sys.modules)
+"""
+    assert python(code, sweep(tmp_path, {"c": [10, 90], "K": [1, 2]}).path).endswith("0 False\n")
