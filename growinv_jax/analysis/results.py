@@ -115,7 +115,7 @@ class Results:
         request, ``second_order_<other>``, each with ``_low`` and ``_high``. Dropped blocks and a
         sample too small to rank are warned of, and listed in ``attrs["cautions"]``.
         """
-        return told(
+        return self._told(
             indices.sobol_indices(
                 self._stored, self._stored.output(output), second_order, confidence
             )
@@ -126,7 +126,9 @@ class Results:
 
         Needs a ``morris`` design. Cautions are given as for `sobol_indices`.
         """
-        return told(indices.morris_indices(self._stored, self._stored.output(output), confidence))
+        return self._told(
+            indices.morris_indices(self._stored, self._stored.output(output), confidence)
+        )
 
     def sensitivity_table(self, outputs: Sequence[str] | str | None = None) -> pd.DataFrame:
         """Each parameter at each of its changes, with the percentage change of each output.
@@ -145,7 +147,7 @@ class Results:
         includes what its parameter tells of the others, so shares overlap; ``attrs["notes"]``
         then says so. Cautions are given as for `sobol_indices`.
         """
-        return told(importance(self._stored, self._stored.output(output), confidence))
+        return self._told(importance(self._stored, self._stored.output(output), confidence))
 
     def discover(self, condition: str, *, trade_off: bool = False) -> pd.DataFrame:
         """A few simple rules on the inputs and labels for where a condition holds, best first.
@@ -159,7 +161,10 @@ class Results:
         """
         from growinv_jax.analysis.discovery.rules import discover  # SciPy is slow to load
 
-        return told(discover(self._stored, condition, trade_off=trade_off))
+        return self._told(discover(self._stored, condition, trade_off=trade_off))
+
+    def _told(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self._stored.legend.on(told(table))
 
     def _chosen(self, columns: Sequence[str] | str | None, known: Sequence[str]) -> list[str]:
         names = [columns] if isinstance(columns, str) else [] if columns is None else columns

@@ -110,7 +110,9 @@ def _digest(page: bytes) -> str:
 def _aligned(column: pd.Series, cells: list[str]) -> list[str]:
     """Numbers of like size get as many decimals, so that their points stand in line."""
     decimals = max((len(cell.partition(".")[2]) for cell in cells), default=0)
-    if not 0 < decimals <= 3 or not column.abs().max() < 1000:
+    sizes = column[column != 0].abs()
+    is_alike = sizes.max() < (1000 if decimals < 3 else min(1000, max(30 * sizes.min(), 2)))
+    if not (0 < decimals <= 3 and is_alike):
         return cells
     return [
         cell and f"{value + 0.0:.{decimals}f}" for cell, value in zip(cells, column, strict=True)

@@ -12,16 +12,17 @@ _TODAY: dict[str, Any] = {"color": style.INK, "label": "today", "zorder": 4}
 _REACH = 0.5  # of the data's range, beyond which today would squeeze the data out of sight
 
 
-def today_point(ax: Axes, x: float, y: float) -> None:
-    """A diamond, which shows on any colour."""
-    if _is_near(x, ax.dataLim.intervalx) and _is_near(y, ax.dataLim.intervaly):
+def today_point(ax: Axes, x: float, y: float) -> bool:
+    """A diamond, which shows on any colour. Says whether it is within sight."""
+    if is_near := _is_near(x, ax.dataLim.intervalx) and _is_near(y, ax.dataLim.intervaly):
         ax.plot(x, y, "D", markersize=7, markeredgecolor="white", clip_on=False, **_TODAY)
+    return is_near
 
 
-def today_line(ax: Axes, x: float) -> None:
-    """An upright line."""
-    if _is_near(x, ax.dataLim.intervalx):
-        ax.axvline(x, linestyle="--", linewidth=1.1, **_TODAY)
+def today_line(ax: Axes, value: float, axis: str = "x") -> None:
+    """A line across one axis."""
+    if _is_near(value, getattr(ax.dataLim, f"interval{axis}")):
+        (ax.axvline if axis == "x" else ax.axhline)(value, linestyle="--", linewidth=1.1, **_TODAY)
 
 
 def break_even(ax: Axes, column: str, values: Any, axis: str) -> None:

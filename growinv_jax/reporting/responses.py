@@ -55,8 +55,10 @@ def response_curve(
     if (shut := (shares := curve["shut_down"].to_numpy()) > 0.5).any():
         name = _mostly("shut down", shares)
         ax.plot(x[shut], curve["mean"][shut], "x", color=style.RED, label=name)
-    if not (on_scale and bins.log and today <= 0):
-        marks.today_point(ax, today, stored.today(output))
+    if (on_scale and bins.log and today <= 0) or not marks.today_point(
+        ax, today, stored.today(output)
+    ):
+        marks.today_line(ax, stored.today(output), "y")
     marks.break_even(ax, output, curve[["low", "high"]], "y")
     style.legend(ax)
     style.number_ticks(ax.yaxis)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,7 +75,7 @@ class Voice:
             text if math.isfinite(v) else text or "unset"
             for text, v in zip(texts, values, strict=True)
         ]
-        return self._with_unit(column, texts)
+        return self._with_unit(column, texts, values)
 
     def amount(self, column: str, value: float) -> str:
         """As in "$448,780 per year"."""
@@ -97,7 +97,8 @@ class Voice:
         """A rule with words and units. One that quotes a label stays as it is."""
 
         def spelled(match: re.Match[str]) -> str:
-            [amount] = self._with_unit(match[1], [shown(float(match[3]), None, 15)])
+            limit = float(match[3])
+            [amount] = self._with_unit(match[1], [shown(limit, None, 15)], [limit])
             return f"{self.words(match[1])} {_SIGNS.get(match[2], match[2])} {amount}"
 
         if not self.legend.declared or re.search("['\"]", sql):
@@ -109,14 +110,15 @@ class Voice:
         known = {*self.legend.units, *self.legend.constants}
         return re.sub(r"\w+", lambda m: self.words(m[0]) if m[0] in known else m[0], text)
 
-    def _with_unit(self, column: str, texts: list[str]) -> list[str]:
+    def _with_unit(self, column: str, texts: list[str], values: Sequence[float]) -> list[str]:
         first, *rest = (unit := self.legend.unit(column)).split(" per ")
         if not unit or not set(re.split(r"\W+", unit)).isdisjoint(Units._fields):
             unit = ""  # "money/time" tells a reader nothing
         elif len(first) == 1 and first in CURRENCY_SIGNS:
-            texts = [re.sub(r"^(-?)(?=\d)", rf"\g<1>{first}", text) for text in texts]
             if not self.digits:  # $1.8 is written $1.80
-                texts = [re.sub(r"(\.\d)$", r"\g<1>0", text) for text in texts]
+                pairs = zip(texts, values, strict=True)
+                texts = [f"{v:,.2f}" if re.search(r"\.\d$", text) else text for text, v in pairs]
+            texts = [re.sub(r"^(-?)(?=\d)", rf"\g<1>{first}", text) for text in texts]
             unit = " ".join(f"per {each}" for each in rest)
         texts = [re.sub("^-", "−", text) for text in texts]
         return [

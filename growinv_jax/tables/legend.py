@@ -76,4 +76,4 @@ class Legend(NamedTuple):
 
 def as_constants(values: Mapping[str, float], switches: Collection[str]) -> dict[str, Any]:
     """The values that are set, with each switch as true or false."""
-    return {name: bool(v) if name in switches else v for name, v in values.items() if v == v}
+    return {name: bool(v) if name in switches else float(v) for name, v in values.items() if v == v}

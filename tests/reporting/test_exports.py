@@ -13,6 +13,9 @@ import pytest
 import growinv_jax as gi
 from growinv_jax.reporting import workbook
 from growinv_jax.reporting.numbers import shown
+from growinv_jax.reporting.voice import Voice
+from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.units import Units
 from tests.helpers import ROOT
 
 read_excel = partial(pd.read_excel, engine="openpyxl")
@@ -136,3 +139,8 @@ def test_a_change_from_a_loss_and_the_tables_refusals(tmp_path):
         table({"c": [10]}, {"min_price": 50})
     with pytest.raises(gi.InputError, match='kind = "one_at_a_time"'):
         table({"c": [10]}, {}, "grid")
+
+
+def test_money_is_written_with_its_true_cents():
+    voice = Voice(Legend({"cost": "money/time"}, Units(money="€", time="day")))
+    assert voice.amounts("cost", -315.559, 1.8) == ["−€315.56", "€1.80 per day"]
