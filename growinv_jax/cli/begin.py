@@ -27,7 +27,7 @@ def init(
     """Write a commented starter spec, or a table of scenarios to fill in."""
     check_new(file := user_path(file), overwrite=overwrite)
     if file.suffix.lower() in (".csv", ".xlsx"):
-        _write_table(file, model, base or ["broiler"])
+        _write_table(file, model, base)
         return
     if base:
         raise InputError("--base fills a table. Name a .csv or .xlsx, or edit the spec's base.")
@@ -62,14 +62,17 @@ def _starter(name: str | None) -> str:
     return library_spec(model, library.question(family), *library.EXAMPLES[family])
 
 
-def _write_table(file: Path, name: str | None, base: list[str]) -> None:
+def _write_table(file: Path, name: str | None, base: list[str] | None) -> None:
     from growinv_jax.cli.own_model import load_model
+    from growinv_jax.farm.presets import preset as values_of
     from growinv_jax.models._catalogue import usual_name
     from growinv_jax.reporting.tables import as_csv
     from growinv_jax.reporting.workbook import as_workbook
     from growinv_jax.tables.template import template
 
-    table = template(load_model(name and usual_name(name), "cpu"), list(base))
+    model = load_model(name := name and usual_name(name), "cpu")
+    base = base or ["broiler"] * (model.accepted.keys() >= values_of("broiler").keys())
+    table = template(model, list(base))
     is_text = file.suffix.lower() == ".csv"
     # Without a byte-order mark, Excel would garble a unit such as CO₂e.
     file.write_bytes(

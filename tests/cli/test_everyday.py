@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from tests.helpers import ROOT
+from tests.helpers import EOQ_SOURCE, ROOT
 
 FARMS = ROOT / "sweeps/farms.csv"
 
@@ -76,3 +76,10 @@ def test_a_printed_preset_and_a_table_to_fill_in_solve_as_the_preset_does(growin
                 gi.solve(file, base=base)["profit"].item() == gi.solve(base=name)["profit"].item()
             )
     assert "Did you mean 'broiler'" in growinv("preset", "boiler").err
+
+
+def test_a_table_for_a_model_of_ones_own_has_its_defaults(growinv):
+    Path("eoq.py").write_text(EOQ_SOURCE)
+    assert growinv("init", "t.csv", "--model", "eoq.py:eoq").code == 0
+    lines = Path("t.csv").read_text("utf-8-sig").splitlines()
+    assert lines == ["name,sales,setup,holding,room", "example,,50.0,4.0,1000000000.0"]
