@@ -71,7 +71,8 @@ def fit(
     others, wanted = _base_values(base)
     naming = Naming(age=age, weight=weight, hatched=hatched, by=o.listed(by) or ())
     found = read_weigh_ins(file, naming, dates, ReadOptions(**reading))
-    found = groups.in_units(found, Units(weight=weight_unit or "", time=age_unit or ""), wanted)
+    said = Units(weight=weight_unit or "", time=age_unit or "")
+    found = groups.in_units(found, said, wanted if base else None)
     fits, names = groups.fit_each(found, curve), list(found.groups.columns)
 
     output.write(saving.estimates(fits, names))

@@ -84,6 +84,8 @@ def test_units_that_the_table_leaves_out(growinv):
     assert "The ages have no unit, so they are read as the base's: year" in growinv(*fit).err
     found = estimates(growinv(*fit, "--age-unit", "days", "--weight-unit", "g"))
     np.testing.assert_allclose(found["estimate"], np.multiply(RIGHT, [1, 1, 365.25]), rtol=1e-6)
+    unsaid = growinv("fit", INPUTS / "weigh_ins_wide.csv", "--base", "example3")
+    assert "ages are in day, but the base declares no time" in unsaid.err
     refused = growinv("fit", INPUTS / "weigh_ins_wide.csv", "--age-unit", "week")
     assert "ages are in day, but --age-unit is week" in refused.err
 

@@ -13,14 +13,19 @@ from growinv_jax.tables.conversion import known_unit, ratio
 from growinv_jax.tables.units import Units
 
 
-def in_units(found: WeighIns, said: Units, wanted: Units) -> WeighIns:
-    """``said`` is what the user says the table is in, and ``wanted`` what the base is in."""
+def in_units(found: WeighIns, said: Units, wanted: Units | None) -> WeighIns:
+    """``said`` is what the user says the table is in, and ``wanted`` what any base is in."""
     units, factors = dict(found.units), {"time": 1.0, "weight": 1.0}
     for kind, what in (("time", "age"), ("weight", "weight")):
         name = getattr(said, kind)
         if name and ratio(name, units.setdefault(kind, known_unit(name, kind) or name)) != 1:
             raise InputError(f"The {what}s are in {units[kind]}, but --{what}-unit is {name}.")
-        if not (target := getattr(wanted, kind)):
+        if not (target := getattr(wanted, kind, "")):
+            if wanted is not None and kind in units:
+                warn(
+                    f"The {what}s are in {units[kind]}, but the base declares no {kind} to convert "
+                    "them to. Give it [units], unless it is in the same."
+                )
             continue
         if kind not in units:
             warn(
