@@ -20,7 +20,7 @@ SINGLE = [name for name in LIBRARY if name != "many_products"]
 
 def mostly_thorough(names):
     """Each model compiles for long, and the library's page already runs them all."""
-    usual = ("slaughter_weight", "emission_cap")
+    usual = ("slaughter_weight", "deterioration")
     return [n if n in usual else pytest.param(n, marks=pytest.mark.thorough) for n in names]
 
 
@@ -69,23 +69,24 @@ def test_around_the_broiler_farm_all_converge_and_none_is_beaten(name):
     np.testing.assert_allclose(found["profit"][: len(rivals)], rivals, rtol=1e-6)
 
 
+SIMULATED = {
+    "slaughter_weight": {"mortality_rate": 1, "growth_shape": [0, 0.5], "growth_constant": 4},
+    "trade_credit": {
+        "credit_period": [0.05, 0.2, 0.6],
+        "interest_earned": 0.1,
+        "interest_charged": 0.3,
+    },
+    "deterioration": {"decay_rate": [0.01, 3]},
+    "partial_backorders": {"waiting_share": [0.95], "lost_sale_cost": 0.1},
+    "shipments": {"shipment_cost": [200], "buyer_holding_cost": 2},
+}
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "own"),
-    [
-        ("slaughter_weight", {"mortality_rate": 1, "growth_shape": [0, 0.5], "growth_constant": 4}),
-        (
-            "trade_credit",
-            {"credit_period": [0.05, 0.2, 0.6], "interest_earned": 0.1, "interest_charged": 0.3},
-        ),
-        ("deterioration", {"decay_rate": [0.01, 3]}),
-        ("partial_backorders", {"waiting_share": [0.95], "lost_sale_cost": 0.1}),
-        ("shipments", {"shipment_cost": [200], "buyer_holding_cost": 2}),
-    ],
-)
-def test_the_books_agree_with_a_simulated_cycle(name, own):
+@pytest.mark.parametrize("name", mostly_thorough(SIMULATED))
+def test_the_books_agree_with_a_simulated_cycle(name):
     base = preset("broiler") | {"inspection_rate": np.inf, "defect_cv": 0, "holding_emissions": 2}
-    found = gi.solve(own, base=base, model=name)
+    found = gi.solve(SIMULATED[name], base=base, model=name)
     assert (found["backorder_quantity"] > 0).all()
     for row in found.to_dict("records"):
         expected = [row["profit"], row["emissions"], row["cycle_time"]]
