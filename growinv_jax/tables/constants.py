@@ -136,6 +136,8 @@ def constants_for(
             )
     if missing := [name for name in (*model.inputs, *needed) if name not in given]:
         mend = ["Give each in the scenarios or the base", model.conventions.missing_hint]
+        if set(missing) <= set(model.plan):  # which no preset has
+            mend[1] = "solve chooses every decision that --fix or fix= does not name"
         raise InputError(
             f"No value is given for {', '.join(missing)}. {'; '.join(filter(None, mend))}."
         )

@@ -237,5 +237,6 @@ def read_value(value: Any, parameter: Parameter, where: str) -> float:
             "several, put them in the rows of a table, or list them under [vary] in a sweep's spec."
         )
     if unreadable[0]:
-        raise InputError(f"{where} is {value!r}, but it must be {parameter.valid_range}.")
+        cause = "but" if parameter.boolean else "which is no number. Give it with no unit or words:"
+        raise InputError(f"{where} is {value!r}, {cause} it must be {parameter.valid_range}.")
     return float(numbers[0])

@@ -38,7 +38,10 @@ def test_evaluate_gives_the_books_and_what_is_given_up(growinv):
     ended = growinv("evaluate", "--base", "broiler", *plan, "--strict")
     assert ended.code == 0
     assert "gives up $26,873 per year, or 6% of the best profit" in ended.err
-    assert "No value is given for order_quantity" in growinv("evaluate", "--base", "broiler").err
+    lacking = growinv("evaluate", "--base", "broiler").err
+    assert "No value is given for order_quantity" in lacking
+    assert "--fix" in lacking
+    assert "example3" not in lacking
 
 
 def test_compare_with_the_same_farms_before_the_change(growinv):
