@@ -120,7 +120,8 @@ def _responses(
         ]
     return first + [
         picture(
-            responses.response_curve(results, name, output), f"{what} along {voice.words(name)}."
+            responses.response_curve(results, name, output),
+            f"{what} along {voice.words(name)}.{effects.companions(stored, name, voice)}",
         )
         for name in leading[:_MOST_CURVES]
     ]

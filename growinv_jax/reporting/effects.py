@@ -19,6 +19,14 @@ def is_averaged(stored: Stored) -> bool:
     return stored.design["kind"] != "one_at_a_time" and len(stored.roles["inputs"]) > 1
 
 
+def companions(stored: Stored, name: str, voice: Voice) -> str:
+    """A sentence to follow any on a correlated parameter, whose trend is not its own doing."""
+    pairs = [pair for *pair, rank in stored.design.get("correlation", ()) if rank and name in pair]
+    if not (others := [voice.words(each) for pair in pairs for each in pair if each != name]):
+        return ""
+    return f" That includes the effect of what moves with it: {listed(others)}."
+
+
 def _subject(stored: Stored, output: str, voice: Voice, article: str = "the") -> str:
     return f"{article} {'mean ' * is_averaged(stored)}{voice.words(output)}"
 
@@ -141,7 +149,8 @@ def _peak(
     top, ends = heights.idxmax(), [0, len(curve) - 1]
     if not (heights[top] - noise[top] > (heights + noise)[ends]).all():
         return []
-    value, today = curve["mean"][top], stored.today(output)
+    means, today = curve["mean"].to_numpy(), stored.today(output)
+    value = (_roughly(means) if binned and "size" in stored.design else means)[top]
     place = _roughly(curve["value"].to_numpy())[top] if binned else curve["value"][top]
     where = voice.at(name, voice.amount(name, place))
     verb = "is lowest" if is_least else voice.verb(output, "peaks")
@@ -152,7 +161,7 @@ def _peak(
     )
     if not is_averaged(stored) and today > 0 and abs(gain := value / today - 1) > 1e-9:
         text += f", {percent(abs(gain))} {'above' if gain > 0 else 'below'} today's"
-    return [f"{text}."]
+    return [f"{text}.{companions(stored, name, voice)}"]
 
 
 def _break_even(
@@ -174,4 +183,5 @@ def _break_even(
             low, high = voice.amounts(name, x[i], x[i + 1])
             places.append(f"between {voice.at(name, low)} and {high}")
     verb = "breaks even" if (y < 0).any() else "reaches zero"
-    return [f"{_subject(stored, 'profit', voice, 'The')} {verb} {', and again '.join(places)}."]
+    text = f"{_subject(stored, 'profit', voice, 'The')} {verb} {', and again '.join(places)}."
+    return [text + companions(stored, name, voice)]

@@ -309,3 +309,22 @@ def test_noise_in_a_sample_is_no_peak(tmp_path, seed):
     results = gi.sweep(broiler(vary, kind="random", size=150, seed=seed), tmp_path / "out")
     stored = stored_in(results)
     assert turning_points(stored, "profit", stored.varied, Voice(stored.legend)) == []
+
+
+def test_a_peak_that_a_correlation_makes_is_not_put_down_to_the_parameter(tmp_path):
+    vary = {"c": {"min": 12, "max": 55}, "theta": [0, 0.065, 0.4], "w1": {"min": 0.6, "max": 2.5}}
+    spec = broiler(vary, kind="sobol", size=2**15, correlation=[["c", "theta", -0.5]])
+    results = gi.sweep(spec, tmp_path / "out")
+    stored, rows = stored_in(results), results.to_pandas()
+    tax, weight = turning_points(
+        stored, "profit", ["carbon_tax", "target_weight"], Voice(stored.legend)
+    )
+    assert rows.groupby("carbon_tax")["profit"].mean().idxmax() == 0.065  # though no tax ever pays
+    assert "peaks at a carbon tax of $0.065" in tax
+    assert tax.endswith("includes the effect of what moves with it: feeding cost.")
+    where, height = re.fullmatch(
+        rf".* near a target weight of {N}\. .* about {N}\.", weight
+    ).groups()
+    near = rows["profit"][(rows["target_weight"] - number(where)).abs() < 0.05]
+    assert abs(number(height) - near.mean()) < 3 * near.sem()
+    assert number(height) % 100 == 0
