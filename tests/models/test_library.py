@@ -60,6 +60,7 @@ def test_products_that_share_nothing_are_separate_farms():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", LIBRARY)
 @pytest.mark.thorough
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # the peer, in SciPy 1.15
 def test_around_the_broiler_farm_all_converge_and_none_is_beaten(name):
     scenarios = around_the_broiler(name, 10_000)
     found = gi.solve(scenarios, model=model_of(name))

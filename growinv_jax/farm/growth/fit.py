@@ -139,7 +139,7 @@ def _in_own_units(
 def _numbers(given: Any) -> tuple[Floats, bool]:
     """Floats, with NaN for what is masked or missing, and whether they were durations."""
     try:
-        values, mask = np.asarray(np.ma.getdata(given)), np.ma.getmask(given)
+        values, mask = np.asarray(given), np.ma.getmask(given)
         kind = pd.api.types.infer_dtype(values.ravel())
         if kind.startswith("timedelta"):
             values = np.asarray(pd.to_timedelta(values.ravel()) / pd.Timedelta(days=1)).reshape(
