@@ -1,8 +1,5 @@
 """The general solver under constraints, and as a model grows."""
 
-import os
-import subprocess
-import sys
 from functools import partial
 
 import numpy as np
@@ -10,11 +7,12 @@ import pandas as pd
 
 import growinv_jax as gi
 from benchmarks.peers import shared_space as peers
+from benchmarks.processes import metered
 from benchmarks.products import SETUP, shared_space
 from benchmarks.timing import Log
 
 _FIRST_ANSWER = """
-import resource, sys, time
+import sys, time
 import numpy as np
 import growinv_jax as gi
 from benchmarks.products import shared_space
@@ -23,7 +21,7 @@ base, began = {"holding": 4, "room": 1e3, "deliveries": 1e4}, time.perf_counter(
 assert solve({"sales": 100}, base=base, model=model)["status"].item() == "optimal"
 took = time.perf_counter() - began
 solve({"sales": np.linspace(50, 500, 5000)}, base=base, model=model)
-print(took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
+print(took)
 """
 
 
@@ -67,9 +65,8 @@ def vectors(log: Log) -> None:
     """Each in a process of its own, with no cache."""
     seconds = {}
     for products in (5, 50):
-        command = [sys.executable, "-c", _FIRST_ANSWER, str(products)]
-        output = subprocess.check_output(command, env=os.environ | {"GROWINV_CACHE_DIR": ""})
-        seconds[products], peak = map(float, output.split())
+        [took], peak = metered("-c", _FIRST_ANSWER, products, GROWINV_CACHE_DIR="")
+        seconds[products] = float(took)
         log.add("vectors", f"{products} decisions", 1, [seconds[products]], peak_gib=peak)
     log.target("50 decisions: first answer, times that of 5", seconds[50] / seconds[5], at_most=3)
     log.target("50 decisions: peak memory, GiB", peak, at_most=1)

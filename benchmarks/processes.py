@@ -43,7 +43,7 @@ _KINDS = [
 ]
 # A child inherits its parent's peak memory, so a small process starts the one that is measured.
 _METERED = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
+subprocess.run(sys.argv[1:], check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
@@ -56,6 +56,12 @@ def _python(*arguments: Any, **environment: str) -> str:
         "env": os.environ | environment,
     }
     return subprocess.run(command, check=True, **options).stdout
+
+
+def metered(*arguments: Any, **environment: str) -> tuple[list[str], float]:
+    """The lines that Python prints with these arguments, and its peak memory in GiB."""
+    *lines, peak = _python("-c", _METERED, sys.executable, *arguments, **environment).splitlines()
+    return lines, int(peak) / (2**30 if sys.platform == "darwin" else 2**20)
 
 
 def _growinv(*arguments: Any) -> str:
@@ -174,11 +180,8 @@ def sweep(log: Log) -> None:
 
 def _peak(log: Log, name: str, rows: int, *arguments: Any) -> tuple[float, float]:
     began = time.perf_counter()
-    peak = int(_python("-c", _METERED, sys.executable, "-m", "growinv_jax", *arguments))
-    seconds, gib = (
-        time.perf_counter() - began,
-        peak / (2**30 if sys.platform == "darwin" else 2**20),
-    )
+    _, gib = metered("-m", "growinv_jax", *arguments)
+    seconds = time.perf_counter() - began
     log.add("memory", name, rows, [seconds], peak_gib=gib)
     return seconds / rows, gib
 
