@@ -137,7 +137,7 @@ def _sample(stored: Stored, names: list[str], count: int) -> Floats:
 
 
 def _of_correlation(stored: Stored, sample: Floats) -> list[str]:
-    pairs = [(a, b) for a, b, rank in stored.design.get("correlation", ()) if rank]
+    pairs = stored.correlated
     if "file" in stored.design and sample.shape[1] > 1:
         names, some = stored.roles["inputs"], sample[:, :: -(-sample.shape[1] // 9973)]
         ranks = pd.DataFrame(some.T).rank(na_option="bottom").corr().to_numpy()

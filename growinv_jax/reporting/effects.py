@@ -21,8 +21,8 @@ def is_averaged(stored: Stored) -> bool:
 
 def companions(stored: Stored, name: str, voice: Voice) -> str:
     """A sentence to follow any on a correlated parameter, whose trend is not its own doing."""
-    pairs = [pair for *pair, rank in stored.design.get("correlation", ()) if rank and name in pair]
-    if not (others := [voice.words(each) for pair in pairs for each in pair if each != name]):
+    others = [voice.words(b if a == name else a) for a, b in stored.correlated if name in (a, b)]
+    if not others:
         return ""
     return f" That includes the effect of what moves with it: {listed(others)}."
 

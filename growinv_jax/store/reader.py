@@ -117,6 +117,11 @@ class Stored:
             name: np.nan if value is None else float(value) for name, value in constants.items()
         }
 
+    @property
+    def correlated(self) -> list[tuple[str, str]]:
+        """The pairs of parameters that the design moves together."""
+        return [(a, b) for a, b, rank in self.design.get("correlation", ()) if rank]
+
     @cached_property
     def legend(self) -> Legend:
         """What the columns mean to a reader."""
