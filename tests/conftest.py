@@ -5,6 +5,8 @@ import pytest
 from growinv_jax.cli.app import invoke
 from growinv_jax.pipeline import plan
 
+pytest.register_assert_rewrite("tests.reporting.claims")
+
 
 class Ended(NamedTuple):
     code: int

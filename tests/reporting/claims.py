@@ -63,11 +63,7 @@ class Sweep:
         """The percentage of the variance that each parameter explains alone, largest first."""
 
         def by(name):
-            cells = (
-                self.rows[name]
-                if self.kind == "grid"
-                else pd.qcut(self.rows[name], 16, duplicates="drop")
-            )
+            cells = self.rows[name] if self.kind == "grid" else pd.qcut(self.rows[name], 16)
             means = self.rows.groupby(cells, observed=True)["profit"].transform("mean")
             return 100 * means.var() / self.rows["profit"].var()
 
