@@ -9,7 +9,7 @@ import pandas as pd
 
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.kernels.kernel import cpu_count
+from growinv_jax.kernels.threads import cpu_count
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers, elasticity
 from growinv_jax.pipeline.frames import Call, prepare

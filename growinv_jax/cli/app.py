@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import signal
 import sys
 import warnings
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ import typer
 
 from growinv_jax._version import __version__
 from growinv_jax.cli import ask, begin, fit, models, present, robust, run
+from growinv_jax.cli.interrupts import INTERRUPTED, end_now, watch_for_ctrl_c
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.notices import LOG
@@ -98,6 +100,15 @@ def main() -> None:
     # Importing JAX and pandas makes a great many objects that never die. Searching them for cycles,
     # as they load and again at exit, is a good part of a short command's time.
     gc.set_threshold(200_000)
-    code = invoke()
+    watch_for_ctrl_c()
+    try:
+        code = invoke()
+        # From here on, only the wait for a compiler that is no longer needed can take time.
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, lambda *_: end_now())
+    except KeyboardInterrupt:
+        end_now()
+    if code == INTERRUPTED:
+        end_now()
     gc.freeze()
     sys.exit(code)

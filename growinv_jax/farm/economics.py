@@ -8,10 +8,6 @@ from jax import Array
 from growinv_jax.kernels.elementary import inverse, log, power
 from growinv_jax.modelling.values import Values
 
-# The name under which a kernel may pass the result of `growth` along, and what that depends on.
-GROWTH = "result of growth"
-GROWTH_INPUTS = ("asymptotic_weight", "growth_constant", "growth_rate", "target_weight")
-
 
 class Plan(NamedTuple):
     """The three decisions: y, B and s."""
@@ -50,8 +46,6 @@ class Activity(NamedTuple):
 
 def growth(p: Values) -> tuple[Array, Array]:
     """The time to reach the target weight, t₁ (3), and the weight carried meanwhile, F (14)."""
-    if GROWTH in vars(p):
-        return p[GROWTH]
     grows = ~jnp.isnan(p.asymptotic_weight)
     top = jnp.where(grows, p.asymptotic_weight, 2 * p.target_weight)
     constant = jnp.where(grows, p.growth_constant, 1.0)

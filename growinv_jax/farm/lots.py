@@ -26,9 +26,24 @@ def costs_of_unit_lot(farm: Farm, sales: Array, share: Array) -> tuple[Array, Ar
     return farm.setup * work.orders, economics.carrying_cost(farm, work)
 
 
+def costs_of_free_lot(farm: Farm, sales: Array) -> tuple[Array, Array]:
+    """The same at the best share, with no limits, as a sum of positive terms."""
+    load = farm.backorders_wait * farm.inspection_pace * sales
+    hindered = jnp.where(load < 1, load * (2 - load), 1.0)
+    half = farm.holding / 2
+    carrying = (
+        half * (farm.stocked_share + farm.spread)
+        + half * (1 - farm.stocked_share) * hindered
+        + farm.holding * farm.waste * (1 + farm.waste) * farm.inspection_pace * sales
+    )
+    return farm.setup * sales, carrying
+
+
 def falling_and_rising(farm: Farm, sales: Array, limits: Limits | None) -> tuple[Array, Array]:
     """That a and b, for the best share of backorders or for those that are given."""
-    if limits is None or limits.waiting is None:
+    if limits is None:
+        return costs_of_free_lot(farm, sales)
+    if limits.waiting is None:
         return costs_of_unit_lot(farm, sales, best_waiting_share(farm, sales, limits))
     setups, carrying = costs_of_unit_lot(farm, sales, jnp.zeros(()))
     return setups + (farm.holding + farm.shortage) * limits.waiting**2 / 2, carrying

@@ -1,8 +1,10 @@
 """Why a scenario of the built-in model has no plan. The first rule that applies is the reason."""
 
+from collections.abc import Mapping
 from functools import reduce
-from operator import and_
+from operator import add, and_
 
+import jax.numpy as jnp
 from jax import Array
 from jax.numpy import inf, isnan
 
@@ -83,11 +85,6 @@ _NO_BEST_LOT = [
     ),
 ]
 
-# What `is_consistent` reads.
-ANIMAL = (
-    *economics.GROWTH_INPUTS,
-    *("newborn_weight", "feeding_cost", "feeding_emissions", "defect_mean", "defect_cv"),
-)
 _INCONSISTENT = [
     rule(
         "invalid",
@@ -130,21 +127,22 @@ INVALID = [*range_rules(PARAMETERS), *BETWEEN_PARAMETERS]
 INVALID_LIMITS = range_rules(LIMITS)
 
 
-def in_range(p: Values) -> Array:
-    """Whether all the parameters in ``p`` are, without the work of telling them apart."""
-    return reduce(
-        and_, ((PARAMETERS | LIMITS)[name].accepts(value) for name, value in vars(p).items())
-    )
+def in_range(p: Values, parameters: Mapping[str, Parameter]) -> Array:
+    """Whether these parameters all are, without the work of telling them apart."""
+    return reduce(and_, (known.accepts(p[name]) for name, known in parameters.items()))
 
 
-def has_a_best_lot(p: Values) -> Array:
-    """Whether both setups and stock cost something."""
-    return reduce(and_, (~each.applies(p) for each in _NO_BEST_LOT))
+def surely_valid(p: Values) -> Array:
+    """A quick proof that no rule of `INVALID` applies.
 
-
-def is_consistent(p: Values) -> Array:
-    """Whether the animal's parameters keep the rules between them."""
-    return reduce(and_, (~each.applies(p) for each in _INCONSISTENT))
+    Half of the parameters need only be finite and at least 0, which their sum and their least show.
+    """
+    plain = [n for n, e in PARAMETERS.items() if e.valid_range == "at least 0" and not e.optional]
+    amounts = [p[name] for name in plain]
+    least = reduce(lambda a, b: jnp.where(a < b, a, b), amounts)
+    valid = (least >= 0) & (reduce(add, amounts) < 1e308)
+    valid &= in_range(p, {name: known for name, known in PARAMETERS.items() if name not in plain})
+    return reduce(and_, (~each.applies(p) for each in BETWEEN_PARAMETERS), valid)
 
 
 _DEFAULT_FLOOR = "the default price floor, the larger of purchase_cost and salvage_price,"
@@ -277,7 +275,7 @@ OUT_OF_BOUNDS = [
     rule(
         "infeasible",
         "whole_items is on: round order_quantity",
-        lambda p: is_on(p.whole_items) & (p.order_quantity % 1 != 0),
+        lambda p: is_on(p.whole_items) & (p.order_quantity != jnp.floor(p.order_quantity)),
     ),
 ]
 NOT_ALLOWED = [

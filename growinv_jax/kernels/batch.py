@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.util import find_spec
@@ -15,8 +15,6 @@ from numpy.typing import NDArray
 from growinv_jax.errors import InputError, RunError
 
 Columns = dict[str, NDArray[Any]]
-Rows = slice | NDArray[np.intp]
-Found = Iterator[tuple[str, NDArray[Any]]]  # the results of some rows, by name
 Devices = tuple[Any, ...]
 
 _STARTED_CPU_ALONE = threading.Event()  # although a GPU's plug-in is installed

@@ -8,78 +8,69 @@ import hashlib
 import os
 import pickle
 import platform
-import re
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jaxlib.version
-from jax.experimental.serialize_executable import deserialize_and_load, serialize
+import numpy as np
 
-from growinv_jax._version import __version__
+from growinv_jax import _source
 from growinv_jax.paths import user_path
 
+T = TypeVar("T")
+
 _MOST_KEPT = 200
+_VERSIONS = (jax.__version__, jaxlib.version.__version__, np.__version__, platform.python_version())
 
 
 def _folder() -> Path | None:
-    # An executable that came out of JAX's cache cannot be stored again, so there theirs rules.
-    theirs = jax.config.values["jax_compilation_cache_dir"]
-    if theirs or os.environ.get("GROWINV_CACHE_DIR") == "":
-        return None
-    if chosen := os.environ.get("GROWINV_CACHE_DIR"):
-        return user_path(chosen)
+    if (chosen := os.environ.get("GROWINV_CACHE_DIR")) is not None:
+        return user_path(chosen) if chosen else None
     with suppress(RuntimeError):  # no home directory
         return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "growinv-jax")
     return None
 
 
-@cache
-def _surroundings() -> bytes:
-    """A digest of what decides machine code, besides the program: our source, JAX and the CPU."""
-    package, processor = Path(__file__).parents[1], platform.node()
-    with suppress(OSError), Path("/proc/cpuinfo").open() as info:
-        processor = str(re.findall(r"^(?:model name|flags|Features).*", info.read(8192), re.M)[:2])
-    versions = (
-        jax.__version__,
-        jaxlib.version.__version__,
-        platform.python_version(),
-        platform.machine(),
-    )
-    digest = hashlib.sha256(
-        f"{__version__}{versions}{processor}{os.environ.get('XLA_FLAGS')}".encode()
-    )
-    for source in sorted(package.rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.digest()
+def cached(
+    identity: str,
+    build: Callable[[], T],
+    pack: Callable[[Any], Any] = lambda program: program,
+    unpack: Callable[[Any], Any] = lambda program: program,
+) -> T:
+    """The program that ``build`` compiles. No failure of the cache is a failure of the call.
 
-
-def cached(identity: str, device: Any, build: Callable[[], Any]) -> Any:
-    """The executable that ``build`` compiles. No failure of the cache is a failure of the call."""
-    if (folder := _folder()) is None:
+    Args:
+        identity: All that decides the program, besides this package's source and JAX's version.
+        pack, unpack: To and from something that can be pickled.
+    """
+    if (folder := _folder()) is None or (source := _source.digest()) is None:
         return build()
-    place = f"{device.id} {device.device_kind} {device.client.platform_version}"
-    key = hashlib.sha256(_surroundings() + f"{place}{identity}".encode()).hexdigest()
+    key = hashlib.sha256(f"{source} {_VERSIONS} {identity}".encode()).hexdigest()
     path = folder / f"{key}.program"
     with suppress(Exception):
         stored = path.read_bytes()
-        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            code, takes, gives = pickle.loads(stored[32:])
-            return deserialize_and_load(code, takes, gives, device.client, [device])
+        if _checksum(path, stored[32:]) == stored[:32]:
+            return unpack(pickle.loads(stored[32:]))
     compiled = build()
-    with suppress(Exception):
-        _store(path, pickle.dumps(serialize(compiled)))
+    if _source.digest() == source:  # building may have imported modules
+        with suppress(Exception):
+            _store(path, pickle.dumps(pack(compiled)))
     return compiled
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    """It covers the name, so that a sound file in another's place is not run either."""
+    return hashlib.sha256(path.name.encode() + content).digest()
 
 
 def _store(path: Path, content: bytes) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     draft = path.with_name(f"{uuid.uuid4().hex}.program")
-    draft.write_bytes(hashlib.sha256(content).digest() + content)
+    draft.write_bytes(_checksum(path, content) + content)
     draft.replace(path)
     for old in sorted(path.parent.glob("*.program"), key=os.path.getmtime)[:-_MOST_KEPT]:
         old.unlink()

@@ -1,21 +1,19 @@
 """Elementary functions that are cheap to vectorise and to differentiate twice.
 
-On CPUs XLA's float64 ``pow``, ``log``, ``exp`` and ``rsqrt`` are calls, and a long loop with a
-call in it is run one element at a time. These are plain arithmetic. And JAX's own rules for
-quotients and roots add a division at each order, where these add none.
-
-XLA makes a loop of each result, and repeats in it all the arithmetic that the result needs, back to
-the last divisions. So whatever is long here ends in a division, which is exact.
+A C library's ``exp`` and ``log`` take one number at a time. These are plain arithmetic, and exact
+to about a unit in the last place. And JAX's own rules for quotients and roots add a division at
+each order, where these add none.
 """
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax import Array, lax
 
 
 def _bits_of(value: float) -> np.uint64:
@@ -31,89 +29,164 @@ _WHOLE = 2.0**52
 # ln 2 in two parts, of which the first times a whole number is exact.
 _LN2_HIGH = float((_bits_of(math.log(2)) >> np.uint64(21) << np.uint64(21)).view(np.float64))
 _LN2_LOW = 1.9082149292705877e-10
+_LEAST_EXPONENT, _MOST_EXPONENT = -708.3964185322641, 709.782712893384  # of normal numbers
+# Polynomials through Chebyshev's nodes, whose errors move a result by a tenth of its last place:
+# for (2 artanh(z)/z − 2)/z² in z² up to (3 − 2√2)², and for (eʳ − 1 − r)/r² with |r| ≤ ½ ln 2.
+_ARTANH = (
+    *(0.666666666666667, 0.39999999999899505, 0.28571428625975487, 0.2222221113479508),
+    *(0.18182889125261723, 0.15331721600556042, 0.14616449685043406),
+)
+_EXP = (
+    *(0.5000000000000001, 0.16666666666666669, 0.04166666666662413, 0.008333333333330062),
+    *(0.0013888888917213717, 0.00019841269863053618, 2.4801521295954376e-05),
+    *(2.7557268459997064e-06, 2.7620088445409746e-07, 2.510038549551032e-08),
+)
 
 
-def computed_once(x: Any) -> jax.Array:
-    """The same value, by way of a division that XLA cannot see to be by 1."""
-    return x / jnp.where(x < np.inf, 1.0, 2.0)
+def _as_float(bits: Any) -> Array:
+    return lax.bitcast_convert_type(bits, jnp.float64)
+
+
+def _as_bits(x: Any) -> Array:
+    return lax.bitcast_convert_type(x, jnp.uint64)
 
 
 @jax.custom_jvp
-def inverse(x: Any) -> jax.Array:
+def inverse(x: Any) -> Array:
     """1/x."""
     return 1 / x
 
 
 @inverse.defjvp
-def _inverse_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[jax.Array, jax.Array]:
+def _inverse_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[Array, Array]:
     result = inverse(primals[0])
     return result, -result * (result * tangents[0])
 
 
 @jax.custom_jvp
-def inverse_sqrt(x: Any) -> jax.Array:
+def inverse_sqrt(x: Any) -> Array:
     """1/√x."""
-    return lax.sqrt(1 / x)  # XLA would turn 1/sqrt into its own rsqrt
+    return lax.sqrt(1 / x)
 
 
 @inverse_sqrt.defjvp
-def _inverse_sqrt_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[jax.Array, jax.Array]:
+def _inverse_sqrt_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[Array, Array]:
     result = inverse_sqrt(primals[0])
     return result, -0.5 * result * (result * (result * tangents[0]))
 
 
 def _polynomial(coefficients: Sequence[Any], x: Any) -> Any:
-    """By Estrin's scheme, whose products wait less for each other than Horner's do."""
-    while len(coefficients) > 1:
-        pairs = zip(coefficients[::2], coefficients[1::2], strict=False)
-        odd_one = coefficients[-1:] if len(coefficients) % 2 else []
-        coefficients, x = [*(low + high * x for low, high in pairs), *odd_one], x * x
-    return coefficients[0]
+    """By Horner's scheme, from the lowest coefficient."""
+    return reduce(lambda rest, each: lax.add(lax.mul(rest, x), each), reversed(coefficients))
 
 
-@jax.custom_jvp
 @jax.jit
-def log(x: Any) -> jax.Array:
-    """The natural logarithm of a finite, positive float64, to about one unit in the last place."""
+def _log_parts(x: Any) -> tuple[Array, Array, Array]:
+    """For a positive and finite x: e, u and a small c with ln x = e ln 2 + u − c."""
     # x = 2^e (1 + u) with 1 + u in [√½, √2), and ln(1 + u) = 2 artanh(z) with z = u/(u + 2).
     root_half = _bits_of(math.sqrt(0.5))
-    bits = lax.bitcast_convert_type(x, jnp.uint64) + (_bits_of(1) - root_half)
+    bits = _as_bits(x) + (_bits_of(1) - root_half)
     e = _as_float(bits >> _MANTISSA_BITS | _bits_of(_WHOLE)) - (_WHOLE + _BIAS)
     u = _as_float((bits & _MANTISSA) + root_half) - 1
     z = u / (u + 2)
-    series = z * z * _polynomial([2 / odd for odd in range(3, 21, 2)], z * z)
-    return (e * math.log(2) + (u - z * (u - series))) / jnp.where(x > 0, 1.0, jnp.nan)
-
-
-@log.defjvp
-def _log_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[jax.Array, jax.Array]:
-    return log(primals[0]), tangents[0] * inverse(primals[0])
+    series = z * z * _polynomial(_ARTANH, z * z)
+    return e, u, z * (u - series)
 
 
 @jax.custom_jvp
 @jax.jit
-def exp(x: Any) -> jax.Array:
-    """eˣ, to about one unit in the last place. It is inf from 708.74, a little early."""
-    # eˣ = 2^k e^r with |r| ≤ ½ ln 2. At the two ends, 2^−k comes out as inf and as 0.
-    x = jnp.where(x < -709.8, -709.8, jnp.where(x > 709.1, 709.1, x))
-    k = jnp.floor(x / math.log(2) + 0.5)
+def log(x: Any) -> Array:
+    """The natural logarithm of a float64."""
+    e, u, small = _log_parts(x)
+    e = jnp.where(x > 0, jnp.where(x < np.inf, e, np.inf), jnp.where(x == 0, -np.inf, np.nan))
+    return e * math.log(2) + (u - small)
+
+
+@log.defjvp
+def _log_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[Array, Array]:
+    return log(primals[0]), tangents[0] * inverse(primals[0])
+
+
+def log1p(x: Any) -> Array:
+    """ln(1 + x). The second term makes up for the rounding of 1 + x."""
+    near = 1 + x
+    lost = jnp.where(x < 1, x - (near - 1), 0.0)
+    return jnp.where(near == 1, x, log(near) + jnp.where(near > 0, lost / near, 0.0))
+
+
+def _exp_less_one(r: Any) -> Array:
+    """eʳ − 1 for |r| ≤ ½ ln 2."""
+    return r + r * r * _polynomial(_EXP, r)
+
+
+def _times_two_to(k: Any, y: Any) -> Array:
+    return _as_float(_as_bits(y) + (_as_bits(k + 1.5 * _WHOLE) << _MANTISSA_BITS))
+
+
+@jax.jit
+def _exp_of_sum(x: Any, small: Any) -> Array:
+    # eˣ = 2^k e^r with |r| ≤ ½ ln 2.
+    k = jnp.floor(x * (1 / math.log(2)) + 0.5)
     r = x - k * _LN2_HIGH - k * _LN2_LOW
-    series = r + r * r * _polynomial([1 / math.factorial(n) for n in range(2, 14)], r)
-    bits = lax.bitcast_convert_type((_WHOLE + _BIAS) - k, jnp.uint64)
-    return (1 + series) / _as_float(bits << _MANTISSA_BITS)
+    result = _times_two_to(k, 1 + _exp_less_one(r if small is None else r + small))
+    return jnp.where(x < _MOST_EXPONENT, jnp.where(x > _LEAST_EXPONENT, result, 0.0), x + np.inf)
+
+
+@jax.custom_jvp
+def exp(x: Any) -> Array:
+    """eˣ of a float64."""
+    return _exp_of_sum(x, None)
 
 
 @exp.defjvp
-def _exp_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[jax.Array, jax.Array]:
+def _exp_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[Array, Array]:
     result = exp(primals[0])
     return result, result * tangents[0]
 
 
-def _as_float(bits: Any) -> jax.Array:
-    return lax.bitcast_convert_type(bits, jnp.float64)
+def exp2(x: Any) -> Array:
+    """2ˣ."""
+    k = jnp.floor(x + 0.5)
+    result = _times_two_to(k, 1 + _exp_less_one((x - k) * math.log(2)))
+    return jnp.where(x < 1024, jnp.where(x >= -1022, result, 0.0), x + np.inf)
 
 
-def power(base: Any, exponent: Any) -> jax.Array:
+def expm1(x: Any) -> Array:
+    """eˣ − 1."""
+    near_zero = jnp.where(x == 0, x, _exp_less_one(x))
+    return jnp.where(jnp.abs(x) < math.log(2) / 2, near_zero, exp(x) - 1)
+
+
+def logistic(x: Any) -> Array:
+    """1/(1 + e⁻ˣ)."""
+    return 1 / (1 + exp(-x))
+
+
+def _upper_half(x: Any) -> Array:
+    """The first 26 bits, so that the product of two is exact."""
+    return _as_float(_as_bits(x) & ~np.uint64(2**27 - 1))
+
+
+def signed_power(x: Any, y: Any) -> Array:
+    """C's ``pow``. It carries y ln x to about 57 bits, so the error is near 1 + |y|/10 units."""
+    size, is_whole = jnp.abs(x), y == jnp.floor(y)
+    e, u, small = _log_parts(size)
+    high = _upper_half(e * _LN2_HIGH + (u - small))
+    low = (e * _LN2_HIGH - high) + u - small + e * _LN2_LOW
+    product, rest = _upper_half(y) * high, (y - _upper_half(y)) * high + y * low
+    rough = _upper_half(product + rest)
+    result = _exp_of_sum(rough, product - rough + rest)
+    result = jnp.where(result < np.inf, result, np.inf)  # `rest` can carry it past the range
+    at_an_end = (size == 0) | (size == np.inf) | (jnp.abs(y) > 1e300)
+    result = jnp.where(at_an_end, jnp.where((size > 1) == (y > 0), np.inf, 0.0), result)
+    result = jnp.where(size == 1, 1.0, result)
+    result = jnp.where(is_whole & (y / 2 != jnp.floor(y / 2)), jnp.copysign(result, x), result)
+    unreal = (x < 0) & (size < np.inf) & ~is_whole
+    result = jnp.where(unreal | jnp.isnan(x) | jnp.isnan(y), np.nan, result)
+    return jnp.where((y == 0) | (x == 1), 1.0, result)
+
+
+def power(base: Any, exponent: Any) -> Array:
     """``base ** exponent`` for base ≥ 0 and exponent > 0, with a finite derivative at base 0."""
     positive = base > 0
     raised = exp(exponent * log(jnp.where(positive, base, 1.0)))

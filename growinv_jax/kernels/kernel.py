@@ -1,52 +1,67 @@
 """Runs a function of one scenario over batches of any length.
 
-A batch is cut into blocks, which threads hand to the devices. Every row meets the same machine
+A batch is cut into blocks, which threads hand to a back end. Every row meets the same machine
 code whatever its neighbours and whatever the batch's length, so its answer is the same to the
 last bit.
 """
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import nullcontext
 from functools import cache
-from itertools import cycle
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from growinv_jax.kernels.batch import Batch, Columns, Rows
-from growinv_jax.kernels.cpu import CpuRunner
-from growinv_jax.kernels.gpu import GpuRunner
-from growinv_jax.kernels.program import Program, Stage
+from growinv_jax.errors import InputError
+from growinv_jax.kernels.batch import Batch, Columns
+from growinv_jax.kernels.native.graph import NotLowered
+from growinv_jax.kernels.native.runner import NativeRunner
+from growinv_jax.kernels.program import Program
+from growinv_jax.kernels.threads import cpu_count, share
 from growinv_jax.modelling.values import Values
+from growinv_jax.notices import LOG
 
 Mask = NDArray[np.bool_]
-Runner = CpuRunner | GpuRunner
-
-# A model that calls LAPACK (jnp.linalg) deadlocks XLA's thread pool if two blocks run at once.
-_ALONE = threading.Lock()
-# Picking out a row costs about as much as a fast kernel does to solve it.
-_DENSE_SHARE = 0.4
+_NATIVE = "native"  # the place of the one runner that serves every CPU device
 
 
-@cache
-def cpu_count() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+class Runner(Protocol):
+    """A program, compiled by one back end."""
 
+    results: dict[str, np.dtype[Any]]
+    threads_per_core: int
 
-@cache
-def _threads(count: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(count, thread_name_prefix="growinv")
+    def cuts(self, size: int, cores: int) -> list[slice]:
+        """The blocks in which to solve so many rows."""
+
+    def bind(
+        self, inputs: Sequence[Any], results: Columns, rows: NDArray[np.intp] | None
+    ) -> Callable[[slice], None]:
+        """A function that solves a block of all the rows, or of those that are listed."""
 
 
 @cache
 def _compilers() -> ThreadPoolExecutor:
-    # More compilers than cores would finish no sooner, and each takes a fifth of a gigabyte.
+    # More compilers than cores would finish no sooner, and XLA's take a fifth of a gigabyte each.
     return ThreadPoolExecutor(min(cpu_count(), 4), thread_name_prefix="growinv-compile")
+
+
+def _wants_xla() -> bool:
+    chosen = os.environ.get("GROWINV_BACKEND", "")
+    if chosen.lower() not in ("", _NATIVE, "xla"):
+        raise InputError(f"GROWINV_BACKEND is {chosen!r}. Set it to native or xla, or unset it.")
+    return chosen.lower() == "xla"
+
+
+@cache
+def _say_once(missing: str) -> None:
+    LOG.warning(
+        f"The native back end does not have {missing}, so this runs on XLA, which is slower."
+    )
 
 
 class Kernel:
@@ -55,9 +70,7 @@ class Kernel:
     Args:
         name: All that decides what the function computes, besides this package's source. Its
             compiled program is kept on disk under that, and found again with no tracing.
-        fused: Whether to compile it as one native function, which is the fastest on a CPU.
-        alone: Whether only one block may run at a time.
-        stages: Parts of the function that need not be repeated for each row if constant.
+        alone: Whether only one block may run at a time on XLA.
         tile: If given, the function takes a column for each input, of this many rows on a CPU.
     """
 
@@ -67,79 +80,77 @@ class Kernel:
         inputs: Iterable[str],
         *,
         name: str | None = None,
-        fused: bool = False,
         alone: bool = False,
-        stages: Mapping[str, Stage] | None = None,
         tile: int | None = None,
     ) -> None:
         self.program = Program(
-            function, tuple(inputs), name=name, fused=fused, stages=stages or {}, tile=tile
+            function=function, inputs=tuple(inputs), name=name, alone=alone, tile=tile
         )
-        self._running = _ALONE if alone else nullcontext()
         self._runners: dict[Any, Future[Runner]] = {}
         self._starting = threading.Lock()
 
     def prepare(self, device: Any) -> Future[Runner]:
         """Begins to compile, so that kernels which will all be needed compile side by side."""
+        is_native = device.platform == "cpu" and not _wants_xla() and not self.program.tile
+        place = _NATIVE if is_native else device
         with self._starting:
-            if device not in self._runners:
-                runner = CpuRunner if device.platform == "cpu" else GpuRunner
-                self._runners[device] = _compilers().submit(runner, self.program, device)
-            return self._runners[device]
+            known = self._runners.get(place)
+            if known is None or (known.done() and known.exception()):  # then it is tried again
+                self._runners[place] = _compilers().submit(self._compile, device, is_native)
+            return self._runners[place]
 
     def __call__(self, batch: Batch) -> Columns:
         """Each result, as a column."""
-        runner = self._runner(batch.devices[0])
-        results = _allocate(runner.results, batch.size)
-        self._run(results, batch, runner.blocks(batch.size, cpu_count()), None)
+        runners = self._runners_for(batch)
+        results = _allocate(runners[0].results, batch.size)
+        self._run(runners, results, batch, None)
         return results
 
     def update(self, results: Columns, batch: Batch, chosen: Mask) -> None:
         """Overwrites the chosen rows of existing columns with this kernel's results."""
-        runner, count = self._runner(batch.devices[0]), int(np.count_nonzero(chosen))
-        if count == batch.size or (self.program.fused and count > _DENSE_SHARE * batch.size):
-            blocks = runner.blocks(batch.size, cpu_count())
-            self._run(results, batch, blocks, None if count == batch.size else chosen)
-        else:
-            rows = np.flatnonzero(chosen)
-            self._run(results, batch, [rows[cut] for cut in runner.cuts(count, cpu_count())], None)
+        runners = self._runners_for(batch)
+        for name, dtype in runners[0].results.items():
+            if (results[name].dtype, results[name].shape) != (dtype, (batch.size,)):
+                raise TypeError(f"The column {name} cannot hold {batch.size} values of {dtype}.")
+        rows = np.flatnonzero(np.broadcast_to(chosen, batch.size)) if not chosen.all() else None
+        self._run(runners, results, batch, rows)
 
-    def _runner(self, device: Any) -> Runner:
-        compiling = self.prepare(device)
-        if compiling.exception():
-            self._runners.pop(device, None)  # so that the next call tries again
-        return compiling.result()
+    def _compile(self, device: Any, is_native: bool) -> Runner:
+        if is_native:
+            try:
+                return NativeRunner(self.program)
+            except NotLowered as missing:
+                _say_once(str(missing))
+        from growinv_jax.kernels.xla import XlaRunner
 
-    def _run(self, results: Columns, batch: Batch, blocks: list[Rows], only: Mask | None) -> None:
-        columns = [_as_input(batch.columns[name]) for name in self.program.inputs]
+        return XlaRunner(self.program, device)
 
-        def run(rows: Rows, device: Any) -> None:
-            with self._running:
-                for name, values in self._runner(device).solve(columns, rows):
-                    if only is None:
-                        results[name][rows] = values
-                    else:  # the rows are then a slice, so this is a view
-                        np.copyto(results[name][rows], values, where=only[rows])
+    def _runners_for(self, batch: Batch) -> list[Runner]:
+        compiling = dict.fromkeys(map(self.prepare, batch.devices))
+        return [each.result() for each in compiling]
 
-        if len(blocks) == 1:
-            run(blocks[0], batch.devices[0])
-        else:
-            # Two threads for each core: one copies results out while the other's block is solved.
-            pool = _threads(2 * max(min(cpu_count(), 16), len(batch.devices)))
-            list(pool.map(run, blocks, cycle(batch.devices)))
+    def _run(
+        self, runners: list[Runner], results: Columns, batch: Batch, rows: NDArray[np.intp] | None
+    ) -> None:
+        inputs = [_as_input(batch.columns[name], batch.size) for name in self.program.inputs]
+        blocks = runners[0].cuts(batch.size if rows is None else len(rows), cpu_count())
+        solvers = [runner.bind(inputs, results, rows) for runner in runners]
+        threads = runners[0].threads_per_core * max(cpu_count(), len(runners))
+        share(blocks, [solvers[i % len(solvers)] for i in range(min(threads, len(blocks)))])
 
 
-def _as_input(column: Any) -> Any:
-    """A float, or an array whose values lie side by side."""
+def _as_input(column: Any, size: int) -> Any:
+    """A float, or a float64 array that machine code can read to its end."""
     if type(column) is float or not np.ndim(column):
         return float(column)
-    column = np.ascontiguousarray(column, float)
-    return column if column.flags.aligned else column.copy()
+    column = np.asarray(column, float)
+    return column if column.shape == (size,) else np.broadcast_to(column, size)
 
 
 def _allocate(types: dict[str, np.dtype[Any]], size: int) -> Columns:
-    """The float columns share one allocation, which is then large enough to get huge pages."""
-    floats = iter(np.empty((sum(kind == np.float64 for kind in types.values()), size)))
+    """Fresh pages take a third as long as solving does, so the floats get Arrow's recycled ones."""
+    count = sum(kind == np.float64 for kind in types.values())
+    floats = iter(np.frombuffer(pa.allocate_buffer(8 * count * size)).reshape(count, size))
     return {
         name: next(floats) if kind == np.float64 else np.empty(size, kind)
         for name, kind in types.items()

@@ -1,14 +1,17 @@
-"""A function of one scenario, mapped over rows and compiled."""
+"""What a kernel computes, whichever back end runs it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import jax
 
 from growinv_jax.kernels.cache import cached
 from growinv_jax.modelling.values import Values
 from growinv_jax.notices import LOG
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -25,76 +28,30 @@ def own_settings() -> Iterator[None]:
         yield
 
 
-class Stage(NamedTuple):
-    """A part of a kernel that reads only a few inputs, and is skipped where those are constants.
-
-    The kernel's function finds its result among the inputs, under the stage's name.
-    """
-
-    function: Callable[[Values], Any]
-    inputs: tuple[str, ...]
-
-
+@dataclass(frozen=True, kw_only=True)
 class Program:
-    """What a kernel computes, whichever device runs it.
+    """A function from named values to named results. `Kernel` describes the attributes."""
 
-    Attributes:
-        stages: Each stage under ``vmap``, and the positions of its inputs.
-        finish: The function under ``vmap``, of the inputs and then the results of the stages.
-    """
+    function: Callable[[Values], dict[str, Any]]
+    inputs: tuple[str, ...]
+    name: str | None
+    alone: bool
+    tile: int | None
 
-    def __init__(
-        self,
-        function: Callable[[Values], dict[str, Any]],
-        inputs: tuple[str, ...],
-        *,
-        name: str | None,
-        fused: bool,
-        stages: Mapping[str, Stage],
-        tile: int | None,
-    ) -> None:
-        self.inputs, self.fused, self.tile, self._name = inputs, fused, tile, name
-        self.stages = [
-            (_mapped(stage.function, stage.inputs), [inputs.index(each) for each in stage.inputs])
-            for stage in stages.values()
-        ]
-        self.finish = (
-            jax.jit(_by_position(function, inputs))
-            if tile
-            else _mapped(function, [*inputs, *stages])
-        )
+    def on_one_row(self, *values: Any) -> dict[str, Any]:
+        """The results of one scenario, from a scalar for each input."""
+        return self.function(Values(**dict(zip(self.inputs, values, strict=True))))
 
-    def on_rows(self, *columns: Any) -> dict[str, Any]:
-        """From an array for each input to one for each result."""
-        staged = [stage(*(columns[i] for i in positions)) for stage, positions in self.stages]
-        return self.finish(*columns, *staged)
+    on_columns = on_one_row
 
-    def compile(
-        self,
-        trace: Callable[[], Any],
-        device: Any,
-        variant: object,
-        options: dict[str, Any] | None = None,
-    ) -> Any:
-        """What ``trace`` gives, compiled for a device. ``variant`` tells its shapes from others."""
+    def cached(self, variant: str, build: Callable[[], T], **coding: Callable[[Any], Any]) -> T:
+        """What ``build`` compiles. ``variant`` is all else that decides the machine code."""
 
-        def build() -> Any:
+        def announced() -> T:
             LOG.info("Compiling a step of the solver, which is then kept for the next time.")
-            return trace().lower().compile(options)
+            with own_settings():
+                return build()
 
-        with own_settings(), jax.default_device(device):
-            return cached(f"{self._name} {variant}", device, build) if self._name else build()
-
-
-def _mapped(function: Callable[[Values], Any], names: Sequence[str]) -> Any:
-    return jax.jit(jax.vmap(_by_position(function, names)))
-
-
-def _by_position(function: Callable[[Values], Any], names: Sequence[str]) -> Any:
-    return lambda *values: function(Values(**dict(zip(names, values, strict=True))))
-
-
-def array_on(device: Any, length: int, dtype: Any = float) -> Any:
-    """The shape of an array on a device; on none in particular for ``None``."""
-    place = device and jax.sharding.make_single_device_sharding(device)
-    return jax.ShapeDtypeStruct((length,), dtype, sharding=place)
+        if self.name is None:
+            return announced()
+        return cached(f"{self.name} {self.inputs} {variant}", announced, **coding)

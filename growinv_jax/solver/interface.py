@@ -10,7 +10,6 @@ from jax import Array
 from numpy.typing import NDArray
 
 from growinv_jax.kernels.batch import Batch, Columns
-from growinv_jax.kernels.elementary import computed_once
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import OPTIMAL, Outcome, Rule
@@ -74,10 +73,10 @@ class Solver(ABC):
 
     def first_that_applies(self, rules: Sequence[Rule], p: Values, otherwise: Array) -> Array:
         """The code of the first rule that applies to a scenario."""
-        code = otherwise.astype(float)
+        code = otherwise.astype(float)  # as wide as the inputs, so that no flag needs packing
         for rule in reversed(rules):
             code = jnp.where(rule.applies(p), float(self.codes[rule.outcome]), code)
-        return computed_once(code).astype(jnp.int16)
+        return code.astype(jnp.int16)
 
 
 def null_unless(columns: dict[str, Array], keep: Array) -> dict[str, Array]:

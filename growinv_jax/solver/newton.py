@@ -12,11 +12,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from growinv_jax.kernels.elementary import computed_once
 from growinv_jax.solver import local
 from growinv_jax.solver.ascent import NO_GAIN, Stand, uphill
 from growinv_jax.solver.local import Vector, largest
 from growinv_jax.solver.problem import Box, Problem
+from growinv_jax.solver.stacked import computed_once
 
 MOST_DECISIONS = 8
 

@@ -12,9 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from growinv_jax.kernels.elementary import computed_once
-
 T = TypeVar("T")
+
+
+def computed_once(x: Any) -> Array:
+    """The same value, by way of a division that XLA cannot see to be by 1."""
+    return x / jnp.where(x < np.inf, 1.0, 2.0)
 
 
 def stored(values: Array) -> Array:

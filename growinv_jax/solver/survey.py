@@ -9,10 +9,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from growinv_jax.kernels.elementary import computed_once
 from growinv_jax.solver.elimination import Basis
 from growinv_jax.solver.problem import TOLERANCE, Problem
-from growinv_jax.solver.stacked import any_of, positions, repeat, total
+from growinv_jax.solver.stacked import any_of, computed_once, positions, repeat, total
 
 ROUNDING = 1e-13
 _FARTHEST = 1e-4  # relative: a smooth peak falls by far more than its rounding error over this

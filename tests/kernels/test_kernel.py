@@ -1,7 +1,4 @@
-"""Batches, devices and the compile cache: a row's answer is its own."""
-
-import subprocess
-import sys
+"""Batches, back ends and devices: a row's answer is its own."""
 
 import jax
 import numpy as np
@@ -10,7 +7,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import growinv_jax as gi
-from growinv_jax.kernels import gpu, kernel, program
+from growinv_jax.kernels import kernel, program, xla
+from growinv_jax.kernels.batch import Batch, find_devices
 from growinv_jax.solver.choice import solver_for
 from tests import oracle
 from tests.helpers import EOQ, EOQ_SOURCE, RESPONSES, python
@@ -45,7 +43,7 @@ def test_a_rows_answer_depends_on_no_other_row_and_no_batch_length():
 
 def test_no_new_length_or_constant_compiles_anything(monkeypatch):
     gi.solve(base="example3")
-    monkeypatch.setattr(program.Program, "compile", lambda *_: pytest.fail("it compiled again"))
+    monkeypatch.setattr(program.Program, "cached", lambda *_: pytest.fail("it compiled again"))
     for rows, name in [(2, "setup_cost"), (777, "growth_rate"), (70_000, "setup_emissions")]:
         found = gi.solve({name: np.linspace(30, 50, rows)}, base="example3")
         assert set(found["status"]) == {"optimal"}
@@ -66,7 +64,7 @@ def test_every_kernel_lowers_for_cuda(model):
     for each in solver_for(model).kernels.values():
         with program.own_settings():
             text = (
-                gpu.trace(each.program, gpu.LENGTHS[-1])
+                xla.trace(each.program, xla.LENGTHS["gpu"][-1])
                 .lower(lowering_platforms=("cuda",))
                 .as_text()
             )
@@ -84,8 +82,8 @@ def as_if_on_a_gpu(monkeypatch):
         sent.append(sum(each.nbytes for each in arrays))
         return put(arrays, *place)
 
-    monkeypatch.setattr(kernel, "CpuRunner", gpu.GpuRunner)
-    monkeypatch.setattr(gpu, "LENGTHS", (16, 256))
+    monkeypatch.setenv("GROWINV_BACKEND", "xla")
+    monkeypatch.setitem(xla.LENGTHS, "cpu", (16, 256))
     monkeypatch.setattr(jax, "device_put", counted)
     return gi.Model(profit=EOQ.profit, decisions=EOQ.decisions, parameters=EOQ.parameters), sent
 
@@ -139,44 +137,40 @@ def test_an_absent_gpu_is_a_clear_error():
 
 
 @pytest.mark.slow
-def test_a_sweep_spreads_over_all_devices(tmp_path):
+def test_a_sweep_spreads_over_all_devices(tmp_path, monkeypatch):
     spec = {"base": "example3", "vary": {"setup_cost": {"min": 1, "max": 9, "steps": 3 * 2**18}}}
     code = f"""
 import sys, jax
 jax.config.update("jax_num_cpu_devices", 3)
 before = dict(jax.config.values)
 import growinv_jax as gi
-from growinv_jax.solver.choice import solver_for
+from growinv_jax.kernels.xla import XlaRunner
+used, solved = set(), XlaRunner._solved
+XlaRunner._solved = lambda self, *given: used.add(self._device.id) or solved(self, *given)
 gi.sweep({spec}, sys.argv[1])
 assert dict(jax.config.values) == before
-runners = solver_for(gi.growing_items).kernels["fast"]._runners.values()
-print(sorted(each.result()._device.id for each in runners if each.result()._idle))
+print(sorted(used))
 """
+    monkeypatch.setenv("GROWINV_BACKEND", "xla")
     assert python(code, tmp_path / "many").strip() == "[0, 1, 2]"
     one = gi.sweep(spec, tmp_path / "one").to_pandas()
     assert_frame_equal(gi.load(tmp_path / "many").to_pandas(), one, check_exact=True)
 
 
-def test_the_compile_cache_is_used_and_may_be_damaged_or_unwritable(tmp_path, monkeypatch):
-    def lot():
-        twin = gi.Model(profit=EOQ.profit, decisions=EOQ.decisions, parameters=EOQ.parameters)
-        return gi.evaluate({"sales": 100, "lot": 50}, model=twin)["profit"].item()
+def test_a_primitive_that_is_not_lowered_runs_on_xla_and_is_named_once(caplog):
+    def function(p):
+        return {"least": jax.numpy.sort(jax.numpy.stack([p.a, p.b, 2.0]))[0]}
 
-    monkeypatch.setenv("GROWINV_CACHE_DIR", str(tmp_path))
-    assert lot() == 100
-    [entry] = tmp_path.iterdir()
-    with monkeypatch.context() as patched:
-        patched.setattr(jax.stages.Lowered, "compile", lambda *_: pytest.fail("it compiled again"))
-        assert lot() == 100
-    entry.write_bytes(entry.read_bytes()[:-5])
-    assert lot() == 100
-    monkeypatch.setenv("GROWINV_CACHE_DIR", str(entry / "under a file"))
-    assert lot() == 100
+    batch = Batch(columns={"a": np.arange(4.0), "b": 2.5}, size=4, devices=find_devices("cpu"))
+    kernel._say_once.cache_clear()
+    for _ in range(2):
+        assert kernel.Kernel(function, "ab")(batch)["least"].tolist() == [0, 1, 2, 2]
+    assert caplog.messages == [
+        "The native back end does not have sort, so this runs on XLA, which is slower."
+    ]
 
 
-@pytest.mark.slow
-def test_a_program_from_the_cache_loads_in_silence():
-    gi.solve(base="example3")
-    code = "import growinv_jax as gi; print(gi.solve(base='example3').status.item())"
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert (done.stdout, done.stderr) == ("optimal\n", "")
+def test_an_unknown_back_end_is_refused(monkeypatch):
+    monkeypatch.setenv("GROWINV_BACKEND", "llvm")
+    with pytest.raises(gi.InputError, match=r"GROWINV_BACKEND is 'llvm'\. Set it to native or xla"):
+        gi.solve(base="example3")

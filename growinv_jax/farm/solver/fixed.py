@@ -12,7 +12,6 @@ from growinv_jax.farm.limits import GIVEN, can_serve, limits_of, sales_ceilings
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import price_range
 from growinv_jax.farm.solver.derivatives import profit_slopes
-from growinv_jax.farm.solver.fast_pass import GROWTH_STAGE
 from growinv_jax.farm.solver.price_solver import PriceSolver
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
@@ -33,14 +32,12 @@ class FixedSolver(PriceSolver):
         given = [GIVEN[name] for name in model.fixed if name in GIVEN]
         super().__init__(model, given, [each.outcome for each in self._rules])
         name = f"given {model.fixed}"
-        self.kernels["given"] = Kernel(self._check, model.inputs, name=name, fused=True)
+        self.kernels["given"] = Kernel(self._check, model.inputs, name=name)
         # What a search over the given decisions asks for at every step.
         self.kernels[ENVELOPE] = Kernel(
             partial(profit_slopes, names=[_READ_AS[name] for name in model.fixed]),
             [*PARAMETERS, *LIMITS, *given, *economics.Plan._fields],
             name=f"envelope {model.fixed}",
-            fused=True,
-            stages=GROWTH_STAGE,
         )
 
     def _check(self, p: Values) -> dict[str, Array]:

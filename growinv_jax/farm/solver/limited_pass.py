@@ -125,7 +125,7 @@ def _columns(p: Values, farm: Farm, limits: Limits, peak: Peak, proved: Array) -
     floor, cap = price_range(p)
     # The proofs compare plans, so a loss is an answer only where the farm cannot shut down.
     pays = (peak.profit > 0) | (floor == cap) | (farm.price_sensitivity == 0)
-    in_range = rules.in_range(Values(**{name: p[name] for name in LIMITS}))
+    in_range = rules.in_range(p, LIMITS)
     measures = economics.measures(p, farm, plan)
     del measures["growth_time"]  # which no plan changes
     return {

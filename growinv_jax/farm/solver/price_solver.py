@@ -25,7 +25,7 @@ from growinv_jax.farm.prices import price_at_demand, price_range
 from growinv_jax.farm.solver import active_limits, global_pass
 from growinv_jax.farm.solver.climb import climb, with_fine_backorders
 from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, Response, derivatives
-from growinv_jax.farm.solver.fast_pass import GROWTH_STAGE, STAGES, fast_pass
+from growinv_jax.farm.solver.fast_pass import fast_pass
 from growinv_jax.farm.solver.formulation import FarmFormulation
 from growinv_jax.farm.solver.limited_pass import limited_pass, whole_pass
 from growinv_jax.kernels.batch import Batch, Columns
@@ -51,8 +51,6 @@ _NO_PLAN = [
     Rule(rules.SHUT_DOWN, global_pass.surely_shuts_down),
 ]
 _NO_BOOKS = [*rules.INVALID, *rules.INVALID_LIMITS, *rules.NO_BOOKS]
-_FUSED = ("fast", "fast limited", "fast whole", "costs", "timing", "gradient", "limited gradient")
-_STAGES = {"fast": STAGES, **dict.fromkeys(["fast limited", "fast whole", "costs"], GROWTH_STAGE)}
 
 
 class PriceSolver(Solver):
@@ -87,15 +85,7 @@ class PriceSolver(Solver):
             "gradient": (partial(gradient, limited=False), [*planned, PARAMETER_INDEX]),
             "limited gradient": (partial(gradient, limited=True), [*planned, PARAMETER_INDEX]),
         }
-        self.kernels = {
-            name: Kernel(
-                *program,
-                name=f"{name} {program[1]}",
-                fused=name in _FUSED,
-                stages=_STAGES.get(name),
-            )
-            for name, program in programs.items()
-        }
+        self.kernels = {name: Kernel(*each, name=name) for name, each in programs.items()}
 
     def solve(self, batch: Batch) -> Columns:
         limited, whole = self._has_limits(batch), np.asarray(is_on(batch.columns["whole_items"]))

@@ -10,7 +10,7 @@ from growinv_jax.farm.economics import Farm
 from growinv_jax.farm.limits import (
     Limits,
 )
-from growinv_jax.farm.lots import best_plan, best_waiting_share, costs_of_unit_lot
+from growinv_jax.farm.lots import best_plan, costs_of_free_lot
 from growinv_jax.kernels.elementary import inverse_sqrt
 
 
@@ -24,7 +24,7 @@ def profit(farm: Farm, price: Array, limits: Limits | None = None) -> Array:
     if limits is not None:
         return economics.profit(farm, best_plan(farm, price, limits))
     sales = economics.demand(farm, price)
-    setups, carrying = costs_of_unit_lot(farm, sales, best_waiting_share(farm, sales, None))
+    setups, carrying = costs_of_free_lot(farm, sales)
     squared = setups * carrying
     return (price - farm.unit_cost) * sales - 2 * squared * inverse_sqrt(squared)
 

@@ -1,0 +1,120 @@
+"""``while``, ``cond`` and ``scan`` for scenarios that run side by side.
+
+A loop goes on while any scenario wants it to, and those that have finished keep their values. A
+branch is a loop that runs once, or not at all if no scenario takes it.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from growinv_jax.kernels.native.builder import Builder
+from growinv_jax.kernels.native.graph import Elements
+from growinv_jax.kernels.native.indexing import taken, updated
+from growinv_jax.kernels.native.primitives import number_in
+
+
+def _while(
+    do: Builder,
+    outs: Sequence[Any],
+    *operands: Elements,
+    cond_jaxpr: Any,
+    cond_nconsts: int,
+    body_jaxpr: Any,
+    body_nconsts: int,
+) -> list[Elements]:
+    count = cond_nconsts + body_nconsts
+    for_test, for_body = operands[:cond_nconsts], operands[cond_nconsts:count]
+
+    def tested(running: Elements, state: Sequence[Elements]) -> list[Elements]:
+        [wanted] = do.run(cond_jaxpr, [*for_test, *state], running)
+        # Under vmap the test has an entry for each member of the batch.
+        running = do("and", running, wanted)
+        return [do.any(running), running, *state]
+
+    def step(old: list[Elements]) -> list[Elements]:
+        active, running, *state = old
+        running = running if running.ndim else active
+        new = do.run(body_jaxpr, [*for_body, *state], active)
+        kept = [
+            do.where(running.reshape(running.shape + (1,) * (was.ndim - running.ndim)), now, was)
+            for now, was in zip(new, state, strict=True)
+        ]
+        return tested(active, kept)
+
+    return do.graph.loop(tested(do.active, operands[count:]), step)[2:]
+
+
+def _cond(
+    do: Builder, outs: Sequence[Any], which: Elements, *operands: Elements, branches: Any, **_: Any
+) -> list[Elements]:
+    if (known := number_in(do.graph.node(which))) is not None:
+        return do.run(branches[known], operands)
+    results = [do.zeros(out) for out in outs]
+    for number, branch in enumerate(branches):
+
+        def once(old: list[Elements], branch: Any = branch) -> list[Elements]:
+            chosen, *before = old
+            pairs = zip(do.run(branch, operands, chosen), before, strict=True)
+            return [do.graph.constants(False, bool), *(do.where(chosen, *pair) for pair in pairs)]
+
+        taking = do("and", do.active, do("eq", which, number))
+        results = do.graph.loop([taking, *results], once, hoists=False)[1:]
+    return results
+
+
+def _scan(
+    do: Builder,
+    outs: Sequence[Any],
+    *operands: Elements,
+    jaxpr: Any,
+    length: int,
+    reverse: bool,
+    unroll: int,
+    **_: Any,
+) -> list[Elements]:
+    # What is scanned over, or stacked, has one more axis outside the body than inside.
+    carried = sum(a.ndim == b.ndim for a, b in zip(outs, jaxpr.out_avals, strict=True))
+    whole = sum(a.ndim == b.ndim for a, b in zip(operands, jaxpr.in_avals, strict=True))
+    fixed, scanned = operands[: whole - carried], operands[whole:]
+
+    def step(old: list[Elements]) -> list[Elements]:
+        _, turn, *state = old
+        index = do("sub", length - 1, turn) if reverse else turn
+        new = do.run(jaxpr, [*fixed, *state[:carried], *(_row(do, x, index) for x in scanned)])
+        stacks = [
+            updated(do, stack, row[None], [index, *[do.integers(0)] * row.ndim])
+            for stack, row in zip(state[carried:], new[carried:], strict=True)
+        ]
+        turn = do("add", turn, 1)
+        return [do("lt", turn, length), turn, *new[:carried], *stacks]
+
+    state = [do.graph.constants(True, bool), do.integers(0), *operands[whole - carried : whole]]
+    state += map(do.zeros, outs[carried:])
+    if 1 <= unroll < length:
+        return do.graph.loop(state, step)[2:]
+    for _turn in range(length):
+        state = step(state)
+    return state[2:]
+
+
+def _row(do: Builder, x: Elements, index: Elements) -> Elements:
+    width = x[0].size
+    within = do.integers(np.arange(width).reshape(x.shape[1:]))
+    return taken(do, x, do("add", do("mul", index, width), within))
+
+
+def _call(key: str) -> Callable[..., list[Elements]]:
+    return lambda do, outs, *operands, **settings: do.run(settings[key], operands)
+
+
+# Each takes the builder, the results' shapes and types, and then the operands.
+RULES: dict[str, Callable[..., list[Elements]]] = {
+    "while": _while,
+    "cond": _cond,
+    "scan": _scan,
+    **dict.fromkeys(["jit", "remat2"], _call("jaxpr")),
+    **dict.fromkeys(["closed_call", "eval_jaxpr"], _call("call_jaxpr")),  # JAX 0.10's name, 0.12's
+    **dict.fromkeys(["custom_jvp_call", "custom_vjp_call"], _call("call_jaxpr")),
+}

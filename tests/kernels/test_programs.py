@@ -1,0 +1,164 @@
+"""Whole programs on the native back end: seeded random ones, and the solvers' own."""
+
+import re
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax import lax
+
+import growinv_jax as gi
+from growinv_jax.kernels.native import machine
+from growinv_jax.kernels.native.compiler import source_of, traced
+from growinv_jax.kernels.program import own_settings
+from growinv_jax.solver.choice import solver_for
+from tests import oracle
+from tests.helpers import hard_cases
+from tests.kernels.backends import assert_agree, natively
+
+_LENGTHS = (0, 0, 0, 3, 20)  # 0 is a scalar
+# Smooth and of moderate slope, so that a difference in rounding stays one.
+_UNARY = [
+    lambda a: jnp.sqrt(1 + a * a),
+    lambda a: jnp.exp(-jnp.abs(a)),
+    lambda a: jnp.log(2 + jnp.abs(a)),
+    lambda a: jnp.sin(a),
+    lambda a: 0.5 - a,
+]
+_BINARY = [
+    lambda a, b: a * b / (1 + jnp.abs(b)),
+    lambda a, b: (a + b) / 2,
+    lambda a, b: jnp.where(a < b, a, 0.5 * (a + b)),
+    jnp.maximum,
+]
+
+
+def _random_block(seed, values, depth):
+    """Extends a list of arrays by random operations on them, among them loops and branches."""
+    rng, values = np.random.default_rng(seed), list(values)
+
+    def pick(length):
+        chosen = values[-1 - int(rng.integers(len(values)) * rng.random())]
+        if chosen.shape == ((length,) if length else ()):
+            return chosen
+        if not length:
+            return [jnp.mean, jnp.min, lambda a: a.ravel()[-1]][rng.integers(3)](chosen)
+        return jnp.resize(chosen, length)[::-1] * np.linspace(0.5, 1, length)
+
+    for _ in range(5 if depth else 24):
+        length, kind = rng.choice(_LENGTHS), rng.integers(12 if depth < 2 else 10)
+        a, b, inner = pick(length), pick(length * rng.integers(2)), int(rng.integers(2**30))
+
+        def block(start, offset=0, inner=inner, known=(*values[:3], b)):
+            found = _random_block(inner + offset, [*known, *start], depth + 1)
+            ends = zip(start, found[::-1], strict=False)
+            return [(old + jnp.resize(new, old.shape)) / 2 for old, new in ends]
+
+        if kind < 4:
+            values.append(_UNARY[rng.integers(len(_UNARY))](a))
+        elif kind < 10:
+            values.append(_BINARY[rng.integers(len(_BINARY))](a, b))
+        elif kind == 10:
+            rounds = 2 * jnp.abs(values[rng.integers(3)])
+            values += lax.while_loop(
+                lambda state, rounds=rounds: state[0] < rounds,
+                lambda state, block=block: (state[0] + 1, block(state[1])),
+                (0.0, [a, b]),
+            )[1]
+        else:
+            wanted = values[rng.integers(3)] > 0
+            values += lax.cond(wanted, block, lambda start, block=block: block(start, 1), [a, b])
+    return values
+
+
+def _random_program(seed):
+    return lambda *inputs: [each.sum() for each in _random_block(seed, inputs, 0)[-12:]]
+
+
+@pytest.mark.usefixtures("each_processor")
+@pytest.mark.parametrize("seed", range(5))
+def test_a_random_program_agrees_with_jax_and_constants_change_no_bit(seed):
+    function = _random_program(seed)
+    columns = np.random.default_rng(seed).normal(size=(5, 333))
+    columns[[0, 3]] = columns[[0, 3], :1]
+    found, _ = assert_agree(function, *columns, rtol=1e-11, atol=1e-12)
+    shared = [
+        np.broadcast_to(each[0], 333) if i in (0, 3) else each for i, each in enumerate(columns)
+    ]
+    np.testing.assert_array_equal(natively(function, *shared), found)
+
+
+def _farm_kernels():
+    return solver_for(gi.growing_items).kernels
+
+
+@pytest.mark.slow
+def test_every_kernel_of_the_farm_agrees_with_xla(monkeypatch):
+    wide = oracle.wide_scenarios(600, seed=3)
+    wide.loc[::50, "setup_cost"] = -1
+    limits = {"max_order_quantity": 30, "respect_inspection_rate": True}
+
+    def answers():
+        free = gi.solve(wide, base="example3", outputs=["costs", "timing", "certificate"])
+        plans = wide.assign(**free[["order_quantity", "backorder_quantity", "price"]].round(2))
+        return [
+            free,
+            gi.solve(hard_cases()[0]),
+            gi.evaluate(plans, base="example3"),
+            gi.solve(wide, base=["example3", limits]),
+            gi.solve(wide, base=["example3", limits, {"whole_items": True}]),
+            gi.elasticities(wide[:40], base="example3"),
+            gi.elasticities(wide[:40], base=["example3", limits]),
+        ]
+
+    native = answers()
+    monkeypatch.setenv("GROWINV_BACKEND", "xla")
+    for ours, theirs in zip(native, answers(), strict=True):
+        # A derivative is judged by its elasticity, since it may be what is left of large terms.
+        noise = ["iterations", "gradient_residual", "derivative"]
+        for name, column in ours.drop(columns=noise, errors="ignore").items():
+            if column.dtype != float:
+                assert column.equals(theirs[name]), name
+            else:
+                atol = 1e-9 * (1 if name == "elasticity" else column.fillna(0).abs().median())
+                np.testing.assert_allclose(column, theirs[name], 1e-7, atol, err_msg=name)
+    for name, kernel in _farm_kernels().items():
+        kinds = {type(each.result()).__name__ for each in kernel._runners.values()}
+        assert kinds == {"NativeRunner", "XlaRunner"}, name
+
+
+def _fast_pass_for(target):
+    program = _farm_kernels()["fast"].program
+    with own_settings():
+        return source_of(traced(program.on_one_row, len(program.inputs))[0], target).text
+
+
+def test_no_flag_assumes_away_nan_or_infinity():
+    flags = re.findall(
+        r"\b(?:fast|nnan|ninf|nsz|arcp|afn|reassoc|contract)\b",
+        text := _fast_pass_for(machine.host()),
+    )
+    assert set(flags) == {"contract"}
+    assert "fp-math" not in text
+
+
+_ELF, _MACH_O = b"\x7fELF", b"\xcf\xfa\xed\xfe"
+
+
+@pytest.mark.parametrize(
+    ("triple", "cpu", "features", "magic"),
+    [
+        ("aarch64-unknown-linux-gnu", "neoverse-n1", "+neon", _ELF),
+        ("arm64-apple-darwin23.0.0", "apple-m1", "", _MACH_O),
+        ("x86_64-pc-windows-msvc", "haswell", "+avx2,+fma", _ELF),
+        ("x86_64-unknown-linux-gnu", "skylake-avx512", "+avx512f,+avx512dq", _ELF),
+    ],
+)
+def test_code_is_compiled_for_other_machines(triple, cpu, features, magic):
+    target = machine.Target(triple, cpu, features)
+    with own_settings():
+        other = source_of(traced(_random_program(1), 5)[0], target).text
+    for text in (_fast_pass_for(target), other):
+        code = machine.compile_for(target, text)
+        assert code.startswith(magic)
+        assert b"run\0" in code
