@@ -1,9 +1,21 @@
-"""From Arrow to pandas, with no digit lost."""
+"""From Arrow to pandas, with no digit lost, and Arrow's memory for NumPy."""
 
 from collections.abc import Collection
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
+
+_FEW_PAGES = 2**15  # values
+
+
+def recycled(size: int, dtype: Any) -> NDArray[Any]:
+    """``np.empty``, from Arrow's pool. Fresh pages take a third as long as solving does."""
+    if size < _FEW_PAGES:
+        return np.empty(size, dtype)
+    return np.frombuffer(pa.allocate_buffer(size * np.dtype(dtype).itemsize), dtype)
 
 
 def to_frame(table: pa.Table, exact: Collection[str] | None = None) -> pd.DataFrame:

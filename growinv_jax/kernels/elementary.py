@@ -41,6 +41,9 @@ _EXP = (
     *(0.0013888888917213717, 0.00019841269863053618, 2.4801521295954376e-05),
     *(2.7557268459997064e-06, 2.7620088445409746e-07, 2.510038549551032e-08),
 )
+# Likewise, for log₂(1 + u) and 2ᵘ between 0 and 1.
+_ROUGH_LOG2 = (1.651467e-05, 1.441492, -0.7064864, 0.4094703, -0.1874886, 0.04300496)
+_ROUGH_EXP2 = (1.000003, 0.6929729, 0.2416044, 0.051745, 0.01367031)
 
 
 def _as_float(bits: Any) -> Array:
@@ -184,6 +187,15 @@ def signed_power(x: Any, y: Any) -> Array:
     unreal = (x < 0) & (size < np.inf) & ~is_whole
     result = jnp.where(unreal | jnp.isnan(x) | jnp.isnan(y), np.nan, result)
     return jnp.where((y == 0) | (x == 1), 1.0, result)
+
+
+def rough_power(base: Any, exponent: Any) -> Array:
+    """For a first guess: good to about 10⁻⁵ (1 + exponent), and meaningless out of range."""
+    bits = _as_bits(base)
+    whole = _as_float(bits >> _MANTISSA_BITS | _bits_of(_WHOLE)) - (_WHOLE + _BIAS)
+    fraction = _as_float(bits & _MANTISSA | _bits_of(1)) - 1
+    x = exponent * (whole + _polynomial(_ROUGH_LOG2, fraction))
+    return _times_two_to(jnp.floor(x), _polynomial(_ROUGH_EXP2, x - jnp.floor(x)))
 
 
 def power(base: Any, exponent: Any) -> Array:

@@ -13,9 +13,9 @@ from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
+from growinv_jax.arrow import recycled
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.native.graph import NotLowered
@@ -102,7 +102,7 @@ class Kernel:
     def __call__(self, batch: Batch) -> Columns:
         """Each result, as a column."""
         runners = self._runners_for(batch)
-        results = _allocate(runners[0].results, batch.size)
+        results = {name: recycled(batch.size, kind) for name, kind in runners[0].results.items()}
         self._run(runners, results, batch, None)
         return results
 
@@ -141,17 +141,9 @@ class Kernel:
 
 def _as_input(column: Any, size: int) -> Any:
     """A float, or a float64 array that machine code can read to its end."""
-    if type(column) is float or not np.ndim(column):
-        return float(column)
+    if type(column) is float:
+        return column
     column = np.asarray(column, float)
-    return column if column.shape == (size,) else np.broadcast_to(column, size)
-
-
-def _allocate(types: dict[str, np.dtype[Any]], size: int) -> Columns:
-    """Fresh pages take a third as long as solving does, so the floats get Arrow's recycled ones."""
-    count = sum(kind == np.float64 for kind in types.values())
-    floats = iter(np.frombuffer(pa.allocate_buffer(8 * count * size)).reshape(count, size))
-    return {
-        name: next(floats) if kind == np.float64 else np.empty(size, kind)
-        for name, kind in types.items()
-    }
+    if column.shape == (size,):
+        return column
+    return np.broadcast_to(column, size) if column.ndim else float(column)

@@ -112,7 +112,7 @@ def _compile(program: Program, length: int, device: Any) -> Any:
         build,
         pack=serialize,
         unpack=lambda parts: deserialize_and_load(
-            *parts, backend=device.client, execution_devices=[device]
+            parts[0], parts[1], parts[2], device.client, [device]
         ),
     )
 

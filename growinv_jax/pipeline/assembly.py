@@ -1,12 +1,14 @@
 """Puts a call's columns together as a DataFrame. For a thousand rows this is half of the call."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from growinv_jax.arrow import recycled
 from growinv_jax.pipeline.columns import as_pandas
 
 try:
@@ -17,28 +19,34 @@ except ImportError:  # before pandas 3
 _CHEAP_TO_COPY = 2**15  # values
 
 
-def as_frame(shown: pd.DataFrame, results: Mapping[str, Any]) -> pd.DataFrame:
-    """The scenario's number, the user's own columns, then the results, which are not copied."""
-    numbers = {"scenario": np.arange(len(shown))}
+def as_frame(
+    shown: pd.DataFrame, results: Mapping[str, Any], floats: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """The scenario's number, the user's own columns, then the results, which are not copied.
+
+    Args:
+        floats: The names of the user's columns, if those are known to hold float64 alone.
+    """
+    numbers = {"scenario": _counted(len(shown))}
     own = {name: as_pandas(column) for name, column in results.items()}
+    are_bare = _from_blocks and pd.Series not in map(type, own.values())
+    if are_bare and floats and len(floats) * len(shown) <= _CHEAP_TO_COPY:
+        given = np.array(shown.to_numpy().T, order="C")
+        names: list[Hashable] = ["scenario", *floats, *own]
+        return _from_arrays([*numbers.values(), given, *own.values()], names, shown.index)
     if shown.columns.nlevels > 1:
         shown = shown.set_axis(shown.columns.to_flat_index(), axis=1)
-    if _from_blocks and shown.size <= _CHEAP_TO_COPY and _are_plain(shown, own):
-        given = np.array(shown.to_numpy().T, order="C")
-        names = ["scenario", *shown.columns.tolist(), *own]
-        return _from_arrays([*numbers.values(), given, *own.values()], names, shown.index)
     return pd.concat([_frame_of(numbers, shown.index), shown, _frame_of(own, shown.index)], axis=1)
 
 
-def _are_plain(frame: pd.DataFrame, own: Mapping[str, Any]) -> bool:
-    """Whether the frame's columns are all floats, under names that are text, beside bare arrays."""
-    floats = np.dtype(float)
-    if any(type(array) is pd.Series for array in own.values()):
-        return False
-    return (
-        all(kind is floats for kind in frame.dtypes.to_numpy())
-        and frame.columns.inferred_type == "string"
-    )
+def _counted(size: int) -> NDArray[np.int64]:
+    """``np.arange``, in recycled memory and by a vector loop."""
+    if size <= _CHEAP_TO_COPY:
+        return np.arange(size)
+    starts, within = np.arange(0, size, 4096), np.arange(4096)
+    table = recycled(starts.size * within.size, np.int64)
+    np.add(starts[:, None], within, out=table.reshape(starts.size, -1))
+    return table[:size]
 
 
 def _frame_of(columns: Mapping[str, Any], index: pd.Index) -> pd.DataFrame:
@@ -53,7 +61,7 @@ def _from_arrays(arrays: list[Any], names: list[Hashable], index: pd.Index) -> p
     """Each array is one column or, with two dimensions, several."""
     blocks, places, at = [], np.arange(len(names)), 0
     for array in arrays:
-        block = np.atleast_2d(array) if isinstance(array, np.ndarray) else array
+        block = array[None] if isinstance(array, np.ndarray) and array.ndim == 1 else array
         count = len(block) if block.ndim == 2 else 1
         blocks.append((block, places[at : at + count]))
         at += count

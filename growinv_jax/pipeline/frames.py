@@ -42,8 +42,9 @@ def optima(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFra
 
 def plans_of(answers: Answers, job: Job, given: Scenarios) -> pd.DataFrame:
     """Answers beside their scenarios."""
-    frame = as_frame(without_fixed(given.shown, job.model), answers.columns())
-    return job.legend(given.shown.columns.tolist()).on(frame)
+    floats = None if job.model.fixed else given.floats
+    frame = as_frame(without_fixed(given.shown, job.model), answers.columns(), floats)
+    return job.legend(floats or given.shown.columns.tolist()).on(frame)
 
 
 def without_fixed(shown: pd.DataFrame, model: Model) -> pd.DataFrame:

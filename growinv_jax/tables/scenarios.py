@@ -30,11 +30,16 @@ _SMALL = 2**14  # rows, of which a copy costs less than pandas takes to hand out
 
 
 class Scenarios(NamedTuple):
-    """The numbers for the solver, the columns to show beside the results, and their account."""
+    """The numbers for the solver, the columns to show beside the results, and their account.
+
+    Attributes:
+        floats: The names of the shown columns, if all are inputs in float64.
+    """
 
     chunk: Chunk
     shown: pd.DataFrame
     account: Account
+    floats: tuple[str, ...] | None = None
 
 
 def read_scenarios(source: Any, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
@@ -68,7 +73,10 @@ def _from_plain_frame(
     if values.dtype != np.float64:
         return None
     columns = dict(zip(names, np.ascontiguousarray(values.T), strict=True))
-    return Scenarios(Chunk(size=len(frame), values=columns), frame, account)
+    # Only a frame of one array gives a view, which pandas 3 marks read-only.
+    is_one_array = len(names) > 1 and not values.flags.writeable
+    floats = names if is_one_array or set(frame.dtypes) == {values.dtype} else None
+    return Scenarios(Chunk(size=len(frame), values=columns), frame, account, floats)
 
 
 @lru_cache(maxsize=64)

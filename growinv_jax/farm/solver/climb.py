@@ -45,12 +45,21 @@ def climb(
         aim = state.price * (1 + change)
         price = jnp.clip(aim, floor, cap)
         shift = jnp.where(price == aim, change * state.price, price - state.price)
-        sales, gained = jax.jvp(partial(economics.demand, farm), (state.price,), (shift,))
         moved = jnp.where(price == state.price, 0.0, jnp.abs(change))
-        return Climb(price, moved, state.steps + 1, sales + gained)
+        return Climb(price, moved, state.steps + 1, _demand_after(farm, state.price, shift))
 
     first = Climb(jnp.clip(start, floor, cap), jnp.ones(()), jnp.zeros(()), jnp.zeros(()))
     return lax.while_loop(unsettled, step, first)
+
+
+def _demand_after(farm: Farm, price: Array, shift: Array) -> Array:
+    """By Taylor's series. After a last step, the term that it leaves out is below rounding."""
+
+    def with_gain(s: Array) -> tuple[Array, Array]:
+        return jax.jvp(partial(economics.demand, farm), (s,), (shift,))
+
+    (sales, gained), (_, bent) = jax.jvp(with_gain, (price,), (shift,))
+    return sales + (gained + bent / 2)
 
 
 def with_fine_backorders(farm: Farm, limits: Limits, plan: Plan, last: Climb) -> Plan:

@@ -8,15 +8,15 @@ from growinv_jax.farm.economics import Farm
 from growinv_jax.farm.lots import best_plan
 from growinv_jax.farm.prices import price_range
 from growinv_jax.farm.solver.climb import climb, is_global
-from growinv_jax.kernels.elementary import exp, inverse, inverse_sqrt, log
+from growinv_jax.kernels.elementary import inverse, inverse_sqrt, rough_power
 from growinv_jax.modelling.values import Values
 
 
 def _first_guess(farm: Farm) -> Array:
     """The price of greatest revenue, plus the share of the classic EOQ's cost passed on to it."""
     passed_on = inverse(1 + farm.demand_power)
-    for_revenue = exp(
-        log(farm.demand_scale * passed_on / farm.price_sensitivity) / farm.demand_power
+    for_revenue = rough_power(
+        farm.demand_scale * passed_on / farm.price_sensitivity, 1 / farm.demand_power
     )
     lots = farm.setup * farm.holding * farm.stocked_share
     cost = farm.unit_cost + lots * inverse_sqrt(2 * lots * farm.demand_scale * (1 - passed_on))
@@ -28,14 +28,14 @@ def fast_pass(p: Values) -> dict[str, Array]:
     farm = economics.farm_of(p)
     floor, cap = price_range(p)
     last = climb(farm, _first_guess(farm), floor, cap)
-    plan = best_plan(farm, last.price)
-    measures = economics.measures(p, farm, plan)
+    plan = best_plan(farm, last.price, sales=last.sales)
+    measures = economics.measures(p, farm, plan, last.sales)
     # At the best lot, setups are half of the lot's cost.
-    lot_cost = 2 * farm.setup * economics.activity(farm, plan).orders
-    proved = is_global(farm, last, floor, cap, measures["demand"], bend=lot_cost)
+    lot_cost = 2 * farm.setup * economics.activity(farm, plan, last.sales).orders
+    proved = is_global(farm, last, floor, cap, last.sales, bend=lot_cost)
     return {
         **measures,
-        **rules.flags(p, plan),
+        **rules.flags(p, plan, last.sales),
         "iterations": last.steps.astype(jnp.int16),
         "proved": proved & (jnp.abs(measures["profit"]) < 1e308) & rules.surely_valid(p),
     }

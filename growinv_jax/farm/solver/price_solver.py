@@ -90,8 +90,8 @@ class PriceSolver(Solver):
     def solve(self, batch: Batch) -> Columns:
         limited, whole = self._has_limits(batch), np.asarray(is_on(batch.columns["whole_items"]))
         whole = whole & np.asarray(GIVEN["order_quantity"] not in self._given)
-        self.kernels["fast"].prepare(batch.devices[0])
         if whole.any():
+            self.kernels["fast"].prepare(batch.devices[0])
             self.kernels["fast whole"].prepare(batch.devices[0])
         results = self.kernels["fast"](batch)
         results["outcome"] = np.zeros(batch.size, np.int16)
@@ -103,8 +103,8 @@ class PriceSolver(Solver):
             active = sound if self._given else sound & _limit_is_active(batch, results)
             self._redo("fast limited", begun, active, results)
             self._redo("fast whole", begun, sound & whole, results)
-        doubtful = ~results.pop("proved")
-        if doubtful.any():
+        if not (proved := results.pop("proved")).all():
+            doubtful = ~proved
             self._redo("screen", batch, doubtful, results)
             doubtful &= results["outcome"] == 0
             self._redo("global", batch, doubtful & ~limited, results)
@@ -113,8 +113,8 @@ class PriceSolver(Solver):
         return results
 
     def prepare(self, steps: Iterable[str], batch: Batch) -> None:
-        self.kernels["fast"].prepare(batch.devices[0])
         for step in steps:
+            self.kernels["fast"].prepare(batch.devices[0])
             limited = step == "gradient" and self._has_limits(batch).any()
             self.kernels["limited gradient" if limited else step].prepare(batch.devices[0])
 

@@ -68,7 +68,7 @@ def updated(do: Builder, x: Elements, update: Elements, starts: Sequence[Element
         return x
     place, inside = do.integers(0), do.graph.constants(True, bool)
     for axis, length in enumerate(update.shape):
-        own = np.indices(x.shape, sparse=True)[axis]
+        own: Any = np.indices(x.shape, sparse=True)[axis]
         start = do(
             "min", do("max", do.converted(starts[axis], np.int64), 0), x.shape[axis] - length
         )

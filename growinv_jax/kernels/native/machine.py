@@ -55,8 +55,8 @@ class Target(NamedTuple):
 
     @property
     def width(self) -> int:
-        """How many float64 values fit in a register."""
-        return 8 if self.has_masks else 4 if "+avx2" in self.features else 2
+        """The scenarios in a vector. Two registers for each share their constants and addresses."""
+        return 8 if "+avx2" in self.features or self.has_masks else 4
 
     @property
     def subnormals(self) -> str:
