@@ -97,7 +97,7 @@ def _profit(x: Values, p: Values) -> Any:
     return terms.profit(x, p)
 
 
-growing_items = GrowingItems(
+growing_items: GrowingItems = GrowingItems(
     name="growing_items",
     profit=_profit,
     parameters=PARAMETERS,

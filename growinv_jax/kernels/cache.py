@@ -18,7 +18,7 @@ import jax
 import jaxlib.version
 import numpy as np
 
-from growinv_jax import _source
+from growinv_jax._source import digest
 from growinv_jax.paths import user_path
 
 T = TypeVar("T")
@@ -47,7 +47,7 @@ def cached(
         identity: All that decides the program, besides this package's source and JAX's version.
         pack, unpack: To and from something that can be pickled.
     """
-    if (folder := _folder()) is None or (source := _source.digest()) is None:
+    if (folder := _folder()) is None or (source := digest()) is None:
         return build()
     key = hashlib.sha256(f"{source} {_VERSIONS} {identity}".encode()).hexdigest()
     path = folder / f"{key}.program"
@@ -56,7 +56,7 @@ def cached(
         if _checksum(path, stored[32:]) == stored[:32]:
             return unpack(pickle.loads(stored[32:]))
     compiled = build()
-    if _source.digest() == source:  # building may have imported modules
+    if digest() == source:  # building may have imported modules
         with suppress(Exception):
             _store(path, pickle.dumps(pack(compiled)))
     return compiled

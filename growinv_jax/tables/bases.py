@@ -150,7 +150,7 @@ def _opened(base: _Layer, vocabulary: Vocabulary, folder: Path) -> _Document:
 
 
 def _read_table(path: Path, vocabulary: Vocabulary) -> Layer:
-    chunk, _, account = read_scenarios(path, vocabulary, ReadOptions())
+    chunk, _, account, _ = read_scenarios(path, vocabulary, ReadOptions())
     if chunk.size != 1:
         raise InputError(
             f"The base {path} holds {chunk.size} scenarios, but a base has one value for each "
