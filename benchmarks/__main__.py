@@ -11,7 +11,7 @@ from pathlib import Path
 import jax
 import pandas as pd
 
-from benchmarks import constrained, decisions, library, processes, sensitivity, solving
+from benchmarks import constrained, decisions, library, processes, sensitivity, solving, sweeps
 from benchmarks.timing import Log
 from growinv_jax.reporting import style
 
@@ -31,14 +31,16 @@ BENCHMARKS = {
         decisions.robust,
         processes.startup,
         processes.first,
-        processes.sweep,
-        processes.memory,
-        processes.analyses,
+        sweeps.sweep,
+        sweeps.commands,
+        sweeps.memory,
+        sweeps.analyses,
     )
 }
 _PACKAGES = (
     "growinv-jax",
     "jax",
+    "llvmlite",
     "numpy",
     "pandas",
     "pyarrow",

@@ -68,13 +68,13 @@ def solve(log: Log) -> None:
         "growinv general": partial(gi.solve, ordinary, model=_general_model()),
     }
     s = log.race("solve", contenders, rows=rows, repeats=11, check=_agree)
-    log.target("solve: times as fast as Numba", s["numba"] / s[OURS], at_least=1.5)
+    log.target("solve: times as fast as Numba", s["numba"] / s[OURS], at_least=2.5)
     if "c" in s:
-        log.target("solve: share of C's speed", s["c"] / s[OURS], at_least=0.6)
+        log.target("solve: share of C's speed", s["c"] / s[OURS], at_least=0.9)
         log.target("solve: share of C's speed, the goal", s["c"] / s[OURS], at_least=1)
     log.target("solve: times as fast as Optimistix", s["optimistix"] / s[OURS], at_least=15)
     log.target(
-        "wide scenarios: share of the ordinary speed", s[OURS] / s["growinv wide"], at_least=0.25
+        "wide scenarios: share of the ordinary speed", s[OURS] / s["growinv wide"], at_least=0.4
     )
     log.target(
         "general solver: times as fast as Optimistix",
@@ -90,10 +90,10 @@ def cliffs(log: Log) -> None:
         "housing": ({"max_order_quantity": 20}, 3),
         "cycle": ({"min_cycle_time": 1}, 3),
         "inspection": ({"respect_inspection_rate": True}, 3),
-        "whole items": ({"whole_items": True}, 8),
+        "whole items": ({"whole_items": True}, 5),
         "whole, housing, cycle": (
             {"whole_items": True, "max_order_quantity": 20, "min_cycle_time": 1},
-            8,
+            5,
         ),
     }
     tables = {"inspection": frame.assign(inspection_rate=frame["inspection_rate"] / 100)}

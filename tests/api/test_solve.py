@@ -114,3 +114,15 @@ def test_declared_labels_pass_through_and_hide_nothing():
     )
     assert found[["price_label", "setup_costs", "n"]].iloc[0].tolist() == ["dear", "x", 40]
     assert found["price"].item() == pytest.approx(6.555838)
+
+
+@pytest.mark.parametrize("rows", [1, 50, 2**15 + 1, 70_001])
+@pytest.mark.parametrize("kind", [float, int, np.float32])
+def test_a_frames_own_columns_come_back_as_they_were_beside_the_rows_numbers(rows, kind):
+    given = pd.DataFrame(np.tile([0.1, 900.0], (rows, 1)), columns=["carbon_tax", "setup_cost"])
+    given = given if kind is float else given.astype({"setup_cost": kind})
+    found = gi.solve(given, base="example3")
+    pd.testing.assert_frame_equal(found[given.columns], given, check_exact=True)
+    np.testing.assert_array_equal(found["scenario"], np.arange(rows), strict=True)
+    found.loc[0, "carbon_tax"] = 7
+    assert given.loc[0, "carbon_tax"] == 0.1

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import growinv_jax as gi
+from growinv_jax.farm import economics, lots
 from growinv_jax.modelling.model import Values
 from tests import oracle
 from tests.helpers import PLAN
@@ -117,3 +118,19 @@ def test_each_cost_is_its_own_equation():
     }
     for name, amount in per_cycle.items():
         assert row[name] == pytest.approx(amount / (y * 1500 * 0.98 / demand), rel=1e-12), name
+
+
+def test_the_free_lots_costs_are_the_profits_own_at_the_best_share():
+    scenarios = oracle.wide_scenarios(2000, seed=3)
+    columns = {name: np.full(2000, float(value)) for name, value in oracle.EXAMPLE3.items()}
+    columns |= {name: column.to_numpy() for name, column in scenarios.items()}
+
+    def both(row):
+        farm, sales = economics.farm_of(Values(**row)), 0.6 * row["demand_scale"]
+        share = lots.best_waiting_share(farm, sales, None)
+        return lots.costs_of_free_lot(farm, sales), lots.costs_of_unit_lot(farm, sales, share)
+
+    with jax.enable_x64(True):
+        short, whole = np.asarray(jax.jit(jax.vmap(both))(columns))
+    assert np.isfinite(whole).all()
+    np.testing.assert_allclose(short, whole, rtol=1e-11)

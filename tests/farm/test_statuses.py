@@ -1,12 +1,17 @@
 """Every row that is not optimal says why, and holds what its status promises."""
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import growinv_jax as gi
+from growinv_jax.farm import rules
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.modelling.values import Values
+from tests import oracle
 from tests.helpers import PLAN
 
 NO_GROWTH = dict.fromkeys(["asymptotic_weight", "growth_constant", "growth_rate"], np.nan)
@@ -130,3 +135,24 @@ def test_a_plan_needs_only_its_order_when_the_price_is_fixed():
         assert found["profit"].item() == pytest.approx(34641.11, abs=0.005)
     with pytest.raises(gi.InputError, match="No value is given for price"):
         gi.evaluate({"order_quantity": 30}, base="example3")
+
+
+def test_the_quick_proof_of_validity_agrees_with_the_rules():
+    """Each parameter in turn, then random threes, take the values at which ranges end."""
+    odd = np.array([np.nan, np.inf, -np.inf, -1, -1e-300, 0, 1e-300, 0.5, 1, 2, 1e300])
+    rng, count = np.random.default_rng(0), len(PARAMETERS)
+    usual = [oracle.EXAMPLE3.get(name, known.default) for name, known in PARAMETERS.items()]
+    table = np.tile(np.array(usual, float), (5000, 1))
+    single = np.arange(count * len(odd))
+    table[single, single // len(odd)] = odd[single % len(odd)]
+    rest = np.arange(len(single), len(table)).repeat(3)
+    table[rest, rng.integers(count, size=len(rest))] = rng.choice(odd, len(rest))
+
+    def both(row):
+        p = Values(**dict(zip(PARAMETERS, row, strict=True)))
+        return rules.surely_valid(p), ~jnp.stack([e.applies(p) for e in rules.INVALID]).any()
+
+    with jax.enable_x64(True):
+        quick, valid = np.asarray(jax.jit(jax.vmap(both))(table))
+    assert 500 < valid.sum() < 4500
+    np.testing.assert_array_equal(quick, valid)

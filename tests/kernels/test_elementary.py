@@ -22,3 +22,11 @@ def test_the_vectorised_exponential_is_as_exact_as_the_c_librarys():
         ends = np.asarray(elementary.exp(np.array([-np.inf, -800, 0, 710, np.inf, np.nan])))
     assert (np.abs(found - np.exp(x)) <= 2 * np.spacing(np.exp(x))).all()
     np.testing.assert_array_equal(ends, [0, 0, 1, np.inf, np.inf, np.nan])
+
+
+def test_a_rough_power_is_good_to_five_digits():
+    rng = np.random.default_rng(0)
+    base, exponent = np.exp(rng.uniform(-30, 30, 10**5)), rng.uniform(0.05, 10, 10**5)
+    with jax.enable_x64(True):
+        found = np.asarray(elementary.rough_power(base, exponent))
+    assert (np.abs(found / base**exponent - 1) <= 1.5e-5 * (1 + exponent)).all()
