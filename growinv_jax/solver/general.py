@@ -80,12 +80,12 @@ class GeneralSolver(Solver):
             kernel.update(results, batch.adding({_HURRIED: 0.0}), deferred)
         failed = results["outcome"] == self.codes[self._reasons.ends[End.BAD_START]]
         if failed.any():
-            blame = {_CULPRIT: np.full(batch.size, -1)}
+            blame = {_CULPRIT: np.full(batch.size, -1.0)}
             cases = {CASE: results[CASE]} if self.model.cases else {}
             self.kernels["culprit"].update(blame, batch.adding(cases), failed)
             codes = np.array([self.codes[each] for each in self._reasons.culprits], np.int16)
             known = blame[_CULPRIT] >= 0
-            results["outcome"][known] = codes[blame[_CULPRIT][known]]
+            results["outcome"][known] = codes[blame[_CULPRIT][known].astype(int)]
         return results
 
     def evaluate(self, batch: Batch) -> Columns:
