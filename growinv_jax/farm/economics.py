@@ -99,11 +99,10 @@ def demand(farm: Farm | Values, price: Any) -> Array:
     return farm.demand_scale - farm.price_sensitivity * power(price, farm.demand_power)
 
 
-def activity(farm: Farm, plan: Plan, sales: Array | None = None) -> Activity:
-    """The flows and mean levels of one cycle. ``sales`` is its demand, if that is known."""
-    sales = demand(farm, plan.price) if sales is None else sales
+def activity(farm: Farm, plan: Plan) -> Activity:
+    """The flows and mean levels of one cycle."""
     lot = plan.order_quantity * farm.good_weight
-    return activity_at(farm, sales, lot, plan.backorder_quantity)
+    return activity_at(farm, demand(farm, plan.price), lot, plan.backorder_quantity)
 
 
 def activity_at(farm: Farm, sales: Array, lot: Any, waiting: Array) -> Activity:
@@ -127,9 +126,9 @@ def lot_cost(farm: Farm, work: Activity) -> Array:
     return farm.setup * work.orders + carrying_cost(farm, work)
 
 
-def profit(farm: Farm, plan: Plan, sales: Array | None = None) -> Array:
+def profit(farm: Farm, plan: Plan) -> Array:
     """Expected profit per unit of time, equation (25)."""
-    work = activity(farm, plan, sales)
+    work = activity(farm, plan)
     return (plan.price - farm.unit_cost) * work.sales - lot_cost(farm, work)
 
 
@@ -143,12 +142,12 @@ def _by_source(p: Values, work: Activity, kind: str) -> dict[str, Array]:
     }
 
 
-def measures(p: Values, farm: Farm, plan: Plan, sales: Array | None = None) -> dict[str, Array]:
+def measures(p: Values, farm: Farm, plan: Plan) -> dict[str, Array]:
     """The numeric columns that every result has."""
-    work = activity(farm, plan, sales)
+    work = activity(farm, plan)
     return {
         **plan._asdict(),
-        "profit": profit(farm, plan, sales),
+        "profit": profit(farm, plan),
         "demand": work.sales,
         "cycle_time": 1 / work.orders,
         "growth_time": growth(p)[0],

@@ -49,16 +49,14 @@ def falling_and_rising(farm: Farm, sales: Array, limits: Limits | None) -> tuple
     return setups + (farm.holding + farm.shortage) * limits.waiting**2 / 2, carrying
 
 
-def best_plan(
-    farm: Farm, price: Array, limits: Limits | None = None, sales: Array | None = None
-) -> Plan:
+def best_plan(farm: Farm, price: Array, limits: Limits | None = None) -> Plan:
     """The best plan at this price.
 
     The cost is convex in the order and in the waiting share, and the best share does not depend
     on the order, so clipping each to its limits is exact. Clipping is done with ``where``: at a
     tie, ``maximum`` would give half of each side's derivative.
     """
-    sales = economics.demand(farm, price) if sales is None else sales
+    sales = economics.demand(farm, price)
     animals, waiting = 1 / farm.good_weight, None if limits is None else limits.waiting
     setups, carrying = falling_and_rising(farm, sales, limits)
     order = setups * inverse_sqrt(setups * carrying) * animals  # equation (30)

@@ -214,11 +214,11 @@ def plan_in(values: Values) -> Plan:
     return Plan(*(values[name] for name in Plan._fields))
 
 
-def flags(p: Values, plan: Plan, sales: Array | None = None) -> dict[str, Array]:
+def flags(p: Values, plan: Plan) -> dict[str, Array]:
     """The three boolean columns that qualify a plan."""
     farm = farm_of(p)
     floor, cap = price_range(p)
-    sales = economics.activity(farm, plan, sales).sales
+    sales = economics.demand(farm, plan.price)
     lot, waiting = plan.order_quantity * farm.good_weight, plan.backorder_quantity
     sold_meanwhile = economics.timing(farm, plan)["inspection_time"] * sales
     return {

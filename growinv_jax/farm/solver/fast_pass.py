@@ -28,14 +28,13 @@ def fast_pass(p: Values) -> dict[str, Array]:
     farm = economics.farm_of(p)
     floor, cap = price_range(p)
     last = climb(farm, _first_guess(farm), floor, cap)
-    plan = best_plan(farm, last.price, sales=last.sales)
-    measures = economics.measures(p, farm, plan, last.sales)
+    plan = best_plan(farm, last.price)
+    measures, work = economics.measures(p, farm, plan), economics.activity(farm, plan)
     # At the best lot, setups are half of the lot's cost.
-    lot_cost = 2 * farm.setup * economics.activity(farm, plan, last.sales).orders
-    proved = is_global(farm, last, floor, cap, last.sales, bend=lot_cost)
+    proved = is_global(farm, last, floor, cap, work.sales, bend=2 * farm.setup * work.orders)
     return {
         **measures,
-        **rules.flags(p, plan, last.sales),
+        **rules.flags(p, plan),
         "iterations": last.steps.astype(jnp.int16),
         "proved": proved & (jnp.abs(measures["profit"]) < 1e308) & rules.surely_valid(p),
     }
