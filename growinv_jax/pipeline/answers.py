@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from growinv_jax.kernels.batch import Batch, Columns, Devices
@@ -106,8 +107,7 @@ class Answers:
                 np.full(self._chunk.size, -1, np.int8),
             )
             return {"status": Coded(status, self._statuses), "reason": Coded(reason, [])}
-        codes = self._found["outcome"][rows]
-        present, position = np.unique(codes, return_inverse=True)
+        position, present = pd.factorize(self._found["outcome"][rows], sort=True)
         status = np.zeros(self._chunk.size, np.int8)
         statuses = [self._statuses.index(outcomes[code].status) for code in present]
         status[rows] = np.array(statuses)[position]

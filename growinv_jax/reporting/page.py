@@ -1,6 +1,7 @@
 """The report on a sweep: findings, counts, then the figures that fit its design."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pandas as pd
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.robust.answer import RobustPlan
+from growinv_jax.analysis.summary import extent
 from growinv_jax.errors import InputError
 from growinv_jax.paths import user_path
 from growinv_jax.reporting import decisions, findings, rankings, spreads
@@ -61,18 +63,25 @@ def write_sweep_page(
 def _sections(results: Results, output: str, asked: Request) -> list[Section]:
     stored, wording = stored_in(results), asked.wording
     voice, flags = Voice(stored.legend, asked.digits), aggregates.flag_counts(stored)
-    summary = results.summary(list(dict.fromkeys([output, *stored.roles["measures"]])))
+    names = list(dict.fromkeys([output, *stored.roles["measures"]]))
+    extents = {name: extent(stored, name) for name in names}
+    moving = {name: count for name, (count, low, high) in extents.items() if low < high}
+    # Drawing keeps one core busy, so the longest queries run beside it.
+    beside_drawing = ThreadPoolExecutor(1)
+    summarised = beside_drawing.submit(results.summary, names)
+    beside_drawing.shutdown(wait=False)
     sections = [decisions.rules(stored, asked.discover, voice)]
     sections += [decisions.robust_section(asked.robust, asked.digits)] if asked.robust else []
-    if summary.loc[output, "min"] < summary.loc[output, "max"]:
+    if output in moving:
         ranking, moves = _ranking(results, output, voice), drivers(results, output, voice)
-        spread = _spreads(results, output, summary, voice, wording.trade_off)
+        spread = _spreads(results, output, moving, voice, wording.trade_off)
         if "file" in stored.design:
             sections += [ranking, moves, spread]
         elif (changes := _changes(results, output)).tables:
             sections += [moves, changes, spread]
         else:
             sections += [moves, spread, ranking]
+    summary = summarised.result()
     found = [
         *findings.headline(stored, output, voice, wording),
         *(finding for section in sections for finding in section.findings),
@@ -118,18 +127,18 @@ def _changes(results: Results, output: str) -> Section:
 
 
 def _spreads(
-    results: Results, output: str, summary: pd.DataFrame, voice: Voice, against: str
+    results: Results, output: str, moving: dict[str, int], voice: Voice, against: str
 ) -> Section:
+    """``moving`` has the number of values of each result that is not constant."""
     stored, section = stored_in(results), Section("How the results are spread")
-    moving = summary[summary["min"] < summary["max"]]
-    names = [n for n in dict.fromkeys([output, *stored.roles["decisions"]]) if n in moving.index]
+    names = [n for n in dict.fromkeys([output, *stored.roles["decisions"]]) if n in moving]
     # Rows that move one parameter at a time, or repeat a few, are no population.
     repeats, is_population = aggregates.repeats(stored), stored.design["kind"] != "one_at_a_time"
     for name in names[:_MOST_HISTOGRAMS]:
-        if is_population and moving.loc[name, "count"] >= _FEWEST_IN_HISTOGRAM * min(repeats, 4):
+        if is_population and moving[name] >= _FEWEST_IN_HISTOGRAM * min(repeats, 4):
             caption = f"The distribution of {voice.words(name)}."
             section.pictures.append(picture(spreads.distribution(results, name), caption))
-    if against in moving.index:
+    if against in moving:
         drawn = spreads.draw_trade_off(results, against, stored.objective)
         caption = f"The {voice.words(stored.objective)} against the {voice.words(against)}."
         section.pictures.insert(1, picture(drawn, caption))

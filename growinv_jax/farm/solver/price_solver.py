@@ -248,5 +248,6 @@ def _limit_is_active(batch: Batch, free: Columns) -> NDArray[np.bool_]:
         if not np.isnan(p[name]).all():
             active |= test()
     for name, known in LIMITS.items():
-        active |= np.logical_not(known.accepts(p[name]))
+        if not np.all(accepted := known.accepts(p[name])):
+            active |= np.logical_not(accepted)
     return active
