@@ -45,7 +45,6 @@ class PartWriter:
         table = pa.table(columns | {name: as_arrow(column) for name, column in results.items()})
 
         coded = [name for name, column in results.items() if _repeats(column)]
-        flags = [field.name for field in table.schema if field.type == pa.bool_()]
         self.store.write_part(
             index,
             table,
@@ -54,8 +53,7 @@ class PartWriter:
             compression=self.compression,
             # A dictionary costs a hash for each value, which pays only where values repeat.
             use_dictionary=[*chunk.labels, *self.repetitive, *coded],
-            column_encoding={"scenario": "DELTA_BINARY_PACKED"}
-            | {name: "PLAIN" for name in flags if name not in chunk.labels},
+            column_encoding={"scenario": "DELTA_BINARY_PACKED"},
             write_statistics=["scenario", *inputs],
             write_batch_size=2**14,
         )
