@@ -71,7 +71,7 @@ class Kernel:
         name: All that decides what the function computes, besides this package's source. Its
             compiled program is kept on disk under that, and found again with no tracing.
         alone: Whether only one block may run at a time on XLA.
-        tile: If given, the function takes a column for each input, of this many rows on a CPU.
+        width: The numbers in its largest array, by which XLA's blocks are kept within memory.
     """
 
     def __init__(
@@ -81,17 +81,17 @@ class Kernel:
         *,
         name: str | None = None,
         alone: bool = False,
-        tile: int | None = None,
+        width: int = 1,
     ) -> None:
         self.program = Program(
-            function=function, inputs=tuple(inputs), name=name, alone=alone, tile=tile
+            function=function, inputs=tuple(inputs), name=name, alone=alone, width=width
         )
         self._runners: dict[Any, Future[Runner]] = {}
         self._starting = threading.Lock()
 
     def prepare(self, device: Any) -> Future[Runner]:
         """Begins to compile, so that kernels which will all be needed compile side by side."""
-        is_native = device.platform == "cpu" and not _wants_xla() and not self.program.tile
+        is_native = device.platform == "cpu" and not _wants_xla()
         place = _NATIVE if is_native else device
         with self._starting:
             known = self._runners.get(place)

@@ -23,6 +23,7 @@ def own_settings() -> Iterator[None]:
         jax.debug_infs(False),
         jax.disable_jit(False),
         jax.numpy_dtype_promotion("standard"),
+        jax.numpy_rank_promotion("allow"),
         jax.transfer_guard("allow"),
     ):
         yield
@@ -36,13 +37,11 @@ class Program:
     inputs: tuple[str, ...]
     name: str | None
     alone: bool
-    tile: int | None
+    width: int
 
     def on_one_row(self, *values: Any) -> dict[str, Any]:
         """The results of one scenario, from a scalar for each input."""
         return self.function(Values(**dict(zip(self.inputs, values, strict=True))))
-
-    on_columns = on_one_row
 
     def cached(self, variant: str, build: Callable[[], T], **coding: Callable[[Any], Any]) -> T:
         """What ``build`` compiles. ``variant`` is all else that decides the machine code."""

@@ -41,9 +41,7 @@ class XlaRunner:
     def __init__(self, program: Program, device: Any) -> None:
         self._program, self._device = program, device
         *shorter, longest = LENGTHS.get(device.platform, LENGTHS["gpu"])
-        if program.tile:  # a program with short tiles has large matrices, and room for fewer rows
-            longest = longest * program.tile // 512 if shorter else program.tile
-        self._lengths = (*shorter, longest)
+        self._lengths = (*shorter, longest >> min((program.width // 64).bit_length(), 7))
         self._compiled: dict[int, Any] = {}
         self._compiling = threading.Lock()
         described = self._of_length(self._lengths[0]).out_info
@@ -95,8 +93,7 @@ def trace(program: Program, length: int, device: Any = None) -> Any:
     """The program for a table with a row for each input, on a device that need not be present."""
     place = device and jax.sharding.make_single_device_sharding(device)
     table = jax.ShapeDtypeStruct((len(program.inputs), length), float, sharding=place)
-    on_rows = program.on_columns if program.tile else jax.vmap(program.on_one_row)
-    return jax.jit(lambda columns: on_rows(*columns)).trace(table)
+    return jax.jit(lambda columns: jax.vmap(program.on_one_row)(*columns)).trace(table)
 
 
 def _compile(program: Program, length: int, device: Any) -> Any:

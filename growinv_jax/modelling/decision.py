@@ -65,12 +65,29 @@ class Decision:
             return []
         if callable(self.lower) or callable(self.upper) or callable(self.integer):
             return [inf] * (self.size or 1)
-        lengths = np.floor(self.upper) - np.ceil(self.lower) + 1
-        return np.resize(np.asarray(lengths, float), self.size or 1).tolist()
+        with np.errstate(invalid="ignore"):
+            least, most = whole_range(
+                np, np.asarray(self.lower, float), np.asarray(self.upper, float)
+            )
+        return np.resize(most - least + 1, self.size or 1).tolist()
 
     def choices(self) -> list[float]:
         """What each entry counts as towards `MOST_CHOICES`."""
         return [max(each, 1.0) if each <= LONGEST_LISTED else 2.0 for each in self.lengths()]
+
+
+def whole_range(xp: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
+    """The least and the greatest whole number between two bounds, in NumPy or in JAX.
+
+    A bound that misses a whole number by rounding has it, as a constraint would.
+    """
+
+    def snapped(bound: Any) -> Any:
+        nearest = xp.round(bound)
+        slack = xp.clip(1e-11 * xp.abs(nearest), 1e-14, 1e-3)
+        return xp.where(xp.abs(bound - nearest) <= slack, nearest, bound)
+
+    return xp.ceil(snapped(lower)) + 0.0, xp.floor(snapped(upper))
 
 
 def value_of(setting: Setting, p: Values) -> jax.Array:

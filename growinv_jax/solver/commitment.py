@@ -1,8 +1,7 @@
 """What each scenario allows of decisions that are made before it is known."""
 
-from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,13 +13,14 @@ from growinv_jax.kernels.batch import Batch
 from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.point import Point
+from growinv_jax.modelling.status import CASE
 from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.formulation import Named
-from growinv_jax.solver.general import tile_kernel
+from growinv_jax.solver.general import model_kernel
+from growinv_jax.solver.instance import Functions, Instance
 from growinv_jax.solver.interface import ENVELOPE
-from growinv_jax.solver.tile import Tile
 
 Floats = NDArray[np.float64]
 _ENDS = ("lower", "upper", "least", "most", "whole")
@@ -44,7 +44,7 @@ class Allowed(NamedTuple):
     edges: list[Floats]
 
 
-class Standing(NamedTuple):
+class Linearisation(NamedTuple):
     """The constraints at some scenarios' plans, and those plans' bounds. Scenarios come last."""
 
     values: Floats
@@ -63,10 +63,12 @@ class Commitment:
         first, *others = (branch.constraints for branch in self.form.branches)
         # A case's own constraints do not restrict a plan, which another case may take.
         self._shared = [c for n, c in first.items() if all(o.get(n) is c for o in others)]
-        inputs = list(model.inputs)
-        self._bounds = tile_kernel(self.form, f"bounds of {names}", self._ends, inputs)
-        self._idle = tile_kernel(self.form, f"idle at {names}", self._if_idle, [*inputs, *names])
-        self._standing, self._start = jax.jit(self._constraints), jax.jit(self._first_start)
+        self._functions, inputs = Functions(self.form), list(model.inputs)
+        planned = list(dict.fromkeys([*inputs, *model.plan, CASE]))
+        self._bounds = model_kernel(self.form, f"bounds of {names}", self._ends, inputs)
+        self._idle = model_kernel(self.form, f"idle at {names}", self._if_idle, [*inputs, *names])
+        self._start = model_kernel(self.form, "first start", self._first_start, inputs)
+        self._linear = model_kernel(self.form, "linearisation", self._constraints, planned)
 
     @property
     def has_constraints(self) -> bool:
@@ -103,51 +105,52 @@ class Commitment:
 
     def starts(self, batch: Batch) -> Floats:
         """Where the solver would begin, for a few scenarios that have no optimum to go by."""
-        return self._run(self._start, batch)
+        found = self._start(batch)
+        return np.array([found[name] for name in self.form.model.plan])
 
-    def standing(self, batch: Batch, plans: Floats, cases: Any) -> Standing:
-        """For a few scenarios, each with a whole plan and a case."""
-        return Standing(*self._run(self._standing, batch, plans, cases))
-
-    def _run(self, function: Any, batch: Batch, *more: Any) -> Any:
-        inputs = {n: np.broadcast_to(batch.columns[n], batch.size) for n in self.form.model.inputs}
-        with jax.enable_x64(True), jax.default_device(batch.devices[0]):
-            return jax.tree.map(np.array, function(inputs, *more))
+    def linearised(self, batch: Batch, plans: Floats, cases: Floats) -> Linearisation:
+        """For some scenarios, each with a whole plan and a case."""
+        named = dict(zip(self.form.model.plan, plans, strict=True)) | {CASE: cases}
+        found, count = self._linear(batch.adding(named)), len(self._shared)
+        table = np.array([found[str(row)] for row in range(len(found))])
+        *ends, jacobian, bounds = np.split(table, np.cumsum([count] * 3 + [count * len(plans)]))
+        lower, upper = np.split(bounds, 2)
+        return Linearisation(*ends, jacobian.reshape(count, *plans.shape), lower, upper)  # type: ignore[call-arg]
 
     def _ends(self, inputs: Named) -> Named:
-        def ends(p: Values) -> Named:
-            form, columns = self.form, Named()
-            for name, decision in form.model.decisions.items():
-                found = (*form.committable(name, p), *form.bounds(name, p), form.is_whole(name, p))
-                for end, values in zip(_ENDS, found, strict=True):
-                    named = zip(entries(name, decision.size), jnp.atleast_1d(values), strict=True)
-                    columns |= {f"{end} {n}": 1.0 * each for n, each in named if n in self.names}
-            return columns
-
-        return Tile(self.form, inputs).each(ends)
+        form, p, columns = self.form, Instance(self._functions, inputs).p, Named()
+        for name, decision in form.model.decisions.items():
+            found = (*form.committable(name, p), *form.bounds(name, p), form.is_whole(name, p))
+            for end, values in zip(_ENDS, found, strict=True):
+                named = zip(entries(name, decision.size), jnp.atleast_1d(values), strict=True)
+                columns |= {f"{end} {n}": 1.0 * each for n, each in named if n in self.names}
+        return columns
 
     def _if_idle(self, inputs: Named) -> Named:
-        def earned(p: Values, committed: Mapping[str, Array]) -> Array:
-            # A decision that is NaN is not yet made, and so is as low as it may be.
-            plan = {n: jnp.fmax(each, self.form.bounds(n, p)[0]) for n, each in committed.items()}
-            return self.form.if_idle(plan, p)
+        form, p = self.form, Instance(self._functions, inputs).p
+        # A decision that is NaN is not yet made, and so is as low as it may be.
+        scalars = [name for name in self.names if name in form.model.decisions]
+        plan = {name: jnp.fmax(inputs[name], form.bounds(name, p)[0]) for name in scalars}
+        return {"idle": form.if_idle(plan, p)}
 
-        scalars = {name: inputs[name] for name in self.names if name in self.form.model.decisions}
-        return {"idle": Tile(self.form, inputs).each(earned, scalars)}
+    def _first_start(self, inputs: Named) -> Named:
+        start = Instance(self._functions, inputs).first_start
+        return dict(zip(self.form.model.plan, start, strict=True))
 
-    def _first_start(self, inputs: Named) -> Array:
-        tile = Tile(self.form, inputs)
-        return tile.box.clip(tile.starts[0])
+    def _constraints(self, inputs: Named) -> Named:
+        """A `Linearisation`, as numbered columns."""
+        given = Instance(self._functions, inputs)
 
-    def _constraints(self, inputs: Named, plans: Array, cases: Array) -> tuple[Array, ...]:
-        def limited(_: Branch, x: Point, p: Values) -> Array:
-            return jnp.array([[c.function(x, p), *c.limits(p)] for c in self._shared], float)
+        def values(_: Branch, x: Point, p: Values) -> Array:
+            return jnp.array([each.function(x, p) for each in self._shared], float)
 
-        tile = Tile(self.form, inputs)
-        values, least, most = jnp.swapaxes(tile.at(limited, plans, cases), 0, 1)
-        moved = jax.jacfwd(lambda move: tile.at(limited, plans + move[:, None], cases)[:, 0])
-        jacobian = jnp.swapaxes(moved(jnp.zeros(len(plans))), 1, 2)
-        return values, least, most, jacobian, tile.box.lower, tile.box.upper
+        def at(point: Array) -> Array:
+            return given.at(values, point, inputs[CASE])
+
+        point = jnp.stack([inputs[name] for name in self.form.model.plan])
+        limits = jnp.array([each.limits(given.p) for each in self._shared]).T
+        parts = [at(point), limits, jax.jacfwd(at)(point), *given.box[:2]]
+        return {str(row): each for row, each in enumerate(jnp.hstack([*map(jnp.ravel, parts)]))}
 
 
 @lru_cache(maxsize=16)

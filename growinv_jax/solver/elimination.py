@@ -1,4 +1,4 @@
-"""Newton's equations with a given set of active limits, solved exactly.
+"""Newton's equations with a given set of active limits, solved exactly by variable elimination.
 
 Each active constraint is solved for one decision, its *basic* one. What remains is a problem with
 no constraints in the *free* decisions, whose Hessian is the reduced one.
@@ -8,24 +8,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from growinv_jax.solver.stacked import (
-    any_of,
-    combined,
-    crossed,
-    diagonal,
-    entry,
-    first_greatest,
-    greatest,
-    identity,
-    picked,
-    positions,
-    times,
-    total,
-    transposed,
-    where,
-)
+from growinv_jax.solver.branchless import entry, first_greatest, for_each, greatest, picked, where
+from growinv_jax.solver.line_search import uphill
 
 _DEPENDENT = 1e-10
 
@@ -43,52 +30,56 @@ class Basis(NamedTuple):
     rows: Array
     mix: Array
 
+    @classmethod
+    def empty(cls, constraints: int, decisions: int) -> "Basis":
+        """With no constraint active."""
+        none = jnp.zeros((constraints, decisions))
+        return cls(none, none, jnp.asarray(np.eye(constraints)))
+
     @property
     def is_basic(self) -> Array:
         """Which decisions follow the others."""
-        return total(self.basic) > 0
+        return self.basic.sum(0) > 0
 
     def along(self, move: Array) -> Array:
         """A move of the other decisions, with the basic ones keeping the constraints' values."""
-        return move - combined(self.basic, times(self.rows, move))
+        return move - (self.rows @ move) @ self.basic
 
     def onto(self, move: Array, gaps: Array) -> Array:
         """The same, with the constraints' values changed by ``gaps``."""
-        return self.along(move) + combined(self.basic, times(self.mix, gaps))
+        return self.along(move) + (self.mix @ gaps) @ self.basic
 
     def reduced(self, slope: Array) -> Array:
         """The slope of each decision, when the basic ones follow it."""
-        return slope - combined(self.rows, times(self.basic, slope))
+        return slope - (self.basic @ slope) @ self.rows
 
     def multipliers(self, slope: Array) -> Array:
         """What the gain would rise by for each unit of each constraint's limit."""
-        return combined(self.mix, times(self.basic, slope))
+        return (self.basic @ slope) @ self.mix
 
 
 def eliminate(jacobian: Array, active: Array, held: Array, reach: Array) -> Basis:
     """Gauss and Jordan's elimination, on the decision that moves each constraint most."""
     count = len(jacobian)
     weights = jnp.where(held, 0.0, reach)
-    norms = greatest(transposed(jnp.abs(jacobian) * weights))
 
     def solve_for_one(j: Array, old: Basis) -> Basis:
-        row, is_own = entry(old.rows, j), (positions(count) == j)[:, None]
+        row, is_own = entry(old.rows, j), (j == np.arange(count))[:, None]
         effects = jnp.where(old.is_basic, 0.0, jnp.abs(row) * weights)
-        usable = entry(active, j) & (greatest(effects) > _DEPENDENT * entry(norms, j))
+        norm = greatest(jnp.abs(entry(jacobian, j)) * weights)
+        usable = entry(active, j) & (greatest(effects) > _DEPENDENT * norm)
         chosen = first_greatest(effects)
         pivot = jnp.where(usable, picked(chosen, row), 1.0)
-        column = picked(chosen, transposed(old.rows))[:, None]
+        column = picked(chosen, old.rows.T)[:, None]
 
         def cleared(matrix: Array) -> Array:
-            own = entry(matrix, j) / pivot
+            own = (entry(matrix, j) / pivot)[None]
             return jnp.where(is_own, own, matrix - column * own)
 
-        basic = jnp.where(is_own & chosen, 1.0, old.basic)
+        basic = jnp.where(is_own & chosen[None], 1.0, old.basic)
         return where(usable, Basis(basic, cleared(old.rows), cleared(old.mix)), old)
 
-    mix = jnp.broadcast_to(identity(count), (count, *active.shape)).astype(float)
-    first = Basis(jnp.zeros_like(jacobian), jacobian, mix)
-    return lax.fori_loop(0, count, solve_for_one, first) if count else first
+    return for_each(count, solve_for_one, Basis.empty(*jacobian.shape)._replace(rows=jacobian))
 
 
 class Reduced(NamedTuple):
@@ -112,15 +103,22 @@ class Reduced(NamedTuple):
         count = len(right)
 
         def forwards(k: Array, y: Array) -> Array:
-            return y - entry(self.upper, k) * entry(y, k)
+            return jnp.where(k < np.arange(count), y - entry(self.upper, k) * entry(y, k), y)
 
         def backwards(turn: Array, x: Array) -> Array:
-            k = count - 1 - turn
-            return jnp.where(positions(count) == k, x - total(entry(self.upper, k) * x), x)
+            k = count - 2 - turn
+            return jnp.where(k == np.arange(count), x - entry(self.upper, k) @ x, x)
 
-        middle = lax.fori_loop(0, count - 1, forwards, jnp.where(self.free, right, 0.0))
-        middle = divide(middle) if divide else middle / self.pivots
-        return lax.fori_loop(1, count, backwards, middle)
+        middle = for_each(count - 1, forwards, jnp.where(self.free, right, 0.0))
+        return for_each(count - 1, backwards, divide(middle) if divide else middle / self.pivots)
+
+    def ascent_step(self, slope: Array, reach: Array, at_upper: Array) -> Array:
+        """Newton's move, but for a bounded uphill one wherever a pivot is not curved."""
+
+        def divide(y: Array) -> Array:
+            return jnp.where(self.curved, y / self.pivots, uphill(y, self.pivots, reach, at_upper))
+
+        return self.solve(slope, divide)
 
 
 def reduce_to_free(
@@ -130,32 +128,34 @@ def reduce_to_free(
 
     With ``exact``, every pivot counts as curved.
     """
-    count = len(slope)
+    count, moving = len(slope), ~held
     # A pivot is rounding error if it is minute beside the terms that cancelled in it.
     terms = jnp.abs(diagonal(curvature))
     if len(basis.rows):
         terms += jnp.abs(slope) / reach
-        terms += combined(basis.rows**2, times(basis.basic, terms))
-        of_basic = crossed(transposed(basis.basic), curvature)
-        among_basic = crossed(transposed(basis.basic), transposed(of_basic))
-        half = crossed(basis.rows, of_basic - crossed(among_basic, basis.rows) / 2)
-        curvature -= half + transposed(half)
-    moving = ~held & ~basis.is_basic
-    idle = moving & (basis.reduced(slope) == 0) & ~any_of(moving[:, None] & (curvature != 0))
+        terms += (basis.basic @ terms) @ basis.rows**2
+        of_basic = basis.basic @ curvature
+        half = basis.rows.T @ (of_basic - (of_basic @ basis.basic.T) @ basis.rows / 2)
+        curvature, slope = curvature - (half + half.T), basis.reduced(slope)
+        moving &= ~basis.is_basic
+    idle = moving & (slope == 0) & ~(moving[:, None] & (curvature != 0)).any(0)
     free = moving & ~idle
-    matrix = jnp.where(free & free[:, None], curvature, identity(count))
+    matrix = jnp.where(free[None] & free[:, None], curvature, np.eye(count))
     least = jnp.where(free, -jnp.inf if exact else 1e-13 * terms, 0.0)
 
     def clear_below(k: Array, matrix: Array) -> Array:
         row = entry(matrix, k)
-        pivot = entry(row, k)
-        is_curved = pivot > entry(least, k)
-        shares = jnp.where((positions(count) > k) & is_curved, row, 0.0)
-        return matrix - (shares / jnp.where(is_curved, pivot, 1.0))[:, None] * row
+        is_curved = (pivot := entry(row, k)) > entry(least, k)
+        shares = jnp.where(is_curved, row / jnp.where(is_curved, pivot, 1.0), 0.0)
+        return jnp.where(k < np.arange(count)[:, None], matrix - jnp.outer(shares, row), matrix)
 
-    factored = lax.fori_loop(0, count - 1, clear_below, matrix)
-    pivots = diagonal(factored)
-    curved = pivots > least
-    above = (positions(count) > positions(count)[:, None]) & curved[:, None]
-    upper = jnp.where(above, factored, 0.0) / jnp.where(curved, pivots, 1.0)[:, None]
+    factored = for_each(count - 1, clear_below, matrix)
+    curved = (pivots := diagonal(factored)) > least
+    above = curved[:, None] & ~np.tri(count, dtype=bool)
+    upper = jnp.where(above, factored / jnp.where(curved, pivots, 1.0)[:, None], 0.0)
     return Reduced(free, idle, diagonal(matrix), upper, pivots, curved)
+
+
+def diagonal(matrix: Array) -> Array:
+    """As a slice, which is far less to trace than ``jnp.diagonal``'s gather."""
+    return lax.slice_in_dim(matrix.ravel(), 0, None, len(matrix) + 1)

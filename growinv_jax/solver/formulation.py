@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from growinv_jax.modelling.constraint import Branch, Constraint
-from growinv_jax.modelling.decision import LONGEST_LISTED, MOST_CHOICES
+from growinv_jax.modelling.decision import LONGEST_LISTED, MOST_CHOICES, whole_range
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import Parameter, range_rules
 from growinv_jax.modelling.point import Point
@@ -71,14 +71,12 @@ class Formulation:
         return decision.read(decision.lower, p), decision.read(decision.upper, p)
 
     def allowed(self, name: str, p: Values) -> tuple[Array, Array]:
-        """Its least and greatest value. A bound that misses a whole number by rounding has it."""
+        """Its least and greatest value."""
         lower, upper = self.own_bounds(name, p)
         if not self.lengths(name):
             return lower, upper
-        whole = self.is_whole(name, p)
-        least = jnp.ceil(lower * jnp.where(lower > 0, 1 - 1e-15, 1 + 1e-15))
-        most = jnp.floor(upper * jnp.where(upper > 0, 1 + 1e-15, 1 - 1e-15))
-        return jnp.where(whole, least + 0.0, lower), jnp.where(whole, most, upper)
+        whole, (least, most) = self.is_whole(name, p), whole_range(jnp, lower, upper)
+        return jnp.where(whole, least, lower), jnp.where(whole, most, upper)
 
     def given(self, name: str, p: Values, otherwise: Array) -> Array:
         """A decision's fixed entries, among other values."""
@@ -103,13 +101,21 @@ class Formulation:
         return jnp.full((), jnp.nan)
 
     def starts(self, p: Values) -> list[Named]:
-        """The points to climb from. After the first, one that has a NaN is passed over."""
+        """The points to ascend from. After the first, one that has a NaN is passed over."""
         decisions = self.model.decisions
         count = max(len(decision.starts) for decision in decisions.values())
         return [
             {name: d.read(d.starts[i % len(d.starts)], p) for name, d in decisions.items()}
             for i in range(count)
         ]
+
+    def ends(self, p: Values) -> list[tuple[str, Named]]:
+        """More starts, each of which puts the named decision on an end of its range."""
+        return []
+
+    def refitted(self, old: Named, new: Named, p: Values) -> Named:
+        """A plan in which some decisions were changed, with the others made to suit."""
+        return new
 
     def sizes(self, p: Values) -> Named:
         """Each decision's typical size, or 0 if none is known."""
@@ -182,7 +188,7 @@ class Formulation:
             return ((read(p) < lower) | (read(p) > upper)).any()
 
         def is_fraction(p: Values) -> Array:
-            return (self.is_whole(name, p) & (read(p) % 1 > 0)).any()
+            return (self.is_whole(name, p) & (read(p) > jnp.floor(read(p)))).any()
 
         which = f"the fixed {name}" if fixed else name
         return [

@@ -11,10 +11,10 @@ from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.point import Point
 from growinv_jax.modelling.status import OPTIMAL, Outcome
 from growinv_jax.modelling.values import Values
-from growinv_jax.solver.ascent import End
-from growinv_jax.solver.formulation import Formulation
-from growinv_jax.solver.stacked import first_greatest, greatest, picked, positions, total
-from growinv_jax.solver.tile import Tile
+from growinv_jax.solver.branchless import first_greatest, greatest
+from growinv_jax.solver.instance import Functions, Instance
+from growinv_jax.solver.line_search import End
+from growinv_jax.solver.problem import parted
 
 _MOST_PAIRED = 30  # constraints, beyond which only the worst is named
 
@@ -33,8 +33,9 @@ class Reasons:
         culprits: For what is not finite at the start: each input, then each formula.
     """
 
-    def __init__(self, form: Formulation) -> None:
-        model, self._form = form.model, form
+    def __init__(self, functions: Functions) -> None:
+        self._functions, self._form = functions, (form := functions.form)
+        model = form.model
         goal, better = model.objective, "rising" if form.sign > 0 else "falling"
         self._names = list(dict.fromkeys(n for branch in form.branches for n in branch.constraints))
         self.ends = {
@@ -109,8 +110,8 @@ class Reasons:
             + [0] * (slots - len(branch.constraints))
             for branch in self._form.branches
         ]
-        slot = picked(first_greatest(violations), positions(slots) + 0 * case)
-        return jnp.take(np.ravel(table), (case * slots + slot).astype(int), mode="clip")
+        place = (case * slots).astype(int) + jnp.argmax(violations)
+        return jnp.take(np.ravel(table), place, mode="clip")
 
     def unmet_code(self, violations: Array, case: Array, codes: Mapping[Outcome, int]) -> Array:
         """The outcome that names the one or two constraints which are most violated."""
@@ -133,9 +134,8 @@ class Reasons:
             values |= {name: each.function(x, p) for name, each in branch.constraints.items()}
             return [~jnp.isfinite(values.get(name, 0.0)).all() for name in self._formulas]
 
-        tile, blamed = Tile(self._form, inputs), self._blamed_input(inputs, case)
-        flags = tile.at(unsound, tile.box.clip(tile.starts[0]), case)
-        first = jnp.full(case.shape, -1.0)
+        given, blamed = Instance(self._functions, inputs), self._blamed_input(inputs, case)
+        flags, first = given.at(unsound, given.first_start, case), jnp.full((), -1.0)
         for position, flag in reversed(
             list(enumerate(flags, len(self._form.model.numeric_inputs)))
         ):
@@ -146,20 +146,22 @@ class Reasons:
         """The only input whose change mends the start; or the only such one that looks odd."""
         names = self._form.model.numeric_inputs
         if not names:
-            return jnp.full(case.shape, -1.0)
+            return jnp.full((), -1.0)
         given = jnp.stack([inputs[name] for name in names])
-        defaults = np.array([self._form.model.inputs[n].default or 1.0 for n in names])[:, None]
+        defaults = np.array([self._form.model.inputs[n].default or 1.0 for n in names])
         usual = np.where(np.isfinite(defaults), defaults, 1.0)
         others = jnp.where(given == usual, usual / 2, usual)
 
         def is_mended(k: Array) -> Array:
-            tried = jnp.where(positions(len(names)) == k, others, given)
-            tile = Tile(self._form, {**inputs, **dict(zip(names, tried, strict=True))})
-            problem, start = tile.problem(case), tile.box.clip(tile.starts[0])
-            return jnp.isfinite(problem.gain(start) + total(problem.values(start)))
+            tried = dict(
+                zip(names, jnp.where(k == np.arange(len(names)), others, given), strict=True)
+            )
+            changed = Instance(self._functions, {**inputs, **tried})
+            problem, start = changed.problem(case), parted(changed.first_start)
+            return jnp.isfinite(problem.gain(start) + problem.values(start).sum())
 
         mended = lax.map(is_mended, jnp.arange(-1, len(names)))
         is_odd = ~(given > 0) | (given == jnp.inf)
         scores = jnp.where(mended[1:] & ~mended[0], 1.0 + is_odd, 0.0)
-        is_alone = (greatest(scores) > 0) & (total(1.0 * (scores == greatest(scores))) == 1)
-        return jnp.where(is_alone, jnp.argmax(scores, axis=0), -1.0)
+        is_alone = (greatest(scores) > 0) & ((scores == greatest(scores)).sum() == 1)
+        return jnp.where(is_alone, jnp.argmax(scores), -1.0)

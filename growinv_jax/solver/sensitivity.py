@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from growinv_jax.solver.branchless import greatest
+from growinv_jax.solver.dual_active_set import Limits, solve_quadratic
 from growinv_jax.solver.elimination import Basis, Reduced, eliminate, reduce_to_free
-from growinv_jax.solver.problem import Linearised, Problem
-from growinv_jax.solver.quadratic import Limits, solve_quadratic
-from growinv_jax.solver.stacked import combined, greatest, identity
+from growinv_jax.solver.problem import Linearised, Problem, parted
 
 TOUCHING = 1e-9  # a plan that meets a constraint to this relative precision meets it
 
@@ -43,7 +43,7 @@ def active_sides(problem: Problem, x: Array) -> Array:
         high=jnp.where(at_upper, 0.0, jnp.inf),
         units=jnp.concatenate([reach, linear.units]),
     )
-    found = solve_quadratic(identity(len(x)) * size / reach**2, slope, linear.jacobian, limits)
+    found = solve_quadratic(jnp.diag(size / reach**2), slope, linear.jacobian, limits)
     return jnp.where(at_lower & at_upper, jnp.where(found.multipliers < 0, -1.0, 1.0), found.sides)
 
 
@@ -62,10 +62,11 @@ class Stationary(NamedTuple):
     def at(cls, problem: Problem, x: Array, sides: Array) -> "Stationary":
         """The equations at a plan."""
         held, reach = sides[: len(x)] != 0, lax.stop_gradient(problem.box.reach(x))
-        slope = jnp.where(held, 0.0, problem.slope_at(x))
+        _, slope, curvature = problem.expansion(x)
+        slope = jnp.where(held, 0.0, slope)
         basis = eliminate(problem.constraints_at(x).jacobian, sides[len(x) :] != 0, held, reach)
         multipliers = basis.multipliers(slope)
-        curvature = problem.curvature_at(x, multipliers)
+        curvature += problem.bend(x, multipliers)
         reduced = reduce_to_free(curvature, slope, basis, held, reach, exact=True)
         return cls(x, sides, multipliers, slope, curvature, basis, reduced)
 
@@ -79,7 +80,7 @@ class Stationary(NamedTuple):
         moves = jnp.abs(slope / (self.reduced.own * problem.box.scale(self.point)))
         moves = jnp.where(self.reduced.free & (slope != 0), moves, 0.0)
         violations = jnp.abs(problem.excess(linear.values)) / linear.units
-        minors = jnp.cumprod(-self.reduced.pivots, axis=0)
+        minors = jnp.cumprod(-self.reduced.pivots)
         return {
             "gradient_residual": greatest(jnp.concatenate([moves, violations])),
             **{f"hessian_minor_{order}": minor for order, minor in enumerate(minors, start=1)},
@@ -96,12 +97,12 @@ class Stationary(NamedTuple):
         def limit(sides: Array, low: Array, high: Array, otherwise: Array) -> Array:
             return jnp.where(sides > 0, high, jnp.where(sides < 0, low, otherwise))
 
-        values = changed.values(x)
+        values, pull_back = jax.vjp(changed.values, parted(x))
         gaps = limit(self.sides[count:], changed.least, changed.most, values) - values
         gaps = jnp.where(self.sides[count:] != 0, gaps, 0.0)
         forced = self.basis.onto(limit(self.sides[:count], box.lower, box.upper, x) - x, gaps)
-        pull = jax.grad(lambda x: (self.multipliers * changed.values(x)).sum())(x)
+        pull = jnp.asarray(pull_back(self.multipliers)[0])
         slope = jnp.where(held, 0.0, changed.slope_at(x) - pull)
-        free = self.reduced.solve(self.basis.reduced(slope - combined(self.curvature, forced)))
+        free = self.reduced.solve(self.basis.reduced(slope - forced @ self.curvature))
         move = forced + self.basis.along(free)
-        return forced, move, self.basis.multipliers(slope - combined(self.curvature, move))
+        return forced, move, self.basis.multipliers(slope - move @ self.curvature)

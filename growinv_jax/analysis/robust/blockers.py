@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 
 from growinv_jax.analysis.robust.futures import Futures, Rows
 from growinv_jax.analysis.robust.quadratic import Linear, least_of
-from growinv_jax.solver.commitment import Allowed, Standing
+from growinv_jax.solver.commitment import Allowed, Linearisation
 from growinv_jax.tables.chunk import Floats
 
 _MARGIN = 2e-12  # how far inside a limit a plan is kept, so that rounding cannot break it
@@ -119,11 +119,11 @@ class Blockers:
         """Always as many scenarios, so that their programs compile once."""
         return self._all.only(np.resize(places, self._room))
 
-    def _standing(self, plan: Floats, places: Rows, plans: Floats) -> Standing:
+    def _standing(self, plan: Floats, places: Rows, plans: Floats) -> Linearisation:
         """With each constraint in units of its terms' size, and a little tighter than it is."""
         plans[self._is_committed] = plan[:, None]
         order = np.resize(np.arange(len(places)), self._room)
-        found = self._all.commitment.standing(
+        found = self._all.commitment.linearised(
             self._padded(places).batch, plans[:, order], self._cases[places[order]]
         )
         values, least, most, jacobian, lower, upper = (each[..., : len(places)] for each in found)
@@ -136,9 +136,9 @@ class Blockers:
         margin = np.where(least < most, _MARGIN, 0.0)
         least = np.where(is_on, least / units + margin, -np.inf)
         most = np.where(is_on, most / units - margin, np.inf)
-        return Standing(values / units, least, most, jacobian / units[:, None], lower, upper)
+        return Linearisation(values / units, least, most, jacobian / units[:, None], lower, upper)
 
     @staticmethod
-    def _excess(found: Standing) -> Floats:
+    def _excess(found: Linearisation) -> Floats:
         """For each scenario, by how much its worst constraint is broken; below 0 if none is."""
         return np.maximum(found.least - found.values, found.values - found.most).max(axis=0)

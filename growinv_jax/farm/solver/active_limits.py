@@ -18,8 +18,9 @@ from growinv_jax.farm.limits import (
 )
 from growinv_jax.farm.lots import paced_order
 from growinv_jax.farm.rules import SLACK, plan_in
+from growinv_jax.farm.solver import minors
 from growinv_jax.modelling.values import Values
-from growinv_jax.solver import local
+from growinv_jax.solver.expansion import expand
 
 
 def is_near(value: Array, bound: Array, tolerance: float = SLACK) -> Array:
@@ -109,22 +110,22 @@ def certificate(p: Values) -> dict[str, Array]:
 
     # Where two limits meet, the profit says which of them the variable presses against.
     zero, never = jnp.zeros(()), jnp.bool_(False)
-    in_waiting = local.expand(lambda x: profit(zero, x[0], zero, never, never), [zero])
+    in_waiting = expand(lambda x: profit(zero, x[0], zero, never, never), [zero])
     on_pace = on.pace & (in_waiting.gradient[0] > 0) & (p.backorder_cost < jnp.inf)
     whole, given = is_on(p.whole_items) | (limits.order is not None), limits.waiting is not None
     if given:
         on_pace = on.pace & (plan.backorder_quantity > 0) & ~whole & ~on.most
-    in_order = local.expand(lambda x: profit(x[0], zero, zero, never, on_pace), [zero])
+    in_order = expand(lambda x: profit(x[0], zero, zero, never, on_pace), [zero])
     least = is_near(plan.order_quantity, limits.fewest) | (on_pace & given)
     on_cycle = on.cycle & (in_order.gradient[0] < 0) & ~whole
 
-    near = local.expand(lambda x: profit(x[0], x[1], x[2], on_cycle, on_pace), [zero] * 3)
+    near = expand(lambda x: profit(x[0], x[1], x[2], on_cycle, on_pace), [zero] * 3)
     # With demand_power below 1, the slope at a price of zero is infinite.
     no_charge = plan.price == 0
-    held = local.held_by_bounds(
+    held = minors.held_by_bounds(
         near.gradient,
         at_lower=[on.cycle | whole | least, (plan.backorder_quantity == 0) | given, on.floor],
         at_upper=[on.most, on.pace | (p.backorder_cost == jnp.inf) | given, on.cap | no_charge],
     )
     scales = [plan.order_quantity, plan.order_quantity * farm.good_weight, plan.price]
-    return local.certificate(near, held, scales)
+    return minors.certificate(near, held, scales)

@@ -110,6 +110,9 @@ class CopiesFormulation(FarmFormulation):
     def if_idle(self, committed: Named, p: Values) -> Array:
         return Formulation.if_idle(self, committed, p)
 
+    def ends(self, p: Values) -> list[tuple[str, Named]]:
+        return []
+
     def more_columns(self, x: Point, p: Values) -> Named:
         return {}
 

@@ -56,7 +56,7 @@ class ExtendedSolver(Solver):
 
     def prepare(self, steps: Iterable[str], batch: Batch) -> None:
         limited = sets_a_limit(batch.columns, self._limits)
-        (self._limited if limited.any() else self._free).prepare(["solve", *steps], batch)
+        (self._limited if limited.any() else self._free).prepare(["first pass", *steps], batch)
 
     def _routed(self, batch: Batch, call: Callable[[GeneralSolver, Batch], Any]) -> Any:
         def answered(solver: GeneralSolver, rows: Batch) -> Any:

@@ -22,7 +22,6 @@ from growinv_jax.modelling.status import BINDING_LIMITS, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.interface import null_unless
-from growinv_jax.solver.stacked import stored
 
 _DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
 
@@ -113,7 +112,7 @@ class FarmFormulation(Formulation):
         ratio = lax.stop_gradient(self._first_point(p).weight_per_animal / p.target_weight)
         plans = [each._replace(backorder_quantity=each[1] * ratio) for each in p[STARTS]]
         p = p.replace(**{STARTS: plans})
-        may, can, must = map(stored, self._ways_to_shut_down(p))
+        may, can, must = self._ways_to_shut_down(p)
         earned = self._first_point(p).shut_down_profit + 0.0
         return p.replace(**{_MAY_SHUT: may, _CAN_SHUT: can, _MUST_SHUT: must, _IF_SHUT: earned})
 
@@ -212,6 +211,33 @@ class FarmFormulation(Formulation):
             for start in declared
         ]
 
+    def ends(self, p: Values) -> list[tuple[str, Named]]:
+        first, plans = self._first_point(p), []
+        for name in self.model.decisions:
+            if name in self.model.fixed:
+                continue
+            lower, upper = self.bounds(name, p)
+            if name == "price":  # where demand ends, the farm shuts down
+                upper = jnp.where(upper < self._end_of_demand(p), upper, jnp.inf)
+            # No order at all is a pole, and backorders have no greatest value of their own.
+            for end in {"order_quantity": [upper], "backorder_quantity": [lower]}.get(
+                name, [lower, upper]
+            ):
+                moved = first.replace(**{name: jnp.where(jnp.isfinite(end), end, jnp.nan)})
+                if name not in ("order_quantity", "backorder_quantity"):  # the classic lot
+                    size = (
+                        jnp.sqrt(moved.demand / first.demand) * first.lot_weight / moved.lot_weight
+                    )
+                    moved = moved.replace(order_quantity=first.order_quantity * size)
+                plans.append((name, self.refitted(vars(first), vars(moved), p)))
+        return plans
+
+    def refitted(self, old: Named, new: Named, p: Values) -> Named:
+        """The same share of the lot waits."""
+        before, after = (point_at(x, self.branches[0].formulas, p).lot_weight for x in (old, new))
+        ratio = jnp.where((before > 0) & (after != before), after / before, 1.0)
+        return new | {"backorder_quantity": new["backorder_quantity"] * ratio}
+
     def sizes(self, p: Values) -> Named:
         sizes = super().sizes(p)
         lot = sizes["order_quantity"] * p.target_weight
@@ -244,9 +270,7 @@ class FarmFormulation(Formulation):
     def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
         outcome, found = columns["outcome"], columns["outcome"] == code(OPTIMAL)
         loses = found & p[_MAY_SHUT] & (columns[self.model.objective] <= p[_IF_SHUT])
-        shut = stored(
-            loses | (columns.pop(self.UNMET) & p[_CAN_SHUT]) | (outcome == code(SHUT_DOWN))
-        )
+        shut = loses | (columns.pop(self.UNMET) & p[_CAN_SHUT]) | (outcome == code(SHUT_DOWN))
         decisions = {n: columns.get(n, value) for n, value in self.starts(p)[0].items()}
         x = point_at(decisions, self.branches[0].formulas, p)
         is_free = jnp.less(*self.bounds("price", p))
@@ -255,7 +279,7 @@ class FarmFormulation(Formulation):
         )
         ends = found & is_free & (x.price >= self._end_of_demand(p))
         outcome = jnp.where(shut, code(SHUT_DOWN), jnp.where(ends, code(_ENDLESS), outcome))
-        row = null_unless(columns, stored(outcome == code(OPTIMAL)))
+        row = null_unless(columns, outcome == code(OPTIMAL))
         if self.sign > 0:
             row |= {name: jnp.where(shut, 0.0, row[name]) for name in ZERO_WHEN_SHUT}
             row["profit"] = jnp.where(shut, p[_IF_SHUT], row["profit"])

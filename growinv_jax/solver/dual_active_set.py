@@ -7,21 +7,19 @@ by a sweep of that table, so each round has the same shape for every scenario.
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from growinv_jax.solver.stacked import (
-    any_of,
-    combined,
-    diagonal,
+from growinv_jax.solver.branchless import (
+    FALSE,
+    ZERO,
     entry,
     first_greatest,
+    for_each,
     greatest,
     picked,
-    positions,
-    repeat,
-    stored,
-    transposed,
 )
+from growinv_jax.solver.elimination import diagonal
 
 _LEAST_CURVATURE = 1e-7  # of the greatest, which keeps enough digits in the table
 _DEPENDENT = 1e-11  # the share of its own freedom that the active limits leave to another
@@ -57,21 +55,21 @@ def solve_quadratic(curvature: Array, slope: Array, jacobian: Array, limits: Lim
     """Maximises slope · d − d · curvature · d / 2 within the limits, made convex if it is not."""
     table = _first_table(curvature, slope, jacobian, limits.units[: len(slope)])
     freedom = -diagonal(table)
-    moves = -combined(table[: len(slope)], slope)
+    moves = -slope @ table[: len(slope)]
     zeros = jnp.zeros_like(moves)
-    found = Solution(moves, zeros, zeros, zeros[0] > 0)
-    first = _State(table, found, _most_violated(found, limits, zeros > 0), zeros > 0, zeros[0])
+    found = Solution(moves, zeros, zeros, FALSE)
+    first = _State(table, found, _most_violated(found, limits, zeros > 0), zeros > 0, ZERO)
 
     def running(state: _State) -> Array:
-        return any_of(state.entering != 0) & (state.rounds < 4 * len(moves) + 8)
+        return (state.entering != 0).any() & (state.rounds < 4 * len(moves) + 8)
 
-    return repeat(running, lambda state: _pivot(state, limits, freedom), first).found
+    return lax.while_loop(running, lambda state: _pivot(state, limits, freedom), first).found
 
 
 def _swept(table: Array, chosen: Array, row: Array, pivot: Array, sign: Array | float) -> Array:
     """The table with one limit made active (``sign`` 1) or inactive (−1)."""
-    row, chosen = stored(jnp.where(chosen, -sign, row)), stored(chosen)
-    return jnp.where(chosen | chosen[:, None], 0.0, table) - row[:, None] * (row / pivot)
+    row = jnp.where(chosen, -sign, row)
+    return jnp.where(chosen[None] | chosen[:, None], 0.0, table) - jnp.outer(row, row / pivot)
 
 
 def _first_table(curvature: Array, slope: Array, jacobian: Array, reach: Array) -> Array:
@@ -81,7 +79,7 @@ def _first_table(curvature: Array, slope: Array, jacobian: Array, reach: Array) 
     positive definite matrix as it is.
     """
     count, rows = len(slope), len(jacobian)
-    bend = greatest(greatest(jnp.abs(curvature) * reach[:, None]) * reach)
+    bend = greatest((jnp.abs(curvature) * reach[:, None]).max(0) * reach)
     size = jnp.maximum(bend, greatest(jnp.abs(slope) * reach))
     size = jnp.where(size > 0, size, 1.0)
     least = _LEAST_CURVATURE * size / reach**2
@@ -90,14 +88,14 @@ def _first_table(curvature: Array, slope: Array, jacobian: Array, reach: Array) 
     def sweep(k: Array, table: Array) -> Array:
         row = entry(table, k)
         pivot, floor = entry(row, k), entry(least, k)
-        later = greatest(jnp.where(positions(count) > k, jnp.abs(row[:count]) * reach, 0.0))
+        later = greatest(jnp.where(k < np.arange(count), jnp.abs(row[:count]) * reach, 0.0))
         floor = jnp.where(pivot > floor, floor, jnp.maximum(floor, entry(if_flat, k)))
         pivot = jnp.maximum(jnp.abs(pivot), jnp.maximum(floor, later * (later / size)))
-        return _swept(table, positions(count + rows) == k, row, pivot, 1.0)
+        return _swept(table, k == np.arange(count + rows), row, pivot, 1.0)
 
-    upper = jnp.concatenate([curvature, -transposed(jacobian)], axis=1)
-    lower = jnp.concatenate([-jacobian, jnp.zeros((rows, rows, slope.shape[1]))], axis=1)
-    return lax.fori_loop(0, count, sweep, jnp.concatenate([upper, lower]))
+    upper = jnp.concatenate([curvature, -jacobian.T], axis=1)
+    lower = jnp.concatenate([-jacobian, jnp.zeros((rows, rows))], axis=1)
+    return for_each(count, sweep, jnp.concatenate([upper, lower]))
 
 
 def _violations(moves: Array, limits: Limits) -> Array:
@@ -124,8 +122,8 @@ def _pivot(state: _State, limits: Limits, freedom: Array) -> _State:
     urgency = jnp.where(falls, jnp.abs(rates / multipliers), 0.0)
     is_leaving, to_leave = first_greatest(urgency), 1 / greatest(urgency)
     length = jnp.minimum(to_meet, to_leave)
-    stuck, joins = stored(~(length < jnp.inf)), stored(to_meet <= to_leave)
-    length = stored(jnp.where(stuck, 0.0, length))
+    stuck, joins = ~(length < jnp.inf), to_meet <= to_leave
+    length = jnp.where(stuck, 0.0, length)
 
     chosen = jnp.where(joins, is_entering, is_leaving)
     row = jnp.where(joins, row, picked(is_leaving, state.table))

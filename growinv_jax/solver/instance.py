@@ -1,0 +1,197 @@
+"""A model in one scenario, with its decisions as one vector, as the solver takes them."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from growinv_jax.modelling.constraint import Branch
+from growinv_jax.modelling.point import Point, point_at
+from growinv_jax.modelling.values import Values
+from growinv_jax.solver.branch_and_bound import Integers
+from growinv_jax.solver.formulation import Formulation, Named
+from growinv_jax.solver.multistart import Found, Starts, search
+from growinv_jax.solver.problem import Box, Problem
+from growinv_jax.solver.sensitivity import touches
+from growinv_jax.solver.switches import search_switches
+
+AtPoint = Callable[[Branch, Point, Values], Any]
+
+
+class Functions:
+    """A model's functions of a point, a case and the parameters.
+
+    They are jitted, so that the model's Python runs once, however many derivatives and kernels
+    are made of it.
+    """
+
+    def __init__(self, form: Formulation) -> None:
+        self.form, decisions = form, form.model.decisions
+        self.owners = np.repeat(list(decisions), [d.size or 1 for d in decisions.values()])
+        self._slots = max(len(branch.constraints) for branch in form.branches)
+        self.prepared = jax.jit(lambda given: vars(form.prepared(form.model.gathered(given))))
+        self.gain = jax.jit(partial(self.at, form.gain))
+        self.values = jax.jit(partial(self.at, self._values))
+
+    def named(self, point: Any) -> Named:
+        """A vector, or a list of its entries, as the model's decisions."""
+        named, first = Named(), 0
+        for name, decision in self.form.model.decisions.items():
+            own = point[first : first + decision.size] if decision.size else point[first]
+            named[name], first = jnp.asarray(own), first + (decision.size or 1)
+        return named
+
+    def joined(self, named: Mapping[str, Any]) -> Array:
+        """The reverse of `named`."""
+        return jnp.hstack([named[name] for name in self.form.model.decisions])
+
+    def at(self, function: AtPoint, point: Any, case: Array, p: Named) -> Any:
+        """``function(branch, x, p)`` in one case."""
+        values, decisions = Values(**p), self.named(point)
+
+        def in_branch(branch: Branch) -> Any:
+            return function(branch, point_at(decisions, branch.formulas, values), values)
+
+        return _by_case(case, in_branch, self.form.branches)
+
+    def limits(self, case: Array, p: Values) -> Any:
+        """The least and the greatest value of each constraint of a case."""
+
+        def of_one(branch: Branch) -> Array:
+            pairs = [each.limits(p) for each in branch.constraints.values()]
+            off = [(-jnp.inf, jnp.inf)] * (self._slots - len(pairs))
+            return jnp.array([*pairs, *off], float).reshape(self._slots, 2).T
+
+        return _by_case(case, of_one, self.form.branches)
+
+    def _values(self, branch: Branch, x: Point, p: Values) -> Array:
+        values = [each.function(x, p) for each in branch.constraints.values()]
+        return jnp.array([*values, *[0.0] * (self._slots - len(values))], float)
+
+
+def _by_case(case: Array, function: Callable[[Branch], Any], branches: list[Branch]) -> Any:
+    if len(branches) == 1:
+        return function(branches[0])
+    return lax.switch(case.astype(jnp.int32), [partial(function, each) for each in branches])
+
+
+class Instance:
+    """One scenario of a model."""
+
+    def __init__(self, functions: Functions, inputs: Mapping[str, Array]) -> None:
+        self.functions, self.form, self.model = functions, functions.form, functions.form.model
+        self.p = Values(**functions.prepared({name: inputs[name] for name in self.model.inputs}))
+
+    def at(self, function: AtPoint, point: Array, case: Array) -> Any:
+        """``function(branch, x, p)`` in one case."""
+        return self.functions.at(function, point, case, vars(self.p))
+
+    @cached_property
+    def box(self) -> Box:
+        """The bounds, and the sizes that the starts suggest."""
+        pairs = [self.form.bounds(name, self.p) for name in self.model.decisions]
+        lower, upper = map(jnp.hstack, zip(*pairs, strict=True))
+        size = lax.stop_gradient(self.functions.joined(self.form.sizes(self.p)))
+        return Box(lower, upper, jnp.where(size > 0, size, 1.0))
+
+    @cached_property
+    def first_start(self) -> Array:
+        """Where the search begins."""
+        return self._moved_into(self.box, self.functions.joined(self.form.starts(self.p)[0]))
+
+    def starts(self) -> Starts:
+        """The model's starts, and then the ends that it would have tried."""
+        plans = [*((None, plan) for plan in self.form.starts(self.p)), *self.form.ends(self.p)]
+        points = jnp.stack([self.functions.joined(plan) for _, plan in plans])
+        on_end = np.array([self.functions.owners == name for name, _ in plans])
+        return Starts(points, on_end, self._moved_into)
+
+    def _moved_into(self, box: Box, point: Array) -> Array:
+        old, new = map(self.functions.named, (point, box.clip(point)))
+        return box.clip(self.functions.joined(self.form.refitted(old, new, self.p)))
+
+    @cached_property
+    def integers(self) -> Integers:
+        """Which decisions take whole numbers."""
+        form, owners = self.form, self.functions.owners
+        whole = [name for name in self.model.decisions if form.lengths(name)]
+        places = np.flatnonzero(np.isin(owners, whole))
+        return Integers(
+            places=places,
+            mask=jnp.hstack([np.zeros(0, bool), *(form.is_whole(name, self.p) for name in whole)]),
+            longest=np.array([form.longest_listed(name) for name in owners[places]]),
+            may_be_wide=any(max(form.lengths(name)) > form.longest_listed(name) for name in whole),
+        )
+
+    def search(
+        self, starts: Starts, problem: Problem, wanted: Array, near: Array | None, *, is_long: bool
+    ) -> Found:
+        """The best of a smooth problem's starts and, if the model has any, of its switches."""
+        if near is not None:
+            first = jnp.where(jnp.isnan(near), starts.points[0], near)
+            starts = starts._replace(points=jnp.vstack([first, starts.points[1:]]))
+        if self.form.switch is None:
+            return search(problem, starts, wanted, is_long=is_long)
+        is_switch = self.functions.owners == self.form.switch
+        return search_switches(is_switch, problem, starts, wanted, is_long=is_long)
+
+    def as_solved(self, columns: Mapping[str, Array]) -> Array:
+        """A plan from result columns, as the solver had it."""
+        plan = self.functions.named([columns[name] for name in self.model.plan])
+        return self.functions.joined(self.form.as_solved(plan, self.p))
+
+    def problem(self, case: Array) -> Problem:
+        """The smooth problem of a case, with the whole numbers relaxed."""
+        functions, given = self.functions, (jnp.asarray(case, float), vars(self.p))
+        least, most = functions.limits(given[0], self.p)
+        return Problem(
+            gain=lambda point: functions.gain(point, *given),
+            values=lambda point: functions.values(point, *given),
+            box=self.box,
+            least=least,
+            most=most,
+        )
+
+    def held(self, point: Array, case: Array) -> Problem:
+        """The problem near a plan, where a whole number cannot move."""
+        problem, (places, mask, *_) = self.problem(case), self.integers
+        whole = jnp.asarray(self.functions.owners == self.form.switch).at[places].set(mask)
+        return problem.within(*(jnp.where(whole, point, end) for end in problem.box[:2]))
+
+    def measures(self, point: Array, case: Array) -> Named:
+        """The decisions' columns, the objective and the outputs."""
+
+        def computed(branch: Branch, x: Point, p: Values) -> Named:
+            outputs = {n: jnp.asarray(f(x, p), float) for n, f in self.model.outputs.items()}
+            return {self.model.objective: jnp.asarray(branch.objective(x, p), float), **outputs}
+
+        return dict(zip(self.model.plan, point, strict=True)) | self.at(computed, point, case)
+
+    def shadow_prices(self, multipliers: Array, case: Array) -> Named:
+        """What the objective changes by for each unit of each constraint's limit."""
+        named = self._by_name(self.form.sign * multipliers, case)
+        return {f"{n}_shadow_price": jnp.where(each == 0, 0.0, each) for n, each in named.items()}
+
+    def flags(self, point: Array, case: Array) -> Named:
+        """The decisions that are on a bound, the constraints that bind, and the model's own."""
+        at_bounds = zip(self.model.plan, self.box.touches(point), strict=True)
+        flags = {f"{name}_at_bound": on for name, on in at_bounds}
+        if self.model.constraint_names:
+            problem = self.problem(case)
+            binds = jnp.logical_or(*touches(problem, problem.constraints_at(point)))
+            flags |= {f"{name}_binds": on for name, on in self._by_name(binds, case).items()}
+        flags = {name: on for name, on in flags.items() if name in self.model.flags}
+        return flags | self.at(lambda _, x, p: self.form.more_columns(x, p), point, case)
+
+    def _by_name(self, rows: Array, case: Array) -> Named:
+        """Each constraint's entry. It is 0 or false in a case that does not have it."""
+        named = dict.fromkeys(self.model.constraint_names, jnp.zeros((), rows.dtype))
+        for number, branch in enumerate(self.form.branches):
+            for slot, name in enumerate(branch.constraints):
+                if name in named:
+                    named[name] = jnp.where(case == number, rows[slot], named[name])
+        return named
