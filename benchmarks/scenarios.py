@@ -57,8 +57,8 @@ _OWN = {
 LIBRARY = list(_OWN)
 
 
-def around_the_broiler(model: str, rows: int, seed: int = 0) -> pd.DataFrame:
-    """Valid scenarios for a library model, log-uniform within a factor of 3 of the broiler farm.
+def around_the_broiler(model: str, rows: int, seed: int = 0, factor: float = 3) -> pd.DataFrame:
+    """Valid scenarios for a library model, log-uniform within a factor of the broiler farm.
 
     The weights keep their order. many_products has three farms.
     """
@@ -68,7 +68,7 @@ def around_the_broiler(model: str, rows: int, seed: int = 0) -> pd.DataFrame:
         return low * (high / low) ** rng.random(rows)
 
     def one_farm() -> dict[str, np.ndarray]:
-        columns = {name: value * between(1 / 3, 3) for name, value in farm.items()}
+        columns = {name: value * between(1 / factor, factor) for name, value in farm.items()}
         top = columns["asymptotic_weight"]
         return columns | {"target_weight": top * between(0.4, 0.95), "defect_cv": between(0.2, 1.5)}
 

@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 from growinv_jax.farm import columns, economics, terms
 from growinv_jax.farm.copies import copies_of_the_farm
@@ -24,6 +24,7 @@ class GrowingItems(FarmModel):
     """The paper's model, which has a solver of its own."""
 
     profit: Formula
+    _reads_no_globals = True
 
     @cached_property
     def _solver(self) -> Solver:
@@ -53,9 +54,6 @@ class GrowingItems(FarmModel):
     @property
     def extras(self) -> dict[str, dict[str, str]]:
         return super().extras | {"costs": columns.COSTS}
-
-    def as_now(self) -> Self:
-        return self  # it reads no global, and tracing it would delay every call
 
     @cached_property
     def fingerprint(self) -> str:

@@ -85,6 +85,12 @@ _NO_BEST_LOT = [
     ),
 ]
 
+BELOW_CURVE = rule(
+    "invalid",
+    "target_weight is below the start of the growth curve: it must be at least "
+    "asymptotic_weight / (1 + growth_constant)",
+    lambda p: p.target_weight * (1 + p.growth_constant) < p.asymptotic_weight * (1 - ROUNDING),
+)
 _INCONSISTENT = [
     rule(
         "invalid",
@@ -108,12 +114,7 @@ _INCONSISTENT = [
         "target_weight is never reached: it must be below asymptotic_weight",
         lambda p: p.target_weight >= p.asymptotic_weight,
     ),
-    rule(
-        "invalid",
-        "target_weight is below the start of the growth curve: it must be at least "
-        "asymptotic_weight / (1 + growth_constant)",
-        lambda p: p.target_weight * (1 + p.growth_constant) < p.asymptotic_weight * (1 - ROUNDING),
-    ),
+    BELOW_CURVE,
     rule(
         "invalid",
         "defect_cv is too large for a share between 0 and 1: it must be at most "

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -22,9 +22,13 @@ from growinv_jax.modelling.tracing import Trace
 from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
 
+M = TypeVar("M", bound="Model")
+
 
 class Model(Declaration):
     """What the engine knows of a model."""
+
+    _reads_no_globals = False
 
     def own_solver(self) -> Any:
         """The `Solver` that the model brings; ``None`` leaves it to the general one."""
@@ -83,6 +87,8 @@ class Model(Declaration):
 
         Every call begins here. A model that JAX cannot run is refused.
         """
+        if self._reads_no_globals:
+            return self
         fresh = self._copy(self.fixed)
         key = fresh.trace.digest + fresh._described
         if self._derived.get("key") != key:
@@ -97,6 +103,7 @@ class Model(Declaration):
     def _copy(self, fixed: tuple[str, ...]) -> Self:
         copy = object.__new__(type(self))
         vars(copy).update(Model.__getstate__(self), fixed=fixed)
+        vars(copy).update(_reads_no_globals=self._reads_no_globals)
         return copy
 
     @cached_property
@@ -152,6 +159,12 @@ class Model(Declaration):
             return sum((jnp.sum(a) for a in jax.tree.leaves(self._everything(point, inputs))), 0.0)
 
         return jax.grad(total, (0, 1))(point, inputs)
+
+
+def reading_no_globals(model: M) -> M:
+    """Marks a model of ours, which then need not be traced again at each call."""
+    vars(model).update(_reads_no_globals=True)
+    return model
 
 
 def _one_number(name: str, value: Any) -> Any:

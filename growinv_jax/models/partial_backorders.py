@@ -8,13 +8,17 @@ import jax.numpy as jnp
 import growinv_jax as gi
 
 farm = gi.growing_items
+_usual_backlog: Any = farm.decisions["backorder_quantity"].start
+
+# If nobody waits, sales can still be lost between lots. A trace of backlog measures them.
+_TRACE = 1e-9
 
 
-def lost_share(x: Any, p: Any) -> Any:
+def served_share(x: Any, p: Any) -> Any:
     """For each unit that waits, (1 − β)/β are lost."""
-    waiting_share = jnp.where(p.waiting_share > 0, p.waiting_share, 1.0)
+    waiting_share = jnp.where(p.waiting_share > 0, p.waiting_share, _TRACE)
     lost = x.backorder_quantity * (1 - waiting_share) / waiting_share
-    return lost / (x.good_weight + lost)
+    return x.good_weight / (x.good_weight + lost)
 
 
 partial_backorders = farm.extend(
@@ -22,8 +26,8 @@ partial_backorders = farm.extend(
     profit=lambda x, p: farm.profit(x, p) - p.lost_sale_cost * x.lost_sales,
     decisions={
         "backorder_quantity": gi.Decision(
-            start=farm.decisions["backorder_quantity"].start,
-            upper=lambda p: jnp.where(p.waiting_share > 0, inf, 0.0),
+            start=_usual_backlog,
+            upper=lambda p: jnp.where(p.waiting_share > 0, inf, _usual_backlog(p) / 100),
             unit="weight",
         )
     },
@@ -38,7 +42,7 @@ partial_backorders = farm.extend(
             meaning="cost of a lost sale, beyond its margin",
         ),
     },
-    terms={"lost_share": lost_share, "served_share": lambda x, p: 1 - x.lost_share},
+    terms={"served_share": served_share, "lost_share": lambda x, p: 1 - x.served_share},
     outputs={"lost_sales": lambda x, p: x.demand * x.lost_share},
     # Where sales lose money, it would pay to turn away more than a lot can ever make up for.
     constraints={

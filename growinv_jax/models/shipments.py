@@ -1,6 +1,6 @@
 """In how many shipments should a lot go from the farm to its buyer?"""
 
-from math import nan
+from math import inf, nan
 from typing import Any
 
 import jax.numpy as jnp
@@ -17,10 +17,16 @@ def profit(x: Any, p: Any) -> Any:
     return farm.profit(x, p) - per_cycle / x.cycle_time
 
 
+def classic_count(p: Any) -> Any:
+    """The best number with no backorders. With them, 1 can be a peak too, as an end of the range."""
+    saved = p.setup_cost * (p.buyer_holding_cost / p.holding_cost - 1) / p.shipment_cost
+    return jnp.where((saved > 1) & (saved < inf), jnp.round(jnp.sqrt(saved)), 1.0)
+
+
 shipments = farm.extend(
     name="shipments",
     profit=profit,
-    decisions={"shipments": gi.Decision(start=1, lower=1, integer=True)},
+    decisions={"shipments": gi.Decision(start=classic_count, lower=1, integer=True)},
     parameters={
         "shipment_cost": gi.Parameter(
             default=0, at_least=0, unit="money", meaning="fixed cost of one shipment"

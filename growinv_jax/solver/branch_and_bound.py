@@ -20,6 +20,11 @@ from growinv_jax.solver.problem import Problem
 # Solves a smooth problem, if that is wanted. A point that is no NaN replaces its first start.
 Search = Callable[[Problem, Array, Array | None], Found]
 
+# Large whole numbers that share a limit have thousands of near ties. Once a search is long, a range
+# is dropped unless it might gain more than this share.
+_GAP = 1e-6
+_MORE_VISITS = 8192
+
 
 class Integers(NamedTuple):
     """Which decisions take whole numbers.
@@ -150,7 +155,7 @@ def _branched(
     problem: Problem, case: Array, search: Search, integers: Integers, tree: _Tree
 ) -> Tally:
     levels = np.arange(len(tree.lowers), dtype=float)
-    most_visits = 256 + 4 * 2 ** min(len(integers.places), 16)
+    patience = 256 + 4 * 2 ** min(len(integers.places), 16)
 
     def visit(old: _Tree) -> _Tree:
         on_top = old.height - 1 == levels
@@ -159,14 +164,17 @@ def _branched(
         values, best = found.point[integers.places], old.tally.best
         offness = jnp.where(integers.mask, jnp.abs(values - jnp.round(values)), 0.0)
         between = ((found.end == End.CONVERGED) | (found.end == End.FLAT)) & (offness > 0).any()
-        splits = between & ((best.end < End.CONVERGED) | (found.value > best.value))
-        gives_up = splits & ((old.height == len(levels)) | (old.visited >= most_visits))
+        gap = jnp.where(old.visited < patience, 0.0, _GAP * jnp.abs(best.value))
+        splits = between & ((best.end < End.CONVERGED) | (found.value > best.value + gap))
+        gives_up = splits & ((old.height == len(levels)) | (old.visited >= patience + _MORE_VISITS))
         found = found._replace(end=jnp.where(gives_up, End.UNFINISHED, found.end))
 
         chosen, down = first_greatest(offness), jnp.floor(values)
         above, below = jnp.where(chosen, down + 1, lower), jnp.where(chosen, down, upper)
         # The nearer half goes on top, so that a good answer is soon there to prune by.
-        down_first = picked(chosen, values - down) < 0.5
+        # After that the narrower does, which keeps the stack low.
+        is_nearer, is_narrower = values - down < 0.5, values - lower < upper - values
+        down_first = (chosen & jnp.where(best.end == End.CONVERGED, is_narrower, is_nearer)).any()
         is_lower_half = (on_top != down_first)[:, None]
         written = (splits & (old.height - 1 <= levels))[:, None]
         lowers = jnp.where(is_lower_half, lower[None], above[None])

@@ -27,7 +27,8 @@ class Formulation:
 
     Attributes:
         variant: What tells its compiled programs from those of another formulation.
-        switch: The decision, if any, whose entries turn activities on and off.
+        switch, level: The decisions, if any, whose entries turn activities on and off, and set
+            how much of each there is.
         outcomes: Any that `concluded` gives.
         idle_reason, zero_when_idle: For a row of `if_idle`: why, and the decisions that are 0.
     """
@@ -36,6 +37,7 @@ class Formulation:
 
     variant = ""
     switch: str | None = None
+    level: str | None = None
     outcomes: tuple[Outcome, ...] = ()
     idle_reason = ""
     zero_when_idle: tuple[str, ...] = ()
@@ -109,8 +111,11 @@ class Formulation:
             for i in range(count)
         ]
 
-    def ends(self, p: Values) -> list[tuple[str, Named]]:
-        """More starts, each of which puts the named decision on an end of its range."""
+    def ends(self, p: Values) -> list[tuple[str | None, Named]]:
+        """More starts, each with a decision on an end of its range.
+
+        If that decision is named, the ascent is given up once it leaves with nothing gained.
+        """
         return []
 
     def refitted(self, old: Named, new: Named, p: Values) -> Named:

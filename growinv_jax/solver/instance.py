@@ -1,6 +1,6 @@
 """A model in one scenario, with its decisions as one vector, as the solver takes them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,16 +10,15 @@ import numpy as np
 from jax import Array, lax
 
 from growinv_jax.modelling.constraint import Branch
-from growinv_jax.modelling.point import Point, point_at
+from growinv_jax.modelling.point import Point
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branch_and_bound import Integers
+from growinv_jax.solver.cases import AtPoint, in_case, switched
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.multistart import Found, Starts, search
 from growinv_jax.solver.problem import Box, Problem
 from growinv_jax.solver.sensitivity import touches
-from growinv_jax.solver.switches import search_switches
-
-AtPoint = Callable[[Branch, Point, Values], Any]
+from growinv_jax.solver.switches import Switches, search_switches
 
 
 class Functions:
@@ -51,12 +50,7 @@ class Functions:
 
     def at(self, function: AtPoint, point: Any, case: Array, p: Named) -> Any:
         """``function(branch, x, p)`` in one case."""
-        values, decisions = Values(**p), self.named(point)
-
-        def in_branch(branch: Branch) -> Any:
-            return function(branch, point_at(decisions, branch.formulas, values), values)
-
-        return _by_case(case, in_branch, self.form.branches)
+        return in_case(self.form.branches, case, function, self.named(point), Values(**p))
 
     def limits(self, case: Array, p: Values) -> Any:
         """The least and the greatest value of each constraint of a case."""
@@ -66,17 +60,11 @@ class Functions:
             off = [(-jnp.inf, jnp.inf)] * (self._slots - len(pairs))
             return jnp.array([*pairs, *off], float).reshape(self._slots, 2).T
 
-        return _by_case(case, of_one, self.form.branches)
+        return switched(self.form.branches, case, of_one)
 
     def _values(self, branch: Branch, x: Point, p: Values) -> Array:
         values = [each.function(x, p) for each in branch.constraints.values()]
         return jnp.array([*values, *[0.0] * (self._slots - len(values))], float)
-
-
-def _by_case(case: Array, function: Callable[[Branch], Any], branches: list[Branch]) -> Any:
-    if len(branches) == 1:
-        return function(branches[0])
-    return lax.switch(case.astype(jnp.int32), [partial(function, each) for each in branches])
 
 
 class Instance:
@@ -136,8 +124,8 @@ class Instance:
             starts = starts._replace(points=jnp.vstack([first, starts.points[1:]]))
         if self.form.switch is None:
             return search(problem, starts, wanted, is_long=is_long)
-        is_switch = self.functions.owners == self.form.switch
-        return search_switches(is_switch, problem, starts, wanted, is_long=is_long)
+        switches = Switches(*(self.functions.owners == n for n in (self.form.switch, self.form.level)))
+        return search_switches(switches, problem, starts, wanted, is_long=is_long)
 
     def as_solved(self, columns: Mapping[str, Array]) -> Array:
         """A plan from result columns, as the solver had it."""

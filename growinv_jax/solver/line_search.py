@@ -114,7 +114,9 @@ def _advance(method: Method, old: Ascent) -> Ascent:
     trusted, is_higher = was.size < 1e-4, new.value > old.highest
     if new.violation is not None:
         # A good step along a curved constraint can look bad; the next one shows that it was not.
-        trusted |= new.newton & (was.size < 0.1) & (new.size <= was.size / 2)
+        # Beside a pole the next one is short too, but there the value has collapsed.
+        shrinks = new.newton & (was.size < 0.1) & (new.size <= was.size / 2)
+        trusted |= shrinks & (gain >= -jnp.abs(was.value))
         is_higher &= new.violation == 0
     finite = jnp.isfinite(new.value + new.size)
     rises = gain >= jnp.where(was.newton, -_NOISE * jnp.abs(was.value), 0.0)
@@ -124,7 +126,8 @@ def _advance(method: Method, old: Ascent) -> Ascent:
     # Steps must also shrink as Newton's do: beside a pole they are small, but they grow.
     small = accept & new.newton & (new.size <= LAST_STEP)
     # Even a last step may cross a kink, so the point that it reaches is examined too.
-    converged = small & new.exact & (old.settled | (new.size <= _NO_STEP))
+    is_worthwhile = (new.size > 100 * _NO_STEP) & (new.size < was.size / 100)
+    converged = small & new.exact & ((old.settled & ~is_worthwhile) | (new.size <= _NO_STEP))
     spent = (old.evaluations >= MOST_EVALUATIONS) | (old.length < 1e-18)
     end = jnp.where(spent | (level_steps >= _LEVEL_STEPS), End.STALLED, End.RUNNING)
     end = jnp.where((accept & (far > _RUNAWAY)) | (new.value == jnp.inf), End.RUNAWAY, end)

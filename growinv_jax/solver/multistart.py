@@ -75,12 +75,14 @@ class _Search(NamedTuple):
     retry: _Retry | None  # the first pass makes none
 
 
-def search(problem: Problem, starts: Starts, wanted: Array, *, is_long: bool) -> Found:
-    """Ascends from each start, if that is ``wanted``."""
+def search(
+    problem: Problem, starts: Starts, wanted: Array, *, is_long: bool, retries: Any = True
+) -> Found:
+    """Ascends from each start, if that is ``wanted``. The long search may do without retries."""
     best, count = Found.nothing(problem), len(starts.points)
     retry = _Retry(ZERO, ZERO, best.point, Restoration(FALSE, best.multipliers + 1))
     first = _Search(best, best.value, jnp.where(wanted, ZERO, count), retry if is_long else None)
-    last = lax.while_loop(lambda old: old.start < count, partial(_attempt, problem, starts), first)
+    last = lax.while_loop(lambda old: old.start < count, partial(_attempt, problem, starts, retries), first)
     best = last.best
     beaten = (best.end == End.CONVERGED) & (last.highest > _clearly_above(best.value))
     end = jnp.where(beaten, End.KINK if is_long else End.DEFERRED, best.end)
@@ -98,14 +100,15 @@ def _method(problem: Problem, retry: _Retry | None) -> Method:
     return ProjectedNewton(problem) if is_small else Sqp(problem, None)
 
 
-def _attempt(problem: Problem, starts: Starts, old: _Search) -> _Search:
+def _attempt(problem: Problem, starts: Starts, retries: Any, old: _Search) -> _Search:
     """One ascent, and the choice of the next."""
     best, retry, numbers = old.best, old.retry, np.arange(len(starts.points), dtype=float)
-    begin = given = starts.moved_into(problem.box, picked(old.start == numbers, starts.points))
+    begin = given = picked(old.start == numbers, starts.points)
     on_end, restoring = ((old.start == numbers)[:, None] & starts.on_end).any(0), FALSE
     if retry is not None:
         begin, restoring = jnp.where(retry.attempts > 0, retry.point, given), retry.restoration[0]
         on_end &= retry.attempts == 0
+    begin = starts.moved_into(problem.box, begin)
     # An end is only looked at where there is an answer already. Otherwise it is one more start.
     on_end &= best.end == End.CONVERGED
     limit = _FIRST_PASS_EVALUATIONS if retry is None else MOST_EVALUATIONS + 1
@@ -133,8 +136,8 @@ def _attempt(problem: Problem, starts: Starts, old: _Search) -> _Search:
         is_settled = is_no_rival | ((end == End.CONVERGED) & ~may_rise)
         found, again = found._replace(end=jnp.where(is_settled, end, End.DEFERRED)), FALSE
     else:
-        found, retry = _followed_up(problem, retry, given, ascent, near, found, may_rise)
-        again = (retry.attempts > 0) & ~is_no_rival
+        found, retry = _followed_up(problem, retry, problem.box.clip(given), ascent, near, found, may_rise)
+        again = (retry.attempts > 0) & ~is_no_rival & retries
         retry = where(again, retry, _no_retry(retry))
 
     wins = jnp.where(found.end == best.end, found.value > _clearly_above(best.value), False)

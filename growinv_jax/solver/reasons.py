@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array, lax
 
 from growinv_jax.modelling.constraint import Branch
-from growinv_jax.modelling.point import Point
+from growinv_jax.modelling.point import point_at
 from growinv_jax.modelling.status import OPTIMAL, Outcome
-from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branchless import first_greatest, greatest
+from growinv_jax.solver.cases import switched
 from growinv_jax.solver.instance import Functions, Instance
 from growinv_jax.solver.line_search import End
 from growinv_jax.solver.problem import parted
@@ -129,13 +129,15 @@ class Reasons:
     def culprit(self, inputs: Mapping[str, Array], case: Array) -> Array:
         """The position in ``culprits`` of why a start is not finite, or −1."""
 
-        def unsound(branch: Branch, x: Point, p: Values) -> list[Array]:
+        def unsound(branch: Branch) -> list[Array]:
+            x = point_at(self._functions.named(start), branch.formulas, given.p)
             values = {name: x[name] for name in branch.formulas}
-            values |= {name: each.function(x, p) for name, each in branch.constraints.items()}
+            values |= {name: each.function(x, given.p) for name, each in branch.constraints.items()}
             return [~jnp.isfinite(values.get(name, 0.0)).all() for name in self._formulas]
 
         given, blamed = Instance(self._functions, inputs), self._blamed_input(inputs, case)
-        flags, first = given.at(unsound, given.first_start, case), jnp.full((), -1.0)
+        start = given.first_start
+        flags, first = switched(self._form.branches, case, unsound), jnp.full((), -1.0)
         for position, flag in reversed(
             list(enumerate(flags, len(self._form.model.numeric_inputs)))
         ):

@@ -15,7 +15,7 @@ from growinv_jax.solver.branchless import FALSE, ZERO, greatest
 from growinv_jax.solver.dual_active_set import Limits, Solution, solve_quadratic
 from growinv_jax.solver.elimination import Basis, diagonal, eliminate, reduce_to_free
 from growinv_jax.solver.line_search import LAST_STEP, NO_GAIN, Iterate
-from growinv_jax.solver.problem import TOLERANCE, Linearised, Problem
+from growinv_jax.solver.problem import TOLERANCE, Linearised, Problem, parted
 
 
 class Duals(NamedTuple):
@@ -25,6 +25,7 @@ class Duals(NamedTuple):
     used: Array  # the multipliers in the Hessian
     multipliers: Array  # and those at the target
     penalties: Array
+    values: Array
     excess: Array
     units: Array
     basis: Basis
@@ -68,16 +69,27 @@ class Sqp:
     def before(self, start: Array) -> Iterate:
         none = jnp.zeros_like(self._problem.least)
         basis = Basis.empty(len(none), len(start))
-        duals = Duals(jnp.zeros_like(start), none, none, none, none, none + 1, basis)
+        duals = Duals(jnp.zeros_like(start), none, none, none, none, none, none + 1, basis)
         return Iterate.before(start)._replace(violation=ZERO, more=duals)
 
     def trial(self, old: Iterate, length: Array) -> tuple[Iterate, Array, Array]:
         was, box = old.more, self._problem.box
         bent = old.point + length * was.safe + length**2 * (old.target - old.point - was.safe)
         x = box.clip(jnp.where(length == 1, old.target, bent))
+        if self._restoration is not None:
+            x = self._corrected(old, x)
         new = self._examined(x, was.used + length * (was.multipliers - was.used), was.penalties)
         worsening = was.penalties @ (jnp.abs(new.more.excess) - jnp.abs(was.excess))
         return new, new.value - old.value - worsening, greatest(jnp.abs(x) / box.size)
+
+    def _corrected(self, old: Iterate, x: Array) -> Array:
+        """The second-order correction, which brings a straight step back to curved constraints."""
+        problem, was, move = self._problem, old.more, x - old.point
+        is_active, reach = was.basis.basic.sum(1) > 0, problem.box.reach(old.point)
+        change = jnp.where(is_active, problem.values(parted(x)) - was.values, 0.0)
+        back = (was.basis.rows @ move - was.basis.mix @ change) @ was.basis.basic
+        is_small = jnp.abs(back) @ (1 / reach) < jnp.abs(move) @ (0.5 / reach)
+        return jnp.where(is_small & (old.size > LAST_STEP), problem.box.clip(x + back), x)
 
     def _objective(
         self, x: Array, multipliers: Array, linear: Linearised
@@ -102,7 +114,11 @@ class Sqp:
         problem, box = self._problem, self._problem.box
         reach, excess = box.reach(x), problem.excess(linear.values)
         value, slope, curvature = self._objective(x, multipliers, linear)
-        pinned = ((x == box.lower) & (slope == -jnp.inf)) | ((x == box.upper) & (slope == jnp.inf))
+        # On a bound where the slope is all but vertical, a decision would swamp the others.
+        bends = jnp.where(box.touches(x), 0.0, jnp.abs(diagonal(curvature)) * reach**2)
+        usual = 1e6 * (jnp.abs(value) + bends.sum())
+        steep, push = jnp.where(usual > 0, usual, 1e300), (slope - multipliers @ linear.jacobian) * reach
+        pinned = ((x == box.lower) & (push < -steep)) | ((x == box.upper) & (push > steep))
         pinned |= box.lower == box.upper
         jacobian = jnp.where(pinned[None], 0.0, linear.jacobian)
         # A constraint that no decision moves is either met, or beyond help.
@@ -139,11 +155,15 @@ class Sqp:
         excess, own = self._problem.excess(linear.values), jnp.abs(diagonal(near.curvature))
         violation = greatest(jnp.abs(excess) / linear.units)
         feasible = violation <= TOLERANCE
-        clash = ~feasible & (convex.clash | (size <= TOLERANCE / 100))
+        # A short step may break a bound by too little for the quadratic programme to see the clash.
+        reached = linear.values + linear.jacobian @ (box.clip(x + move) - x)
+        is_stuck = greatest(jnp.abs(self._problem.excess(reached)) / linear.units) > violation / 2
+        clash = ~feasible & (convex.clash | (is_stuck & (size < 1e-4)))
         magnitude = jnp.abs(near.value) + jnp.abs(near.slope) @ reach
         # The Hessian certifies nothing unless it was taken with the right multipliers.
         agreed = jnp.abs(multipliers - used) @ linear.units <= 1e-5 * (magnitude + own @ scale**2)
-        noticeable = NO_GAIN * jnp.where(restoring, -near.value, magnitude + own @ move**2)
+        # The least violation may lie at no finite point, so restoration is soon content.
+        noticeable = jnp.where(restoring, -1e-6 * near.value, NO_GAIN * (magnitude + own @ move**2))
         level = jnp.abs(near.slope @ move) <= noticeable
         restored = restoring & feasible
         return Iterate(
@@ -161,6 +181,7 @@ class Sqp:
                 used=used,
                 multipliers=used + shrink * (multipliers - used),
                 penalties=jnp.maximum(needed, (needed + penalties) / 2),
+                values=linear.values,
                 excess=excess,
                 units=linear.units,
                 basis=newton.basis,

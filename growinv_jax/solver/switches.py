@@ -4,6 +4,7 @@ All that may run are tried first. If each of them pays at the constraints' shado
 Lagrange's bound no subset does better. Otherwise the subsets are searched, depth first.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -13,7 +14,7 @@ from jax import Array, lax
 from growinv_jax.solver.branchless import ZERO, greatest, where
 from growinv_jax.solver.line_search import End
 from growinv_jax.solver.multistart import Found, Starts, search
-from growinv_jax.solver.problem import Problem
+from growinv_jax.solver.problem import Box, Problem, parted
 
 _MOST_SUBSETS = 1024
 
@@ -26,20 +27,31 @@ class _Walk(NamedTuple):
     running: Array
 
 
+class Switches(NamedTuple):
+    """Masks of the decisions that are switches, and of those that set an activity's level."""
+
+    is_switch: Any
+    is_level: Any
+
+
 def search_switches(
-    is_switch: Any, problem: Problem, starts: Starts, wanted: Array, *, is_long: bool
+    switches: Switches, problem: Problem, starts: Starts, wanted: Array, *, is_long: bool
 ) -> Found:
-    """`search`, with the decisions that ``is_switch`` marks each at 0 or 1."""
-    box, numbers = problem.box, np.arange(len(is_switch)) + 1.0
-    optional = is_switch & (box.lower < box.upper)
+    """`search`, with each switch at 0 or 1."""
+    box, is_switch = problem.box, switches.is_switch
+    optional, numbers = is_switch & (box.lower < box.upper), np.arange(len(is_switch)) + 1.0
 
     def without(off: Any, wanted: Array) -> tuple[Found, Array]:
         """The best plan with these off, and whether no more need be tried off."""
-        upper = jnp.where(off, 0.0, box.upper)
-        part = problem.within(jnp.where(is_switch, upper, box.lower), upper)
-        found = search(part, starts, wanted, is_long=is_long)
-        used = found.multipliers @ part.constraints_at(found.point).jacobian
-        losing = is_switch & (upper > 0) & ~(part.slope_at(found.point) >= used)
+        setting = jnp.where(off, 0.0, box.upper)
+        part, own, filled = _held(is_switch, setting, problem, starts)
+        if is_long:
+            found = _levels_last(switches.is_level[~is_switch], part, own, wanted)
+        else:
+            found = search(part, own, wanted, is_long=False)
+        found = found._replace(point=filled(found.point))
+        used = found.multipliers @ problem.constraints_at(found.point).jacobian
+        losing = is_switch & (setting > 0) & ~(problem.slope_at(found.point) >= used)
         return found, (found.end == End.CONVERGED) & ~losing.any()
 
     if not is_long:
@@ -79,3 +91,41 @@ def search_switches(
     first = _Walk(none, none.end, jnp.zeros_like(optional), ZERO, wanted)
     end = lax.while_loop(lambda walk: walk.running, visit, first)
     return end.best._replace(end=jnp.where(end.failure == End.RUNNING, end.best.end, end.failure))
+
+
+def _levels_last(is_level: Any, problem: Problem, starts: Starts, wanted: Array) -> Found:
+    """Searches with the levels held at their start, and then from there with them free.
+
+    An activity has a second peak where its level runs out. One that gets too little of a shared
+    limit in an early step would slide there, and be closed although it pays.
+    """
+    start, box = starts.moved_into(problem.box, starts.points[0]), problem.box
+
+    def stage(old: Found, is_last: Array) -> tuple[Found, None]:
+        held = problem.within(*(jnp.where(is_level & ~is_last, start, end) for end in box[:2]))
+        points = jnp.vstack([old.point, starts.points[1:]])
+        found = search(held, starts._replace(points=points), wanted, is_long=True, retries=is_last)
+        point = jnp.where(is_last | (found.end == End.CONVERGED), found.point, start)
+        return found._replace(point=point, evaluations=old.evaluations + found.evaluations), None
+
+    return lax.scan(stage, Found.nothing(problem)._replace(point=start), np.array([False, True]))[0]
+
+
+def _held(
+    is_switch: Any, setting: Array, problem: Problem, starts: Starts
+) -> tuple[Problem, Starts, Callable[[Any], Array]]:
+    """The smaller problem in the other decisions, its starts, and how to fill its points out."""
+    others = np.flatnonzero(~is_switch)
+
+    def filled(point: Any) -> Array:
+        return setting.at[others].set(jnp.asarray(point))
+
+    def moved_into(_: Box, point: Array) -> Array:
+        return starts.moved_into(problem.box, filled(point))[others]
+
+    part = problem._replace(
+        gain=lambda point: problem.gain(parted(filled(point))),
+        values=lambda point: problem.values(parted(filled(point))),
+        box=Box(*(each[others] for each in problem.box)),
+    )
+    return part, Starts(starts.points[:, others], starts.on_end[:, others], moved_into), filled

@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from growinv_jax.farm import economics, rules, terms
 from growinv_jax.farm.economics import Plan
-from growinv_jax.farm.limits import limits_of
+from growinv_jax.farm.limits import is_on, limits_of
 from growinv_jax.farm.lots import best_plan
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import price_at_demand, price_range
@@ -48,19 +48,26 @@ def _alone(inputs: dict[str, Array]) -> tuple[Plan, Array, Array]:
     floor, cap = price_range(p)
     middle = best_plan(farm, (floor + jnp.minimum(cap, price_at_demand(p, 0.0))) / 2, limits)
     plan = jax.tree.map(partial(jnp.where, peak.profit > -jnp.inf), peak.plan, middle)
-    return plan, peak.profit > 0, global_pass.may_shut_down(p)
+    # A closed farm keeps its start, which then needs no rounding.
+    order = jnp.where(is_on(p.whole_items), jnp.ceil(plan.order_quantity), plan.order_quantity)
+    return plan._replace(order_quantity=order), peak.profit > 0, global_pass.may_shut_down(p)
 
 
 class CopiesFormulation(FarmFormulation):
     """Every farm starts from the plan that it would have alone."""
 
-    switch = OPEN
+    switch, level = OPEN, "price"
 
     def limit_constraints(self) -> dict[str, Constraint]:
         def of_one(each: Constraint, i: int) -> Constraint:
-            return Constraint(
-                lambda x, p: each.function(x, p)[i], at_least=lambda p: each.limits(p)[0][i]
-            )
+            def least(p: Values) -> Array:
+                return each.limits(p)[0][i]
+
+            def value(x: Point, p: Values) -> Array:
+                """A farm that is closed keeps every limit."""
+                return jnp.where(x[OPEN][i] > 0, each.function(x, p)[i], jnp.fmax(least(p), 0) + 1)
+
+            return Constraint(value, at_least=least)
 
         return {
             entry: of_one(each, i)
@@ -110,7 +117,7 @@ class CopiesFormulation(FarmFormulation):
     def if_idle(self, committed: Named, p: Values) -> Array:
         return Formulation.if_idle(self, committed, p)
 
-    def ends(self, p: Values) -> list[tuple[str, Named]]:
+    def ends(self, p: Values) -> list[tuple[str | None, Named]]:
         return []
 
     def more_columns(self, x: Point, p: Values) -> Named:

@@ -12,7 +12,7 @@ from growinv_jax.kernels.elementary import inverse, inverse_sqrt, rough_power
 from growinv_jax.modelling.values import Values
 
 
-def _first_guess(farm: Farm) -> Array:
+def first_guess(farm: Farm) -> Array:
     """The price of greatest revenue, plus the share of the classic EOQ's cost passed on to it."""
     passed_on = inverse(1 + farm.demand_power)
     for_revenue = rough_power(
@@ -27,7 +27,7 @@ def fast_pass(p: Values) -> dict[str, Array]:
     """The result columns of one scenario, which hold only where ``proved`` is true."""
     farm = economics.farm_of(p)
     floor, cap = price_range(p)
-    last = climb(farm, _first_guess(farm), floor, cap)
+    last = climb(farm, first_guess(farm), floor, cap)
     plan = best_plan(farm, last.price)
     measures, work = economics.measures(p, farm, plan), economics.activity(farm, plan)
     # At the best lot, setups are half of the lot's cost.

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -27,7 +28,7 @@ _DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
 
 # What `prepared` adds to the parameters. With their spaces, these are no model's names.
 STARTS, _MAY_SHUT, _IF_SHUT = "first plans", "may shut", "if shut"
-_CAN_SHUT, _MUST_SHUT = "can shut", "must shut"
+_CAN_SHUT, _MUST_SHUT, _WAITING = "can shut", "must shut", "waiting share"
 
 _ENDLESS = Outcome(
     "not_converged",
@@ -80,6 +81,16 @@ def has_books(x: Point) -> Array:
     return ((x.demand > 0) & (x.backorder_quantity <= 1.1 * x.lot_weight)).all()
 
 
+def _waiting_share(x: Point) -> Array:
+    """The share of the demand that joins the backlog as a shortage begins."""
+    none = jnp.zeros(())
+    _, lasts = jax.jvp(
+        lambda b: x.replace(backorder_quantity=b).shortage_time, (none,), (none + 1,)
+    )
+    share = 1 / (lasts * x.demand)
+    return jnp.where((share > 0) & (share < 0.999), share, 1.0)
+
+
 class FarmFormulation(Formulation):
     """Housing is always a bound. With ``limited``, the other limits are honoured too."""
 
@@ -95,11 +106,11 @@ class FarmFormulation(Formulation):
                 each._replace(constraints={**each.constraints, **self.limit_constraints()})
                 for each in self.branches
             ]
-        self._has_usual_demand = all(
-            branch.formulas.get(name) is terms.TERMS.get(name)
-            for branch in self.branches
-            for name in _DEMAND
-        )
+        self._has_usual_demand = all(map(self._keeps, _DEMAND))
+
+    def _keeps(self, term: str) -> bool:
+        """Whether the model has the farm's own formula for a term, or its own parameter."""
+        return all(each.formulas.get(term) is terms.TERMS.get(term) for each in self.branches)
 
     def limit_constraints(self) -> dict[str, Constraint]:
         """The limits that are no bounds."""
@@ -108,10 +119,13 @@ class FarmFormulation(Formulation):
     def prepared(self, p: Values) -> Values:
         inputs = {name: lax.stop_gradient(p[name]) for name in (*PARAMETERS, *LIMITS)}
         p = p.replace(**{STARTS: first_plans(inputs, *lax.stop_gradient(self.bounds("price", p)))})
-        # The same share of the lot waits, whatever the model makes a lot weigh.
-        ratio = lax.stop_gradient(self._first_point(p).weight_per_animal / p.target_weight)
-        plans = [each._replace(backorder_quantity=each[1] * ratio) for each in p[STARTS]]
-        p = p.replace(**{STARTS: plans})
+        # The same share of the cycle is short, whatever the model makes a lot weigh or a backlog last.
+        x = self._first_point(p)
+        weight, waiting = lax.stop_gradient(
+            (x.weight_per_animal / p.target_weight, _waiting_share(x))
+        )
+        plans = [each._replace(backorder_quantity=each[1] * weight * waiting) for each in p[STARTS]]
+        p = p.replace(**{STARTS: plans, _WAITING: waiting})
         may, can, must = self._ways_to_shut_down(p)
         earned = self._first_point(p).shut_down_profit + 0.0
         return p.replace(**{_MAY_SHUT: may, _CAN_SHUT: can, _MUST_SHUT: must, _IF_SHUT: earned})
@@ -155,7 +169,9 @@ class FarmFormulation(Formulation):
 
     def gain(self, branch: Branch, x: Point, p: Values) -> Array:
         gain = super().gain(branch, x, p)
-        gain = jnp.where(p[_MAY_SHUT], worth(gain - p[_IF_SHUT], x.demand, p), gain)
+        # Turning customers away must not make a loss look smaller, or even the same.
+        sales = x.sales * x.served_share
+        gain = jnp.where(p[_MAY_SHUT], worth(gain - p[_IF_SHUT], sales, p), gain)
         return jnp.where(has_books(x), gain, jnp.nan)
 
     def lengths(self, name: str) -> list[float]:
@@ -211,36 +227,37 @@ class FarmFormulation(Formulation):
             for start in declared
         ]
 
-    def ends(self, p: Values) -> list[tuple[str, Named]]:
-        first, plans = self._first_point(p), []
-        for name in self.model.decisions:
-            if name in self.model.fixed:
-                continue
-            lower, upper = self.bounds(name, p)
-            if name == "price":  # where demand ends, the farm shuts down
-                upper = jnp.where(upper < self._end_of_demand(p), upper, jnp.inf)
-            # No order at all is a pole, and backorders have no greatest value of their own.
-            for end in {"order_quantity": [upper], "backorder_quantity": [lower]}.get(
-                name, [lower, upper]
-            ):
-                moved = first.replace(**{name: jnp.where(jnp.isfinite(end), end, jnp.nan)})
+    def ends(self, p: Values) -> list[tuple[str | None, Named]]:
+        first, plans = self._first_point(p), list[tuple[str | None, Named]]()
+        for name in (name for name in self.model.decisions if name not in self.model.fixed):
+            for end in self._ends_of(name, p):
+                x = first.replace(**{name: jnp.where(jnp.isfinite(end), end, jnp.nan)})
                 if name not in ("order_quantity", "backorder_quantity"):  # the classic lot
-                    size = (
-                        jnp.sqrt(moved.demand / first.demand) * first.lot_weight / moved.lot_weight
-                    )
-                    moved = moved.replace(order_quantity=first.order_quantity * size)
-                plans.append((name, self.refitted(vars(first), vars(moved), p)))
+                    change = jnp.sqrt(x.demand / first.demand) * first.lot_weight / x.lot_weight
+                    x = x.replace(order_quantity=first.order_quantity * change)
+                # Constraints can put a peak of the model's own decisions anywhere near an end.
+                is_start = name not in Plan._fields and bool(self.branches[0].constraints)
+                plans.append((None if is_start else name, self.refitted(vars(first), vars(x), p)))
         return plans
 
+    def _ends_of(self, name: str, p: Values) -> list[Array]:
+        lower, upper = self.bounds(name, p)
+        if name == "price":  # at 0 nothing is earned, and where demand ends the farm shuts down
+            has_ended = upper >= self._end_of_demand(p)
+            return [jnp.where(lower > 0, lower, jnp.nan), jnp.where(has_ended, jnp.nan, upper)]
+        # No order at all is a pole, and backorders have no greatest value of their own.
+        return {"order_quantity": [upper], "backorder_quantity": [lower]}.get(name, [lower, upper])
+
     def refitted(self, old: Named, new: Named, p: Values) -> Named:
-        """The same share of the lot waits."""
+        """The same share of the lot waits, unless that is more than all of it."""
         before, after = (point_at(x, self.branches[0].formulas, p).lot_weight for x in (old, new))
         ratio = jnp.where((before > 0) & (after != before), after / before, 1.0)
-        return new | {"backorder_quantity": new["backorder_quantity"] * ratio}
+        waiting = new["backorder_quantity"] * ratio
+        return new | {"backorder_quantity": jnp.where(waiting > after, after / 2, waiting)}
 
     def sizes(self, p: Values) -> Named:
         sizes = super().sizes(p)
-        lot = sizes["order_quantity"] * p.target_weight
+        lot = sizes["order_quantity"] * p.target_weight * vars(p).get(_WAITING, 1.0)
         return sizes | {"backorder_quantity": jnp.maximum(sizes["backorder_quantity"], lot / 100)}
 
     def more_columns(self, x: Point, p: Values) -> Named:
@@ -286,7 +303,11 @@ class FarmFormulation(Formulation):
         return row | {"outcome": outcome}
 
     def invalid(self) -> list[Rule]:
-        return [*super().invalid(), *rules.BETWEEN_PARAMETERS]
+        has_own_curve = not (self._keeps("growth_time") or self._keeps("weight_fed"))
+        between = [
+            r for r in rules.BETWEEN_PARAMETERS if not (has_own_curve and r is rules.BELOW_CURVE)
+        ]
+        return [*super().invalid(), *between]
 
     def unsolvable(self) -> list[Rule]:
         price = self.model.decisions["price"]

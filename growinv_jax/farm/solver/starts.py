@@ -10,7 +10,10 @@ from growinv_jax.farm.economics import Farm, Plan
 from growinv_jax.farm.limits import Limits, limited_price_range, limits_of
 from growinv_jax.farm.lots import best_plan
 from growinv_jax.farm.prices import least_demand, price_at_demand
+from growinv_jax.farm.solver.climb import climb, is_global
+from growinv_jax.farm.solver.fast_pass import first_guess
 from growinv_jax.modelling.values import Values
+from growinv_jax.solver.branchless import ZERO
 
 LAST_DEMAND = 1e-9  # as a share of demand_scale: nearer its end, demand is mostly rounding error
 
@@ -29,7 +32,7 @@ def worth(profit: Array, sales: Array, p: Values | Farm) -> Array:
 
 @jax.jit
 def first_plans(inputs: dict[str, Array], low: Array, high: Array) -> tuple[Plan, Plan]:
-    """The best plan of a scan between two prices; and a rival, or NaN if there can be none.
+    """The best plan between two prices; and a rival, or NaN if there can be none.
 
     Only with ``demand_power`` below 1 can both the floor and a higher price be peaks.
     """
@@ -52,7 +55,17 @@ def first_plans(inputs: dict[str, Array], low: Array, high: Array) -> tuple[Plan
         earned = jnp.where(may_end, worth(earned, economics.demand(farm, plan.price), p), earned)
         return jnp.where(earned > best[1], share, best[0]), jnp.fmax(earned, best[1])
 
-    share, _ = lax.fori_loop(0, len(_SCAN), look, (jnp.full((), 0.5), jnp.full((), -jnp.inf)))
+    def scan() -> Array:
+        return lax.fori_loop(0, len(_SCAN), look, (ZERO + 0.5, ZERO - jnp.inf))[0]
+
+    # Where a few Newton steps find the optimum, and the limits hardly touch it, no scan is needed.
+    last = climb(farm, first_guess(farm), floor, high)
+    sales, free = economics.demand(farm, last.price), best_plan(farm, last.price)
+    lot_cost = 2 * farm.setup * economics.activity(farm, free).orders
+    is_best = is_global(farm, last, floor, high, sales, bend=lot_cost)
+    earned = economics.profit(farm, best_plan(farm, last.price, limits))
+    is_best &= earned > 0.99 * economics.profit(farm, free)
+    share = lax.cond(is_best, lambda: (sales - least) / (most - least), scan)
     usual = farm.demand_power / (1 + farm.demand_power)  # the share that brings most revenue
     rival = priced(jnp.where(share > 0.99, usual / 2, _SCAN[-1]))
     # A floor far below the unit cost is no peak, whatever a model is likely to do to that cost.

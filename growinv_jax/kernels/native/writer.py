@@ -59,8 +59,32 @@ class Writer:
 
     def instruction(self, text: str, takes: Any, gives: Any, operands: Sequence[str]) -> str:
         """An instruction from the table of primitives."""
+        if "@llvm.maximum" in text or "@llvm.minimum" in text:
+            return self._extreme("@llvm.maximum" in text, takes, *operands)
         result = self(text.format(*operands, T=self.type(takes), R=self.type(gives)))
         return self._widened(result) if text[1:4] == "cmp" else result
+
+    def _extreme(self, is_greatest: bool, dtype: np.dtype[Any], a: str, b: str) -> str:
+        """IEEE's maximum or minimum in three of x86's instructions, where LLVM takes seven.
+
+        A comparison each way round picks the same operand, unless they are zeros or one is NaN.
+        Joining the bits of both picks then keeps the NaN, or gives the zero its sign.
+        """
+        kind, width = self.type(dtype), 8 * dtype.itemsize
+        bits = f"<{self.lanes} x i{width}>"
+
+        def picked(first: str, second: str) -> str:
+            wins = self(f"fcmp {'ogt' if is_greatest else 'olt'} {kind} {first}, {second}")
+            value = self(f"select {self._bits} {wins}, {kind} {first}, {kind} {second}")
+            return self(f"bitcast {kind} {value} to {bits}")
+
+        one, other = picked(a, b), picked(b, a)
+        joined = self(f"or {bits} {one}, {other}")
+        if is_greatest:
+            differ = self(f"xor {bits} {one}, {other}")
+            sign = self(f"and {bits} {differ}, splat (i{width} {-(2 ** (width - 1))})")
+            joined = self(f"xor {bits} {joined}, {sign}")
+        return self(f"bitcast {bits} {joined} to {kind}")
 
     def select(self, dtype: np.dtype[Any], flag: str, chosen: str, otherwise: str) -> str:
         """``where``."""

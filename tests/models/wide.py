@@ -1,0 +1,113 @@
+"""Seeded scenarios for the library, within a factor of 30 of the broiler farm."""
+
+import numpy as np
+import pandas as pd
+
+from growinv_jax.farm.presets import preset
+
+SCALED = [
+    "demand_scale",
+    "salvage_price",
+    "setup_cost",
+    "holding_cost",
+    "backorder_cost",
+    "feeding_cost",
+    "purchase_cost",
+    "inspection_cost",
+    "inspection_rate",
+    "carbon_tax",
+]
+
+
+class Draws:
+    def __init__(self, rows, seed):
+        self.rows, self.rng = rows, np.random.default_rng(seed)
+
+    def ratio(self, low, high):
+        return low * (high / low) ** self.rng.random(self.rows)
+
+    def even(self, low, high):
+        return self.rng.uniform(low, high, self.rows)
+
+    def sometimes(self, share, special, usual):
+        return np.where(self.rng.random(self.rows) < share, special, usual)
+
+
+def one_farm(draw, limited):
+    """A farm's columns, and the number of animals in its classic order."""
+    ratio, even, sometimes = draw.ratio, draw.even, draw.sometimes
+    c = {name: np.full(draw.rows, float(value)) for name, value in preset("broiler").items()}
+    c |= {name: c[name] * ratio(1 / 30, 30) for name in SCALED}
+    choke = 3.2 * ratio(1 / 2, 30)  # the price at which demand ends. Lower ones only shut down
+    c |= {
+        "demand_power": ratio(0.4, 6),
+        "backorder_cost": sometimes(0.1, np.inf, c["backorder_cost"]),
+        "growth_rate": ratio(8, 80),
+        "target_weight": even(0.6, 2.4),
+        "defect_mean": even(0, 0.25),
+        "setup_emissions": sometimes(0.5, 0, c["setup_cost"] * ratio(0.01, 200)),
+        "holding_emissions": sometimes(0.3, 0, ratio(0.03, 20)),
+        "min_price": sometimes(0.15, choke * even(0, 0.8), 0),
+        "max_price": sometimes(0.1, choke * even(0.8, 1.1), np.nan),
+        "fixed_price": sometimes(0.1, choke * even(0.2, 0.95), np.nan),
+    }
+    c["price_sensitivity"] = c["demand_scale"] / choke ** c["demand_power"]
+    lot = np.sqrt(c["demand_scale"] * c["setup_cost"] / c["holding_cost"])
+    order = lot / c["target_weight"]
+    limits = {
+        "max_order_quantity": sometimes(0.5, order * ratio(0.03, 3), np.nan),
+        "min_cycle_time": sometimes(0.3, lot / c["demand_scale"] * ratio(0.5, 20), np.nan),
+        "respect_growth_time": sometimes(0.4, 1.0, 0.0),
+        "respect_inspection_rate": sometimes(0.4, 1.0, 0.0),
+        "whole_items": sometimes(0.5, 1.0, 0.0),
+    }
+    return c | {name: np.where(limited, each, np.nan) for name, each in limits.items()}, order
+
+
+def wide_scenarios(model, rows, seed):
+    """Every second row has limits."""
+    draw, limited = Draws(rows, seed), np.arange(rows) % 2 == 1
+    ratio, even, sometimes = draw.ratio, draw.even, draw.sometimes
+    if model == "many_products":
+        farms, orders = zip(*(one_farm(draw, limited) for _ in range(3)), strict=True)
+        columns = {f"{n}_{i}": each for i, farm in enumerate(farms, 1) for n, each in farm.items()}
+        bill = sum(o * 0.045 * farm["purchase_cost"] for o, farm in zip(orders, farms, strict=True))
+        columns["total_housing"] = sometimes(0.2, np.inf, sum(orders) * ratio(0.01, 2))
+        columns["budget"] = sometimes(0.5, np.inf, bill * ratio(0.01, 2))
+        return pd.DataFrame(columns)
+    c, order = one_farm(draw, limited)
+    breaks = order * ratio(0.1, 3) * np.cumprod([ratio(1.2, 4) for _ in range(3)], axis=0)
+    breaks[2] = sometimes(0.2, np.inf, breaks[2])
+    discounts = np.cumsum([ratio(0.003, 0.15) for _ in range(3)], axis=0)
+    own = {
+        "slaughter_weight": {
+            "mortality_rate": sometimes(0.2, 0, ratio(0.03, 12)),
+            "growth_shape": (shape := draw.rng.choice([0, 0.5, 1, 2], rows)),
+            "growth_constant": np.select([shape == 0, shape < 1, shape == 1], [3.9, 12, 48], 1220),
+        },
+        "emission_cap": {
+            "emission_cap": c["demand_scale"] * ratio(0.02, 3),
+            "permit_price": sometimes(0.6, np.inf, ratio(0.003, 3)),
+        },
+        "volume_discounts": {
+            **{f"discount_from_{i}": each for i, each in enumerate(breaks, 1)},
+            **{f"discount_{i}": each for i, each in enumerate(discounts, 1)},
+            "incremental": sometimes(0.5, 1.0, 0.0),
+            "capital_share": sometimes(0.5, 0, even(0, 1)),
+        },
+        "trade_credit": {
+            "credit_period": ratio(0.01, 2),
+            "interest_earned": ratio(0.003, 0.5),
+            "interest_charged": ratio(0.003, 1),
+        },
+        "deterioration": {"decay_rate": ratio(0.02, 20)},
+        "partial_backorders": {
+            "waiting_share": sometimes(0.05, 0, sometimes(0.3, even(0.9, 1), even(0, 1))),
+            "lost_sale_cost": sometimes(0.3, 0, ratio(0.003, 3)),
+        },
+        "shipments": {
+            "shipment_cost": c["setup_cost"] * ratio(0.001, 1),
+            "buyer_holding_cost": c["holding_cost"] * ratio(0.3, 30),
+        },
+    }
+    return pd.DataFrame(c | own[model])
