@@ -50,6 +50,7 @@ class Model(model.Model):
         terms: Named steps, each a function of ``(x, p)``, which the others read as ``x.name``.
         constraints: Each adds the columns ``<name>_binds`` and ``<name>_shadow_price``.
         cases: The smooth pieces, of which the best feasible one wins and is named in ``case``.
+        cautions: For a warning, a test on ``(x, p)``. It is given if any optimum meets the test.
         name: What reports and stored results call the model.
 
     >>> import growinv_jax as gi

@@ -165,6 +165,19 @@ def logistic(x: Any) -> Array:
     return 1 / (1 + exp(-x))
 
 
+def erf_inv(y: Any) -> Array:
+    """Winitzki's approximation, and three of Halley's steps. In the tails they work on erfc."""
+    size, left = jnp.abs(y), log1p(-y * y)
+    middle = 2 / (np.pi * 0.147) + left / 2
+    x = jnp.sqrt(jnp.sqrt(middle**2 - left / 0.147) - middle)
+    x = jnp.where(size < 1e-3, size * math.sqrt(np.pi) / 2, x)
+    for _ in range(3):
+        missed = jnp.where(size < 0.5, lax.erf(x) - size, (1 - size) - lax.erfc(x))
+        step = missed * exp(x * x) * (math.sqrt(np.pi) / 2)
+        x -= step / (1 + x * step)
+    return jnp.copysign(jnp.where(size == 1, np.inf, x), y)
+
+
 def _upper_half(x: Any) -> Array:
     """The first 26 bits, so that the product of two is exact."""
     return _as_float(_as_bits(x) & ~np.uint64(2**27 - 1))

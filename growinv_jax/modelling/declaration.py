@@ -40,6 +40,7 @@ class Declaration:
     terms: Mapping[str, Formula] = field(default_factory=dict)
     constraints: Mapping[str, Constraint] = field(default_factory=dict)
     cases: Mapping[str, Case] = field(default_factory=dict)
+    cautions: Mapping[str, Formula] = field(default_factory=dict)
     name: str = "custom"
     fixed: tuple[str, ...] = field(default=(), init=False, repr=False)
 

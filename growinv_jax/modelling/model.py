@@ -46,6 +46,7 @@ class Model(Declaration):
         terms: Mapping[str, Formula] | None = None,
         constraints: Mapping[str, Constraint] | None = None,
         cases: Mapping[str, Case] | None = None,
+        cautions: Mapping[str, Formula] | None = None,
         name: str | None = None,
     ) -> Self:
         """A model with all that this one has, and more. A name that it has already is replaced."""
@@ -61,6 +62,7 @@ class Model(Declaration):
             terms={**base.terms, **(terms or {})},
             constraints={**base.constraints, **(constraints or {})},
             cases={**base.cases, **(cases or {})},
+            cautions={**base.cautions, **(cautions or {})},
             name=name or f"{self.name}, extended",
         )
 
@@ -149,6 +151,7 @@ class Model(Declaration):
             x = point_at(dict(zip(self.decisions, point, strict=True)), branch.formulas, p)
             numbers = [(self.objective, branch.objective(x, p))]
             numbers += [(name, formula(x, p)) for name, formula in self.outputs.items()]
+            numbers += [(text, test(x, p)) for text, test in self.cautions.items()]
             for name, each in branch.constraints.items():
                 numbers += [(name, value) for value in (each.function(x, p), *each.limits(p))]
             computed += [_one_number(*each) for each in numbers] + [x[name] for name in self.terms]

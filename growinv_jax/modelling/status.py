@@ -12,6 +12,7 @@ SOLVED = ("optimal", "shut_down")
 BINDING_LIMITS = "binding_limits"
 
 # And the one that names the case which won.
+CAUTION = "caution {}"  # with its space, no model's column
 CASE = "case"
 
 

@@ -18,7 +18,9 @@ def served_share(x: Any, p: Any) -> Any:
     """For each unit that waits, (1 − β)/β are lost."""
     waiting_share = jnp.where(p.waiting_share > 0, p.waiting_share, _TRACE)
     lost = x.backorder_quantity * (1 - waiting_share) / waiting_share
-    return x.good_weight / (x.good_weight + lost)
+    asked = x.good_weight + lost
+    # Each form is free of rounding error where the other is not.
+    return jnp.where(lost < x.good_weight, 1 - lost / asked, x.good_weight / asked)
 
 
 partial_backorders = farm.extend(

@@ -47,12 +47,17 @@ def survival(x: Any, p: Any) -> Any:
     return jnp.exp(-p.mortality_rate * x.growth_time)
 
 
+def birth_weight(p: Any) -> Any:
+    """The curve's weight at age 0, or the newborn's if that is more."""
+    return jnp.maximum(p.newborn_weight, weight_at(0.0, p))
+
+
 slaughter_weight = farm.extend(
     name="slaughter_weight",
     decisions={
         "slaughter_weight": gi.Decision(
             start=lambda p: p.target_weight,
-            lower=lambda p: jnp.maximum(p.newborn_weight, weight_at(0.0, p)),
+            lower=lambda p: jnp.maximum(birth_weight(p), p.min_slaughter_weight),
             upper=lambda p: jnp.maximum(0.999 * p.asymptotic_weight, p.target_weight),
             unit="weight",
         )
@@ -63,6 +68,9 @@ slaughter_weight = farm.extend(
         ),
         "mortality_rate": gi.Parameter(
             default=0, at_least=0, unit="1/time", meaning="rate at which growing animals die"
+        ),
+        "min_slaughter_weight": gi.Parameter(
+            default=0, at_least=0, unit="weight", meaning="least weight at which an animal sells"
         ),
         **{  # something must grow
             name: replace(farm.parameters[name], default=None, optional=False)  # type: ignore[type-var]
@@ -75,4 +83,10 @@ slaughter_weight = farm.extend(
         "weight_per_animal": lambda x, p: x.slaughter_weight * x.survival,
     },
     outputs={"survival": survival},
+    cautions={
+        "A best plan slaughters the animals as newborns, at the least weight that the growth curve "
+        "allows. Set min_slaughter_weight to the least weight that you can sell.": lambda x, p: (
+            x.slaughter_weight <= birth_weight(p) * (1 + 1e-9)
+        )
+    },
 )

@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from growinv_jax.kernels.batch import Batch, Columns, Devices
-from growinv_jax.modelling.status import BINDING_LIMITS, CASE, FEASIBLE, STATUSES
+from growinv_jax.modelling.status import BINDING_LIMITS, CASE, CAUTION, FEASIBLE, STATUSES
+from growinv_jax.notices import LOG
 from growinv_jax.pipeline.columns import Coded, count_outcomes
 from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.choice import solver_for
@@ -62,6 +63,10 @@ class Answers:
             codes = self._found[BINDING_LIMITS].astype(np.int8)
             codes[self._not_optimal] = -1
             columns[BINDING_LIMITS] = Coded(codes, _combinations(*model.limits))
+        for number, text in enumerate({} if self._given_plans else model.cautions):
+            if text not in self._job.told and self._found[CAUTION.format(number)].any():
+                self._job.told.add(text)
+                LOG.warning(text)
         for group in self._job.outputs:
             columns |= self._extra(group)
         if self._job.elasticities:

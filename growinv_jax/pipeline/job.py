@@ -1,7 +1,7 @@
 """What is asked of every scenario, once it has been checked against the model."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
@@ -20,6 +20,7 @@ class Job:
     outputs: tuple[str, ...] = ()
     elasticities: tuple[str, ...] = ()
     units: Units = NO_UNITS
+    told: set[str] = field(default_factory=set, compare=False)  # the model's cautions, so far
 
     def legend(self, columns: Iterable[Hashable] = ()) -> Legend:
         """What the results mean. Of the user's ``columns``, those that are no inputs are labels."""

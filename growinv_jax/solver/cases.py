@@ -1,10 +1,9 @@
 """A model's cases as one function, which takes the number of the case as data."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import partial
 from itertools import zip_longest
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -14,36 +13,28 @@ from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.point import Formula, Point, point_at
 from growinv_jax.modelling.values import Values
 
-AtPoint = Callable[[Branch, Point, Values], Any]
+T = TypeVar("T")
 _MOST_MERGED = 8  # cases, each of which works out every formula that differs
 
 
-def switched(branches: Sequence[Branch], case: Array, function: Callable[[Branch], Any]) -> Any:
-    """``function(branch)``, compiled for each case, and run for the one that is chosen."""
-    if len(branches) == 1:
-        return function(branches[0])
-    return lax.switch(case.astype(jnp.int32), [partial(function, each) for each in branches])
+def switched(options: Sequence[T], case: Array, function: Callable[[T], Any]) -> Any:
+    """``function(option)``, compiled for each case, and run for the one that is chosen."""
+    if len(options) == 1:
+        return function(options[0])
+    return lax.switch(case.astype(jnp.int32), [partial(function, each) for each in options])
 
 
-def in_case(
-    branches: Sequence[Branch], case: Array, function: AtPoint, plan: dict[str, Array], p: Values
-) -> Any:
-    """``function(branch, x, p)``. It may read the branch's constraints in order, but not by name.
+def may_merge(branches: Sequence[Branch]) -> bool:
+    """Whether there are a few cases, which differ only in their terms and constraints."""
+    return 1 < len(branches) <= _MOST_MERGED and len({id(each.objective) for each in branches}) == 1
 
-    Cases mostly differ in a short term or two. All that they share is then compiled only once.
+
+def merged(branches: Sequence[Branch], case: Array) -> Branch:
+    """One branch for all the cases, so that what they share is compiled only once.
+
+    Its constraints have their functions, in order, but neither their names nor their limits.
     """
 
-    def applied(branch: Branch) -> Any:
-        return function(branch, point_at(plan, branch.formulas, p), p)
-
-    if 1 < len(branches) <= _MOST_MERGED and len({id(each.objective) for each in branches}) == 1:
-        # A term that the others use as a Python number cannot be data. A true error recurs below.
-        with suppress(Exception):
-            return applied(_merged(branches, case))
-    return switched(branches, case, applied)
-
-
-def _merged(branches: Sequence[Branch], case: Array) -> Branch:
     def chosen(formulas: list[Formula]) -> Formula:
         is_shared = all(each is formulas[0] for each in formulas)
         return formulas[0] if is_shared else partial(_selected, branches, case, formulas)

@@ -18,8 +18,9 @@ from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.formulation import Named
+from growinv_jax.solver.functions import Functions
 from growinv_jax.solver.general import model_kernel
-from growinv_jax.solver.instance import Functions, Instance
+from growinv_jax.solver.instance import Instance
 from growinv_jax.solver.interface import ENVELOPE
 
 Floats = NDArray[np.float64]

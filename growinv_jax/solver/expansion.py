@@ -38,11 +38,3 @@ def expand(function: Callable[[Vector], Array], point: Vector) -> Expansion:
         (value, gradient), (_, row) = jax.jvp(moved, (entry,), (jnp.ones_like(entry),))
         hessian.append(row)
     return Expansion(value, gradient, hessian)
-
-
-def symmetric(rows: Matrix) -> Array:
-    """A matrix from its lower triangle."""
-    each = range(len(rows))
-    return jnp.stack([rows[max(i, j)][min(i, j)] for i in each for j in each]).reshape(
-        len(rows), -1
-    )

@@ -17,12 +17,12 @@ from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branch_and_bound import best_choice
 from growinv_jax.solver.branchless import ZERO, greatest, where
 from growinv_jax.solver.formulation import Formulation, Named
+from growinv_jax.solver.functions import Functions
 from growinv_jax.solver.implicit import differentiable, still_unless
-from growinv_jax.solver.instance import Functions, Instance
+from growinv_jax.solver.instance import Instance
 from growinv_jax.solver.interface import Slopes, Solver, null_unless
 from growinv_jax.solver.line_search import End
 from growinv_jax.solver.multistart import Found
-from growinv_jax.solver.problem import parted
 from growinv_jax.solver.reasons import Reasons
 from growinv_jax.solver.sensitivity import TOUCHING, Stationary, active_sides
 
@@ -139,7 +139,7 @@ class GeneralSolver(Solver):
     def _optimum(self, inputs: Named, *, is_long: bool) -> Named:
         given, found, case, outcome = self._searched(inputs, is_long=is_long)
         columns = given.measures(found.point, case) | given.flags(found.point, case)
-        columns |= given.shadow_prices(found.multipliers, case)
+        columns |= given.shadow_prices(found.multipliers, case) | given.cautions(found.point, case)
         spent = {"iterations": found.evaluations.astype(jnp.int16)}
         return self._concluded(given, columns, outcome) | self._case_column(case) | spent
 
@@ -152,7 +152,7 @@ class GeneralSolver(Solver):
             problem = given.problem(case)
             linear = problem.constraints_at(point)
             shares = jnp.nan_to_num(jnp.abs(problem.excess(linear.values)) / linear.units, nan=1.0)
-            gain = jnp.nan_to_num(problem.gain(parted(point)), nan=-jnp.inf)
+            gain = jnp.nan_to_num(problem.gain(point), nan=-jnp.inf)
             return jnp.where(shares > TOUCHING, shares, 0.0), gain, case
 
         def better(best: tuple[Array, Array, Array], case: Array) -> Any:

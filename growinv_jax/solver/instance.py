@@ -1,70 +1,24 @@
 """A model in one scenario, with its decisions as one vector, as the solver takes them."""
 
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.point import Point
+from growinv_jax.modelling.status import CAUTION
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branch_and_bound import Integers
-from growinv_jax.solver.cases import AtPoint, in_case, switched
-from growinv_jax.solver.formulation import Formulation, Named
+from growinv_jax.solver.formulation import Named
+from growinv_jax.solver.functions import AtPoint, Functions
 from growinv_jax.solver.multistart import Found, Starts, search
 from growinv_jax.solver.problem import Box, Problem
 from growinv_jax.solver.sensitivity import touches
 from growinv_jax.solver.switches import Switches, search_switches
-
-
-class Functions:
-    """A model's functions of a point, a case and the parameters.
-
-    They are jitted, so that the model's Python runs once, however many derivatives and kernels
-    are made of it.
-    """
-
-    def __init__(self, form: Formulation) -> None:
-        self.form, decisions = form, form.model.decisions
-        self.owners = np.repeat(list(decisions), [d.size or 1 for d in decisions.values()])
-        self._slots = max(len(branch.constraints) for branch in form.branches)
-        self.prepared = jax.jit(lambda given: vars(form.prepared(form.model.gathered(given))))
-        self.gain = jax.jit(partial(self.at, form.gain))
-        self.values = jax.jit(partial(self.at, self._values))
-
-    def named(self, point: Any) -> Named:
-        """A vector, or a list of its entries, as the model's decisions."""
-        named, first = Named(), 0
-        for name, decision in self.form.model.decisions.items():
-            own = point[first : first + decision.size] if decision.size else point[first]
-            named[name], first = jnp.asarray(own), first + (decision.size or 1)
-        return named
-
-    def joined(self, named: Mapping[str, Any]) -> Array:
-        """The reverse of `named`."""
-        return jnp.hstack([named[name] for name in self.form.model.decisions])
-
-    def at(self, function: AtPoint, point: Any, case: Array, p: Named) -> Any:
-        """``function(branch, x, p)`` in one case."""
-        return in_case(self.form.branches, case, function, self.named(point), Values(**p))
-
-    def limits(self, case: Array, p: Values) -> Any:
-        """The least and the greatest value of each constraint of a case."""
-
-        def of_one(branch: Branch) -> Array:
-            pairs = [each.limits(p) for each in branch.constraints.values()]
-            off = [(-jnp.inf, jnp.inf)] * (self._slots - len(pairs))
-            return jnp.array([*pairs, *off], float).reshape(self._slots, 2).T
-
-        return switched(self.form.branches, case, of_one)
-
-    def _values(self, branch: Branch, x: Point, p: Values) -> Array:
-        values = [each.function(x, p) for each in branch.constraints.values()]
-        return jnp.array([*values, *[0.0] * (self._slots - len(values))], float)
 
 
 class Instance:
@@ -124,7 +78,9 @@ class Instance:
             starts = starts._replace(points=jnp.vstack([first, starts.points[1:]]))
         if self.form.switch is None:
             return search(problem, starts, wanted, is_long=is_long)
-        switches = Switches(*(self.functions.owners == n for n in (self.form.switch, self.form.level)))
+        switches = Switches(
+            *(self.functions.owners == n for n in (self.form.switch, self.form.level))
+        )
         return search_switches(switches, problem, starts, wanted, is_long=is_long)
 
     def as_solved(self, columns: Mapping[str, Array]) -> Array:
@@ -134,15 +90,9 @@ class Instance:
 
     def problem(self, case: Array) -> Problem:
         """The smooth problem of a case, with the whole numbers relaxed."""
-        functions, given = self.functions, (jnp.asarray(case, float), vars(self.p))
-        least, most = functions.limits(given[0], self.p)
-        return Problem(
-            gain=lambda point: functions.gain(point, *given),
-            values=lambda point: functions.values(point, *given),
-            box=self.box,
-            least=least,
-            most=most,
-        )
+        case = jnp.asarray(case, float)
+        pieces = self.functions.pieces(self.box.size, case, vars(self.p))
+        return Problem(pieces, case, self.box, *self.functions.limits(case, self.p))
 
     def held(self, point: Array, case: Array) -> Problem:
         """The problem near a plan, where a whole number cannot move."""
@@ -174,6 +124,15 @@ class Instance:
             flags |= {f"{name}_binds": on for name, on in self._by_name(binds, case).items()}
         flags = {name: on for name, on in flags.items() if name in self.model.flags}
         return flags | self.at(lambda _, x, p: self.form.more_columns(x, p), point, case)
+
+    def cautions(self, point: Array, case: Array) -> Named:
+        """Whether each of the model's cautions applies."""
+
+        def tested(_: Branch, x: Point, p: Values) -> Named:
+            tests = enumerate(self.model.cautions.values())
+            return {CAUTION.format(i): jnp.asarray(test(x, p), bool) for i, test in tests}
+
+        return self.at(tested, point, case)
 
     def _by_name(self, rows: Array, case: Array) -> Named:
         """Each constraint's entry. It is 0 or false in a case that does not have it."""

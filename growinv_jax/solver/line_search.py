@@ -111,7 +111,7 @@ def ascend(method: Method, start: Array, goes_on: Callable[[Ascent], Array]) -> 
 def _advance(method: Method, old: Ascent) -> Ascent:
     was, (new, gain, far) = old.iterate, method.trial(old.iterate, old.length)
     # A short Newton step gains less than the objective's rounding error, so it is trusted.
-    trusted, is_higher = was.size < 1e-4, new.value > old.highest
+    trusted, is_higher = (was.size < 1e-4) & (gain != -jnp.inf), new.value > old.highest
     if new.violation is not None:
         # A good step along a curved constraint can look bad; the next one shows that it was not.
         # Beside a pole the next one is short too, but there the value has collapsed.

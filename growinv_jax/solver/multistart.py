@@ -82,7 +82,9 @@ def search(
     best, count = Found.nothing(problem), len(starts.points)
     retry = _Retry(ZERO, ZERO, best.point, Restoration(FALSE, best.multipliers + 1))
     first = _Search(best, best.value, jnp.where(wanted, ZERO, count), retry if is_long else None)
-    last = lax.while_loop(lambda old: old.start < count, partial(_attempt, problem, starts, retries), first)
+    last = lax.while_loop(
+        lambda old: old.start < count, partial(_attempt, problem, starts, retries), first
+    )
     best = last.best
     beaten = (best.end == End.CONVERGED) & (last.highest > _clearly_above(best.value))
     end = jnp.where(beaten, End.KINK if is_long else End.DEFERRED, best.end)
@@ -136,7 +138,9 @@ def _attempt(problem: Problem, starts: Starts, retries: Any, old: _Search) -> _S
         is_settled = is_no_rival | ((end == End.CONVERGED) & ~may_rise)
         found, again = found._replace(end=jnp.where(is_settled, end, End.DEFERRED)), FALSE
     else:
-        found, retry = _followed_up(problem, retry, problem.box.clip(given), ascent, near, found, may_rise)
+        found, retry = _followed_up(
+            problem, retry, problem.box.clip(given), ascent, near, found, may_rise
+        )
         again = (retry.attempts > 0) & ~is_no_rival & retries
         retry = where(again, retry, _no_retry(retry))
 

@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from growinv_jax.solver.branchless import FALSE, ZERO
 from growinv_jax.solver.line_search import Iterate
-from growinv_jax.solver.problem import TOLERANCE, Problem, parted
+from growinv_jax.solver.problem import TOLERANCE, Problem
 
 ROUNDING = 1e-13
 _FARTHEST = 1e-4  # relative: a smooth peak falls by far more than its rounding error over this
@@ -69,16 +69,16 @@ def _tried(problem: Problem, peak: Iterate, shift: Array) -> tuple[Array, Array]
     """A neighbour along the active constraints, and its gain; 0 if it breaks another."""
     moved, duals = problem.box.clip(peak.point + shift), peak.more
     if not len(problem.least):
-        return moved, problem.gain(parted(moved)) - peak.value
+        return moved, problem.gain(moved) - peak.value
     follows, is_active = duals.basis.is_basic, duals.basis.basic.sum(1) > 0
     along = duals.basis.along(jnp.where(follows, 0.0, moved - peak.point))
     moved = jnp.where(follows, peak.point + along, moved)
-    values, before = (problem.values(parted(each)) for each in (moved, peak.point))
+    values, before = (problem.values(each) for each in (moved, peak.point))
     # A straight move leaves a curved constraint, and the multiplier prices the way back.
     drift = jnp.where(is_active, duals.multipliers * (values - before), 0.0)
     broken = ~is_active & (jnp.abs(problem.excess(values)) > TOLERANCE * duals.units)
     barred = broken.any() | (moved != problem.box.clip(moved)).any()
-    return moved, jnp.where(barred, 0.0, problem.gain(parted(moved)) - peak.value - drift.sum())
+    return moved, jnp.where(barred, 0.0, problem.gain(moved) - peak.value - drift.sum())
 
 
 def _nearby(probe: _Probe, scales: Array, seen: Neighbours, wanted: Array) -> Neighbours:

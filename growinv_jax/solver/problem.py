@@ -1,6 +1,6 @@
 """A smooth problem, and what it looks like near a point."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from growinv_jax.solver.expansion import expand, symmetric
+from growinv_jax.solver.cases import switched
+from growinv_jax.solver.expansion import expand
 
 # A constraint holds, and binds, to this share of the size of its terms.
 TOLERANCE = 1e-11
@@ -55,19 +56,38 @@ class Linearised(NamedTuple):
     units: Array
 
 
+class Piece(NamedTuple):
+    """The gain and the constraints' values, as functions of a point that is `parted`."""
+
+    gain: Callable[[Any], Array]
+    values: Callable[[Any], Array]
+
+
 class Problem(NamedTuple):
     """Maximise the gain within the box, with the constraints' values between their limits.
 
     Attributes:
-        gain, values: Functions of a point, as `parted` gives it.
+        pieces, case: If there are several pieces, the case picks one.
         least, most: The constraints' limits. One that is off is infinite.
     """
 
-    gain: Callable[[Any], Array]
-    values: Callable[[Any], Array]
+    pieces: Sequence[Piece]
+    case: Array
     box: Box
     least: Array
     most: Array
+
+    def on_piece(self, function: Callable[[Piece], Any]) -> Any:
+        """Derivatives are taken inside the switch, which is far less to compile than through it."""
+        return switched(self.pieces, self.case, function)
+
+    def gain(self, x: Array) -> Array:
+        """What is maximised."""
+        return self.on_piece(lambda piece: piece.gain(parted(x)))
+
+    def values(self, x: Array) -> Array:
+        """What is limited."""
+        return self.on_piece(lambda piece: piece.values(parted(x)))
 
     def within(self, lower: Array, upper: Array) -> "Problem":
         """The same problem with other bounds."""
@@ -82,9 +102,13 @@ class Problem(NamedTuple):
         """The constraints to first order. One with no limits counts as the constant 0."""
         if not (count := len(self.least)):
             return Linearised(self.least, jnp.zeros((0, len(x))), self.least)
-        # In reverse mode, an infinite derivative in one decision spoils only its own column.
-        values, pull_back = jax.vjp(self.values, parted(x))
-        jacobian = jax.vmap(lambda seed: jnp.asarray(pull_back(seed)[0]))(np.eye(count))
+
+        def linearised(piece: Piece) -> tuple[Array, Array]:
+            """In reverse, where an infinite derivative spoils only its own decision's column."""
+            values, pull_back = jax.vjp(piece.values, parted(x))
+            return values, jax.vmap(lambda seed: jnp.asarray(pull_back(seed)[0]))(np.eye(count))
+
+        values, jacobian = self.on_piece(linearised)
         on = (self.least > -jnp.inf) | (self.most < jnp.inf)
         values = jnp.where(on, values, 0.0)
         jacobian = _finite_on(self.box.touches(x)[None], jnp.where(on[:, None], jacobian, 0.0))
@@ -93,28 +117,45 @@ class Problem(NamedTuple):
 
     def slope_at(self, x: Array) -> Array:
         """The gain's gradient."""
-        return jnp.asarray(jax.grad(self.gain)(parted(x)))
+        return self.on_piece(lambda piece: jnp.asarray(jax.grad(piece.gain)(parted(x))))
+
+    def pull_at(self, x: Array, multipliers: Array) -> Array:
+        """The gradient of multipliers · values."""
+        return self.on_piece(
+            lambda piece: jnp.asarray(jax.grad(_priced(piece, multipliers))(parted(x)))
+        )
 
     def expansion(self, x: Array) -> tuple[Array, Array, Array]:
         """The gain, its gradient, and minus its Hessian."""
-        value, slope, hessian = self._expanded(self.gain, x)
-        return value, slope, -hessian
+        value, slope, hessian = self.on_piece(lambda piece: second_order(piece.gain, x))
+        return value, slope, -self._finite_on_bounds(x, hessian)
 
     def bend(self, x: Array, multipliers: Array) -> Array:
         """The Hessian of multipliers · values, which the Lagrangian takes off the gain."""
         if not len(multipliers):
             return jnp.zeros((len(x), len(x)))
-        return self._expanded(lambda point: multipliers @ self.values(point), x)[2]
+        hessian = self.on_piece(lambda piece: second_order(_priced(piece, multipliers), x)[2])
+        return self._finite_on_bounds(x, hessian)
 
-    def _expanded(self, function: Callable[[Any], Array], x: Array) -> tuple[Array, Array, Array]:
-        if len(x) <= FEW_DECISIONS:
-            value, slope, rows = expand(function, list(x))
-            gradient, hessian = jnp.stack(slope), symmetric(rows)
-        else:
-            along = partial(jax.jvp, jax.value_and_grad(function), (x,))
-            (value, gradient), (_, hessian) = jax.vmap(along, out_axes=(None, 0))((np.eye(len(x)),))
+    def _finite_on_bounds(self, x: Array, hessian: Array) -> Array:
         on_bound = self.box.touches(x)
-        return value, gradient, _finite_on(on_bound[None] | on_bound[:, None], hessian)
+        return _finite_on(on_bound[None] | on_bound[:, None], hessian)
+
+
+def _priced(piece: Piece, multipliers: Array) -> Callable[[Any], Array]:
+    return lambda point: multipliers @ piece.values(point)
+
+
+def second_order(function: Callable[[Any], Array], x: Array) -> tuple[Array, Array, Array]:
+    """The value, the gradient and the Hessian of a function of a point that is `parted`."""
+    if len(x) <= FEW_DECISIONS:
+        value, slope, rows = expand(function, list(x))
+        each = range(len(x))  # of the two triangles, only one is then computed
+        hessian = jnp.stack([rows[max(i, j)][min(i, j)] for i in each for j in each])
+        return value, jnp.stack(slope), hessian.reshape(len(x), -1)
+    along = partial(jax.jvp, jax.value_and_grad(function), (x,))
+    (value, gradient), (_, hessian) = jax.vmap(along, out_axes=(None, 0))((np.eye(len(x)),))
+    return value, gradient, hessian
 
 
 def parted(x: Array) -> Any:

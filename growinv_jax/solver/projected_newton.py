@@ -5,9 +5,8 @@ from jax import Array
 
 from growinv_jax.solver.branchless import greatest
 from growinv_jax.solver.elimination import Basis, reduce_to_free
-from growinv_jax.solver.expansion import expand, symmetric
 from growinv_jax.solver.line_search import NO_GAIN, Iterate
-from growinv_jax.solver.problem import Problem
+from growinv_jax.solver.problem import Problem, second_order
 
 
 class ProjectedNewton:
@@ -25,8 +24,8 @@ class ProjectedNewton:
         return new, new.value - old.value, greatest(jnp.abs(new.point) / box.size)
 
     def _examined(self, x: Array) -> Iterate:
-        box, (value, slope, rows) = self._problem.box, expand(self._problem.gain, list(x))
-        slope, curvature, reach = jnp.stack(slope), -symmetric(rows), box.reach(x)
+        value, slope, hessian = self._problem.on_piece(lambda piece: second_order(piece.gain, x))
+        box, curvature, reach = self._problem.box, -hessian, self._problem.box.reach(x)
         # A decision that is very nearly on its bound counts as held, or the steps would zigzag.
         low, high = x - box.lower <= 1e-7 * jnp.abs(x), box.upper - x <= 1e-7 * jnp.abs(x)
         held = (low & high) | (low & (slope < 0)) | (high & (slope > 0))

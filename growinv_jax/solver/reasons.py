@@ -12,9 +12,9 @@ from growinv_jax.modelling.point import point_at
 from growinv_jax.modelling.status import OPTIMAL, Outcome
 from growinv_jax.solver.branchless import first_greatest, greatest
 from growinv_jax.solver.cases import switched
-from growinv_jax.solver.instance import Functions, Instance
+from growinv_jax.solver.functions import Functions
+from growinv_jax.solver.instance import Instance
 from growinv_jax.solver.line_search import End
-from growinv_jax.solver.problem import parted
 
 _MOST_PAIRED = 30  # constraints, beyond which only the worst is named
 
@@ -159,7 +159,7 @@ class Reasons:
                 zip(names, jnp.where(k == np.arange(len(names)), others, given), strict=True)
             )
             changed = Instance(self._functions, {**inputs, **tried})
-            problem, start = changed.problem(case), parted(changed.first_start)
+            problem, start = changed.problem(case), changed.first_start
             return jnp.isfinite(problem.gain(start) + problem.values(start).sum())
 
         mended = lax.map(is_mended, jnp.arange(-1, len(names)))

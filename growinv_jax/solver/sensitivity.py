@@ -2,14 +2,13 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from growinv_jax.solver.branchless import greatest
 from growinv_jax.solver.dual_active_set import Limits, solve_quadratic
 from growinv_jax.solver.elimination import Basis, Reduced, eliminate, reduce_to_free
-from growinv_jax.solver.problem import Linearised, Problem, parted
+from growinv_jax.solver.problem import Linearised, Problem
 
 TOUCHING = 1e-9  # a plan that meets a constraint to this relative precision meets it
 
@@ -97,11 +96,11 @@ class Stationary(NamedTuple):
         def limit(sides: Array, low: Array, high: Array, otherwise: Array) -> Array:
             return jnp.where(sides > 0, high, jnp.where(sides < 0, low, otherwise))
 
-        values, pull_back = jax.vjp(changed.values, parted(x))
+        values = changed.values(x)
         gaps = limit(self.sides[count:], changed.least, changed.most, values) - values
         gaps = jnp.where(self.sides[count:] != 0, gaps, 0.0)
         forced = self.basis.onto(limit(self.sides[:count], box.lower, box.upper, x) - x, gaps)
-        pull = jnp.asarray(pull_back(self.multipliers)[0])
+        pull = changed.pull_at(x, self.multipliers)
         slope = jnp.where(held, 0.0, changed.slope_at(x) - pull)
         free = self.reduced.solve(self.basis.reduced(slope - forced @ self.curvature))
         move = forced + self.basis.along(free)

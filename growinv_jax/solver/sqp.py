@@ -15,7 +15,7 @@ from growinv_jax.solver.branchless import FALSE, ZERO, greatest
 from growinv_jax.solver.dual_active_set import Limits, Solution, solve_quadratic
 from growinv_jax.solver.elimination import Basis, diagonal, eliminate, reduce_to_free
 from growinv_jax.solver.line_search import LAST_STEP, NO_GAIN, Iterate
-from growinv_jax.solver.problem import TOLERANCE, Linearised, Problem, parted
+from growinv_jax.solver.problem import TOLERANCE, Linearised, Problem
 
 
 class Duals(NamedTuple):
@@ -80,13 +80,15 @@ class Sqp:
             x = self._corrected(old, x)
         new = self._examined(x, was.used + length * (was.multipliers - was.used), was.penalties)
         worsening = was.penalties @ (jnp.abs(new.more.excess) - jnp.abs(was.excess))
+        # Least squares have no rounding error to excuse a step that doubles them.
+        worsening = jnp.where(self._restoring & (new.value < 2 * old.value), jnp.inf, worsening)
         return new, new.value - old.value - worsening, greatest(jnp.abs(x) / box.size)
 
     def _corrected(self, old: Iterate, x: Array) -> Array:
         """The second-order correction, which brings a straight step back to curved constraints."""
         problem, was, move = self._problem, old.more, x - old.point
         is_active, reach = was.basis.basic.sum(1) > 0, problem.box.reach(old.point)
-        change = jnp.where(is_active, problem.values(parted(x)) - was.values, 0.0)
+        change = jnp.where(is_active, problem.values(x) - was.values, 0.0)
         back = (was.basis.rows @ move - was.basis.mix @ change) @ was.basis.basic
         is_small = jnp.abs(back) @ (1 / reach) < jnp.abs(move) @ (0.5 / reach)
         return jnp.where(is_small & (old.size > LAST_STEP), problem.box.clip(x + back), x)
@@ -117,7 +119,10 @@ class Sqp:
         # On a bound where the slope is all but vertical, a decision would swamp the others.
         bends = jnp.where(box.touches(x), 0.0, jnp.abs(diagonal(curvature)) * reach**2)
         usual = 1e6 * (jnp.abs(value) + bends.sum())
-        steep, push = jnp.where(usual > 0, usual, 1e300), (slope - multipliers @ linear.jacobian) * reach
+        steep, push = (
+            jnp.where(usual > 0, usual, 1e300),
+            (slope - multipliers @ linear.jacobian) * reach,
+        )
         pinned = ((x == box.lower) & (push < -steep)) | ((x == box.upper) & (push > steep))
         pinned |= box.lower == box.upper
         jacobian = jnp.where(pinned[None], 0.0, linear.jacobian)

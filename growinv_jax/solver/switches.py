@@ -14,7 +14,7 @@ from jax import Array, lax
 from growinv_jax.solver.branchless import ZERO, greatest, where
 from growinv_jax.solver.line_search import End
 from growinv_jax.solver.multistart import Found, Starts, search
-from growinv_jax.solver.problem import Box, Problem, parted
+from growinv_jax.solver.problem import Box, Piece, Problem, parted
 
 _MOST_SUBSETS = 1024
 
@@ -123,9 +123,9 @@ def _held(
     def moved_into(_: Box, point: Array) -> Array:
         return starts.moved_into(problem.box, filled(point))[others]
 
-    part = problem._replace(
-        gain=lambda point: problem.gain(parted(filled(point))),
-        values=lambda point: problem.values(parted(filled(point))),
-        box=Box(*(each[others] for each in problem.box)),
-    )
+    def on_part(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
+        return lambda point: function(parted(filled(point)))
+
+    pieces = [Piece(*map(on_part, each)) for each in problem.pieces]
+    part = problem._replace(pieces=pieces, box=Box(*(each[others] for each in problem.box)))
     return part, Starts(starts.points[:, others], starts.on_end[:, others], moved_into), filled

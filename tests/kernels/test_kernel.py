@@ -95,8 +95,7 @@ def test_a_gpu_gets_constants_as_scalars_and_at_most_twice_the_rows(as_if_on_a_g
         sent.clear()
         found = gi.solve({"sales": sales}, model=model)["lot"]
         np.testing.assert_allclose(found, 5 * np.sqrt(sales), rtol=1e-12)
-        # The model's three constants, and the solver's switch for its first pass.
-        assert sorted(sent) == [8 * (count + 4) for count in padded]
+        assert sorted(sent) == [8 * (count + 3) for count in padded]  # the model's three constants
 
 
 @pytest.mark.slow

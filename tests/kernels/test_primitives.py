@@ -190,6 +190,9 @@ def controlled(v):
         lax.switch(v[1].astype(int), [lambda: v, lambda: v[::-1], lambda: v + halved(size[0])[0]]),
         lax.while_loop(lambda s: s[0] < size[1] % 5, lambda s: (s[0] + 1, s[2], s[1]), (0, v, -v)),
         *(jax.checkpoint(jax.nn.relu)(v), _doubled(v[0]), jax.grad(_through_a_scan)(v[0])),
+        jax.grad(lambda u: lax.cond(u[0] > 0, lambda: u[1] * u[1] * u[2], lambda: (u * u).sum()))(
+            v
+        ),
         jax.grad(lambda u: lax.scan(running, u[0] * u[0], u * u)[0] + u[1] * u[1])(v),
     ]
 

@@ -238,6 +238,10 @@ class FarmFormulation(Formulation):
                 # Constraints can put a peak of the model's own decisions anywhere near an end.
                 is_start = name not in Plan._fields and bool(self.branches[0].constraints)
                 plans.append((None if is_start else name, self.refitted(vars(first), vars(x), p)))
+        if not self._keeps("served_share"):  # then turning many away can be a peak of its own
+            is_rival = ~p[_MAY_SHUT] | (first.backorder_quantity == 0)
+            waiting = jnp.where(is_rival, first.good_weight * p[_WAITING] / 2, jnp.nan)
+            plans.append((None, vars(first) | {"backorder_quantity": waiting}))
         return plans
 
     def _ends_of(self, name: str, p: Values) -> list[Array]:

@@ -138,5 +138,5 @@ RULES: dict[str, Callable[..., Elements]] = {
     "argmin": partial(_place_of, "min"),
     "dot_general": _dot,
     "iota": _iota,
-    "empty": lambda do, out, **_: do.zeros(out),
+    **dict.fromkeys(["empty", "empty2"], lambda do, out, **_: do.zeros(out)),
 }

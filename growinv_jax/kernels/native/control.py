@@ -5,6 +5,7 @@ branch is a loop that runs once, or not at all if no scenario takes it.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,14 +54,13 @@ def _cond(
         return do.run(branches[known], operands)
     results = [do.zeros(out) for out in outs]
     for number, branch in enumerate(branches):
-
-        def once(old: list[Elements], branch: Any = branch) -> list[Elements]:
-            chosen, *before = old
-            pairs = zip(do.run(branch, operands, chosen), before, strict=True)
-            return [do.graph.constants(False, bool), *(do.where(chosen, *pair) for pair in pairs)]
-
         taking = do("and", do.active, do("eq", which, number))
-        results = do.graph.loop([taking, *results], once, hoists=False)[1:]
+        found = do.graph.only_if(taking, partial(do.run, branch, operands, taking))
+        # Under autodiff, most results are zeros that fill the places of another branch's own.
+        results = [
+            so_far if np.array_equal(own, do.zeros(out)) else do.where(taking, own, so_far)
+            for own, so_far, out in zip(found, results, outs, strict=True)
+        ]
     return results
 
 

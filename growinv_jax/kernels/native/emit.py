@@ -31,7 +31,6 @@ class Emitter:
         self._names: dict[Node, str] = {}
         self._row = ""  # the first of the vector that a step is at
         self._index = ""  # of the entry that a loop over an array is at
-        self._columns = [self._load(i, 0, "ptr") for i in range(inputs + len(outputs.operands))]
         self._fetches = _spread(outputs, schedule, inputs)
         stages = groupby(schedule.steps[outputs.scope], lambda step: step.stage)
         planned = [(self._varies(stage), list(steps)) for stage, steps in stages]
@@ -73,7 +72,15 @@ class Emitter:
 
     def _step(self, step: Step, vectors: _Vectors) -> None:
         if step.nodes[0].op == "loop":
-            self._loop(step.nodes[0], vectors)
+            read = [
+                "ptr noalias %places",
+                "ptr noalias %scratch",
+                "i64 %frame",
+                f"i64 {self._start}",
+            ]
+            read += [f"i64 {vectors.number}", *[f"ptr {vectors.listed}"] * bool(vectors.listed)]
+            with self._write.outlined(read):
+                self._loop(step.nodes[0], vectors)
         else:
             with self._each(vectors):
                 if step.size:
@@ -114,7 +121,7 @@ class Emitter:
         return self._names[node]
 
     def _address(self, column: int, dtype: np.dtype[Any], row: str) -> str:
-        start = self._columns[column]
+        start = self._load(column, 0, "ptr")
         return "ptr " + self._write(f"getelementptr {scalar_type(dtype)}, ptr {start}, i64 {row}")
 
     def _prefetch(self, column: int) -> None:

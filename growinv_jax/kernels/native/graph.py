@@ -182,27 +182,46 @@ class Graph:
         return found
 
     def loop(
-        self,
-        first: Sequence[Elements],
-        step: Callable[[list[Elements]], Sequence[Elements]],
-        *,
-        hoists: bool = True,
+        self, first: Sequence[Elements], step: Callable[[list[Elements]], Sequence[Elements]]
     ) -> list[Elements]:
         """Repeats ``step`` on some arrays while the first, a flag, is true for any scenario.
 
-        With ``hoists``, what is the same at each step is computed before the loop.
+        What is the same at each step is computed before the loop.
         """
-        outer, outermost, body = self._scope, self._outermost, Scope(self._scope.depth + 1)
-        starts = self._variables(first)
+        outer, body, starts = self._scope, Scope(self._scope.depth + 1), self._variables(first)
         states = [self._new("state", n.dtype, (), None, n.size, body) for n in starts]
-        self._scope, self._outermost = body, outermost if hoists else body
+        self._scope = body
         following = self._variables(step(self._arrays(states, first)))
+        self._scope = outer
+        return self._arrays(self._closed(states, starts, following), first)
+
+    def only_if(self, flag: Elements, compute: Callable[[], list[Elements]]) -> list[Elements]:
+        """Arrays that are computed only if a flag is true for any scenario: a loop of one round."""
+        outer, outermost, body = self._scope, self._outermost, Scope(self._scope.depth + 1)
+        self._scope = self._outermost = body
+        found = compute()
+        own = [i for i, x in enumerate(found) if any(n.scope is body for n, *_ in self.places(x))]
+        arrays = [self.constants(False, bool), *(found[i] for i in own)]
+        following = self._variables(arrays)
+        self._scope, self._outermost = outer, outermost
+        zeros = (
+            np.broadcast_to(self.constants(0, self.owner(x.flat[0]).dtype), x.shape)
+            for x in arrays[1:]
+        )
+        starts = self._variables([flag, *zeros])
+        states = [self._new("state", n.dtype, (), None, n.size, body) for n in starts]
+        results = self._arrays(self._closed(states, starts, following), arrays)
+        for i, result in zip(own, results[1:], strict=True):
+            found[i] = result
+        return found
+
+    def _closed(self, states: list[Node], starts: list[Node], following: list[Node]) -> list[Node]:
+        """Ends a loop's body, and gives the last value of each of its states."""
         for state, start, after in zip(states, starts, following, strict=True):
             state.operands = (start, after)
-        self._scope, self._outermost, body.is_open = outer, outermost, False
-        loop = self._new("loop", bool, states[:1], body, 0, outer)
-        results = [self._new("result", s.dtype, (loop, s), None, s.size, outer) for s in states]
-        return self._arrays(results, first)
+        states[0].scope.is_open = False
+        loop = self._new("loop", bool, states[:1], states[0].scope, 0, self._scope)
+        return [self._new("result", s.dtype, (loop, s), None, s.size, self._scope) for s in states]
 
     def _variables(self, arrays: Sequence[Elements]) -> list[Node]:
         """A long array is copied, so that it keeps its values while the states are overwritten."""

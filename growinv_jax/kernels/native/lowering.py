@@ -15,6 +15,7 @@ from growinv_jax.kernels.native.graph import Elements, Node, NotLowered
 
 # Primitives that are written in JAX, in terms of simpler ones.
 EXPANSIONS: dict[str, Callable[..., Any]] = {
+    "erf_inv": elementary.erf_inv,
     "exp": elementary.exp,
     "exp2": elementary.exp2,
     "expm1": elementary.expm1,

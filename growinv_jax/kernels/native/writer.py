@@ -222,6 +222,23 @@ class Writer:
         self._begin(after)
 
     @contextmanager
+    def outlined(self, arguments: Sequence[str]) -> Iterator[None]:
+        """Lines that become a function of their own, which reads only these typed names.
+
+        LLVM's time grows with the square of a function's length.
+        """
+        outer, call = (
+            (self.lines, self._label),
+            f"void @part{next(self._numbers)}({', '.join(arguments)})",
+        )
+        self.lines, self._label = ["entry:"], "entry"
+        yield
+        head = f"define internal {call} nounwind {{"
+        self.definitions[call] = "\n".join([head, *self.lines, "ret void }"])
+        self.lines, self._label = outer
+        self.line(f"call {call}")
+
+    @contextmanager
     def only_if(self, condition: str) -> Iterator[None]:
         """Lines that are skipped unless a scalar is true."""
         body, after = self._labels(2)
