@@ -12,7 +12,7 @@ from growinv_jax.farm.decisions import DECISIONS
 from growinv_jax.farm.extension import FarmModel
 from growinv_jax.farm.own_model import Model
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
-from growinv_jax.farm.solver.copies import OPEN, CopiesFormulation, total_profit
+from growinv_jax.farm.solver.copies_formulation import OPEN, CopiesFormulation, total_profit
 from growinv_jax.farm.solver.extended import ExtendedSolver
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.parameter import Parameter

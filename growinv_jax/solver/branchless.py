@@ -13,7 +13,7 @@ T = TypeVar("T")
 # A loop whose first values are Python's numbers is traced twice.
 ZERO: Any = np.float64(0)
 FALSE: Any = np.False_
-_MOST_UNROLLED = 5
+_MOST_UNROLLED = 12
 
 
 def where(condition: Any, chosen: T, otherwise: T) -> T:

@@ -3,7 +3,7 @@
 A family of models with rules, limits or starts of its own overrides these members.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -97,6 +97,10 @@ class Formulation:
     def committable(self, name: str, p: Values) -> tuple[Array, Array]:
         """The bounds of a decision that is made before the scenario is known."""
         return self.bounds(name, p)
+
+    def relaxation(self, committed: Sequence[str]) -> dict[str, float]:
+        """The inputs, if there are any, with which committed whole numbers may be fractions."""
+        return {}
 
     def if_idle(self, committed: Named, p: Values) -> Array:
         """The objective if these decisions leave nothing to do, which is no fault; else NaN."""

@@ -20,7 +20,7 @@ from growinv_jax.solver.problem import FEW_DECISIONS, TOLERANCE, Box, Problem
 from growinv_jax.solver.projected_newton import ProjectedNewton
 from growinv_jax.solver.sqp import Restoration, Sqp
 
-_FIRST_PASS_EVALUATIONS = 24
+_FIRST_PASS_EVALUATIONS = 20
 _MOST_ATTEMPTS = 4  # for each start; three times as many under constraints
 _MOST_SHIFTS = 3
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from growinv_jax.analysis.robust.active_scenarios import ActiveScenarios
 from growinv_jax.analysis.robust.answer import RobustPlan
-from growinv_jax.analysis.robust.blockers import Blockers
-from growinv_jax.analysis.robust.climb import Climber
+from growinv_jax.analysis.robust.bundle import Climber
 from growinv_jax.analysis.robust.criteria import Criterion
 from growinv_jax.analysis.robust.foresight import Foresight, foresight, mean_scenario, own_peaks
 from growinv_jax.analysis.robust.futures import Futures, Trial
 from growinv_jax.analysis.robust.outcomes import causes_in, outcome_table
-from growinv_jax.analysis.robust.search import best_peak
+from growinv_jax.analysis.robust.scan_and_poll import best_peak, matching
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
@@ -50,7 +50,7 @@ def plan_robustly(
         offsets=np.zeros(len(rows)),
     )
     planner = _Planner(futures, own.only(rows), chosen)
-    best, usual = planner.best(), planner.for_the_mean()
+    best, usual = planner.best()
     gains = best.gains + best.futures.offsets
     ideal = np.maximum(planner.own.gains, gains)  # a local optimum of its own may be beaten
     sign, offsets = commitment.form.sign, ideal if chosen.name == "regret" else 0.0
@@ -123,20 +123,20 @@ class _Planner:
         known = self._known()
         sizes = np.fmax(np.median(np.abs(known), axis=0), np.abs(known).mean(axis=0) / 2)
         sizes[sizes == 0] = 1.0
-        self._blockers = Blockers(futures, own.plans, own.cases, sizes, self._allowed)
+        self._active = ActiveScenarios(futures, own.plans, own.cases, sizes, self._allowed)
         self._plans = known[:, self._axes]
         self._mend_foresight()
 
-    def best(self) -> Trial:
-        """The robust plan."""
+    def best(self) -> tuple[Trial, tuple[Floats, Floats]]:
+        """The robust plan; and the mean scenario's, which does not beat it, with its gains."""
         futures = self._futures
         if self._criterion.name == "regret":
             futures = replace(futures, offsets=self.own.gains)
         columns = np.nan_to_num([self.own.gains, *self.own.plans[self._axes]])
         extremes = np.r_[columns.argmin(axis=1), columns.argmax(axis=1)]
-        trial = best_peak(
-            Climber(futures, self._criterion, self._blockers), self._plans, extremes
-        ).trial
+        climber = Climber(futures, self._criterion, self._active)
+        peak, usual = best_peak(climber, self._plans, extremes), self._for_the_mean()
+        trial = matching(climber, peak, usual[0]).trial
         if len(trial.blocked):
             [code, *_] = trial.found["outcome"][trial.blocked]
             status, reason = trial.solver.outcomes[code]
@@ -145,24 +145,28 @@ class _Planner:
                 f"{len(trial.blocked):,}, such as scenario {futures.rows[trial.blocked[0]]} "
                 f"({status}: {reason}). Commit fewer decisions, or relax the limits."
             )
-        if len(trial.idle) == len(futures):
-            self.cautions.append("By this criterion it is best to sell nothing, as the plan does.")
-        return trial
+        if 2 * len(trial.idle) > len(futures):
+            share = f" in {len(trial.idle):,} of the {len(futures):,} scenarios"
+            self.cautions.append(
+                "By this criterion it is best to sell nothing"
+                f"{share * (len(trial.idle) < len(futures))}, as the plan does."
+            )
+        return trial, usual
 
-    def for_the_mean(self) -> tuple[Floats, Floats]:
+    def _for_the_mean(self) -> tuple[Floats, Floats]:
         """The plan that is best for the mean scenario, and its gains in all."""
         futures, plan = self._futures, self._at_middle.plans[self._axes, 0]
         if np.isnan(plan).any():
             if np.isnan(gain := self._at_middle.gains[0]):
                 self.cautions.append("The mean scenario has no optimum to compare the plan with.")
             return plan, np.full(len(futures), gain)  # it shuts down
-        climber = Climber(futures, self._criterion, self._blockers)
-        trial = climber.allowed_near(self._blockers.rounded_nearest(plan))
+        climber = Climber(futures, self._criterion, self._active)
+        trial = climber.allowed_near(self._active.rounded_nearest(plan))
         if len(trial.blocked):
             self.cautions.append(
                 "The mean scenario's plan breaks the limits of others, so it is not compared."
             )
-        elif np.abs((trial.plan - plan) / self._blockers.size).max() > 1e-9:
+        elif np.abs((trial.plan - plan) / self._active.size).max() > 1e-9:
             LOG.info("The mean scenario's plan was moved to keep the limits of the others.")
         return trial.plan, trial.gains
 
@@ -183,7 +187,7 @@ class _Planner:
             middle = replace(self._futures.only(np.arange(1)), batch=self._middle)
             start, [size] = (
                 float(np.clip(self._plans[0, 0], *self._allowed[:2])[0]),
-                self._blockers.size,
+                self._active.size,
             )
             if len(unknown):
                 found, self.own.gains[unknown] = own_peaks(self._futures.only(unknown), start, size)

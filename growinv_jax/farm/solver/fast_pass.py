@@ -7,7 +7,7 @@ from growinv_jax.farm import economics, rules
 from growinv_jax.farm.economics import Farm
 from growinv_jax.farm.lots import best_plan
 from growinv_jax.farm.prices import price_range
-from growinv_jax.farm.solver.climb import climb, is_global
+from growinv_jax.farm.solver.price_newton import climb, is_global
 from growinv_jax.kernels.elementary import inverse, inverse_sqrt, rough_power
 from growinv_jax.modelling.values import Values
 

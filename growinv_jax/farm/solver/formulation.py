@@ -1,6 +1,6 @@
 """A model built on the farm, as the general solver sees it: rules, limits, starts and shut-down."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -212,6 +212,10 @@ class FarmFormulation(Formulation):
         if self.model.decisions[name].upper is not DECISIONS[name].upper:
             cap = jnp.minimum(cap, super().own_bounds(name, p)[1])
         return lower, jnp.where(p[_CAN_SHUT], cap, upper)
+
+    def relaxation(self, committed: Sequence[str]) -> dict[str, float]:
+        is_only_order = not any(self.model.plan[name].integer for name in committed)
+        return {"whole_items": 0.0} if is_only_order and "order_quantity" in committed else {}
 
     def if_idle(self, committed: Named, p: Values) -> Array:
         x = self._first_point(p).replace(price=committed.get("price", price_range(p)[0]))

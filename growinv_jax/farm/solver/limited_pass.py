@@ -28,8 +28,8 @@ from growinv_jax.farm.lots import (
 from growinv_jax.farm.parameters import LIMITS
 from growinv_jax.farm.prices import price_range
 from growinv_jax.farm.solver.active_limits import binding_limits
-from growinv_jax.farm.solver.climb import climb, is_global, with_fine_backorders
 from growinv_jax.farm.solver.global_pass import Peak, better_peak, no_peak
+from growinv_jax.farm.solver.price_newton import climb, is_global, with_fine_backorders
 from growinv_jax.modelling.status import BINDING_LIMITS
 from growinv_jax.modelling.values import Values
 

@@ -23,11 +23,11 @@ from growinv_jax.farm.lots import best_plan, without_trace_backorders
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import price_at_demand, price_range
 from growinv_jax.farm.solver import active_limits, global_pass
-from growinv_jax.farm.solver.climb import climb, with_fine_backorders
 from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, Response, derivatives
 from growinv_jax.farm.solver.fast_pass import fast_pass
 from growinv_jax.farm.solver.formulation import FarmFormulation
 from growinv_jax.farm.solver.limited_pass import limited_pass, whole_pass
+from growinv_jax.farm.solver.price_newton import climb, with_fine_backorders
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.model import Model

@@ -10,8 +10,8 @@ from growinv_jax.farm.economics import Farm, Plan
 from growinv_jax.farm.limits import Limits, limited_price_range, limits_of
 from growinv_jax.farm.lots import best_plan
 from growinv_jax.farm.prices import least_demand, price_at_demand
-from growinv_jax.farm.solver.climb import climb, is_global
 from growinv_jax.farm.solver.fast_pass import first_guess
+from growinv_jax.farm.solver.price_newton import climb, is_global
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branchless import ZERO
 

@@ -5,21 +5,23 @@ become the worst are known exactly. A quasi-Newton term stands for the curvature
 earlier trials for any kinks in the gains themselves.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from growinv_jax.analysis.robust.blockers import Blockers
+from growinv_jax.analysis.robust.active_scenarios import ActiveScenarios
 from growinv_jax.analysis.robust.criteria import Criterion
 from growinv_jax.analysis.robust.futures import Futures, Rows, Trial
-from growinv_jax.analysis.robust.quadratic import Linear, least_of
+from growinv_jax.analysis.robust.slsqp import Linear, least_of
 from growinv_jax.tables.chunk import Floats
 
 _MOST_TRIALS = 300
 _MOST_CUTS = 40
 _ROUNDING = 2e-15  # of a criterion, as a share of the gains
 _SHORTEST = 1e-11  # step, as a share of the decisions' sizes
+_LEAST_RELAXED = 100  # the rounding of a smaller number may decide between two peaks
 _FOR_CURVATURE = 1024  # scenarios
 
 
@@ -41,18 +43,27 @@ class _Point(NamedTuple):
 class Climber:
     """Climbs one criterion over some scenarios."""
 
-    def __init__(self, futures: Futures, criterion: Criterion, blockers: Blockers) -> None:
-        self.futures, self.criterion, self.blockers = futures, criterion, blockers
-        self._free = np.flatnonzero(~blockers.allowed.whole)
+    def __init__(self, futures: Futures, criterion: Criterion, active: ActiveScenarios) -> None:
+        self.futures, self.criterion, self.active = futures, criterion, active
+        self._free = np.flatnonzero(~active.allowed.whole)
 
     def among(self, places: Rows) -> "Climber":
         """The same for some of the scenarios."""
-        return Climber(self.futures.only(places), self.criterion, self.blockers)
+        return Climber(self.futures.only(places), self.criterion, self.active)
+
+    def relaxed(self) -> "Climber | None":
+        """The same with the whole numbers as fractions, if the model allows and they are large."""
+        commitment, whole = self.futures.commitment, self.active.allowed.whole
+        inputs = commitment.form.relaxation(commitment.names)
+        if not (inputs and whole.any() and self.active.size[whole].min() >= _LEAST_RELAXED):
+            return None
+        futures = replace(self.futures, batch=self.futures.batch.adding(inputs))
+        return Climber(futures, self.criterion, self.active.relaxed())
 
     def allowed_near(self, plan: Floats) -> Trial:
         """The plan, or one nearby that all scenarios allow. It is blocked if none is found."""
         for _ in range(60):
-            trial = self.futures.at(plan := self.blockers.nearest(plan))
+            trial = self.futures.at(plan := self.active.nearest(plan))
             if not (len(trial.blocked) and self._learned(trial)):
                 break
         return trial
@@ -71,12 +82,12 @@ class Climber:
             moves, promise = self._step(here, curvature, cuts, radius)
             if promise <= precision * scale or radius < _SHORTEST:
                 return Peak(here.trial, here.value, smooth=misses < 3)
-            there = self._tried(self.blockers.moved(here.trial.plan, moves))
+            there = self._tried(self.active.moved(here.trial.plan, moves))
             length = np.abs(moves[: len(plan)]).max()
             if there is None:
                 radius, misses = length / 4, misses + 1
                 continue
-            step = (there.trial.plan - here.trial.plan) / self.blockers.size
+            step = (there.trial.plan - here.trial.plan) / self.active.size
             change = (here.slopes - there.slopes) @ (here.weights + there.weights) / 2
             curvature, gain = _updated(curvature, step, change), there.value - here.value
             is_good = gain + _ROUNDING * scale >= promise / 4
@@ -89,10 +100,10 @@ class Climber:
         return Peak(here.trial, here.value)
 
     def _learned(self, trial: Trial) -> bool:
-        """Adds blockers until the plan, moved out of their way, suits those that refused it."""
+        """Adds active scenarios until the plan, moved out of their way, suits those that refused it."""
         plan, learned = trial.plan, False
-        while len(trial.blocked) and self.blockers.learn(plan, trial.futures.rows[trial.blocked]):
-            plan, learned = self.blockers.nearest(plan), True
+        while len(trial.blocked) and self.active.learn(plan, trial.futures.rows[trial.blocked]):
+            plan, learned = self.active.nearest(plan), True
             before, trial = len(trial.blocked), trial.futures.only(trial.blocked).at(plan)
             if len(trial.blocked) == before:
                 break
@@ -107,15 +118,15 @@ class Climber:
 
     def _slopes(self, trial: Trial) -> Floats:
         slopes = np.zeros((len(trial.plan), len(trial.gains)))
-        slopes[self._free] = trial.slopes(self._free) * self.blockers.size[self._free, None]
+        slopes[self._free] = trial.slopes(self._free) * self.active.size[self._free, None]
         return slopes
 
     def _first_curvature(self, plan: Floats) -> Floats:
         """By differences of the gradient in a few scenarios. Where it is convex, it counts as 0."""
         count = min(len(self.futures), _FOR_CURVATURE)
         some = np.linspace(0, len(self.futures) - 1, count).astype(int)
-        shares = np.diag(np.where(plan < self.blockers.allowed.upper, 1e-4, -1e-4))[self._free]
-        plans = plan + np.vstack([0 * plan, shares]) * self.blockers.size
+        shares = np.diag(np.where(plan < self.active.allowed.upper, 1e-4, -1e-4))[self._free]
+        plans = plan + np.vstack([0 * plan, shares]) * self.active.size
         trial = self.futures.only(np.tile(some, len(plans))).at(plans.T.repeat(count, axis=1))
         gains = trial.gains.reshape(-1, count)
         slopes = self._slopes(trial).reshape(len(plan), -1, count)
@@ -136,10 +147,10 @@ class Climber:
         plan, count = here.trial.plan, len(here.trial.plan)
         heights, slopes = [0.0], [here.slopes @ here.weights]
         for there, value, slope in cuts:
-            if np.abs(away := (plan - there) / self.blockers.size).max() <= 4 * radius:
+            if np.abs(away := (plan - there) / self.active.size).max() <= 4 * radius:
                 heights.append(abs(value + float(slope @ away) - here.value))
                 slopes.append(slope)
-        limits = self.blockers.linear(plan, radius)
+        limits = self.active.linear(plan, radius)
         for _ in range(_MOST_CUTS):
             moves = radius * self._best_moves(
                 limits, radius * curvature, np.divide(heights, radius), np.array(slopes)
@@ -180,7 +191,7 @@ class Climber:
             lower=np.r_[np.clip(limits.lower, -reach, reach), -np.inf],
             upper=np.r_[np.clip(limits.upper, -reach, reach), np.inf],
         )
-        own = np.diag(self.blockers.reluctance(total, 0.0)[count:])
+        own = np.diag(self.active.regularisation(total, 0.0)[count:])
         bends = block_diag(curvature / size, own, 0.0)
         return least_of(bends, np.r_[np.zeros(total), -1.0], whole)[:-1]
 

@@ -1,6 +1,6 @@
 """The few scenarios whose constraints hold a plan back, found as plans run into them.
 
-A plan must leave every scenario some way to meet its constraints. So each blocker brings its
+A plan must leave every scenario some way to meet its constraints. So each active scenario brings its
 own adapting decisions into the choice of a step, beside the committed ones that all share.
 """
 
@@ -10,16 +10,16 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from growinv_jax.analysis.robust.futures import Futures, Rows
-from growinv_jax.analysis.robust.quadratic import Linear, least_of
+from growinv_jax.analysis.robust.slsqp import Linear, least_of
 from growinv_jax.solver.commitment import Allowed, Linearisation
 from growinv_jax.tables.chunk import Floats
 
 _MARGIN = 2e-12  # how far inside a limit a plan is kept, so that rounding cannot break it
-_SPARE = 8  # blockers, besides one for each committed decision
+_SPARE = 8  # active scenarios, besides one for each committed decision
 
 
-class Blockers:
-    """Variables are the committed decisions' moves, then each blocker's, as shares of their sizes.
+class ActiveScenarios:
+    """Variables are the committed decisions' moves, then each active scenario's, as shares of their sizes.
 
     Args:
         everything: All the scenarios.
@@ -48,12 +48,12 @@ class Blockers:
         if np.isnan(plans).any():
             starts = self._all.commitment.starts(self._padded(places).batch)[:, : len(places)]
             plans = np.where(np.isnan(plans), starts, plans)
-        excess = self._excess(self._standing(plan, places, plans))
+        excess = self._excess(self._linearised(plan, places, plans))
         if not excess.max() > 0:
             return False
         kept = np.arange(len(self._places))
         if len(kept) == self._room:  # the slackest goes, or else the oldest
-            slack = self._excess(self._standing(plan, self._places, self._plans))
+            slack = self._excess(self._linearised(plan, self._places, self._plans))
             kept = np.delete(kept, np.argmin(slack.round(9)))
         self._places = np.r_[self._places[kept], places[np.argmax(excess)]]
         self._plans = np.column_stack([self._plans[:, kept], plans[:, np.argmax(excess)]])
@@ -68,7 +68,7 @@ class Blockers:
             return Linear(
                 np.empty((0, len(plan))), plan[:0], plan[:0], lower / radius, upper / radius
             )
-        found, own = self._standing(plan, self._places, self._plans), ~self._is_committed
+        found, own = self._linearised(plan, self._places, self._plans), ~self._is_committed
         jacobian = found.jacobian.transpose(2, 0, 1)
         rows = np.hstack([np.concatenate(jacobian[..., ~own]), block_diag(*jacobian[..., own])])
         ends = [((end - self._plans).T / self._sizes)[:, own].ravel() for end in found[-2:]]
@@ -77,7 +77,7 @@ class Blockers:
         return Linear(rows, *(each / radius for each in moves))
 
     def moved(self, plan: Floats, moves: Floats) -> Floats:
-        """The plan after a solution of `linear`. The blockers keep their own moves."""
+        """The plan after a solution of `linear`. The active scenarios keep their own moves."""
         own = ~self._is_committed
         if len(self._places):
             shares = moves[len(plan) :].reshape(len(self._places), -1)
@@ -88,15 +88,15 @@ class Blockers:
         return np.clip(plan, self.allowed.lower, self.allowed.upper)
 
     def nearest(self, plan: Floats) -> Floats:
-        """A plan nearby that the blockers allow, by Newton's method. It may find none."""
+        """A plan nearby that the active scenarios allow, by Newton's method. It may find none."""
         plan = np.clip(plan, self.allowed.lower, self.allowed.upper)
         for _ in range(30 if len(self._places) else 0):
-            excess = self._excess(self._standing(plan, self._places, self._plans)).max()
+            excess = self._excess(self._linearised(plan, self._places, self._plans)).max()
             if not excess > _MARGIN / 4:
                 break
             radius = min(excess, 1.0)
             limits = self.linear(plan, radius)
-            weights = self.reluctance(len(limits.lower), 1.0)
+            weights = self.regularisation(len(limits.lower), 1.0)
             moves = radius * least_of(np.diag(weights), 0 * weights, limits)
             if not moves.any():
                 break
@@ -106,20 +106,24 @@ class Blockers:
 
     def rounded_nearest(self, plan: Floats) -> Floats:
         """As `nearest`, but the whole numbers move too, and are then rounded."""
-        relaxed, whole = copy.copy(self), self.allowed.whole
-        relaxed.allowed = self.allowed._replace(whole=np.zeros_like(whole))
-        plan = relaxed.nearest(plan)
-        return np.where(whole, plan.round(), plan)
+        plan = self.relaxed().nearest(plan)
+        return np.where(self.allowed.whole, plan.round(), plan)
 
-    def reluctance(self, count: int, committed: float) -> Floats:
-        """The curvature of each variable. The blockers' own decisions move almost freely."""
+    def relaxed(self) -> "ActiveScenarios":
+        """The same, with no decision a whole number."""
+        other = copy.copy(self)
+        other.allowed = self.allowed._replace(whole=np.zeros_like(self.allowed.whole))
+        return other
+
+    def regularisation(self, count: int, committed: float) -> Floats:
+        """The curvature of each variable. The active scenarios' own decisions move almost freely."""
         return np.where(np.arange(count) < len(self.size), committed, 1e-4)
 
     def _padded(self, places: Rows) -> Futures:
         """Always as many scenarios, so that their programs compile once."""
         return self._all.only(np.resize(places, self._room))
 
-    def _standing(self, plan: Floats, places: Rows, plans: Floats) -> Linearisation:
+    def _linearised(self, plan: Floats, places: Rows, plans: Floats) -> Linearisation:
         """With each constraint in units of its terms' size, and a little tighter than it is."""
         plans[self._is_committed] = plan[:, None]
         order = np.resize(np.arange(len(places)), self._room)

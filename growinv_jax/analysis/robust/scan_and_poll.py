@@ -3,11 +3,11 @@
 Many scenarios are first stood for by a sample, so that only the last few steps solve them all.
 """
 
-from itertools import permutations
+from itertools import compress, permutations
 
 import numpy as np
 
-from growinv_jax.analysis.robust.climb import Climber, Peak
+from growinv_jax.analysis.robust.bundle import Climber, Peak
 from growinv_jax.analysis.robust.futures import Rows
 from growinv_jax.designs import sequences
 from growinv_jax.solver.commitment import Allowed
@@ -23,6 +23,7 @@ _EDGES = 12  # that are polled on each side of a plan
 _MOST_PAIRED = 12  # whole numbers, beyond which no two are exchanged
 _NOTICEABLE = 1e-12  # a gain, as a share of the outcomes
 _ROUGHLY = 1e-6
+_ONE_AT_A_TIME = 1e-300  # a first step, which whole numbers round up to 1
 
 
 def best_peak(climber: Climber, known: Floats, extremes: Rows) -> Peak:
@@ -32,22 +33,50 @@ def best_peak(climber: Climber, known: Floats, extremes: Rows) -> Peak:
         known: Plans that some scenario would choose, of which the first is the likeliest.
         extremes: The scenarios that a sample must have if only the worst ones count.
     """
+    if (relaxed := climber.relaxed()) is None:
+        peak, *tried = _searched(climber, known, extremes)
+    else:
+        peak, *tried = _searched(relaxed, known, extremes)
+        peak = _settled(climber, _rounded(climber, peak.trial.plan), _ONE_AT_A_TIME)
+    for each in tried:
+        peak = matching(climber, peak, _rounded(climber, each.trial.plan))
+    return peak
+
+
+def matching(climber: Climber, peak: Peak, rival: Floats) -> Peak:
+    """The peak or, if another plan beats it, the peak from there."""
+    if np.isnan(rival).any() or not (value := _values(climber, rival[None])[0]) > peak.value:
+        return peak
+    return _highest([_settled(climber, rival, 1 / 128), Peak(climber.futures.at(rival), value)])
+
+
+def _rounded(climber: Climber, plan: Floats) -> Floats:
+    return np.where(climber.active.allowed.whole, plan.round(), plan)
+
+
+def _searched(climber: Climber, known: Floats, extremes: Rows) -> list[Peak]:
+    """The best peak, and then any of a sample that were passed over."""
     futures = climber.futures
     if len(futures) <= _FEW:
-        return _among_few(climber, known)
+        return [_among_few(climber, known)]
     some = np.random.default_rng(0).choice(len(futures), _SAMPLED, replace=False)
     if climber.criterion.share == 0:
-        return _by_exchange(climber, known, np.union1d(some[:64], extremes))
+        return [_by_exchange(climber, known, np.union1d(some[:64], extremes))]
     if climber.criterion.share * _SAMPLED < 10:
         some = np.r_[some, extremes]
     rough = climber.among(np.unique(some))
     peaks = [_whole(rough, seed, 1 / 8, _ROUGHLY) for seed in _seeds(rough, known, count=2)]
     peaks.sort(key=lambda peak: -peak.value)
-    # The sample's error can put a peak second that is first over all the scenarios.
-    doubt = 0.2 * np.nan_to_num(peaks[0].trial.gains).std()
-    plans = np.array([peak.trial.plan for peak in peaks if not peak.value < peaks[0].value - doubt])
-    seeds = _apart(plans, climber.blockers.size, 0.01, len(plans))
-    return _highest([_settled(climber, seed, first_step=1 / 128) for seed in seeds])
+    # The sample's error can put a peak second that is first over all the scenarios. A plan that
+    # sells nothing has no such error, so each peak is allowed its own.
+    doubts = [0.2 * np.nan_to_num(peak.trial.gains).std() for peak in peaks]
+    may_win = [
+        not p.value + max(d, doubts[0]) < peaks[0].value for p, d in zip(peaks, doubts, strict=True)
+    ]
+    plans = np.array([peak.trial.plan for peak in compress(peaks, may_win)])
+    seeds = _apart(plans, climber.active.size, 0.01, len(plans))
+    best = _highest([_settled(climber, seed, first_step=1 / 128) for seed in seeds])
+    return [best, *compress(peaks, np.logical_not(may_win))]
 
 
 def _among_few(climber: Climber, known: Floats) -> Peak:
@@ -75,7 +104,7 @@ def _by_exchange(climber: Climber, known: Floats, some: Rows) -> Peak:
 
 def _all_idle(climber: Climber, plan: Floats) -> Peak | None:
     """The plan past every edge, if there is any and it is allowed."""
-    allowed = climber.blockers.allowed
+    allowed = climber.active.allowed
     has_edges = np.array([len(edges) > 0 for edges in allowed.edges])
     plan = np.where(
         has_edges, allowed.most * (1 + 1e-6), np.where(allowed.whole, plan.round(), plan)
@@ -98,13 +127,17 @@ def _values(climber: Climber, plans: Floats) -> Floats:
 
 
 def _seeds(climber: Climber, known: Floats, count: int) -> Floats:
-    """The likeliest plan, and the best of a scan that are not next to each other."""
-    allowed, size = climber.blockers.allowed, climber.blockers.size
+    """The best of a scan that are not next to each other, and the likeliest and best known plans.
+
+    Where selling nothing is allowed, its plateau may fill the top of the scan.
+    """
+    allowed, size = climber.active.allowed, climber.active.size
     plans = _scan(known, allowed, size, min(max(_SCANNED // len(climber.futures), 64), 4096))
     values = _values(climber, plans)
     order = np.argsort(-values, kind="stable")[: max(np.isfinite(values).sum(), count)]
     best = _apart(plans[order], size, 0.05, count)
-    return _apart(np.vstack([best, plans[:1]]), size, 0.05, count + 1)
+    best_known = plans[np.argmax(values[: min(len(known), len(plans) // 5 + 1)])]
+    return _apart(np.vstack([best, plans[0], best_known]), size, 0.05, count + 2)
 
 
 def _scan(known: Floats, allowed: Allowed, size: Floats, count: int) -> Floats:
@@ -148,10 +181,10 @@ def _is_better(value: float, peak: Peak) -> bool:
 
 def _whole(climber: Climber, plan: Floats, first_step: float, *precision: float) -> Peak:
     """A climb, then ever shorter moves of the whole numbers, each with a climb of the others."""
-    peak, allowed = climber.climb(plan, *precision), climber.blockers.allowed
+    peak, allowed = climber.climb(plan, *precision), climber.active.allowed
     lower, upper, whole = allowed.lower, allowed.upper, allowed.whole
     axes = np.eye(len(plan))[whole]
-    steps, seen = np.ceil(first_step * climber.blockers.size), {peak.trial.plan[whole].tobytes()}
+    steps, seen = np.ceil(first_step * climber.active.size), {peak.trial.plan[whole].tobytes()}
     while len(axes):
         moves, is_last = [*(axes * steps), *(-axes * steps)], (steps[whole] == 1).all()
         if is_last and len(axes) <= _MOST_PAIRED:
@@ -183,14 +216,14 @@ def _settled(climber: Climber, plan: Floats, first_step: float) -> Peak:
             break
         peak = Peak(climber.futures.at(plans[values.argmax()]), values.max())
         if climbs:
-            higher = _whole(climber, peak.trial.plan, 1e-9)
+            higher = _whole(climber, peak.trial.plan, _ONE_AT_A_TIME)
             climbs, peak = count <= _FEW or _is_better(higher.value, peak), _highest([peak, higher])
     return _tidied(climber, peak)
 
 
 def _around(plan: Floats, shares: Floats, climber: Climber) -> Floats:
-    allowed = climber.blockers.allowed
-    axes = np.diag(climber.blockers.size)[~allowed.whole]
+    allowed = climber.active.allowed
+    axes = np.diag(climber.active.size)[~allowed.whole]
     moves = np.r_[shares, -shares][:, None, None] * axes
     plans = np.vstack([plan, *(plan + moves)])
     for axis, edges in enumerate(allowed.edges):
