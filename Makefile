@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -q -n 2 --dist loadfile
 
-.PHONY: run lint check test test-all test-versions bench
+.PHONY: run lint check test test-versions bench
 
 run: $(VENV)/.has-core
 	$(BIN)/growinv sweep sweeps/million.toml --out results/million --overwrite
@@ -20,9 +20,6 @@ check: lint
 	$(PYTEST) -m "not slow" tests
 
 test: lint
-	$(PYTEST) -m "not thorough"
-
-test-all: lint
 	$(PYTEST)
 
 test-versions: $(BIN)/python

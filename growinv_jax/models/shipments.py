@@ -18,7 +18,7 @@ def profit(x: Any, p: Any) -> Any:
 
 
 def classic_count(p: Any) -> Any:
-    """The best number with no backorders. With them, 1 can be a peak too, as an end of the range."""
+    """The best number with no backorders. With them 1 can be a peak too, and is always tried."""
     saved = p.setup_cost * (p.buyer_holding_cost / p.holding_cost - 1) / p.shipment_cost
     return jnp.where((saved > 1) & (saved < inf), jnp.round(jnp.sqrt(saved)), 1.0)
 

@@ -110,7 +110,7 @@ def best_choice(
         return _enumerated(problem, case, search, integers, tally, wanted & ~closed.any()), None
 
     tally = Tally(none, ZERO, none.end, ZERO, none.value)
-    return lax.scan(try_case, tally, np.arange(cases, dtype=float))[0].outcome()
+    return lax.scan(try_case, tally, jnp.arange(cases, dtype=float))[0].outcome()
 
 
 def _enumerated(

@@ -33,7 +33,7 @@ class Functions:
         self.prepared = jax.jit(lambda given: vars(form.prepared(form.model.gathered(given))))
         self._merges: bool | None = None if may_merge(form.branches) else False
         self._whole, *self._each = (
-            Piece(*(jax.jit(partial(self._in_branch, n, f)) for f in (form.gain, self._values)))
+            [jax.jit(partial(self._in_branch, n, f)) for f in (form.gain, self._values)]
             for n in [None, *range(len(form.branches))]
         )
 

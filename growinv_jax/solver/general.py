@@ -162,7 +162,7 @@ class GeneralSolver(Solver):
 
         violations, _, case = best = judged(ZERO)
         if len(form.branches) > 1:
-            violations, _, case = lax.scan(better, best, np.arange(1.0, len(form.branches)))[0]
+            violations, _, case = lax.scan(better, best, jnp.arange(1.0, len(form.branches)))[0]
         books = given.measures(point, case) | given.flags(point, case)
         books |= given.shadow_prices(jnp.full_like(violations, jnp.nan), case)
         finite = jnp.isfinite(books[self.model.objective])

@@ -108,7 +108,9 @@ def _levels_last(is_level: Any, problem: Problem, starts: Starts, wanted: Array)
         point = jnp.where(is_last | (found.end == End.CONVERGED), found.point, start)
         return found._replace(point=point, evaluations=old.evaluations + found.evaluations), None
 
-    return lax.scan(stage, Found.nothing(problem)._replace(point=start), np.array([False, True]))[0]
+    return lax.scan(stage, Found.nothing(problem)._replace(point=start), jnp.array([False, True]))[
+        0
+    ]
 
 
 def _held(

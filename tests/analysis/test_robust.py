@@ -125,7 +125,6 @@ def test_the_newsvendor():
     assert best.value_of_information == pytest.approx(3 * sales.mean() - best.value, rel=1e-6)
 
 
-@pytest.mark.thorough
 def test_a_cost_model_in_which_the_rest_adapts():
     """Overtime makes up any shortfall, so the cost is 2 x + 5 max(need - x, 0)."""
     staffing = gi.Model(
@@ -177,3 +176,17 @@ def test_a_spec_its_results_and_the_commands_agree(growinv, tmp_path):
     assert any({"robust plan", "mean plan"} <= set(texts) for texts in figures)
     curve = gi.report.robust_outcomes(best).lines[0].get_xdata()
     np.testing.assert_array_equal(curve[1:], np.sort(best.outcomes["profit"]))
+
+
+@pytest.mark.parametrize("whole_items", [True, False])
+def test_a_thin_peak_beside_the_plateau_of_selling_nothing(whole_items, tmp_path):
+    inputs = ROOT / "tests/data/inputs"
+    columns = ["feeding_cost", "purchase_cost", "demand_scale", "carbon_tax", "defect_mean"]
+    scenarios = gi.sweep(inputs / "thin_peak.toml", tmp_path / "out").to_pandas()[columns]
+    limits = {"max_order_quantity": 60_000, "whole_items": whole_items}
+    base = [inputs / "farm_in_pounds.toml", limits]
+    found = gi.robust_plan(scenarios, base=base, commit=COMMIT, criterion="cvar")
+    assert list(found.plan.values()) == pytest.approx([58_770, 1.072], rel=1e-3)
+    assert (found.plan["order_quantity"] % 1 == 0) == whole_items
+    assert found.value == pytest.approx(150.7, abs=0.1)
+    assert found.gain_over_mean_plan > 0

@@ -19,7 +19,6 @@ def float64():
 @pytest.mark.parametrize(
     "limits", [{}, {"min_cycle_time": 0.3, "whole_items": True}], ids=["free", "limited"]
 )
-@pytest.mark.thorough
 def test_the_farm_under_jit_vmap_and_derivatives(limits):
     base, taxes = ["broiler", limits], np.array([0.01, 0.065, 0.3, 5, -1])
 
@@ -47,7 +46,6 @@ def test_second_derivatives_of_the_farm():
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
 def test_a_constrained_model_to_second_order():
     model = gi.Model(
         cost=lambda x, p: (p.sales / x.lots + x.lots).sum() + (x.vans - 2.2) ** 2,

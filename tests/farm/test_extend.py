@@ -27,7 +27,6 @@ def test_with_nothing_added_it_is_the_built_in_model():
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
 def test_the_limits_as_constraints_agree_with_the_built_in_solver():
     scenarios = oracle.wide_scenarios(600, seed=5, factor=10, limits=True)
     scenarios["whole_items"] = scenarios.index % 3 // 2
@@ -37,7 +36,6 @@ def test_the_limits_as_constraints_agree_with_the_built_in_solver():
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
 def test_a_term_takes_a_parameters_place_in_profit_outputs_and_limits():
     model = farm.extend(
         decisions={"weight": gi.Decision(start=2, lower=0.1, upper=2.5)},

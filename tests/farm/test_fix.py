@@ -41,7 +41,6 @@ def best_on_a_grid(row, fix, around):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("fix", CHOICES[:3] + CHOICES[6:], ids=" ".join)
-@pytest.mark.thorough
 def test_no_other_plan_with_the_given_decisions_is_better(fix):
     scenarios = near_the_optimum(fix, 120)
     found = gi.solve(scenarios, fix=fix)

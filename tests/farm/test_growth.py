@@ -130,7 +130,6 @@ def test_the_papers_model_takes_no_shape_but_1(tmp_path):
     assert "slaughter_weight" in rows["reason"][2]
 
 
-@pytest.mark.thorough
 def test_a_fitted_shape_feeds_the_slaughter_weight_model():
     fit = gi.fit_growth(AGES / 365, gompertz(AGES, 3, 4, 0.06) + NOISE, "gompertz")
     row = gi.solve(base=["broiler", fit.parameters], model="slaughter_weight").iloc[0]

@@ -18,18 +18,12 @@ from tests.models.simulation import one_cycle
 SINGLE = [name for name in LIBRARY if name != "many_products"]
 
 
-def mostly_thorough(names):
-    """Each model compiles for long, and the library's page already runs them all."""
-    usual = ("slaughter_weight", "deterioration")
-    return [n if n in usual else pytest.param(n, marks=pytest.mark.thorough) for n in names]
-
-
 def model_of(name):
     return "many_products(3)" if name == "many_products" else name
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", mostly_thorough(SINGLE))
+@pytest.mark.parametrize("name", SINGLE)
 def test_at_neutral_values_it_is_the_papers_model(name):
     scenarios, options = oracle.wide_scenarios(2000, seed=11), {}
     scenarios["max_order_quantity"] = np.where(scenarios.index % 2, np.nan, 30.0)
@@ -43,7 +37,6 @@ def test_at_neutral_values_it_is_the_papers_model(name):
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
 def test_products_that_share_nothing_are_separate_farms():
     farms = [oracle.wide_scenarios(300, seed=seed, factor=30) for seed in (1, 2, 3)]
     alone = [gi.solve(each, base="example3") for each in farms]
@@ -59,7 +52,6 @@ def test_products_that_share_nothing_are_separate_farms():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", LIBRARY)
-@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # the peer, in SciPy 1.15
 def test_around_the_broiler_farm_all_converge_and_none_is_beaten(name):
     scenarios = around_the_broiler(name, 10_000)
@@ -84,7 +76,7 @@ SIMULATED = {
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", mostly_thorough(SIMULATED))
+@pytest.mark.parametrize("name", SIMULATED)
 def test_the_books_agree_with_a_simulated_cycle(name):
     base = preset("broiler") | {"inspection_rate": np.inf, "defect_cv": 0, "holding_emissions": 2}
     found = gi.solve(SIMULATED[name], base=base, model=name)
@@ -95,7 +87,6 @@ def test_the_books_agree_with_a_simulated_cycle(name):
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
 def test_the_farms_limits_hold_with_a_models_own_terms():
     limits = {"max_order_quantity": 40_000.5, "whole_items": True, "respect_growth_time": True}
     found = gi.solve(limits | {"mortality_rate": [2]}, base="broiler", model="slaughter_weight")
@@ -107,7 +98,7 @@ def test_the_farms_limits_hold_with_a_models_own_terms():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", mostly_thorough(LIBRARY))
+@pytest.mark.parametrize("name", LIBRARY)
 def test_its_starter_spec_runs(name, growinv):
     assert growinv("init", "--model", model_of(name)).code == 0
     ended = growinv("sweep", "sweep.toml", "--strict")
@@ -147,7 +138,6 @@ def test_it_is_written_on_the_public_interface_alone(name):
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
 def test_elasticities_of_a_models_own_parameter():
     frame, outputs = pd.DataFrame({"decay_rate": [0.01, 0.5]}), [*PLAN, "profit", "spoiled_share"]
     options = {"base": "broiler", "model": "deterioration"}

@@ -46,7 +46,6 @@ RING = gi.Model(
 )
 
 
-@pytest.mark.thorough
 def test_thirty_products_that_share_space():
     rng, bulk = np.random.default_rng(0), np.linspace(0.5, 2, PRODUCTS)
     sales, holding = 10 ** rng.uniform(1, 4, (64, PRODUCTS)), rng.uniform(1, 9, (64, PRODUCTS))

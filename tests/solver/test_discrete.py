@@ -74,7 +74,6 @@ def test_quantity_discounts_against_stockpyl(kind):
     assert found["case"].tolist() == [f"tier {number}" for number in expected["tier"]]
 
 
-@pytest.mark.thorough
 def test_derivatives_and_books_follow_the_case():
     scenarios = stockpyl_discounts("all_units")[0][:40]
     table = gi.elasticities(scenarios, model=DISCOUNTS, parameters=["from", "setup"])
@@ -105,7 +104,6 @@ def test_shipments_against_enumeration(upper):
     np.testing.assert_allclose(found["cost"], costs.min(axis=0), rtol=1e-12)
 
 
-@pytest.mark.thorough
 def test_wide_whole_numbers_under_a_constraint_are_not_merely_rounded():
     model = gi.Model(
         profit=lambda x, p: p.worth @ x.count - (x.count**2).sum() / 100,
@@ -149,3 +147,38 @@ def test_a_case_that_fails_fails_the_row_and_no_feasible_case_is_infeasible():
     assert found["case"][2:].isna().all()
     assert "because of bonus" in found["reason"][2]
     assert found["reason"][3].startswith("range cannot be met")
+
+
+@pytest.mark.parametrize("most", [(16.4 - 16.1) / 0.1, lambda p: (p.top - 16.1) / 0.1])
+def test_a_bound_that_misses_a_whole_number_by_rounding_has_it(most):
+    count = gi.Decision(start=1, lower=0, upper=most, integer=True)
+    model = gi.Model(profit=lambda x, p: x.n, decisions={"n": count}, parameters={"top": 16.4})
+    assert gi.solve(model=model)["n"].item() == 3
+
+
+def test_a_case_may_set_a_term_that_others_use_as_a_python_number():
+    model = gi.Model(
+        cost=lambda x, p: sum((x.a - p.goal * k) ** 2 for k in range(x.count)) - x.bonus,
+        decisions={"a": gi.Decision(start=1)},
+        parameters={"goal": None},
+        terms={"count": lambda x, p: 1, "bonus": lambda x, p: 0.0},
+        cases={
+            "one": gi.Case(),
+            "three": gi.Case(terms={"count": lambda x, p: 3, "bonus": lambda x, p: 10.0}),
+        },
+    )
+    found = gi.solve({"goal": [2, 3]}, model=model)
+    assert found["case"].tolist() == ["three", "one"]
+    np.testing.assert_allclose(found[["a", "cost"]], [[2, -2], [0, 0]], atol=1e-12)
+
+
+def test_large_whole_numbers_that_share_a_limit():
+    """Thousands of plans come within a millionth of the best."""
+    model = gi.Model(
+        cost=lambda x, p: (p.sales / x.lots).sum(),
+        decisions={"lots": gi.Decision(start=1e5, lower=1, integer=True, size=2)},
+        parameters={"sales": gi.Parameter(size=2), "room": None},
+        constraints={"space": gi.Constraint(lambda x, p: x.lots.sum(), at_most=lambda p: p.room)},
+    )
+    found = gi.solve({"room": [300_000.5, 3e7 + 0.5]}, base={"sales": [1e9, 4e9]}, model=model)
+    assert found[["lots_1", "lots_2"]].to_numpy().tolist() == [[1e5, 2e5], [1e7, 2e7]]

@@ -2,13 +2,18 @@
 
 from itertools import pairwise
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.scipy.special import erfinv
+from jax.scipy.stats import norm
+from scipy import stats
 from scipy.optimize import minimize, minimize_scalar
 
 import growinv_jax as gi
 from growinv_jax.farm.presets import preset
+from growinv_jax.solver.choice import solver_for
 from tests import oracle
 from tests.helpers import (
     EOQ,
@@ -160,3 +165,53 @@ def test_evaluate_elasticities_and_seek():
     assert table["derivative"][1]["profit"]["room"] == pytest.approx(50 * 100 / 20**2 - 2)
     found = gi.seek("sales", output="lot", target=80, bounds=(1, 1000), model=EOQ)
     assert found["sales"].item() == pytest.approx(256)
+
+
+def test_the_long_search_compiles_only_for_a_row_that_needs_it():
+    model = gi.Model(
+        cost=lambda x, p: x.a - p.goal * jnp.log(x.a - p.pole),
+        decisions={"a": gi.Decision(start=2)},
+        parameters={"goal": 3, "pole": 0},
+    )
+    long_search = solver_for(model.as_now()).kernels["long search"]
+    alone = gi.solve({"goal": np.linspace(1, 9, 50)}, model=model)
+    assert not long_search._runners
+    # A start that is not finite has to be shifted. The other rows keep their bits.
+    mixed = gi.solve({"goal": [*alone["goal"], 3], "pole": [0] * 50 + [2]}, model=model)
+    assert long_search._runners
+    assert mixed["a"].tolist() == [*alone["a"], pytest.approx(5)]
+
+
+def test_a_newsvendor_on_the_normal_distribution_stays_on_the_vector_loop(caplog):
+    def cost(x, p):
+        z, spread = (x.stock - p.mean) / 20, 20 * erfinv(jnp.tanh(p.mean) * stats.norm.cdf(1) / 2)
+        over = jnp.interp(p.mean, np.array([0.0, 200]), np.array([1.0, 3]))
+        short = 20 * (norm.pdf(z) - z * norm.sf(z))
+        return over * (x.stock - p.mean + short) + 9 * short + spread
+
+    model = gi.Model(
+        cost=cost, decisions={"stock": gi.Decision(start=90)}, parameters={"mean": None}
+    )
+    means = np.linspace(60, 140, 9)
+    expected = stats.norm.ppf(9 / (10 + means / 100), means, 20)
+    np.testing.assert_allclose(
+        gi.solve({"mean": means}, model=model)["stock"], expected, rtol=1e-10
+    )
+    assert "XLA" not in caplog.text
+
+
+@pytest.mark.slow
+def test_jax_may_forbid_the_promotion_of_ranks():
+    model = gi.Model(
+        cost=lambda x, p: (p.sales / x.lots).sum() + (x.vans - 2.2) ** 2,
+        decisions={
+            "lots": gi.Decision(start=1, lower=0, size=2),
+            "vans": gi.Decision(start=1, lower=1, integer=True),
+        },
+        parameters={"sales": gi.Parameter(size=2, default=4), "room": None},
+        constraints={"space": gi.Constraint(lambda x, p: x.lots.sum(), at_most=lambda p: p.room)},
+    )
+    with jax.numpy_rank_promotion("raise"), jax.enable_x64(True):
+        found = gi.solve({"room": 4}, model=model, outputs="certificate")
+        slope = jax.grad(lambda room: gi.optimum({"room": room}, model=model)["cost"])(4.0)
+    assert [found["cost"].item(), slope] == pytest.approx([4.04, -1])

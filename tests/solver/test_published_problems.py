@@ -14,7 +14,6 @@ OTHER_MINIMA = {16: 23.1446609, 61: -81.9190961}
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
 def test_hock_and_schittkowskis_problems_at_three_scales():
     rows = pd.MultiIndex.from_product([PROBLEMS, [1e-9, 1, 1e9]], names=["number", "scale"])
     found = gi.solve(rows.to_frame(index=False).astype(float), model=as_one_model(PROBLEMS))

@@ -1,7 +1,7 @@
 """The few scenarios whose constraints hold a plan back, found as plans run into them.
 
-A plan must leave every scenario some way to meet its constraints. So each active scenario brings its
-own adapting decisions into the choice of a step, beside the committed ones that all share.
+A plan must leave every scenario some way to meet its constraints. So each active one brings
+its own adapting decisions into the choice of a step, beside the committed ones that all share.
 """
 
 import copy
@@ -19,7 +19,7 @@ _SPARE = 8  # active scenarios, besides one for each committed decision
 
 
 class ActiveScenarios:
-    """Variables are the committed decisions' moves, then each active scenario's, as shares of their sizes.
+    """Variables are the committed decisions' moves, then each scenario's, as shares of a size.
 
     Args:
         everything: All the scenarios.
@@ -116,7 +116,7 @@ class ActiveScenarios:
         return other
 
     def regularisation(self, count: int, committed: float) -> Floats:
-        """The curvature of each variable. The active scenarios' own decisions move almost freely."""
+        """The curvature of each variable. The scenarios' own decisions move almost freely."""
         return np.where(np.arange(count) < len(self.size), committed, 1e-4)
 
     def _padded(self, places: Rows) -> Futures:

@@ -100,7 +100,7 @@ class Climber:
         return Peak(here.trial, here.value)
 
     def _learned(self, trial: Trial) -> bool:
-        """Adds active scenarios until the plan, moved out of their way, suits those that refused it."""
+        """Adds active scenarios until the plan, moved to suit them, suits all that refused it."""
         plan, learned = trial.plan, False
         while len(trial.blocked) and self.active.learn(plan, trial.futures.rows[trial.blocked]):
             plan, learned = self.active.nearest(plan), True

@@ -119,7 +119,7 @@ class FarmFormulation(Formulation):
     def prepared(self, p: Values) -> Values:
         inputs = {name: lax.stop_gradient(p[name]) for name in (*PARAMETERS, *LIMITS)}
         p = p.replace(**{STARTS: first_plans(inputs, *lax.stop_gradient(self.bounds("price", p)))})
-        # The same share of the cycle is short, whatever the model makes a lot weigh or a backlog last.
+        # Stock is out for the same share of the cycle, whatever a lot weighs and whoever waits.
         x = self._first_point(p)
         weight, waiting = lax.stop_gradient(
             (x.weight_per_animal / p.target_weight, _waiting_share(x))

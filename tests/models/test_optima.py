@@ -1,0 +1,104 @@
+"""The library's optima are global ones, also far from the broiler farm and under limits."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import growinv_jax as gi
+from benchmarks.scenarios import LIBRARY
+from tests.helpers import ROOT
+from tests.models.global_search import best_found, books_of
+from tests.models.wide import wide_scenarios
+
+pytestmark = pytest.mark.slow
+HARD = sorted((ROOT / "tests/data/hard").glob("hard_*.csv"))
+
+
+def solved(name, scenarios=None, **options):
+    model = "many_products(3)" if name == "many_products" else name
+    return gi.solve(scenarios, base="broiler", model=model, **options)
+
+
+def assert_unbeaten(found, rivals):
+    """A rival of −inf found no feasible plan."""
+    assert set(found["status"]) <= {"optimal", "shut_down", "infeasible"}
+    rivals = np.asarray(rivals)
+    ours = found["profit"].fillna(-np.inf)[: len(rivals)]
+    slack = 1e-8 * np.abs(np.nan_to_num(rivals, neginf=0))
+    assert ours.index[rivals > ours + slack].tolist() == []
+
+
+@pytest.mark.parametrize("name", LIBRARY)
+def test_no_independent_search_beats_a_wide_scenario(name):
+    rows, searched = (64, 64) if name == "many_products" else (1500, 300)
+    scenarios = wide_scenarios(name, 10_000, seed=0)[:rows]
+    found, rivals = solved(name, scenarios), best_found(name, scenarios[:searched])
+    assert_unbeaten(found, rivals)
+    # The search is a worthy rival, and our plans earn what we say within every limit.
+    assert np.isclose(rivals, found["profit"][:searched].fillna(-np.inf), rtol=1e-4).mean() > 0.8
+    plans = found[found["status"] == "optimal"]
+    profit, broken = books_of(name, plans)
+    np.testing.assert_allclose(profit, plans["profit"], rtol=1e-7)
+    assert broken.max() < 1e-7
+    assert len(plans) > rows / 2
+
+
+@pytest.mark.parametrize("path", HARD, ids=[path.stem for path in HARD])
+def test_scenarios_that_have_misled_the_solver(path):
+    scenarios = pd.read_csv(path)
+    rivals = scenarios.pop("best_found")
+    assert_unbeaten(solved(path.stem.removeprefix("hard_"), scenarios), rivals)
+
+
+def test_a_peak_on_a_bound_is_found_and_slaughter_at_birth_is_questioned(caplog):
+    farm = {"respect_growth_time": True, "max_order_quantity": 5000}
+    farm |= {"purchase_cost": 1, "setup_cost": 100}
+    sold = solved("slaughter_weight", farm | {"min_slaughter_weight": 1}).iloc[0]
+    assert sold["slaughter_weight"] >= 1
+    assert "min_slaughter_weight" not in caplog.text
+    row = solved("slaughter_weight", farm).iloc[0]
+    assert (round(row["profit"], -2), row["slaughter_weight_at_bound"]) == (848_700, True)
+    assert caplog.text.count("Set min_slaughter_weight") == 1
+
+
+def test_a_sweep_gives_a_caution_once(growinv, tmp_path):
+    (tmp_path / "chicks.toml").write_text(
+        'model = "slaughter_weight"\nbase = "broiler"\n[set]\npurchase_cost = 0.1\n'
+        "[vary]\nsetup_cost = { min = 100, max = 200, steps = 300_000 }"
+    )
+    assert growinv("sweep", "chicks.toml").err.count("Set min_slaughter_weight") == 1
+    assert len(gi.load("results/chicks").parts) > 1
+
+
+def test_gompertz_is_not_held_to_the_logistic_curves_start():
+    curve = {"growth_shape": 0, "growth_constant": 3.9, "target_weight": [0.4, 2.1]}
+    found = solved("slaughter_weight", curve)
+    assert found["profit"][0] == pytest.approx(found["profit"][1], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "values", "profit"),
+    [
+        ("partial_backorders", "waiting_share", np.linspace(0.01, 1, 100), None),
+        ("partial_backorders", "waiting_share", [0.5], 439_325.39),
+        ("emission_cap", "emission_cap", np.linspace(1e4, 2e6, 200), None),
+    ],
+)
+def test_whole_orders_lie_next_to_the_relaxed_ones(name, column, values, profit):
+    scenarios = {column: values, "backorder_cost": 0.1}
+    whole, relaxed = (solved(name, scenarios | {"whole_items": on}) for on in (True, False))
+    assert set(whole["status"]) == {"optimal"}
+    assert (whole["order_quantity"] % 1 == 0).all()
+    np.testing.assert_allclose(whole["order_quantity"], relaxed["order_quantity"], atol=1)
+    assert profit in (None, whole["profit"][0].round(2))
+
+
+def test_if_nobody_waits_sales_are_lost_between_lots():
+    farm = {"fixed_price": 2.4, "max_order_quantity": 20_000, "respect_growth_time": True}
+    found = solved("partial_backorders", farm | {"waiting_share": [0, 1e-6]})
+    np.testing.assert_allclose(found["profit"], 199_790, rtol=1e-4)
+    assert found["lost_sales"][0] > 1e5
+    assert found["backorder_quantity"][0] < 1e-4
+    plans = found[["waiting_share", "order_quantity", "backorder_quantity", *farm]]
+    books = gi.evaluate(plans, base="broiler", model="partial_backorders")
+    np.testing.assert_allclose(books["profit"], found["profit"], rtol=1e-12)
