@@ -58,7 +58,7 @@ def constraints(log: Log) -> None:
     s = log.race("constraints", contenders, rows=sizes, repeats=3, check=compare)
     for name, (_, rows) in others.items():
         ratio = s[name] * len(frame) / rows / s["growinv"]
-        log.target(f"constraints: times as fast as {name}", ratio, at_least=10)
+        log.target(f"constraints: times as fast as {name}", ratio, at_least=30)
 
 
 def vectors(log: Log) -> None:

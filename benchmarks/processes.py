@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from benchmarks.scenarios import LIBRARY
 from benchmarks.timing import Log
 
 _IMPORTS = "import jax, pandas, pyarrow.parquet"
@@ -74,6 +75,11 @@ def first(log: Log) -> None:
         "cold whole_items": (partial(cold, *solve, "--set", "whole_items=true"), 2),
         "cold elasticities": (partial(cold, "elasticities", "--base", "broiler"), 2),
         "cold own model": (partial(cold, *own), 3),
+        **{
+            f"cold {name}": (partial(cold, *solve, "--model", name), 3)
+            for name in LIBRARY
+            if name != "many_products"
+        },
         "warm own model": (partial(growinv, *own), 1.5),
     }
     contenders = {"warm solve": partial(growinv, *solve)} | {

@@ -84,9 +84,9 @@ slaughter_weight = farm.extend(
     },
     outputs={"survival": survival},
     cautions={
-        "A best plan slaughters the animals as newborns, at the least weight that the growth curve "
-        "allows. Set min_slaughter_weight to the least weight that you can sell.": lambda x, p: (
-            x.slaughter_weight <= birth_weight(p) * (1 + 1e-9)
+        "A best plan slaughters the animals almost as newborns, before their weight has doubled. "
+        "Set min_slaughter_weight to the least weight that you can sell.": lambda x, p: (
+            (x.slaughter_weight < 2 * birth_weight(p)) & (p.min_slaughter_weight == 0)
         )
     },
 )

@@ -50,14 +50,15 @@ def test_scenarios_that_have_misled_the_solver(path):
     assert_unbeaten(solved(path.stem.removeprefix("hard_"), scenarios), rivals)
 
 
-def test_a_peak_on_a_bound_is_found_and_slaughter_at_birth_is_questioned(caplog):
+def test_a_peak_beside_a_bound_is_found_and_slaughter_at_birth_is_questioned(caplog):
     farm = {"respect_growth_time": True, "max_order_quantity": 5000}
     farm |= {"purchase_cost": 1, "setup_cost": 100}
     sold = solved("slaughter_weight", farm | {"min_slaughter_weight": 1}).iloc[0]
     assert sold["slaughter_weight"] >= 1
     assert "min_slaughter_weight" not in caplog.text
     row = solved("slaughter_weight", farm).iloc[0]
-    assert (round(row["profit"], -2), row["slaughter_weight_at_bound"]) == (848_700, True)
+    # The bound itself earns 848,700. Differential evolution finds this peak just above it.
+    assert (round(row["profit"], 1), round(row["slaughter_weight"], 4)) == (854_857.5, 0.0618)
     assert caplog.text.count("Set min_slaughter_weight") == 1
 
 
@@ -67,7 +68,7 @@ def test_a_sweep_gives_a_caution_once(growinv, tmp_path):
         "[vary]\nsetup_cost = { min = 100, max = 200, steps = 300_000 }"
     )
     assert growinv("sweep", "chicks.toml").err.count("Set min_slaughter_weight") == 1
-    assert len(gi.load("results/chicks").parts) > 1
+    assert len(list(tmp_path.glob("results/chicks/*.parquet"))) > 1
 
 
 def test_gompertz_is_not_held_to_the_logistic_curves_start():
