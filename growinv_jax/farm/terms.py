@@ -11,6 +11,7 @@ import jax.numpy as jnp
 
 from growinv_jax.farm import economics
 from growinv_jax.farm.parameters import PARAMETERS
+from growinv_jax.kernels.elementary import inverse
 from growinv_jax.modelling.point import Formula, Point, origin, point_at
 from growinv_jax.modelling.values import Values
 
@@ -120,7 +121,7 @@ def animals_bought(x: Any, p: Any) -> Any:
 @_derived
 def cycle_time(x: Any, p: Any) -> Any:
     """T, equation (8)."""
-    return x.good_weight * x.sold_share / x.sales
+    return x.good_weight * x.sold_share * inverse(x.sales)
 
 
 @_derived
@@ -132,13 +133,13 @@ def inspection_time(x: Any, p: Any) -> Any:
 @_derived
 def stock_time(x: Any, p: Any) -> Any:
     """How long the stock lasts once the backorders are filled."""
-    return (x.good_weight * x.sold_share - x.backorder_quantity) / x.demand
+    return (x.good_weight * x.sold_share - x.backorder_quantity) * inverse(x.demand)
 
 
 @_derived
 def shortage_time(x: Any, p: Any) -> Any:
     """t₅, equation (7): the rest of the cycle."""
-    return x.backorder_quantity / x.demand + x.cycle_time * (1 - x.served_share)
+    return x.backorder_quantity * inverse(x.demand) + x.cycle_time * (1 - x.served_share)
 
 
 @_term
@@ -153,7 +154,7 @@ def stock_held(x: Any, p: Any) -> Any:
     rejected = x.lot_weight * p.defect_mean
     waiting = p.inspect_backorders * x.good_weight * x.backorder_quantity
     inspected = (x.lot_weight * rejected + waiting) * (1 / p.inspection_rate)
-    return x.stock_on_sale + (p.defect_cv * rejected) ** 2 / (2 * x.demand) + inspected
+    return x.stock_on_sale + (p.defect_cv * rejected) ** 2 / 2 * inverse(x.demand) + inspected
 
 
 @_term
@@ -166,9 +167,9 @@ def _by_source(x: Any, p: Any, kind: str) -> dict[str, Any]:
     """Each source's ``cost`` or ``emissions`` in a unit of time."""
     amounts = {
         "purchase": x.animals_bought * p.newborn_weight,
-        "setup": 1 / x.cycle_time,
+        "setup": inverse(x.cycle_time),
         "feeding": x.animals_bought * x.weight_fed,
-        "holding": x.stock_held / x.cycle_time,
+        "holding": x.stock_held * inverse(x.cycle_time),
         "inspection": x.animals_bought * x.weight_per_animal,
     }
     return {f"{kind}_{source}": p[f"{source}_{kind}"] * each for source, each in amounts.items()}
@@ -190,7 +191,10 @@ def _income_and_bills(x: Any, p: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     rejected = x.animals_bought * x.weight_per_animal * p.defect_mean
     income = {"revenue_sales": x.price * x.sales, "revenue_salvage": p.salvage_price * rejected}
     waiting = jnp.where(p.backorder_cost < jnp.inf, p.backorder_cost, 0.0) * x.backlog
-    more = {"cost_backorder": waiting / x.cycle_time, "cost_carbon": p.carbon_tax * x.emissions}
+    more = {
+        "cost_backorder": waiting * inverse(x.cycle_time),
+        "cost_carbon": p.carbon_tax * x.emissions,
+    }
     return income, _by_source(x, p, "cost") | more
 
 

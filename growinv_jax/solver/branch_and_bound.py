@@ -172,9 +172,10 @@ def _branched(
         chosen, down = first_greatest(offness), jnp.floor(values)
         above, below = jnp.where(chosen, down + 1, lower), jnp.where(chosen, down, upper)
         # The nearer half goes on top, so that a good answer is soon there to prune by.
-        # After that the narrower does, which keeps the stack low.
+        # After that, or if it is one number, the narrower does. That keeps the stack low.
+        by_width = (best.end == End.CONVERGED) | (jnp.minimum(values - lower, upper - values) < 1)
         is_nearer, is_narrower = values - down < 0.5, values - lower < upper - values
-        down_first = (chosen & jnp.where(best.end == End.CONVERGED, is_narrower, is_nearer)).any()
+        down_first = (chosen & jnp.where(by_width, is_narrower, is_nearer)).any()
         is_lower_half = (on_top != down_first)[:, None]
         written = (splits & (old.height - 1 <= levels))[:, None]
         lowers = jnp.where(is_lower_half, lower[None], above[None])

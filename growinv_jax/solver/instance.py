@@ -1,7 +1,7 @@
 """A model in one scenario, with its decisions as one vector, as the solver takes them."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import jax.numpy as jnp
@@ -18,6 +18,7 @@ from growinv_jax.solver.functions import AtPoint, Functions
 from growinv_jax.solver.multistart import Found, Starts, search
 from growinv_jax.solver.problem import Box, Problem
 from growinv_jax.solver.sensitivity import touches
+from growinv_jax.solver.simple_bounds import bounded_decisions, search_as_bounds
 from growinv_jax.solver.switches import Switches, search_switches
 
 
@@ -76,12 +77,15 @@ class Instance:
         if near is not None:
             first = jnp.where(jnp.isnan(near), starts.points[0], near)
             starts = starts._replace(points=jnp.vstack([first, starts.points[1:]]))
-        if self.form.switch is None:
-            return search(problem, starts, wanted, is_long=is_long)
-        switches = Switches(
-            *(self.functions.owners == n for n in (self.form.switch, self.form.level))
-        )
-        return search_switches(switches, problem, starts, wanted, is_long=is_long)
+        owners, own = self.functions.owners, partial(search, is_long=is_long)
+        if self.form.switch is not None:
+            switches = Switches(owners == self.form.switch, owners == self.form.level)
+            return search_switches(switches, problem, starts, wanted, is_long=is_long)
+        plan = self.functions.named(self.box.size)
+        if names := bounded_decisions(self.form.branches, plan, self.p):
+            places = np.array([owners.tolist().index(name) for name in names])
+            return search_as_bounds(places, problem, lambda part, on: own(part, starts, on), wanted)
+        return own(problem, starts, wanted)
 
     def as_solved(self, columns: Mapping[str, Array]) -> Array:
         """A plan from result columns, as the solver had it."""

@@ -178,3 +178,35 @@ def test_a_cost_model_in_a_sweep_a_seek_and_a_report(tmp_path):
     assert bars[0].get_width() == results.to_pandas()["cost"].min()
     found = gi.seek("outer", output="cost", target=1.25, bounds=(1, 3), model=RING)
     assert found["outer"].item() == pytest.approx(10**0.5 - 1)
+
+
+def test_a_constraint_that_is_a_bare_decision_is_solved_as_a_bound():
+    """Times 1, the same constraints go through the quadratic programme."""
+
+    def model(read):
+        return gi.Model(
+            cost=lambda x, p: (x.a - p.goal) ** 2 + (x.b - x.a) ** 2 + (x.n - 9) ** 2,
+            decisions={
+                "a": gi.Decision(start=1, lower=0, upper=8),
+                "b": gi.Decision(start=1),
+                "n": gi.Decision(start=1, lower=0, integer=True),
+            },
+            parameters=dict.fromkeys(["goal", "least", "most", "vans"]),
+            constraints={
+                "floor": gi.Constraint(lambda x, p: read(x.a), at_least=lambda p: p.least),
+                "cap": gi.Constraint(lambda x, p: read(x.a), at_most=lambda p: p.most),
+                "fleet": gi.Constraint(lambda x, p: read(x.n), at_most=lambda p: p.vans),
+            },
+        )
+
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.uniform(-1, 10, (200, 3)), columns=["goal", "least", "most"])
+    frame["vans"] = np.resize([(16.4 - 16.1) / 0.1, 4.5, 20], 200)
+    found, expected = (
+        gi.solve(frame, model=model(read)) for read in (lambda v: v, lambda v: 1 * v)
+    )
+    assert set(found["n"].dropna()) == {3, 4, 9}
+    assert set(found["status"]) == {"optimal", "infeasible"}
+    same = found.columns.drop(["reason", "fleet_shadow_price", "a_at_bound"])
+    pd.testing.assert_frame_equal(found[same], expected[same], atol=1e-10)
+    assert (found[["floor_shadow_price", "cap_shadow_price"]].abs().max() > 1).all()

@@ -180,5 +180,6 @@ def test_large_whole_numbers_that_share_a_limit():
         parameters={"sales": gi.Parameter(size=2), "room": None},
         constraints={"space": gi.Constraint(lambda x, p: x.lots.sum(), at_most=lambda p: p.room)},
     )
-    found = gi.solve({"room": [300_000.5, 3e7 + 0.5]}, base={"sales": [1e9, 4e9]}, model=model)
-    assert found[["lots_1", "lots_2"]].to_numpy().tolist() == [[1e5, 2e5], [1e7, 2e7]]
+    thirds = np.geomspace(1e3, 1e7, 40).round()
+    found = gi.solve({"room": 3 * thirds + 0.5}, base={"sales": [1e9, 4e9]}, model=model)
+    np.testing.assert_array_equal(found[["lots_1", "lots_2"]], np.outer(thirds, [1, 2]))

@@ -16,11 +16,11 @@ from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import price_at_demand, price_range
 from growinv_jax.farm.solver import global_pass
 from growinv_jax.farm.solver.formulation import (
-    LIMITS_AS_CONSTRAINTS,
     STARTS,
     FarmFormulation,
     has_books,
 )
+from growinv_jax.farm.solver.limit_constraints import LIMITS_AS_CONSTRAINTS
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.point import Point
 from growinv_jax.modelling.status import OPTIMAL, Outcome, Rule

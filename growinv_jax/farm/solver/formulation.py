@@ -14,6 +14,7 @@ from growinv_jax.farm.limits import housing, is_on
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import least_demand, price_at_demand, price_range
 from growinv_jax.farm.rules import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
+from growinv_jax.farm.solver.limit_constraints import LIMITS_AS_CONSTRAINTS
 from growinv_jax.farm.solver.starts import LAST_DEMAND, first_plans, worth
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.model import Model
@@ -39,41 +40,6 @@ _OVERDRAWN = Outcome(
     "not_converged",
     "the best plan lets more wait than a lot weighs: constrain backorder_quantity",
 )
-
-
-def _zero_if(switch: str) -> Callable[[Values], Array]:
-    return lambda p: jnp.where(is_on(p[switch]), 0.0, -jnp.inf)
-
-
-@terms.on_the_farm
-def _spare_inspection(x: Any, p: Any) -> Array:
-    return 1 - x.demand / (1 - p.defect_mean) * (1 / p.inspection_rate)
-
-
-@terms.on_the_farm
-def _spare_time(x: Any, p: Any) -> Array:
-    """t₄ in lots, written so that with no backorders the order leaves no rounding error in it."""
-    waiting, load = x.backorder_quantity / x.good_weight, x.demand * (1 / p.inspection_rate)
-    return x.sold_share - waiting - (1 / (1 - p.defect_mean) - waiting) * load
-
-
-LIMITS_AS_CONSTRAINTS = {
-    "min_cycle_time": Constraint(
-        lambda x, p: x.cycle_time,
-        at_least=lambda p: jnp.where(p.min_cycle_time > 0, p.min_cycle_time, -jnp.inf),
-    ),
-    "respect_growth_time": Constraint(
-        lambda x, p: x.cycle_time - x.growth_time, at_least=_zero_if("respect_growth_time")
-    ),
-    "respect_inspection_rate": Constraint(
-        _spare_time,
-        at_least=_zero_if("respect_inspection_rate"),
-    ),
-    # The last alone could also be met by letting more wait than a lot holds.
-    "the pace of inspection": Constraint(
-        _spare_inspection, at_least=_zero_if("respect_inspection_rate")
-    ),
-}
 
 
 def has_books(x: Point) -> Array:
@@ -121,9 +87,8 @@ class FarmFormulation(Formulation):
         p = p.replace(**{STARTS: first_plans(inputs, *lax.stop_gradient(self.bounds("price", p)))})
         # Stock is out for the same share of the cycle, whatever a lot weighs and whoever waits.
         x = self._first_point(p)
-        weight, waiting = lax.stop_gradient(
-            (x.weight_per_animal / p.target_weight, _waiting_share(x))
-        )
+        weight = lax.stop_gradient(x.weight_per_animal / p.target_weight)
+        waiting = 1.0 if self._keeps("served_share") else lax.stop_gradient(_waiting_share(x))
         plans = [each._replace(backorder_quantity=each[1] * weight * waiting) for each in p[STARTS]]
         p = p.replace(**{STARTS: plans, _WAITING: waiting})
         may, can, must = self._ways_to_shut_down(p)

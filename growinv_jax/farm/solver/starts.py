@@ -67,10 +67,12 @@ def first_plans(inputs: dict[str, Array], low: Array, high: Array) -> tuple[Plan
     is_best &= earned > 0.99 * economics.profit(farm, free)
     share = lax.cond(is_best, lambda: (sales - least) / (most - least), scan)
     usual = farm.demand_power / (1 + farm.demand_power)  # the share that brings most revenue
-    rival = priced(jnp.where(share > 0.99, usual / 2, _SCAN[-1]))
+    # A loss is least on a cap that leaves little demand, but the model may pay at a lower price.
+    is_capped = (share < 0.01) & ~may_end
+    rival = priced(jnp.where((share > 0.99) | is_capped, usual / 2, _SCAN[-1]))
     # A floor far below the unit cost is no peak, whatever a model is likely to do to that cost.
-    may_peak = (farm.demand_power < 1) & (most > least) & (floor >= farm.unit_cost / 10)
-    rival = jnp.where(may_peak, rival, jnp.nan)
+    may_peak = (farm.demand_power < 1) & (floor >= farm.unit_cost / 10)
+    rival = jnp.where((may_peak | is_capped) & (most > least), rival, jnp.nan)
     first = _plan_at(farm, priced(share), limits)
     return first, _plan_at(farm, rival, limits)
 

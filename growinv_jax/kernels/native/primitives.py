@@ -214,7 +214,7 @@ def _shift(how: str) -> Callable[[Arithmetic, Node, Node], Node]:
 
 def _integer_power(do: Arithmetic, x: Node, *, y: int) -> Node:
     if y < 0:
-        return do("div", 1, _integer_power(do, x, y=-y))
+        return _integer_power(do, do("div", 1, x), y=-y)  # all orders of a derivative share 1/x
     result = do.graph.constant(1, x.dtype)
     while y:
         result = do("mul", result, x) if y % 2 else result
