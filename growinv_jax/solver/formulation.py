@@ -118,7 +118,8 @@ class Formulation:
     def ends(self, p: Values) -> list[tuple[str | None, Named]]:
         """More starts, each with a decision on an end of its range.
 
-        If that decision is named, the ascent is given up once it leaves with nothing gained.
+        If that decision is named, the ascent is given up once it leaves with nothing gained. Any
+        decision that a plan leaves out is taken from the best answer so far.
         """
         return []
 

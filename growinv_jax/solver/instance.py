@@ -49,9 +49,13 @@ class Instance:
     def starts(self) -> Starts:
         """The model's starts, and then the ends that it would have tried."""
         plans = [*((None, plan) for plan in self.form.starts(self.p)), *self.form.ends(self.p)]
-        points = jnp.stack([self.functions.joined(plan) for _, plan in plans])
-        on_end = np.array([self.functions.owners == name for name, _ in plans])
-        return Starts(points, on_end, self._moved_into)
+        owners, first = self.functions.owners, plans[0][1]
+        return Starts(
+            points=jnp.stack([self.functions.joined(first | plan) for _, plan in plans]),
+            on_end=np.array([owners == name for name, _ in plans]),
+            inherits=np.array([~np.isin(owners, list(plan)) for _, plan in plans]),
+            moved_into=self._moved_into,
+        )
 
     def _moved_into(self, box: Box, point: Array) -> Array:
         old, new = map(self.functions.named, (point, box.clip(point)))

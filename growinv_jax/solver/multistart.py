@@ -32,11 +32,13 @@ class Starts(NamedTuple):
         points: One in each row. After the first, one that has a NaN is passed over.
         on_end: For each, the decisions that it puts on an end of their range, to see whether a
             peak lies there. Its ascent is given up once it leaves that end with nothing gained.
+        inherits: For each, the decisions that it takes from the incumbent, if there is one.
         moved_into: Gives a point inside a box, near one that may be outside.
     """
 
     points: Array
     on_end: Any
+    inherits: Any
     moved_into: Callable[[Box, Array], Array]
 
 
@@ -106,6 +108,9 @@ def _attempt(problem: Problem, starts: Starts, retries: Any, old: _Search) -> _S
     """One ascent, and the choice of the next."""
     best, retry, numbers = old.best, old.retry, np.arange(len(starts.points), dtype=float)
     begin = given = picked(old.start == numbers, starts.points)
+    if starts.inherits.any():
+        inherits = ((old.start == numbers)[:, None] & starts.inherits).any(0)
+        begin = given = jnp.where(inherits & (best.end == End.CONVERGED), best.point, given)
     on_end, restoring = ((old.start == numbers)[:, None] & starts.on_end).any(0), FALSE
     if retry is not None:
         begin, restoring = jnp.where(retry.attempts > 0, retry.point, given), retry.restoration[0]

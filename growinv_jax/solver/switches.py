@@ -130,4 +130,5 @@ def _held(
 
     pieces = [Piece(*map(on_part, each)) for each in problem.pieces]
     part = problem._replace(pieces=pieces, box=Box(*(each[others] for each in problem.box)))
-    return part, Starts(starts.points[:, others], starts.on_end[:, others], moved_into), filled
+    points, on_end, inherits = (each[:, others] for each in starts[:3])
+    return part, Starts(points, on_end, inherits, moved_into), filled

@@ -103,3 +103,9 @@ def test_if_nobody_waits_sales_are_lost_between_lots():
     plans = found[["waiting_share", "order_quantity", "backorder_quantity", *farm]]
     books = gi.evaluate(plans, base="broiler", model="partial_backorders")
     np.testing.assert_allclose(books["profit"], found["profit"], rtol=1e-12)
+
+
+def test_a_weight_that_pays_is_found_where_the_start_loses_least_on_the_price_cap():
+    scenario = wide_scenarios("slaughter_weight", 10_000, seed=2)[422:423].reset_index(drop=True)
+    assert gi.solve(scenario.drop(columns=["mortality_rate", "growth_shape"]))["profit"].item() < 0
+    assert solved("slaughter_weight", scenario)["profit"].item() == pytest.approx(5832, abs=1)

@@ -207,6 +207,8 @@ class FarmFormulation(Formulation):
                 # Constraints can put a peak of the model's own decisions anywhere near an end.
                 is_start = name not in Plan._fields and bool(self.branches[0].constraints)
                 plans.append((None if is_start else name, self.refitted(vars(first), vars(x), p)))
+        if len(self.model.decisions) > len(Plan._fields):  # these can change which price is best
+            plans.append((None, p[STARTS][1]._asdict()))
         if not self._keeps("served_share"):  # then turning many away can be a peak of its own
             is_rival = ~p[_MAY_SHUT] | (first.backorder_quantity == 0)
             waiting = jnp.where(is_rival, first.good_weight * p[_WAITING] / 2, jnp.nan)
