@@ -78,7 +78,8 @@ class Sqp:
         x = box.clip(jnp.where(length == 1, old.target, bent))
         if self._restoration is not None:
             x = self._corrected(old, x)
-        new = self._examined(x, was.used + length * (was.multipliers - was.used), was.penalties)
+        used = was.used + length * (was.multipliers - was.used)
+        new = self._examined(x, used, was.penalties, old.newton & (old.size <= LAST_STEP))
         worsening = was.penalties @ (jnp.abs(new.more.excess) - jnp.abs(was.excess))
         # Least squares have no rounding error to excuse a step that doubles them.
         worsening = jnp.where(self._restoring & (new.value < 2 * old.value), jnp.inf, worsening)
@@ -140,14 +141,16 @@ class Sqp:
             pinned=pinned,
         )
 
-    def _examined(self, x: Array, used: Array, penalties: Array) -> Iterate:
+    def _examined(self, x: Array, used: Array, penalties: Array, had_settled: Array) -> Iterate:
         box, count, restoring = self._problem.box, len(x), self._restoring
         linear = self._problem.constraints_at(x)
         near, reach, scale = self._near(x, used, linear), box.reach(x), box.scale(x)
         convex = solve_quadratic(near.curvature, near.slope, near.jacobian, near.limits)
         sides = jnp.where(near.limits.low == near.limits.high, 1.0, convex.sides)
         newton = _newton(near, sides, reach, x == box.upper)
-        size = greatest(jnp.abs(newton.move) / scale)
+        # A decision that a constraint sets is known only as well as that constraint's value.
+        known = jnp.where(newton.basis.is_basic, jnp.maximum(scale, 1e-3 * box.size), scale)
+        size = greatest(jnp.abs(newton.move) / known)
         share = jnp.where(size <= LAST_STEP, 1.0, _unblocked(near, convex, sides, newton.move))
         is_newton = newton.concave & (share == 1)
 
@@ -167,6 +170,9 @@ class Sqp:
         magnitude = jnp.abs(near.value) + jnp.abs(near.slope) @ reach
         # The Hessian certifies nothing unless it was taken with the right multipliers.
         agreed = jnp.abs(multipliers - used) @ linear.units <= 1e-5 * (magnitude + own @ scale**2)
+        # Constraints that coincide may pass one price back and forth, and either will do.
+        new_price, old_price = jnp.abs(multipliers) @ linear.units, jnp.abs(used) @ linear.units
+        agreed |= had_settled & (jnp.abs(new_price - old_price) <= 1e-2 * old_price)
         # The least violation may lie at no finite point, so restoration is soon content.
         noticeable = jnp.where(restoring, -1e-6 * near.value, NO_GAIN * (magnitude + own @ move**2))
         level = jnp.abs(near.slope @ move) <= noticeable

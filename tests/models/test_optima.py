@@ -109,3 +109,13 @@ def test_a_weight_that_pays_is_found_where_the_start_loses_least_on_the_price_ca
     scenario = wide_scenarios("slaughter_weight", 10_000, seed=2)[422:423].reset_index(drop=True)
     assert gi.solve(scenario.drop(columns=["mortality_rate", "growth_shape"]))["profit"].item() < 0
     assert solved("slaughter_weight", scenario)["profit"].item() == pytest.approx(5832, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "row"), [("slaughter_weight", 2, 8009), ("shipments", 0, 7375)]
+)
+def test_an_optimum_where_inspection_leaves_almost_no_backorders(name, seed, row):
+    scenario = wide_scenarios(name, 10_000, seed)[row : row + 1].reset_index(drop=True)
+    found = solved(name, scenario)
+    assert_unbeaten(found, best_found(name, scenario))
+    assert found["backorder_quantity"].item() < 1
