@@ -14,13 +14,21 @@ _usual_backlog: Any = farm.decisions["backorder_quantity"].start
 _TRACE = 1e-9
 
 
-def served_share(x: Any, p: Any) -> Any:
+def lost_weight(x: Any, p: Any) -> Any:
     """For each unit that waits, (1 − β)/β are lost."""
     waiting_share = jnp.where(p.waiting_share > 0, p.waiting_share, _TRACE)
-    lost = x.backorder_quantity * (1 - waiting_share) / waiting_share
-    asked = x.good_weight + lost
-    # Each form is free of rounding error where the other is not.
-    return jnp.where(lost < x.good_weight, 1 - lost / asked, x.good_weight / asked)
+    return x.backorder_quantity * (1 - waiting_share) / waiting_share
+
+
+def lost_share(x: Any, p: Any) -> Any:
+    """Of the demand."""
+    return lost_weight(x, p) / (x.good_weight + lost_weight(x, p))
+
+
+def served_share(x: Any, p: Any) -> Any:
+    """The rest. Where nearly all is lost that difference cancels, and a quotient has its digits."""
+    rest, quotient = 1 - x.lost_share, x.good_weight / (x.good_weight + lost_weight(x, p))
+    return jnp.where((rest < 0.5) & (jnp.abs(rest - quotient) < 1e-14), quotient, rest)
 
 
 partial_backorders = farm.extend(
@@ -44,7 +52,7 @@ partial_backorders = farm.extend(
             meaning="cost of a lost sale, beyond its margin",
         ),
     },
-    terms={"served_share": served_share, "lost_share": lambda x, p: 1 - x.served_share},
+    terms={"lost_share": lost_share, "served_share": served_share},
     outputs={"lost_sales": lambda x, p: x.demand * x.lost_share},
     # Where sales lose money, it would pay to turn away more than a lot can ever make up for.
     constraints={
