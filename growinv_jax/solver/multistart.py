@@ -143,9 +143,11 @@ def _attempt(problem: Problem, starts: Starts, retries: Any, old: _Search) -> _S
         is_settled = is_no_rival | ((end == End.CONVERGED) & ~may_rise)
         found, again = found._replace(end=jnp.where(is_settled, end, End.DEFERRED)), FALSE
     else:
-        found, retry = _followed_up(
-            problem, retry, problem.box.clip(given), ascent, near, found, may_rise
-        )
+        # An ascent that is stuck where the model's formulas end goes on from a point within them.
+        is_outside = (starts.moved_into(problem.box, peak.point) != peak.point).any()
+        may_rise |= (end == End.EDGE) & is_outside
+        given = problem.box.clip(given)
+        found, retry = _followed_up(problem, retry, given, ascent, near, found, may_rise)
         again = (retry.attempts > 0) & ~is_no_rival & retries
         retry = where(again, retry, _no_retry(retry))
 

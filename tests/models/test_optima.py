@@ -119,3 +119,9 @@ def test_an_optimum_where_inspection_leaves_almost_no_backorders(name, seed, row
     found = solved(name, scenario)
     assert_unbeaten(found, best_found(name, scenario))
     assert found["backorder_quantity"].item() < 1
+
+
+def test_a_product_that_is_squeezed_until_all_of_its_lot_waits():
+    scenarios = wide_scenarios("many_products", 10_000, seed=6).iloc[[1172, 5528, 9760]]
+    found = solved("many_products", scenarios)
+    np.testing.assert_allclose(found["profit"], best_found("many_products", scenarios), rtol=1e-6)
