@@ -12,8 +12,10 @@ SOLVED = ("optimal", "shut_down")
 BINDING_LIMITS = "binding_limits"
 
 # And the one that names the case which won.
-CAUTION = "caution {}"  # with its space, no model's column
 CASE = "case"
+
+# Whether a model's caution applies, by its number. With its space, it is no model's column.
+CAUTION = "caution {}"
 
 
 class Outcome(NamedTuple):

@@ -44,6 +44,10 @@ class Allowed(NamedTuple):
     whole: NDArray[np.bool_]
     edges: list[Floats]
 
+    def rounded(self, plans: Floats) -> Floats:
+        """One plan or several, with the whole numbers rounded."""
+        return np.where(self.whole, plans.round(), plans)
+
 
 class Linearisation(NamedTuple):
     """The constraints at some scenarios' plans, and those plans' bounds. Scenarios come last."""

@@ -41,6 +41,11 @@ class Basis(NamedTuple):
         """Which decisions follow the others."""
         return self.basic.sum(0) > 0
 
+    @property
+    def is_active(self) -> Array:
+        """Which constraints have a basic decision."""
+        return self.basic.sum(1) > 0
+
     def along(self, move: Array) -> Array:
         """A move of the other decisions, with the basic ones keeping the constraints' values."""
         return move - (self.rows @ move) @ self.basic

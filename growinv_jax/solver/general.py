@@ -168,10 +168,8 @@ class GeneralSolver(Solver):
         finite = jnp.isfinite(books[self.model.objective])
         fault = jnp.where(finite, feasible, self.code(self._reasons.no_objective))
         p = given.p.replace(**inputs | dict(zip(self.model.plan, point, strict=True)))
-        fault, breach = (
-            self.first_that_applies([*form.invalid(), *form.no_books()], p, fault),
-            feasible,
-        )
+        fault = self.first_that_applies([*form.invalid(), *form.no_books()], p, fault)
+        breach = feasible
         if len(violations):
             codes = np.array([self.codes[each] for each in self._reasons.broken], np.int16)
             broken = jnp.take(codes, self._reasons.worst(violations, case), mode="clip")

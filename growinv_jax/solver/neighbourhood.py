@@ -70,7 +70,7 @@ def _tried(problem: Problem, peak: Iterate, shift: Array) -> tuple[Array, Array]
     moved, duals = problem.box.clip(peak.point + shift), peak.more
     if not len(problem.least):
         return moved, problem.gain(moved) - peak.value
-    follows, is_active = duals.basis.is_basic, duals.basis.basic.sum(1) > 0
+    follows, is_active = duals.basis.is_basic, duals.basis.is_active
     along = duals.basis.along(jnp.where(follows, 0.0, moved - peak.point))
     moved = jnp.where(follows, peak.point + along, moved)
     values, before = (problem.values(each) for each in (moved, peak.point))

@@ -88,7 +88,7 @@ class Sqp:
     def _corrected(self, old: Iterate, x: Array) -> Array:
         """The second-order correction, which brings a straight step back to curved constraints."""
         problem, was, move = self._problem, old.more, x - old.point
-        is_active, reach = was.basis.basic.sum(1) > 0, problem.box.reach(old.point)
+        is_active, reach = was.basis.is_active, problem.box.reach(old.point)
         change = jnp.where(is_active, problem.values(x) - was.values, 0.0)
         back = (was.basis.rows @ move - was.basis.mix @ change) @ was.basis.basic
         is_small = jnp.abs(back) @ (1 / reach) < jnp.abs(move) @ (0.5 / reach)

@@ -108,9 +108,8 @@ def _levels_last(is_level: Any, problem: Problem, starts: Starts, wanted: Array)
         point = jnp.where(is_last | (found.end == End.CONVERGED), found.point, start)
         return found._replace(point=point, evaluations=old.evaluations + found.evaluations), None
 
-    return lax.scan(stage, Found.nothing(problem)._replace(point=start), jnp.array([False, True]))[
-        0
-    ]
+    first = Found.nothing(problem)._replace(point=start)
+    return lax.scan(stage, first, jnp.array([False, True]))[0]
 
 
 def _held(

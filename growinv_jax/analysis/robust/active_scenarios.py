@@ -106,8 +106,7 @@ class ActiveScenarios:
 
     def rounded_nearest(self, plan: Floats) -> Floats:
         """As `nearest`, but the whole numbers move too, and are then rounded."""
-        plan = self.relaxed().nearest(plan)
-        return np.where(self.allowed.whole, plan.round(), plan)
+        return self.allowed.rounded(self.relaxed().nearest(plan))
 
     def relaxed(self) -> "ActiveScenarios":
         """The same, with no decision a whole number."""

@@ -33,13 +33,14 @@ def best_peak(climber: Climber, known: Floats, extremes: Rows) -> Peak:
         known: Plans that some scenario would choose, of which the first is the likeliest.
         extremes: The scenarios that a sample must have if only the worst ones count.
     """
+    allowed = climber.active.allowed
     if (relaxed := climber.relaxed()) is None:
         peak, *tried = _searched(climber, known, extremes)
     else:
         peak, *tried = _searched(relaxed, known, extremes)
-        peak = _settled(climber, _rounded(climber, peak.trial.plan), _ONE_AT_A_TIME)
+        peak = _settled(climber, allowed.rounded(peak.trial.plan), _ONE_AT_A_TIME)
     for each in tried:
-        peak = matching(climber, peak, _rounded(climber, each.trial.plan))
+        peak = matching(climber, peak, allowed.rounded(each.trial.plan))
     return peak
 
 
@@ -48,10 +49,6 @@ def matching(climber: Climber, peak: Peak, rival: Floats) -> Peak:
     if np.isnan(rival).any() or not (value := _values(climber, rival[None])[0]) > peak.value:
         return peak
     return _highest([_settled(climber, rival, 1 / 128), Peak(climber.futures.at(rival), value)])
-
-
-def _rounded(climber: Climber, plan: Floats) -> Floats:
-    return np.where(climber.active.allowed.whole, plan.round(), plan)
 
 
 def _searched(climber: Climber, known: Floats, extremes: Rows) -> list[Peak]:
@@ -106,9 +103,7 @@ def _all_idle(climber: Climber, plan: Floats) -> Peak | None:
     """The plan past every edge, if there is any and it is allowed."""
     allowed = climber.active.allowed
     has_edges = np.array([len(edges) > 0 for edges in allowed.edges])
-    plan = np.where(
-        has_edges, allowed.most * (1 + 1e-6), np.where(allowed.whole, plan.round(), plan)
-    )
+    plan = np.where(has_edges, allowed.most * (1 + 1e-6), allowed.rounded(plan))
     trial = climber.futures.at(np.clip(plan, allowed.lower, allowed.upper))
     is_idle = len(trial.idle) == len(trial.gains)
     return Peak(trial, climber.criterion.sought(trial.gains)[0]) if is_idle else None
@@ -159,7 +154,7 @@ def _scan(known: Floats, allowed: Allowed, size: Floats, count: int) -> Floats:
         plans.append(start + shares * (end - start))
     plans += [np.where(np.eye(len(size), dtype=bool), end, known[0]) for end in (least, most)]
     found = np.vstack(plans)
-    found = np.clip(np.where(allowed.whole, found.round(), found), allowed.lower, allowed.upper)
+    found = np.clip(allowed.rounded(found), allowed.lower, allowed.upper)
     return found[np.sort(np.unique(found, axis=0, return_index=True)[1])]
 
 

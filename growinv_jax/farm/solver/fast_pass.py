@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from growinv_jax.farm import economics, rules
-from growinv_jax.farm.economics import Farm
+from growinv_jax.farm.economics import Farm, Plan
 from growinv_jax.farm.lots import best_plan
 from growinv_jax.farm.prices import price_range
 from growinv_jax.farm.solver.price_newton import climb, is_global
@@ -12,7 +12,7 @@ from growinv_jax.kernels.elementary import inverse, inverse_sqrt, rough_power
 from growinv_jax.modelling.values import Values
 
 
-def first_guess(farm: Farm) -> Array:
+def _first_guess(farm: Farm) -> Array:
     """The price of greatest revenue, plus the share of the classic EOQ's cost passed on to it."""
     passed_on = inverse(1 + farm.demand_power)
     for_revenue = rough_power(
@@ -23,18 +23,24 @@ def first_guess(farm: Farm) -> Array:
     return for_revenue + passed_on * cost
 
 
+def free_optimum(farm: Farm, floor: Array, cap: Array) -> tuple[Plan, Array, Array]:
+    """The plan that a few Newton steps reach, their number, and whether it is proved the best."""
+    last = climb(farm, _first_guess(farm), floor, cap)
+    plan = best_plan(farm, last.price)
+    work = economics.activity(farm, plan)
+    # At the best lot, setups are half of the lot's cost.
+    proved = is_global(farm, last, floor, cap, work.sales, bend=2 * farm.setup * work.orders)
+    return plan, last.steps, proved
+
+
 def fast_pass(p: Values) -> dict[str, Array]:
     """The result columns of one scenario, which hold only where ``proved`` is true."""
     farm = economics.farm_of(p)
-    floor, cap = price_range(p)
-    last = climb(farm, first_guess(farm), floor, cap)
-    plan = best_plan(farm, last.price)
-    measures, work = economics.measures(p, farm, plan), economics.activity(farm, plan)
-    # At the best lot, setups are half of the lot's cost.
-    proved = is_global(farm, last, floor, cap, work.sales, bend=2 * farm.setup * work.orders)
+    plan, steps, proved = free_optimum(farm, *price_range(p))
+    measures = economics.measures(p, farm, plan)
     return {
         **measures,
         **rules.flags(p, plan),
-        "iterations": last.steps.astype(jnp.int16),
+        "iterations": steps.astype(jnp.int16),
         "proved": proved & (jnp.abs(measures["profit"]) < 1e308) & rules.surely_valid(p),
     }

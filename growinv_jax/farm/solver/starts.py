@@ -10,8 +10,7 @@ from growinv_jax.farm.economics import Farm, Plan
 from growinv_jax.farm.limits import Limits, limited_price_range, limits_of
 from growinv_jax.farm.lots import best_plan
 from growinv_jax.farm.prices import least_demand, price_at_demand
-from growinv_jax.farm.solver.fast_pass import first_guess
-from growinv_jax.farm.solver.price_newton import climb, is_global
+from growinv_jax.farm.solver.fast_pass import free_optimum
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branchless import ZERO
 
@@ -34,7 +33,7 @@ def worth(profit: Array, sales: Array, p: Values | Farm) -> Array:
 def first_plans(inputs: dict[str, Array], low: Array, high: Array) -> tuple[Plan, Plan]:
     """The best plan between two prices; and a rival, or NaN if there can be none.
 
-    Only with ``demand_power`` below 1 can both the floor and a higher price be peaks.
+    A rival is a second peak in price: with ``demand_power`` below 1, or under a cap that binds.
     """
     p = Values(**inputs)
     farm, limits = economics.farm_of(p), limits_of(p)
@@ -59,11 +58,9 @@ def first_plans(inputs: dict[str, Array], low: Array, high: Array) -> tuple[Plan
         return lax.fori_loop(0, len(_SCAN), look, (ZERO + 0.5, ZERO - jnp.inf))[0]
 
     # Where a few Newton steps find the optimum, and the limits hardly touch it, no scan is needed.
-    last = climb(farm, first_guess(farm), floor, high)
-    sales, free = economics.demand(farm, last.price), best_plan(farm, last.price)
-    lot_cost = 2 * farm.setup * economics.activity(farm, free).orders
-    is_best = is_global(farm, last, floor, high, sales, bend=lot_cost)
-    earned = economics.profit(farm, best_plan(farm, last.price, limits))
+    free, _, is_best = free_optimum(farm, floor, high)
+    sales = economics.demand(farm, free.price)
+    earned = economics.profit(farm, best_plan(farm, free.price, limits))
     is_best &= earned > 0.99 * economics.profit(farm, free)
     share = lax.cond(is_best, lambda: (sales - least) / (most - least), scan)
     usual = farm.demand_power / (1 + farm.demand_power)  # the share that brings most revenue
