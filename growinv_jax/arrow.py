@@ -1,6 +1,8 @@
 """From Arrow to pandas, with no digit lost, and Arrow's memory for NumPy."""
 
+import os
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,11 @@ def recycled(size: int, dtype: Any) -> NDArray[Any]:
     if size < _FEW_PAGES:
         return np.empty(size, dtype)
     return np.frombuffer(pa.allocate_buffer(size * np.dtype(dtype).itemsize), dtype)
+
+
+def arrow_file(path: Path, mode: str = "rb") -> pa.NativeFile:
+    """An open file. Arrow takes a name that is not UTF-8 only as bytes."""
+    return pa.OSFile(os.fsencode(path), mode)
 
 
 def to_frame(table: pa.Table, exact: Collection[str] | None = None) -> pd.DataFrame:

@@ -5,7 +5,10 @@ Lines leave far less bias than the usual flat steps, so few bins serve. What the
 noise alone is taken off by its degrees of freedom, as in an adjusted R².
 """
 
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from growinv_jax.tables.chunk import Floats
@@ -13,15 +16,23 @@ from growinv_jax.tables.chunk import Floats
 _MOST_BINS = 64
 
 
+class Clusters(NamedTuple):
+    """Rows that come from one row of a table, and so are one observation."""
+
+    number: int
+    of_sample: Floats
+
+
 class Regression:
     """Running sums for one parameter.
 
     Args:
         sample: Some of its values, which place the bins. A few levels get a bin each.
-        rows: How many values there will be.
+        rows: How many independent values there will be.
     """
 
     def __init__(self, sample: Floats, rows: int) -> None:
+        self._rows = rows
         bins = int(np.clip(min(round(rows ** (1 / 3)), rows // 10), 1, _MOST_BINS))
         finite = np.sort(sample[np.isfinite(sample)])
         self._edges = np.unique(finite)
@@ -38,28 +49,33 @@ class Regression:
         for sums, terms in zip(self._sums, (None, x, y, x * x, x * y), strict=True):
             sums += np.bincount(bins, terms, len(sums))
 
-    def share(self, x: Floats, y: Floats) -> tuple[float, float]:
+    def share(
+        self, x: Floats, y: Floats, clusters: Clusters | None = None, between: float = 1.0
+    ) -> tuple[float, float]:
         """The estimate and its standard error, which is taken from this sample of the rows.
 
-        The output must have a mean of 0 and a variance of 1 over all the rows.
+        The output must have a mean of 0 and a variance of 1 over all the rows. Where the
+        parameter's values are repeated, ``between`` is the variance that the repeats leave.
         """
         rows, total_x, total_y, total_xx, total_xy = self._sums
         mean_x, mean_y = total_x / np.maximum(rows, 1), total_y / np.maximum(rows, 1)
         spread, joint = total_xx - total_x * mean_x, total_xy - total_x * mean_y
         is_sloped = spread > 1e-9 * total_xx
         slope = np.where(is_sloped, joint / np.where(is_sloped, spread, 1), 0)
-        count, fitted = rows.sum(), (rows > 0).sum() + is_sloped.sum()
-        explained = (total_y @ mean_y + slope @ joint) / count
+        count, fitted = self._rows, (rows > 0).sum() + is_sloped.sum()
+        explained = (total_y @ mean_y + slope @ joint) / rows.sum()
         if count <= fitted:
-            return np.nan, np.nan
-        share = max(1 - (1 - explained) * (count - 1) / (count - fitted), 0)
+            return (0.0, 0.0) if fitted == 1 else (np.nan, np.nan)
+        share = max(between - (between - explained) * (count - 1) / (count - fitted), 0)
         bins, x = self._placed(x)
         misses = y - mean_y[bins] - slope[bins] * (x - mean_x[bins])
         influence = misses**2 - (1 - explained) * y**2
+        free = count - fitted
+        if clusters:
+            influence = pd.Series(influence).groupby(clusters.of_sample).mean().to_numpy()
+            free = max(min(free, clusters.number - 1), 1)
         # The second term is the fit's own noise, which is all there is where the share is 0.
-        variance = (
-            influence.var() / (count - fitted) + 2 * (fitted - 1) * ((1 - share) / count) ** 2
-        )
+        variance = influence.var() / free + 2 * (fitted - 1) * ((between - share) / count) ** 2
         return float(share), float(np.sqrt(variance))
 
     def _placed(self, x: Floats) -> tuple[NDArray[np.intp], Floats]:

@@ -9,10 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from growinv_jax.analysis import cautions
-from growinv_jax.analysis.given_data import Regression
+from growinv_jax.analysis.given_data import Clusters, Regression
 from growinv_jax.analysis.grid_shares import Reader, grid_shares
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
+from growinv_jax.store.sql import quoted
 from growinv_jax.tables.chunk import Floats
 
 _MOST_HELD = 2**24  # values of one column
@@ -44,10 +45,8 @@ def importance(stored: Stored, output: str, confidence: float) -> pd.DataFrame:
 
 def _exact(stored: Stored, output: str) -> pd.DataFrame:
     moments, warnings = _moments(stored, output)
-    axes = stored.manifest["spec"]["vary"]
-    counts = [axis.get("steps") or len(axis["values"]) for axis in axes.values()]
-    shares = grid_shares(_reader(stored, output, moments), counts, moments.rows)
-    index = pd.Index(list(axes), name="parameter")
+    shares = grid_shares(_reader(stored, output, moments), stored.levels, moments.rows)
+    index = pd.Index(stored.varied, name="parameter")
     frame = pd.DataFrame(shares, index, ["first_order", "total_order"])
     frame.attrs = {"rows": moments.rows, "cautions": warnings, "notes": [], "ties": []}
     return frame
@@ -68,29 +67,56 @@ def _reader(stored: Stored, output: str, moments: _Moments) -> Reader:
 def _estimated(stored: Stored, output: str, width: float) -> pd.DataFrame:
     names = stored.roles["inputs"]
     moments, warnings = _moments(stored, output)
-    sample = _sample(stored, [output, *names], moments.rows)
-    fits = [Regression(values, moments.rows) for values in sample[1:]]
-    for y, *columns in _rows(stored, [output, *names]):
-        y = (y - moments.mean) / moments.sd
+    numbered = ["scenario"] * (stored.repeats > 1)
+    y, *sample = _sample(stored, [output, *names, *numbered], moments.rows)
+    y, clusters, between = (y - moments.mean) / moments.sd, None, 1.0
+    independent, once = moments.rows, np.arange(len(y))
+    if numbered:
+        independent, between = _between_table_rows(stored, output, moments)
+        clusters = Clusters(independent, sample.pop() // stored.repeats)
+        once = np.unique(clusters.of_sample, return_index=True)[1]
+    # A table's column has one value for each of its rows, and the grid's axes one for every row.
+    is_own = [name not in stored.varied for name in names]
+    fits = [
+        Regression(x[once], independent) if own else Regression(x, moments.rows)
+        for x, own in zip(sample, is_own, strict=True)
+    ]
+    for outputs, *columns in _rows(stored, [output, *names]):
+        outputs = (outputs - moments.mean) / moments.sd
         for fit, x in zip(fits, columns, strict=True):
-            fit.add(x, y)
-    y = (sample[0] - moments.mean) / moments.sd
-    share, error = np.array([fit.share(x, y) for fit, x in zip(fits, sample[1:], strict=True)]).T
+            fit.add(x, outputs)
+    share, error = np.array(
+        [
+            fit.share(x, y, clusters, between if own else 1.0)
+            for fit, x, own in zip(fits, sample, is_own, strict=True)
+        ]
+    ).T
     frame = pd.DataFrame(
         np.column_stack([share, share - width * error, share + width * error]).clip(0, 1),
         pd.Index(names, name="parameter"),
         ["first_order", "first_order_low", "first_order_high"],
     )
-    if is_small := moments.rows < 64 or not 1.96 * error.max() <= 0.125:
+    if is_small := independent < 64 or not 1.96 * error.max() <= 0.125:
         mend = "Add rows to the table" if "file" in stored.design else "Raise size in [design]"
-        warnings.append(cautions.too_small(moments.rows, "independent rows", mend))
+        warnings.append(cautions.too_small(independent, "independent rows", mend))
     frame.attrs = {
-        "rows": moments.rows,
+        "rows": independent,
         "cautions": warnings,
-        "notes": _of_correlation(stored, sample[1:]),
+        "notes": _of_correlation(stored, np.array(sample)[is_own][:, once]),
         "ties": [] if is_small else cautions.ties(frame, "first_order"),
     }
     return frame
+
+
+def _between_table_rows(stored: Stored, output: str, moments: _Moments) -> tuple[int, float]:
+    """How many of the table's rows have a value, and the share of variance among their means."""
+    name = quoted(output)
+    means = (
+        f"select count(*) as n, avg(({name} - {moments.mean!r}) / {moments.sd!r}) as mean "
+        f"from results where isfinite({name}) group by scenario // {stored.repeats}"
+    )
+    found = stored.aggregate(f"select count(*), sum(n * mean * mean) / sum(n) from ({means})")
+    return int(found.iloc[0, 0]), float(found.iloc[0, 1])
 
 
 def _rows(stored: Stored, names: list[str]) -> Iterator[list[Floats]]:
@@ -139,7 +165,8 @@ def _sample(stored: Stored, names: list[str], count: int) -> Floats:
 def _of_correlation(stored: Stored, sample: Floats) -> list[str]:
     pairs = stored.correlated
     if "file" in stored.design and sample.shape[1] > 1:
-        names, some = stored.roles["inputs"], sample[:, :: -(-sample.shape[1] // 9973)]
+        names = [name for name in stored.roles["inputs"] if name not in stored.varied]
+        some = sample[:, :: -(-sample.shape[1] // 9973)]
         ranks = pd.DataFrame(some.T).rank(na_option="bottom").corr().to_numpy()
         least = max(_NOTABLE, 3.5 / np.sqrt(some.shape[1]))
         pairs = [

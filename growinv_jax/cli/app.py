@@ -1,13 +1,9 @@
 """The ``growinv`` command: its subcommands, and how it ends."""
 
 import gc
-import logging
 import signal
 import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -15,8 +11,8 @@ from growinv_jax._version import __version__
 from growinv_jax.cli import ask, begin, fit, models, present, robust, run
 from growinv_jax.cli.interrupts import INTERRUPTED, end_now, watch_for_ctrl_c
 from growinv_jax.cli.messages import say
+from growinv_jax.cli.warned import WarnedError, shown, stopping
 from growinv_jax.errors import InputError, RunError
-from growinv_jax.notices import LOG
 
 # Plain help, because drawing it with rich would double the time that it takes.
 app = typer.Typer(
@@ -27,18 +23,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(begin.init)
+app.command()(stopping(begin.init))
 app.command()(begin.preset)
 app.command()(models.models)
 for asking in (ask.solve, ask.evaluate, run.sweep, ask.elasticities, ask.seek, robust.robust):
-    app.command(cls=models.WithParameters)(asking)
-for command in (
-    fit.fit,
-    present.query,
-    present.report,
-    present.paper,
-):
-    app.command()(command)
+    app.command(cls=models.WithParameters)(stopping(asking))
+for command in (fit.fit, present.query, present.report):
+    app.command()(stopping(command))
+app.command()(present.paper)
 
 
 def _show_version(asked: bool) -> None:
@@ -60,31 +52,16 @@ def _growinv(
     """
 
 
-def _warn_plainly(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"Warning: {message}")
-
-
-@contextmanager
-def _log_shown() -> Iterator[None]:
-    handler, level = logging.StreamHandler(sys.stderr), LOG.level
-    LOG.addHandler(handler)
-    LOG.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        LOG.setLevel(level)
-        LOG.removeHandler(handler)
-
-
 def invoke(arguments: list[str] | None = None) -> int:
     """Runs a command line, and returns its exit code."""
     try:
-        with warnings.catch_warnings(), _log_shown():
-            warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = _warn_plainly
+        with shown():
             app(arguments, prog_name="growinv")
     except SystemExit as ending:
         return int(ending.code or 0)
+    except WarnedError:
+        say("Error: stopped at this warning, as --fail-on-warning asks.")
+        return 2
     except (InputError, RunError, OSError) as error:
         say(f"Error: {error}")
         return 2 if isinstance(error, InputError) else 1
@@ -96,7 +73,7 @@ def invoke(arguments: list[str] | None = None) -> int:
 def main() -> None:
     """The entry point."""
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     # Importing JAX and pandas makes a great many objects that never die. Searching them for cycles,
     # as they load and again at exit, is a good part of a short command's time.
     gc.set_threshold(200_000)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.paths import check_new, user_path
+from growinv_jax.paths import check_new, user_path, write_file
 
 
 def init(
@@ -31,7 +31,7 @@ def init(
         return
     if base:
         raise InputError("--base fills a table. Name a .csv or .xlsx, or edit the spec's base.")
-    file.write_text(_starter(model), "utf-8")
+    write_file(file, [_starter(model).encode()])
     say(f"Wrote {file}. Edit it, then run: growinv sweep {file}")
 
 
@@ -75,8 +75,8 @@ def _write_table(file: Path, name: str | None, base: list[str] | None) -> None:
     table = template(model, list(base))
     is_text = file.suffix.lower() == ".csv"
     # Without a byte-order mark, Excel would garble a unit such as CO₂e.
-    file.write_bytes(
-        as_csv(table).encode("utf-8-sig") if is_text else as_workbook([table], "Scenarios")
+    write_file(
+        file, [as_csv(table).encode("utf-8-sig")] if is_text else as_workbook([table], "Scenarios")
     )
     flags = [*(f"--base {each}" for each in base), *[f"--model '{name}'"] * bool(name)]
     say(

@@ -10,7 +10,7 @@ from growinv_jax._keywords import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import say
 from growinv_jax.notices import warn
-from growinv_jax.paths import PICTURES, check_new
+from growinv_jax.paths import PICTURES, check_new, write_figure, write_file
 
 if TYPE_CHECKING:
     from growinv_jax.farm.growth.fit import GrowthFit
@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 
 
 class DateOrder(StrEnum):
-    """Whether a date such as 01/02/2024 has its day or its month first."""
+    """The order of day, month and year in a date such as 01/02/24."""
 
     dmy = "dmy"
     mdy = "mdy"
+    ymd = "ymd"
 
 
 def _named(metavar: str, help: str) -> Any:
@@ -37,7 +38,7 @@ def fit(
     age: Annotated[str | None, _named("COLUMN", "The ages or dates, if named otherwise.")] = None,
     weight: Annotated[str | None, _named("COLUMN", "The weights; several, with commas.")] = None,
     hatched: Annotated[str | None, _named("DATE", "What dates count from, or its column.")] = None,
-    dates: Annotated[DateOrder | None, Option(help="Whether day or month comes first.")] = None,
+    dates: Annotated[DateOrder | None, Option(help="The order of day, month and year.")] = None,
     age_unit: Annotated[str | None, _named("UNIT", "If the table does not say: day, week…")] = None,
     weight_unit: Annotated[str | None, _named("UNIT", "Likewise: g, kg, tonne or lb.")] = None,
     by: Annotated[list[str] | None, _named("COLUMN", "Fit each group, or each `animal`.")] = None,
@@ -79,9 +80,8 @@ def fit(
     _tell(fits, names)
     if out and out.suffix.lower() == ".toml":
         [only] = filter(None, fits.values())
-        out.write_text(
-            saving.as_base_file(only, others, wanted if base else Units(**only.units)), "utf-8"
-        )
+        text = saving.as_base_file(only, others, wanted if base else Units(**only.units))
+        write_file(out, [text.encode()])
         model = " --model slaughter_weight" * (curve != "logistic")
         say(f"Wrote {out}, for use as --base {out}{model}")
     elif out:
@@ -138,5 +138,5 @@ def _draw(fits: "Fits", by: list[str], path: Path) -> None:
     figure = (
         growth_curve(named[0][1]).figure if () in fits else growth_panels(dict(named[:MOST_PANELS]))
     )
-    figure.savefig(path, dpi=200)  # type: ignore[union-attr]
+    write_figure(path, figure)
     say(f"Wrote {path}")

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -14,7 +13,7 @@ from growinv_jax.cli import terminal
 from growinv_jax.cli.messages import say
 from growinv_jax.cli.options import Format, Writing
 from growinv_jax.errors import InputError
-from growinv_jax.paths import check_new
+from growinv_jax.paths import check_new, write_file
 from growinv_jax.reporting import tables, workbook
 from growinv_jax.reporting.numbers import checked_digits, rounded
 
@@ -74,7 +73,7 @@ class Output:
         if self._form == Format.parquet:
             self._emit(_as_parquet(exact))
         elif self._form == Format.xlsx:
-            self._emit([workbook.as_workbook(exact)])
+            self._emit(workbook.as_workbook(exact))
         elif self._form in (Format.csv, Format.json):
             self._emit(text.encode() for text in self._data(exact))
         else:
@@ -108,17 +107,7 @@ class Output:
             sys.stdout.buffer.writelines(blocks)
             sys.stdout.buffer.flush()
             return
-        # A failure half-way must leave an existing file as it was. A device is written directly.
-        special = self._path.exists() and not self._path.is_file()
-        draft = self._path if special else self._path.with_name(f".{self._path.name}.{os.getpid()}")
-        try:
-            with draft.open("wb") as file:
-                file.writelines(blocks)
-            if not special:
-                draft.replace(self._path)
-        finally:
-            if not special:
-                draft.unlink(missing_ok=True)
+        write_file(self._path, blocks)
         say(f"Wrote {self._path}")
 
 

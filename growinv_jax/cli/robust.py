@@ -11,7 +11,7 @@ from growinv_jax.cli.ask import begin
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.paths import PICTURES, check_new
+from growinv_jax.paths import PICTURES, check_new, write_figure
 
 if TYPE_CHECKING:
     from growinv_jax.analysis.robust.answer import RobustPlan
@@ -49,7 +49,7 @@ def robust(
     if each:
         each.write(best.outcomes)
     if plot:
-        robust_outcomes(best).figure.savefig(plot, dpi=200)  # type: ignore[union-attr]
+        write_figure(plot, robust_outcomes(best).figure)
         say(f"Wrote {plot}")
     if options["strict"] and best.left_out:
         raise Exit(1)

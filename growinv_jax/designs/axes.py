@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from math import inf, log, sqrt
 from numbers import Real
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.changes import Change, is_change
 from growinv_jax.tables.chunk import Floats
 from growinv_jax.tables.numerals import read_value
+from growinv_jax.tables.units import Units
 
 MOST_LISTED = 10**6
 
@@ -196,15 +197,30 @@ def stored_axis(described: Mapping[str, Any]) -> Axis:
     return _DISTRIBUTIONS[described.get("distribution", "uniform")].model_validate(finite)
 
 
+class _Scale(NamedTuple):
+    """What an axis's values are read against."""
+
+    parameter: Parameter
+    centre: float | None
+    units: Units
+
+
 def read_axis(
-    given: Any, parameter: Parameter, centre: float | None, where: str, *, sampled: bool
+    given: Any,
+    parameter: Parameter,
+    centre: float | None,
+    where: str,
+    *,
+    sampled: bool,
+    units: Units,
 ) -> Axis:
     """One entry of ``[vary]``. ``centre`` is the base value, which ``percent`` refers to."""
+    scale = _Scale(parameter, centre, units)
     if isinstance(given, Mapping):
-        axis = _read_range(dict(given), parameter, centre, where, sampled=sampled)
+        axis = _read_range(dict(given), scale, where, sampled=sampled)
         tried = axis.quantile(np.clip(np.linspace(0, 1, 1001), 1e-16, 1 - 1e-16))
     elif np.iterable(given) and not isinstance(given, str | set):
-        axis = _read_list(given, parameter, centre, where)
+        axis = _read_list(given, scale, where)
         tried = axis.at(np.arange(axis.count))
     else:
         raise InputError(f"{where} is {given!r}. Give a list or a range, or move it to [set].")
@@ -215,19 +231,18 @@ def read_axis(
     return axis
 
 
-def _read_list(given: Any, parameter: Parameter, centre: float | None, where: str) -> Listed:
+def _read_list(given: Any, scale: _Scale, where: str) -> Listed:
     if not hasattr(given, "__len__") or not 0 < len(given) <= MOST_LISTED:
         length = f"has {len(given):,} values" if hasattr(given, "__len__") else "is no list"
         raise InputError(f"{where} {length}. List from 1 to {MOST_LISTED:,}, or give a range.")
     values = given.tolist() if hasattr(given, "tolist") else given
-    return Listed(values=_read_values(values, parameter, centre, f"{where}: a value"))
+    return Listed(values=_read_values(values, scale, f"{where}: a value"))
 
 
-def _read_values(
-    given: Sequence[Any], parameter: Parameter, centre: float | None, where: str
-) -> tuple[float, ...]:
+def _read_values(given: Sequence[Any], scale: _Scale, where: str) -> tuple[float, ...]:
     """Numbers or, with a + among percentages, changes from the base: -10%, 0%, +10%."""
-    numbers = tuple(read_value(value, parameter, where) for value in given)
+    parameter, centre, units = scale
+    numbers = tuple(read_value(value, parameter, where, units) for value in given)
     signed = [number for value, number in zip(given, numbers, strict=True) if is_change(value)]
     if not any(number > 0 or not parameter.accepts(number) for number in signed):
         return numbers
@@ -237,18 +252,15 @@ def _read_values(
     )
 
 
-def _read_range(
-    given: dict[str, Any], parameter: Parameter, centre: float | None, where: str, *, sampled: bool
-) -> Axis:
+def _read_range(given: dict[str, Any], scale: _Scale, where: str, *, sampled: bool) -> Axis:
+    parameter, centre, units = scale
     if parameter.boolean:
         raise InputError(f"{where} is a switch. Give a list, such as [false, true].")
     for key in given.keys() & {"min", "max", "mode", "mean", "sd"}:
         if not is_change(given[key]) or key == "sd":
-            given[key] = read_value(given[key], Parameter(), f"{where}: {key}")
+            given[key] = read_value(given[key], parameter, f"{where}: {key}", units)
     places = [key for key in ("min", "max", "mode", "mean") if key in given]
-    given |= zip(
-        places, _read_values([given[key] for key in places], parameter, centre, where), strict=True
-    )
+    given |= zip(places, _read_values([given[key] for key in places], scale, where), strict=True)
     if "percent" in given:
         given = _around(given, centre, where)
     if not sampled:

@@ -4,12 +4,17 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
+from growinv_jax.designs.axes import Axis, Listed
+from growinv_jax.designs.sequences import Sobol
 from growinv_jax.errors import InputError
+from growinv_jax.notices import warn
 from growinv_jax.tables.chunk import Floats
 
 Pair = tuple[str, str, float]
 _ROUNDING = 1e-12
+_NEAR = 0.02
 
 
 class Copula:
@@ -67,6 +72,23 @@ def check_pairs(
             f"{where}: these cannot all hold in a Gaussian copula: {'; '.join(described)}. Weaken "
             "some, or list the correlation that the others imply."
         )
+
+
+def warn_of_ties(pairs: Sequence[Pair], axes: Mapping[str, Axis], where: str) -> None:
+    """Says what correlation is reached where a list's few values, which tie, weaken it."""
+    for first, second, rank in pairs:
+        if rank and any(isinstance(axes[name], Listed) for name in (first, second)):
+            points, names = Sobol(2, 0), (first, second)
+            shares = {name: points.column(i, 0, 2**14) for i, name in enumerate(names)}
+            shares = Copula([(first, second, rank)], names)(shares)
+            values = pd.DataFrame({name: axes[name].quantile(shares[name]) for name in names})
+            reached = values.rank(na_option="bottom").corr().fillna(0).iloc[0, 1]
+            if abs(reached - rank) > _NEAR:
+                warn(
+                    f"{where}: {first} and {second} reach a rank correlation of {reached:.2f}, "
+                    f"not {rank:g}, since a list has few values. Ask for a stronger one, or give "
+                    "ranges."
+                )
 
 
 def _clashing(pairs: Sequence[Pair]) -> list[str]:

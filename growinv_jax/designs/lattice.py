@@ -31,20 +31,20 @@ def lattice_of(axis: Axis, levels: int) -> Lattice:
     return Lattice(middles, _share_of_spread(middles, axis))
 
 
-def is_revised(axis: Axis, levels: int) -> bool:
-    """Whether release 0.1.0 took other levels: the ends of any distribution that has ends."""
+def _had_other_levels(axis: Axis, levels: int) -> bool:
+    """A store with no revision has the ends of any distribution that has ends."""
     ends = axis.quantile(np.linspace(0, 1, levels))
     same = np.array_equal(ends, lattice_of(axis, levels).levels, equal_nan=True)
     return not same and bool(isinstance(axis, Listed) or np.isfinite(ends).all())
 
 
 def stored_jumps(spec: Mapping[str, Any]) -> tuple[dict[str, float], list[str]]:
-    """Each parameter's jump in a stored sweep, and those that have the levels of release 0.1.0."""
+    """Each parameter's jump in a stored sweep, and those whose levels are outdated."""
     levels, jumps, outdated = spec["design"]["levels"], {}, []
     for name, described in spec["vary"].items():
         axis = stored_axis(described)
         jumps[name] = lattice_of(axis, levels).jump
-        if "revision" not in spec["design"] and is_revised(axis, levels):
+        if "revision" not in spec["design"] and _had_other_levels(axis, levels):
             outdated.append(name)
             jumps[name] = _outdated_jump(axis, levels)
     return jumps, outdated

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from growinv_jax.designs.axes import Axis, Listed, read_axis
-from growinv_jax.designs.copula import Pair, check_pairs
+from growinv_jax.designs.copula import Pair, check_pairs, warn_of_ties
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
@@ -157,7 +157,12 @@ def read_spec(
     sampled = "size" in design.keys
     vary = {
         key: read_axis(
-            given, vocabulary.inputs[key], values.get(key), f"{name}, [vary] {key}", sampled=sampled
+            given,
+            vocabulary.inputs[key],
+            values.get(key),
+            f"{name}, [vary] {key}",
+            sampled=sampled,
+            units=units,
         )
         for key, given in zip(varied, form.vary.values(), strict=True)
     }
@@ -168,6 +173,7 @@ def read_spec(
     for key in {key for first, second, _ in pairs for key in (first, second)}:
         if isinstance(axis := vary[key], Listed):  # a rank is by value, and unset comes last
             vary[key] = Listed(values=tuple(sorted(axis.values, key=lambda v: (v != v, v))))
+    warn_of_ties(pairs, vary, where)
     return Spec(
         name=name,
         model=model,

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from growinv_jax.arrow import arrow_file
 from growinv_jax.designs.axes import Axis
 from growinv_jax.designs.generated import Design, crossed, run_lengths
 from growinv_jax.errors import RunError
@@ -29,7 +30,7 @@ class TableDesign(Design):
         chunks = table.chunks()
         first = next(chunks)
         self._inputs, self._labels = list(first.values), list(first.labels)
-        with pa.OSFile(str(copy), "wb") as file, pa.ipc.new_file(file, _batch(first).schema) as out:
+        with arrow_file(copy, "wb") as file, pa.ipc.new_file(file, _batch(first).schema) as out:
             out.write_batch(_batch(first))
             self._starts.append(first.size)
             for chunk in chunks:
@@ -56,7 +57,7 @@ class TableDesign(Design):
 
     def _read(self, first: int, count: int) -> pa.Table:
         begin, last = (bisect_right(self._starts, row) - 1 for row in (first, first + count - 1))
-        with pa.OSFile(str(self._copy)) as file:
+        with arrow_file(self._copy) as file:
             reader = pa.ipc.open_file(file)
             batches = [reader.get_batch(index) for index in range(begin, last + 1)]
         return pa.Table.from_batches(batches).slice(first - self._starts[begin], count)

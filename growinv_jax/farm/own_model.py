@@ -8,10 +8,18 @@ from growinv_jax.farm.presets import PRESETS, preset_document
 from growinv_jax.modelling import model
 from growinv_jax.modelling.conventions import Conventions
 
+_FEED_PRICE = (
+    "this cost is for live weight and time, and is no feed price. Multiply a feed price by the "
+    "feed that one animal eats, and divide by the area under its growth curve"
+)
+_FEED_FOOTPRINT = (
+    "these emissions are for live weight and time, and not for a weight of feed. Divide those of "
+    "one animal's feed by the area under its growth curve"
+)
+_FOR_A_NEWBORN = "it is for the newborns' weight. Divide a figure for each one by newborn_weight"
 _FARM_CONVENTIONS = Conventions(
     presets={name: partial(preset_document, name) for name in PRESETS},
     restatements=(DefectRange(), LogisticOnly()),
-    once_labels=("growth_shape",),
     symbols={"y": "order_quantity", "B": "backorder_quantity", "s": "price"},
     likely_meant={
         "price": "fixed_price",
@@ -32,6 +40,16 @@ _FARM_CONVENTIONS = Conventions(
         "setup": ("order", "ordering"),
         "target": ("slaughter", "final"),
         "tax": ("price",),
+    },
+    mistaken_for={
+        "feeding_cost": dict.fromkeys(
+            ("money/weight", "money/weight feed", "money/animal"), _FEED_PRICE
+        ),
+        "feeding_emissions": dict.fromkeys(
+            ("emission/weight", "emission/weight feed"), _FEED_FOOTPRINT
+        ),
+        "purchase_cost": dict.fromkeys(("money", "money/animal"), _FOR_A_NEWBORN),
+        "purchase_emissions": dict.fromkeys(("emission", "emission/animal"), _FOR_A_NEWBORN),
     },
     missing_hint='a preset such as "example3" has every parameter of the built-in model',
 )

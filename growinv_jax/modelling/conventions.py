@@ -50,7 +50,8 @@ class Conventions:
         symbols: The decisions that some letters stand for. Their case counts.
         likely_meant: For a result, the parameter that a column of its name probably means.
         synonyms: For a word in a name, the other words that people use. They only make hints.
-        once_labels: Names that release 0.1.0 read as labels, so that its rows of them differ.
+        mistaken_for: For a parameter, each shorter unit that names another, everyday quantity,
+            with what to say of it.
         missing_hint: What to add to the message when a parameter has no value.
     """
 
@@ -59,5 +60,5 @@ class Conventions:
     symbols: Mapping[str, str] = field(default_factory=dict)
     likely_meant: Mapping[str, str] = field(default_factory=dict)
     synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    once_labels: tuple[str, ...] = ()
+    mistaken_for: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     missing_hint: str = ""

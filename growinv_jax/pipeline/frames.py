@@ -16,7 +16,7 @@ from growinv_jax.pipeline.job import Job, chosen_outputs
 from growinv_jax.tables.account import Account
 from growinv_jax.tables.bases import Base, Bases, read_base, read_values
 from growinv_jax.tables.changes import changed
-from growinv_jax.tables.constants import constants_for, settle
+from growinv_jax.tables.constants import constants_for, over_base, settle
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.options import ReadOptions
 from growinv_jax.tables.scenarios import Scenarios, read_scenarios
@@ -82,8 +82,12 @@ def prepare(
     vocabulary = Vocabulary.of(model, with_decisions=given_plans, units=units)
     settings = read_values(call.settings, vocabulary, "--set", settings=True)
     given = read_scenarios(call.scenarios, vocabulary, call.reading)
+    if given.constants:
+        layers = [
+            over_base(given.constants, layers, model, given.chunk.values, given.account.source)
+        ]
     settled = settle(
-        model, layers, settings, "--set", dict.fromkeys(given.chunk.values, "the table")
+        model, layers, settings, "--set", dict.fromkeys(given.chunk.values, "the table"), units
     )
     values = settled.values
     if settled.changes:

@@ -12,9 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from growinv_jax._version import __version__
-from growinv_jax.designs.lattice import is_revised
-from growinv_jax.designs.spec import Spec
 from growinv_jax.pipeline.plan import SweepPlan
+from growinv_jax.pipeline.revisions import REVISION
 from growinv_jax.store.counts import Counts
 from growinv_jax.store.directory import FORMAT, FORMAT_VERSION, Manifest
 
@@ -84,14 +83,13 @@ def plain(value: Any) -> Any:
 
 _IN_WORDS = {
     "design.sha256": "the contents of the input table have changed",
-    "design.revision": "an earlier release made other rows of this spec, by a fault now mended",
     "model": "the model has changed (or JAX or growinv-jax, which trace it, was upgraded)",
 }
 
 
 def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
     spec = plan.spec
-    design = {"kind": spec.design.kind} | {
+    design = {"kind": spec.design.kind, "revision": REVISION} | {
         key: getattr(spec.design, key) for key in spec.design.keys
     }
     if plan.table:
@@ -99,10 +97,6 @@ def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
         factors = {str(h.name): h.conversion.factor for h in plan.table.headings.values()}
         if converted := {name: float(each) for name, each in factors.items() if each != 1}:
             design["conversions"] = converted
-    # These keys appear only where the rows differ from those that release 0.1.0 made of the
-    # same spec. Its other stores then resume, and these never do.
-    if (plan.table and plan.table.revised) or _has_revised_lattice(spec):
-        design["revision"] = 2
     design.pop("correlation", None)
     if spec.correlation:
         design["correlation"] = spec.correlation
@@ -122,18 +116,12 @@ def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
     } | {key: value for key, value in later_keys.items() if value}
 
 
-def _has_revised_lattice(spec: Spec) -> bool:
-    axes = spec.vary.values()
-    return spec.design.kind == "morris" and any(
-        is_revised(axis, spec.design.levels) for axis in axes
-    )
-
-
 def _identity(manifest: Manifest) -> dict[str, Any]:
     """All that decides the rows, flat. A table is known by its contents, not by its name."""
     spec = manifest["spec"]
     identity = {"model": manifest["model"]["fingerprint"], **dict(_flat(spec))}
     identity.pop("design.file", None)
+    identity.pop("design.revision", None)  # which `revisions` judges by the rows themselves
     orders = {
         "the order of [vary]": spec["vary"],
         "the order of groups": spec["design"].get("groups", ()),

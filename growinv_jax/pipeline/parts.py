@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from growinv_jax.designs.generated import Design
 from growinv_jax.kernels.batch import find_devices
+from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import Coded, as_arrow
 from growinv_jax.pipeline.job import Job
@@ -40,8 +41,8 @@ class PartWriter:
         first = index % len(devices)  # so that short parts, too, spread over the devices
         answers = Answers(self.job, chunk, devices[first:] + devices[:first])
         results, counts = answers.columns(), answers.counts()
-        inputs = {name: self._input(name, chunk) for name in chunk.values}
-        columns = {"scenario": np.arange(start, start + chunk.size), **chunk.labels, **inputs}
+        given = given_columns(chunk, self.job.model)
+        columns = {"scenario": np.arange(start, start + chunk.size), **given}
         table = pa.table(columns | {name: as_arrow(column) for name, column in results.items()})
 
         coded = [name for name, column in results.items() if _repeats(column)]
@@ -54,16 +55,20 @@ class PartWriter:
             # A dictionary costs a hash for each value, which pays only where values repeat.
             use_dictionary=[*chunk.labels, *self.repetitive, *coded],
             column_encoding={"scenario": "DELTA_BINARY_PACKED"},
-            write_statistics=["scenario", *inputs],
+            write_statistics=["scenario", *chunk.values],
             write_batch_size=2**14,
         )
         return counts
 
-    def _input(self, name: str, chunk: Chunk) -> pa.Array:
-        values = chunk.values[name]
-        if self.job.model.accepted[name].boolean:
-            return pa.array(values == 1, mask=~np.isin(values, (0, 1)))
-        return as_arrow(values)
+
+def given_columns(chunk: Chunk, model: Model) -> dict[str, pa.Array]:
+    """The labels and the inputs, as they are stored."""
+    return chunk.labels | {
+        name: pa.array(values == 1, mask=~np.isin(values, (0, 1)))
+        if model.accepted[name].boolean
+        else as_arrow(values)
+        for name, values in chunk.values.items()
+    }
 
 
 def _repeats(column: Any) -> bool:

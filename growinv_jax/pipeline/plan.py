@@ -16,12 +16,14 @@ from growinv_jax.designs.table import TableDesign
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
+from growinv_jax.notices import warn
 from growinv_jax.pipeline.frames import add_plan_defaults
 from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
 from growinv_jax.tables.bases import Base, Bases
 from growinv_jax.tables.constants import constants_for, refuse_overlap, settle
 from growinv_jax.tables.files.dataset import parquet_files
-from growinv_jax.tables.files.table import MOST_COLUMNS, Table
+from growinv_jax.tables.files.sheet import MOST_COLUMNS
+from growinv_jax.tables.files.table import Table
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.options import ReadOptions
 
@@ -92,7 +94,7 @@ def plan_sweep(
     inputs = [*(str(h.name) for h in headings if h.parameter), *spec.vary]
     labels = [str(h.name) for h in headings if not h.parameter]
     sources = dict.fromkeys(inputs, str(spec.design.file)) | dict.fromkeys(spec.vary, "[vary]")
-    settled = settle(model, spec.base, spec.settings, f"[set] of {spec.name}", sources)
+    settled = settle(model, spec.base, spec.settings, f"[set] of {spec.name}", sources, spec.units)
     add_plan_defaults(model, set(model.fixed) - set(inputs), settled.values, {})
     job = _job(spec, model, settled.values, inputs)
     if job.elasticities and (hidden := [n for n in labels if n.lower().startswith("elasticity_")]):
@@ -137,6 +139,8 @@ def _open_table(spec: Spec, model: Model) -> Table:
     table = Table.at(design.file, str(design.file), Vocabulary.of(model, units=spec.units), options)
     given = [str(heading.name) for heading in table.headings.values() if heading.parameter]
     refuse_overlap(spec.vary, f"[vary] of {spec.name}", given, str(design.file))
+    if table.constants:
+        warn(f"{design.file} has constants of its own, but a sweep takes those of its spec.")
     return table
 
 

@@ -12,6 +12,7 @@ from growinv_jax.errors import InputError, RunError
 from growinv_jax.pipeline.manifest import describe, differences, finished
 from growinv_jax.pipeline.parts import PartWriter
 from growinv_jax.pipeline.plan import SweepPlan
+from growinv_jax.pipeline.revisions import brought_up_to_date
 from growinv_jax.pipeline.today import today
 from growinv_jax.pipeline.workers import Submit, Workers
 from growinv_jax.store.counts import Counts, totalled
@@ -88,10 +89,9 @@ def _begin(plan: SweepPlan, store: Store, platform: str) -> Manifest:
 
 
 def _resume(plan: SweepPlan, store: Store, manifest: Manifest) -> Manifest:
-    """Units only name the numbers, so a spec that now has others is still the same sweep."""
-    if manifest.get("units", {}) != (units := plan.job.units.declared):
-        store.write_manifest(manifest := manifest | {"units": units})
-    return manifest
+    if (current := brought_up_to_date(plan, store, manifest)) != manifest:
+        store.write_manifest(current)
+    return current
 
 
 def _complete(

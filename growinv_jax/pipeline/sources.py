@@ -1,25 +1,23 @@
 """A sweep's scenarios as those of a call in memory, from its spec or from its results."""
 
-import math
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from growinv_jax.arrow import to_frame
 from growinv_jax.errors import InputError
-from growinv_jax.notices import LOG, warn
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.job import Job
 from growinv_jax.pipeline.plan import SweepPlan
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.account import Account
 from growinv_jax.tables.bases import Bases, read_base
-from growinv_jax.tables.changes import Change, changed
-from growinv_jax.tables.chunk import Chunk
+from growinv_jax.tables.changes import changed
+from growinv_jax.tables.chunk import UNREAD, Chunk
+from growinv_jax.tables.constants import over_base
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.scenarios import Scenarios, switch_or_number
 
@@ -45,7 +43,7 @@ def from_store(call: Call, stored: Stored, more: tuple[str, ...] = ()) -> Call:
     table = pa.concat_tables(stored.tables([*labels, *inputs, "status", "reason"]))
     # A cell that could not be read is stored as null, which may otherwise mean "unset".
     reasons = table["reason"].cast(pa.string())
-    unread = pc.match_substring_regex(reasons, r"is not a number \(|^the row ")
+    unread = pc.match_substring_regex(reasons, UNREAD)
     faults = pc.if_else(unread, reasons, None).combine_chunks()
     chunk = Chunk(
         size=stored.rows,
@@ -78,25 +76,5 @@ def _on(call: Call, chunk: Chunk, swept: Job, name: str) -> Call:
 
 
 def _filled_in(call: Call, swept: Job, chunk: Chunk, name: str) -> Bases:
-    """A sweep's constants are its scenarios' own values. The base gives only what they lack."""
     layers, units = read_base(call.base, Vocabulary.of(call.model), wanted=swept.units)
-    offered = {key: value for layer in layers for key, value in layer.items()}
-    values, overruled = dict(swept.constants), []
-    for key, value in offered.items():
-        held = values.get(key, math.nan)
-        if key in chunk.values or value == held or (value != value and np.isnan(held)):
-            continue
-        is_off = np.isnan(held) or (
-            key in call.model.limits and held == call.model.limits[key].default
-        )
-        if is_off and not isinstance(value, Change):
-            values[key] = value
-            LOG.info("%s leaves %s unset, so it is the base's %s.", name, key, f"{value:,.12g}")
-        else:
-            overruled.append(key)
-    if overruled:
-        warn(
-            f"{name} has values of its own for {', '.join(overruled)}, so the base's are not used. "
-            "To change them, edit its spec, or use --set."
-        )
-    return Bases([values], units)
+    return Bases([over_base(swept.constants, layers, call.model, chunk.values, name)], units)

@@ -21,7 +21,7 @@ from matplotlib.axes import Axes
 from growinv_jax._version import __version__
 from growinv_jax.errors import InputError
 from growinv_jax.notices import warn
-from growinv_jax.paths import check_writable
+from growinv_jax.paths import check_writable, legible, write_file
 from growinv_jax.reporting import style
 from growinv_jax.reporting.tables import cells_of, is_numeric, titled
 from growinv_jax.reporting.voice import USUAL_DIGITS
@@ -96,10 +96,10 @@ def make_way(path: Path, *, overwrite: bool) -> None:
 
 
 def _set_aside(path: Path) -> None:
-    """Reports of release 0.1.0 have no seal, so nothing tells whether one was edited."""
+    """Nothing tells whether a report with no seal was edited."""
     names = (path.with_name(f"{path.stem}.old{number or ''}{path.suffix}") for number in count())
     kept = next(name for name in names if not name.exists())
-    kept.write_bytes(path.read_bytes())
+    write_file(kept, [path.read_bytes()])
     warn(f"{path} is from an earlier release and may have edits, so a copy is kept as {kept}.")
 
 
@@ -149,7 +149,8 @@ def write_page(
     )
     environment.filters["columns"] = partial(_columns, legend=legend or Legend(), digits=digits)
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
-    page = template.render(title=title, sections=sections, version=__version__).encode() + b"\n"
+    text = template.render(title=title, sections=sections, version=__version__)
+    page = f"{legible(text)}\n".encode()
     # The seal tells the next run whether anyone has edited the page since.
-    path.write_bytes(page + f"<!-- sha256 {_digest(page)} -->\n".encode())
+    write_file(path, [page, f"<!-- sha256 {_digest(page)} -->\n".encode()])
     return path

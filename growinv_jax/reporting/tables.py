@@ -2,14 +2,14 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from growinv_jax.errors import InputError
-from growinv_jax.paths import check_writable, user_path
+from growinv_jax.paths import check_writable, user_path, write_file
 from growinv_jax.reporting.numbers import checked_digits, rounded, shown
 from growinv_jax.reporting.workbook import as_workbook
 from growinv_jax.tables.legend import Legend
@@ -115,14 +115,14 @@ def export_table(
         digits: Significant digits. By default CSV and workbooks have all, and the others seven.
     """
     path, digits, table = user_path(path), checked_digits(digits), with_index(table)
-    writers: dict[str, Callable[[], bytes]] = {
-        ".csv": lambda: as_csv(rounded(table, digits)).encode(),
-        ".md": lambda: as_markdown(table, digits).encode(),
-        ".tex": lambda: as_latex(table, digits).encode(),
+    writers: dict[str, Callable[[], Iterable[bytes]]] = {
+        ".csv": lambda: [as_csv(rounded(table, digits)).encode()],
+        ".md": lambda: [as_markdown(table, digits).encode()],
+        ".tex": lambda: [as_latex(table, digits).encode()],
         ".xlsx": lambda: as_workbook([rounded(table, digits)]),
     }
     if path.suffix.lower() not in writers:
         raise InputError(f"{path} has no table's ending. Use .csv, .md, .tex or .xlsx.")
     check_writable(path)
-    path.write_bytes(writers[path.suffix.lower()]())
+    write_file(path, writers[path.suffix.lower()]())
     return path

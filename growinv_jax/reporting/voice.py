@@ -8,8 +8,8 @@ from typing import Any
 
 from growinv_jax.reporting.numbers import share, shown
 from growinv_jax.tables.legend import Legend
-from growinv_jax.tables.scales import CURRENCY_SIGNS
 from growinv_jax.tables.units import Units
+from growinv_jax.tables.units.words import CURRENCY_SIGNS
 
 USUAL_DIGITS = 4
 _SIGNS = {">=": "≥", "<=": "≤"}

@@ -3,7 +3,9 @@
 import datetime
 import io
 import math
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -11,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.errors import InputError
-from growinv_jax.tables.legend import Legend
+from growinv_jax.paths import legible
+from growinv_jax.tables.legend import CONSTANTS_HEADER, CONSTANTS_SHEET, Legend
 
 MOST_ROWS = 2**20 - 1  # under the header
 _MOST_COLUMNS = 2**14
@@ -29,8 +32,8 @@ def check_rows(count: int) -> None:
         )
 
 
-def as_workbook(pieces: Iterable[pd.DataFrame], sheet: str = "Results") -> bytes:
-    """The pieces of one table. Nothing is written until it is known that they all fit."""
+def as_workbook(pieces: Iterable[pd.DataFrame], sheet: str = "Results") -> Iterator[bytes]:
+    """The pieces of one table, as a file. Nothing comes until it is known that they all fit."""
     import xlsxwriter
 
     held: list[pd.DataFrame] = []
@@ -40,11 +43,21 @@ def as_workbook(pieces: Iterable[pd.DataFrame], sheet: str = "Results") -> bytes
     if held[0].shape[1] > _MOST_COLUMNS:
         raise InputError(f"A sheet holds {_MOST_COLUMNS:,} columns, too few for this. {_MEND}.")
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"constant_memory": True, "use_zip64": True}) as book:
-        _Sheet(book, sheet).fill(held)
-        if len(about := _about(held[0])):
-            _Sheet(book, "Constants and units").fill([about])
-    return content.getvalue()
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"constant_memory": True, "use_zip64": True, "tmpdir": folder}
+        book = xlsxwriter.Workbook(content, settings)
+        try:
+            _Sheet(book, sheet).fill(held)
+            if len(about := _about(held[0])):
+                _Sheet(book, CONSTANTS_SHEET).fill([about])
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+        finally:
+            for each in book.worksheets():
+                with suppress(OSError):
+                    each.row_data_fh.close()
+    yield content.getvalue()
 
 
 def _about(frame: pd.DataFrame) -> pd.DataFrame:
@@ -54,7 +67,7 @@ def _about(frame: pd.DataFrame) -> pd.DataFrame:
         (name, value, legend.unit(name), "constant") for name, value in legend.constants.items()
     ]
     rows += [(name, None, legend.unit(name), "column") for name in named if legend.unit(name)]
-    return pd.DataFrame(rows, columns=["name", "value", "unit", "role"], dtype=object)
+    return pd.DataFrame(rows, columns=CONSTANTS_HEADER, dtype=object)
 
 
 class _Sheet:
@@ -71,7 +84,7 @@ class _Sheet:
             longest = max((len(str(cell)) for cell in cells.iloc[:200]), default=0)
             width = 12 if cells.dtype.kind == "f" else min(longest + 1, 60)
             sheet.set_column(column, column, max(width, len(str(name)) + 4))
-            sheet.write_string(0, column, str(name), self._header)
+            self._write_text(0, column, str(name), self._header)
         rows = (row for piece in pieces for row in piece.itertuples(index=False, name=None))
         for number, row in enumerate(rows, start=1):
             for column, cell in enumerate(row):
@@ -94,18 +107,25 @@ class _Sheet:
         ):
             has_time = isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
             self._sheet.write_datetime(row, column, cell, self._moment if has_time else self._date)
-        elif len(text := str(cell)) > _LONGEST_TEXT:
+        else:
+            self._write_text(row, column, str(cell), self._text)
+
+    def _write_text(self, row: int, column: int, text: str, look: Any) -> None:
+        # A spreadsheet counts a character beyond the basic plane, such as an emoji, as two.
+        if (length := len(legible(text).encode("utf-16-le")) // 2) > _LONGEST_TEXT:
             raise InputError(
-                f"Row {row:,} has a text of {len(text):,} characters, and a cell holds "
-                f"{_LONGEST_TEXT:,}. {_MEND}."
+                f"{f'Row {row:,}' if row else 'The header'} has a text of {length:,} characters, "
+                f"and a cell holds {_LONGEST_TEXT:,}. {_MEND}."
             )
-        elif text.startswith("<r>"):  # the writer would take it for its own markup
-            self._sheet.write_rich_string(row, column, "<", self._text, text[1:], self._text)
+        if text.startswith("<r>"):  # the writer would take it for its own markup
+            self._sheet.write_rich_string(row, column, "<", look, legible(text[1:]), look)
         elif text:
-            self._sheet.write_string(row, column, text, self._text)
+            self._sheet.write_string(row, column, legible(text), look)
 
 
 def _is_exact_number(cell: Any) -> bool:
     if isinstance(cell, int | Decimal):
-        return len(Decimal(cell).as_tuple().digits) <= _MOST_DIGITS
+        number = Decimal(cell)
+        is_in_range = number.is_finite() and abs(number.adjusted()) < 300
+        return is_in_range and len(number.as_tuple().digits) <= _MOST_DIGITS
     return isinstance(cell, float) and math.isfinite(cell)

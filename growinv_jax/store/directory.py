@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,9 +14,12 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from growinv_jax.arrow import arrow_file
 from growinv_jax.errors import InputError
 from growinv_jax.notices import warn
+from growinv_jax.paths import UNSUPPORTED, legible, suppress_unsupported
 from growinv_jax.store.counts import Counts
+from growinv_jax.store.parts import DamageError, counts_in, write_part
 
 FORMAT, FORMAT_VERSION = "growinv-jax results", 1
 
@@ -26,13 +29,10 @@ Manifest = dict[str, Any]
 MANIFEST, _LOCK, _TABLE = "_manifest.json", "_lock", "_table.arrow"
 _PART = re.compile(r"part-\d{7}\.parquet")
 _TEMPORARY = re.compile(r"\.(part-\d{7}\.parquet|_manifest\.json)\.[0-9a-f]{32}\.tmp|_table\.arrow")
-_FOOTER_KEY = b"growinv_jax"
 # What file managers, editors and git leave in a folder that is empty to its owner.
 _LITTER = re.compile(
     r"\.DS_Store|\._.*|\.directory|\.ipynb_checkpoints|\.git(keep|ignore)|Thumbs\.db|desktop\.ini"
 )
-# How network and virtual file systems say that they have no flush, or no locks.
-_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 class Store:
@@ -79,32 +79,27 @@ class Store:
         """Replaces the manifest in one step."""
         text = json.dumps(manifest, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
         with _atomically(self.path / MANIFEST) as file:
-            file.write(text.encode())
+            file.write(legible(text).encode())
         self.flush()
 
     def write_part(
         self, index: int, table: pa.Table, run: str, counts: Counts, **options: Any
     ) -> None:
         """Writes a part, which says in its footer whose it is and what it holds."""
-        footer = json.dumps({"run": run, "part": index, "counts": counts})
-        with (
-            _atomically(self.part(index)) as file,
-            pq.ParquetWriter(file, table.schema, write_page_checksum=True, **options) as writer,
-        ):
-            writer.write_table(table)
-            writer.add_key_value_metadata({_FOOTER_KEY: footer})
+        with _atomically(self.part(index)) as file:
+            write_part(file, table, run, index, counts, **options)
 
     def check_part(self, index: int, run: str, *, deeply: bool = False) -> Counts | None:
-        """A part's counts; ``None`` if it is missing or damaged. ``deeply`` reads every page."""
+        """A part's counts; ``None`` if it is missing or damaged. ``deeply`` reads every byte."""
         try:
-            with pq.ParquetFile(self.part(index), page_checksum_verification=True) as file:
-                footer = json.loads(file.metadata.metadata[_FOOTER_KEY])
-                rows = len(file.read(use_threads=False)) if deeply else file.metadata.num_rows
-            counts = [(status, reason, count) for status, reason, count in footer["counts"]]
-            sound = (footer["run"], footer["part"], sum(c[2] for c in counts)) == (run, index, rows)
-        except (OSError, pa.ArrowException, ValueError, LookupError, TypeError):
+            return counts_in(self.part(index), run, index, deeply=deeply)
+        except DamageError:
             return None
-        return counts if sound else None
+
+    def read_part(self, index: int, columns: Sequence[str] | None) -> pa.Table:
+        """Some columns of a part that has been checked."""
+        with arrow_file(self.part(index)) as file:
+            return pq.ParquetFile(file, page_checksum_verification=True).read(columns)
 
     def new_token(self) -> Path:
         """An empty file with a new name, which a stale copy of the directory cannot have."""
@@ -120,7 +115,7 @@ class Store:
 
     def flush(self) -> None:
         """Makes the directory's entries durable, where the system allows it."""
-        with _unless(*_UNSUPPORTED, errno.EACCES, errno.EPERM, errno.EBADF, errno.EISDIR):
+        with suppress_unsupported(errno.EACCES, errno.EPERM, errno.EBADF, errno.EISDIR):
             descriptor = os.open(self.path, os.O_RDONLY)
             try:
                 os.fsync(descriptor)
@@ -163,7 +158,7 @@ class Store:
             with trial.open("wb") as file:
                 fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
-            if error.errno not in (*_UNSUPPORTED, errno.ENOLCK):
+            if error.errno not in (*UNSUPPORTED, errno.ENOLCK):
                 raise
             return os.strerror(error.errno)
         finally:
@@ -172,16 +167,6 @@ class Store:
 
     def _entries(self) -> list[Path]:
         return list(self.path.iterdir()) if self.path.is_dir() else []
-
-
-@contextmanager
-def _unless(*codes: int) -> Iterator[None]:
-    """Passes over the system's errors that have these codes."""
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in codes:
-            raise
 
 
 def _temporary_for(path: Path) -> Path:
@@ -193,10 +178,10 @@ def _atomically(path: Path) -> Iterator[BinaryIO]:
     """A file that takes its name only when it is whole and on the disk."""
     temporary = _temporary_for(path)
     try:
-        with temporary.open("wb") as file:
+        with temporary.open("w+b") as file:
             yield file
             file.flush()
-            with _unless(*_UNSUPPORTED):
+            with suppress_unsupported():
                 os.fsync(file.fileno())
         temporary.replace(path)
     finally:

@@ -1,5 +1,6 @@
 """A store that has been opened: its sound parts, and SQL over them."""
 
+import math
 import os
 import threading
 from collections.abc import Iterator, Sequence
@@ -15,11 +16,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from growinv_jax.arrow import to_frame
+from growinv_jax.arrow import arrow_file, to_frame
 from growinv_jax.errors import InputError, RunError, suggest
 from growinv_jax.paths import user_path
 from growinv_jax.store.counts import Counts, totalled
 from growinv_jax.store.directory import Store
+from growinv_jax.store.parts import DamageError, counts_in
 from growinv_jax.store.sql import answer_in_pieces, connected, executed, whole_answer
 from growinv_jax.tables.legend import Legend, as_constants
 from growinv_jax.tables.units import Units
@@ -38,26 +40,38 @@ class Stored:
         self._stamps: dict[Path, tuple[int, ...] | None] = {}
         self._verified: set[Path] = set()
         self._aggregates: dict[str, pd.DataFrame] = {}
-        self.counts: Counts = []
-        for index in range(-(-manifest["rows"] // manifest["rows_per_part"])):
+        counts: Counts = []
+        length = manifest["rows_per_part"]
+        for index in range(-(-manifest["rows"] // length)):
             part = self._store.part(index)
             self._stamps[part] = _stamp(part)
-            if found := self._store.check_part(index, manifest["run"]):
+            try:
+                found = counts_in(part, manifest["run"], index, deeply=False)
+            except DamageError:  # it stays a part, so that a query is refused and not cut short
+                found = []
+            if found is not None:
                 self._index[part] = index
-                self.counts = totalled(self.counts + found)
-        self.parts = list(self._index)
-        self.rows = sum(rows for *_, rows in self.counts)
+                counts = totalled(counts + found)
+        self._counts, self.parts = counts, list(self._index)
+        self.rows = sum(min(length, manifest["rows"] - i * length) for i in self._index.values())
         self.complete: bool = manifest["complete"] and self.rows == manifest["rows"]
         self.design: dict[str, Any] = manifest["spec"]["design"]
         self.roles: dict[str, Any] = manifest["columns"]
         self.varied: list[str] = list(manifest["spec"]["vary"])
 
+    @property
+    def counts(self) -> Counts:
+        """How many rows have each status and reason."""
+        if sum(rows for *_, rows in self._counts) != self.rows:
+            self._verify()
+        return self._counts
+
     @cached_property
     def schema(self) -> pa.Schema:
         """The columns and their types."""
-        self._check_has_parts()
-        self._check_unchanged(self.parts[:1])
-        return pq.read_schema(self.parts[0])
+        self._verify(self.parts[:1])
+        with arrow_file(self.parts[0]) as file:
+            return pq.read_schema(file)
 
     @property
     def numeric(self) -> list[str]:
@@ -116,6 +130,17 @@ class Stored:
         return {
             name: np.nan if value is None else float(value) for name, value in constants.items()
         }
+
+    @property
+    def levels(self) -> list[int]:
+        """How many values each axis has, in a grid or in one that a table is crossed with."""
+        axes = self.manifest["spec"]["vary"].values()
+        return [axis.get("steps") or len(axis["values"]) for axis in axes]
+
+    @property
+    def repeats(self) -> int:
+        """How many scenarios each row of a table becomes; 1 in any other design."""
+        return math.prod(self.levels) if self.design["kind"] == "table" else 1
 
     @property
     def correlated(self) -> list[tuple[str, str]]:
@@ -212,24 +237,23 @@ class Stored:
         return [self.schema.field(name) for name in self.roles["labels"]]
 
     def _read(self, part: Path, columns: Sequence[str] | None) -> pa.Table:
-        self._check_unchanged([part])
+        self._verify([part])
         try:
-            with pq.ParquetFile(part, page_checksum_verification=True) as file:
-                return file.read(columns)
+            return self._store.read_part(self._index[part], columns)
         except (OSError, pa.ArrowException) as error:
             raise _damaged(part) from error
 
-    def _verify(self) -> None:
-        """Reads every page once, because DuckDB ignores their checksums."""
+    def _verify(self, parts: Sequence[Path] | None = None) -> None:
+        """Checks every byte of these parts, or of all, once before any of it is used."""
         self._check_has_parts()
-        self._check_unchanged()
+        self._check_unchanged(parts)
 
         def verify(part: Path) -> None:
             if not self._store.check_part(self._index[part], self.manifest["run"], deeply=True):
                 raise _damaged(part)
             self._verified.add(part)
 
-        if waiting := [part for part in self.parts if part not in self._verified]:
+        if waiting := [part for part in parts or self.parts if part not in self._verified]:
             with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
                 list(pool.map(verify, waiting))
 

@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from growinv_jax.errors import InputError
+from growinv_jax.paths import legible
 
 # Past this, DuckDB spills to a temporary directory. A query may raise it: SET memory_limit = ….
 _MEMORY_LIMIT = "512MB"
@@ -102,9 +103,9 @@ def answer_in_pieces(
 
 
 def _patterns(parts: Sequence[Path], spare: Path) -> list[str]:
-    """The parts as DuckDB finds them. In a pattern it takes a backslash for a separator."""
+    """The parts as DuckDB finds them. It takes a backslash for a separator, and only UTF-8."""
     folder = parts[0].parent
-    if os.sep == "/" and "\\" in str(folder):
+    if os.sep == "/" and ("\\" in str(folder) or legible(str(folder)) != str(folder)):
         (spare / "parts").symlink_to(folder)
         folder = spare / "parts"
     return [glob.escape(str(folder / part.name)) for part in parts]

@@ -1,14 +1,14 @@
 """Tells the user how a table was read: one line of account, and a warning for each doubt."""
 
 import logging
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from growinv_jax.notices import LOG, warn
+from growinv_jax.tables.converter import CellUnit
 from growinv_jax.tables.headings import Heading
 from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.scales import is_percent, mixed_units
+from growinv_jax.tables.units.conversion import mixed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +17,7 @@ class Account:
 
     Attributes:
         numeric_labels: The undeclared labels that hold numbers.
+        cell_units: The units that cells show themselves.
         remarks: What was done, that needs no warning.
         cautions: What was left out that might have mattered.
     """
@@ -25,6 +26,7 @@ class Account:
     vocabulary: Vocabulary
     headings: Sequence[Heading]
     numeric_labels: Sequence[Heading] = ()
+    cell_units: Sequence[CellUnit] = ()
     remarks: Sequence[str] = ()
     cautions: Sequence[str] = ()
 
@@ -33,17 +35,28 @@ class Account:
         fate = "passed through" if keeps_labels else "did not use"
         if self.headings and LOG.isEnabledFor(logging.INFO):
             LOG.info("%s", self._line(fate))
+        self.warn(keeps_labels=keeps_labels)
+
+    def warn(self, *, keeps_labels: bool = True) -> None:
+        """Only the warnings."""
         for caution in (*self.cautions, *self._unused(keeps_labels), *self._of_units()):
             warn(f"{self.source}: {caution}")
 
     def _line(self, fate: str) -> str:
         used = [self._described(heading) for heading in self.headings if heading.parameter]
-        labels = [repr(heading.header) for heading in self.headings if not heading.parameter]
+        labels = [repr(h.header) for h in self.headings if not (h.parameter or h.is_result)]
+        results = [str(heading.header) for heading in self.headings if heading.is_result]
         parts = [f"used {', '.join(used) or 'no column'}"]
         parts += [f"{fate} {', '.join(labels)}"] if labels else []
-        has_units = any(heading.unit and not is_percent(heading.unit) for heading in self.headings)
-        if has_units and self.vocabulary.strict and not self.vocabulary.units:
-            parts += ["units are not converted"]
+        parts += [f"left out the earlier results {', '.join(results)}"] if results else []
+        parts += [
+            f"{name} shows {unit!r} in {place}, which is converted "
+            f"(times {float(found.total):,.12g})"
+            for name, unit, place, found in self.cell_units
+            if not found.doubt and found.total != self._heading(name).conversion.total
+        ]
+        if any(heading.conversion.unconverted for heading in self.headings):
+            parts += ["units that the base does not declare are not converted"]
         return f"Read {self.source}: {'; '.join([*parts, *self.remarks])}."
 
     def _unused(self, keeps_labels: bool) -> list[str]:
@@ -59,43 +72,40 @@ class Account:
             f"name. Rename a column that is a parameter; otherwise {mend}."
         ]
 
+    def _heading(self, name: str) -> Heading:
+        return next(heading for heading in self.headings if heading.name == name)
+
     def _of_units(self) -> list[str]:
-        stated = [heading for heading in self.headings if heading.unit]
-        if not (stated and self.vocabulary.strict):
-            return []
+        stated = [(str(h.name), f"is in {h.unit!r}", h.conversion) for h in self.headings if h.unit]
+        stated += [
+            (name, f"shows {unit!r} in {place}", found)
+            for name, unit, place, found in self.cell_units
+            if not self._heading(name).conversion.doubt
+        ]
         cautions = [
-            f"{heading.name} is in {heading.unit!r}, which cannot be converted "
-            f"{'in full ' * (heading.conversion.factor != 1)}to {self._wanted(heading)}. Its "
-            "numbers are read as if it were: give them in that unit."
-            for heading in stated
-            if heading.conversion.mismatch
+            found.caution(f"{name} {how}", self.vocabulary.unit_of(name))
+            for name, how, found in stated
+            if found.doubt
         ]
-        cautions += [
-            f"a ton in {heading.name} is taken for a tonne. Write tonne, or give other tons in lb."
-            for heading in stated
-            if heading.conversion.factor != 1
-            and re.search(r"(?i)(?<!metric )\btons?\b", heading.unit)
-        ]
-        units = {str(h.name): h.unit for h in stated if not h.conversion.settled}
-        if names := mixed_units(units):
+        if differing := mixed({f"{name} {how}": found for name, how, found in stated}):
             cautions.append(
-                f"{', '.join(f'{name} is in {units[name]!r}' for name in names)}. These units "
-                "differ, and they are not converted: give every weight in one unit, and every time "
-                "in one, or declare [units] in the base."
+                f"{', '.join(differing)}. These units differ, and they are not converted: give "
+                "every weight, time and amount of money in one unit, or declare [units] in the "
+                "base."
             )
         return cautions
 
-    def _wanted(self, heading: Heading) -> str:
-        return self.vocabulary.units.spelled(self.vocabulary.inputs[str(heading.name)].unit)
-
     def _described(self, heading: Heading) -> str:
-        text = str(heading.name)
-        if heading.header == f"{text} ({heading.unit})" and heading.factor == 1:
-            return str(heading.header)
-        if heading.header != heading.name:
+        text, found = str(heading.name), heading.conversion
+        if heading.header == f"{text} ({heading.unit})" and found.total == 1:
+            text = str(heading.header)
+        elif heading.header != heading.name:
             text = f"{heading.header!r} as {text}"
         if heading.unit and heading.unit not in str(heading.header):
             text += f" in {heading.unit!r}"
-        if heading.conversion.factor != 1:
-            text += f", converted to {self._wanted(heading)}"
-        return text if heading.factor == 1 else f"{text} (times {float(heading.factor):,.12g})"
+        if found.factor != 1:
+            text += f", converted to {self.vocabulary.unit_of(str(heading.name))}"
+        notes = [f"times {float(found.total):,.12g}"] * (found.total != 1)
+        if found.assumed:
+            notes.append(f"it names no {' or '.join(found.assumed)}, so the base's is used")
+        return f"{text} ({'; '.join(notes)})" if notes else text

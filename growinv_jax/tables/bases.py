@@ -14,13 +14,14 @@ from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.paths import user_path
 from growinv_jax.tables.changes import Change, Layer, is_change, read_change
+from growinv_jax.tables.files.printed import is_json_table
 from growinv_jax.tables.files.text import find_encoding, require_file
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import read_value
 from growinv_jax.tables.options import ReadOptions
-from growinv_jax.tables.restating import restated, shared_units
 from growinv_jax.tables.scenarios import read_scenarios
 from growinv_jax.tables.units import NO_UNITS, Units
+from growinv_jax.tables.units.layers import restated, shared_units
 
 _Layer = str | os.PathLike[str] | Mapping[str, Any]
 Base = _Layer | list[_Layer] | None
@@ -76,7 +77,7 @@ def read_values(
     named = {name: value for name, (_, value) in zip(names, given.items(), strict=True)}
     for name, value in _by_entry(named, vocabulary, where).items():
         parameter, place = vocabulary.inputs[name], f"{where}: {name}"
-        values[name] = number = read_value(value, parameter, place)
+        values[name] = number = read_value(value, parameter, place, vocabulary.units)
         if is_change(value) and (settings or number >= 0 or not parameter.accepts(number)):
             values[name] = read_change(value, parameter, place)
     return values
@@ -144,13 +145,13 @@ def _opened(base: _Layer, vocabulary: Vocabulary, folder: Path) -> _Document:
         raise InputError(
             f"The base {str(base)!r} is neither a file nor a preset. {suggest(str(base), presets)}"
         )
-    if path.suffix.lower() in (".toml", ".json"):
+    if path.suffix.lower() in (".toml", ".json") and not is_json_table(path):
         return _document(read_document(path), vocabulary, str(path))
     return _Document(path, str(path))
 
 
 def _read_table(path: Path, vocabulary: Vocabulary) -> Layer:
-    chunk, _, account, _ = read_scenarios(path, vocabulary, ReadOptions())
+    chunk, _, account, _, constants = read_scenarios(path, vocabulary, ReadOptions())
     if chunk.size != 1:
         raise InputError(
             f"The base {path} holds {chunk.size} scenarios, but a base has one value for each "
@@ -159,4 +160,4 @@ def _read_table(path: Path, vocabulary: Vocabulary) -> Layer:
     if chunk.faults is not None:
         raise InputError(f"{path}: {chunk.faults[0]}.")
     account.tell(keeps_labels=False)
-    return {name: float(values[0]) for name, values in chunk.values.items()}
+    return {**constants, **{name: float(values[0]) for name, values in chunk.values.items()}}

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+UNREAD = r"is not a number \(|^the row "  # what the reason of a row that cannot be read has in it
 
 
 @dataclass(frozen=True, kw_only=True)

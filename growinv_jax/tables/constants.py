@@ -10,9 +10,10 @@ from growinv_jax.errors import InputError
 from growinv_jax.modelling.conventions import Restatement
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.notices import LOG
+from growinv_jax.notices import LOG, warn
 from growinv_jax.tables.changes import Change, Layer
 from growinv_jax.tables.chunk import Chunk, faults_where, first_fault
+from growinv_jax.tables.units import Units
 
 
 def layered(model: Model, *layers: Layer) -> dict[str, float]:
@@ -50,6 +51,37 @@ def in_every_form(model: Model, values: Mapping[str, float]) -> dict[str, float]
     return values
 
 
+def over_base(
+    own: Mapping[str, float],
+    layers: Sequence[Layer],
+    model: Model,
+    varying: Collection[str],
+    name: str,
+) -> dict[str, float]:
+    """The constants of earlier results are their own values. The base gives only what they lack."""
+    offered = {key: value for layer in layers for key, value in layer.items()}
+    values, overruled = dict(own), []
+    for key, value in offered.items():
+        held = values.get(key, np.nan)
+        is_same = not isinstance(value, Change) and np.isclose(
+            value, held, 1e-14, 0, equal_nan=True
+        )
+        if key in varying or is_same:
+            continue
+        is_off = np.isnan(held) or (key in model.limits and held == model.limits[key].default)
+        if is_off and not isinstance(value, Change):
+            values[key] = value
+            LOG.info("%s leaves %s unset, so it is the base's %s.", name, key, f"{value:,.12g}")
+        else:
+            overruled.append(key)
+    if overruled:
+        warn(
+            f"{name} has values of its own for {', '.join(overruled)}, so the base's are not used. "
+            "To change them, use --set."
+        )
+    return values
+
+
 class Settled(NamedTuple):
     """What the settings come to.
 
@@ -70,7 +102,12 @@ class Settled(NamedTuple):
 
 
 def settle(
-    model: Model, base: Sequence[Layer], settings: Layer, here: str, varying: Mapping[str, str]
+    model: Model,
+    base: Sequence[Layer],
+    settings: Layer,
+    here: str,
+    varying: Mapping[str, str],
+    units: Units,
 ) -> Settled:
     """Puts the settings given ``here`` over the base. ``varying`` says where each column is from.
 
@@ -86,7 +123,7 @@ def settle(
                 f"{rival} is given twice, in {here} and{as_other} in {there}. Remove one."
             )
     values = layered(model, *base, shared)
-    account = [_understood(name, value, values, model) for name, value in shared.items()]
+    account = [_understood(name, value, values, model, units) for name, value in shared.items()]
     account += [f"{name} to each scenario's own value {each}" for name, each in changes.items()]
     return Settled(values, {name: change.share for name, change in changes.items()}, account)
 
@@ -100,13 +137,18 @@ def _same_as(name: str, model: Model) -> list[str]:
     return names
 
 
-def _understood(name: str, given: float | Change, values: Mapping[str, float], model: Model) -> str:
+def _understood(
+    name: str, given: float | Change, values: Mapping[str, float], model: Model, units: Units
+) -> str:
     value = values[name]
     if np.isnan(value):
         return f"{name} to no value"
     if model.accepted.get(name, Parameter()).boolean and value in (0, 1):
         return f"{name} to {str(bool(value)).lower()}"
-    return f"{name} to {value:,.12g}" + (f", the base's value {given}" * isinstance(given, Change))
+    own = model.accepted.get(name, Parameter()).unit
+    unit = "" if (spelled := units.spelled(own)) == own and own != "1/time" else f" {spelled}"
+    change = f", the base's value {given}" * isinstance(given, Change)
+    return f"{name} to {value:,.12g}{unit.replace('1/time', 'per unit of time')}{change}"
 
 
 def refuse_overlap(first: Iterable[str], here: str, second: Collection[str], there: str) -> None:

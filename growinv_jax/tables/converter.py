@@ -2,17 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from growinv_jax.errors import InputError
+from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.chunk import Chunk, Floats, faults_where, first_fault
 from growinv_jax.tables.headings import Heading
-from growinv_jax.tables.numerals import Cells, DecimalMark, read_text
-from growinv_jax.tables.scales import is_percent
+from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.numerals import Cells, DecimalMark, read_cells
+from growinv_jax.tables.units.conversion import Conversion
+from growinv_jax.tables.units.parsing import is_percent
 
 Place = Callable[[int, int], str]
 
@@ -33,26 +39,58 @@ class Piece:
     name_gaps: bool = False
 
 
+class CellUnit(NamedTuple):
+    """A unit that some cells of a parameter's column show, and the place of the first."""
+
+    name: str
+    unit: str
+    place: str
+    conversion: Conversion
+
+
 class Converter:
     """Surveys all the pieces of a table to settle how it writes numbers, then converts them."""
 
-    def __init__(self, headings: Sequence[Heading], source: str, *, point_is_usual: bool) -> None:
-        self._headings, self._source = headings, source
+    def __init__(
+        self,
+        headings: Sequence[Heading],
+        vocabulary: Vocabulary,
+        source: str,
+        *,
+        point_is_usual: bool,
+    ) -> None:
+        self._headings, self._vocabulary, self._source = headings, vocabulary, source
         self._mark = DecimalMark(point_is_usual=point_is_usual)
         self._largest_bare: dict[int, float] = {}
+        self._cell_units: dict[tuple[int, str], CellUnit] = {}
         self._decimal = "."
-        self.saw_a_change = False  # a cell such as +10%, which is not read as a value
+
+    @property
+    def cell_units(self) -> list[CellUnit]:
+        """Those that the survey found, other than shares."""
+        return list(self._cell_units.values())
 
     def survey(self, piece: Piece) -> None:
         """Takes note of one piece."""
         for column, cells in piece.cells.items():
-            if (text := cells.untyped()) is not None:
-                self._mark.observe(text, lambda row, c=column: self._where(piece, row, c))  # type: ignore[misc]
-                self.saw_a_change |= _holds_a_change(text)
-            if _is_headed_percent(self._headings[column]):
-                either = np.fmin(*(self._numbers(cells, column, mark)[0] for mark in ".,"))
-                largest = np.nanmax(either[_lacks_sign(cells, piece.size)], initial=0.0)
-                self._largest_bare[column] = max(largest, self._largest_bare.get(column, 0.0))
+            text, is_headed = cells.untyped(), _is_headed_percent(self._headings[column])
+            is_plain = text is None or self._mark.observe(text, partial(self._where, piece, column))
+            if is_plain and cells.units is None and not is_headed:
+                continue
+            for numbers, _, units in (read_cells(cells, mark, switch=False) for mark in ".,"):
+                self._note_units(piece, column, units)
+                if is_headed:
+                    bare = numbers if units is None else numbers[_where_is(units, "")]
+                    largest = np.nanmax(bare, initial=0.0)
+                    self._largest_bare[column] = max(largest, self._largest_bare.get(column, 0.0))
+
+    def _note_units(self, piece: Piece, column: int, units: pa.Array | None) -> None:
+        heading = self._headings[column]
+        for unit in () if units is None else pc.unique(units).to_pylist():
+            if unit not in ("", "%") and (column, unit) not in self._cell_units:
+                name, place = str(heading.name), piece.place(pc.index(units, unit).as_py(), column)
+                found = self._vocabulary.conversion(name, heading.units, unit)
+                self._cell_units[column, unit] = CellUnit(name, unit, place, found)
 
     def settle(self, decimal: str | None, mend: str) -> None:
         """Ends the survey. ``decimal`` is the user's own choice, if any."""
@@ -70,44 +108,33 @@ class Converter:
         values, faults = {}, []
         for column, cells in piece.cells.items():
             heading = self._headings[column]
-            name, parameter, scale = heading.name, heading.parameter, heading.scale
+            name, parameter = heading.name, heading.parameter
             assert parameter is not None
-            numbers, unreadable = self._numbers(cells, column, self._decimal)
-            if scale != 1:
-                scaled = numbers * scale.numerator / scale.denominator
-                numbers = np.where(_lacks_sign(cells, piece.size), scaled, numbers)
-            if (factor := heading.conversion.factor) != 1:
-                numbers = numbers * float(factor.numerator) / float(factor.denominator)
-            values[str(name)] = numbers
+            numbers, unreadable, units = read_cells(cells, self._decimal, switch=parameter.boolean)
+            values[str(name)] = self._converted(numbers, units, column)
             if piece.name_gaps and not parameter.optional:
                 unreadable = np.isnan(numbers)
             if unreadable is not None:
                 reasons = [
                     f"{name} is not a number ({piece.place(row, column)}: {_quoted(cells, row)}): "
-                    f"it must be {parameter.valid_range}"
+                    + _mend(cells, row, parameter)
                     for row in np.flatnonzero(unreadable).tolist()
                 ]
                 faults.append(faults_where(unreadable, reasons))
         return Chunk(size=piece.size, values=values, faults=first_fault(*faults))
 
-    def _numbers(self, cells: Cells, column: int, decimal: str) -> tuple[Floats, Any]:
-        text, parameter = cells.untyped(), self._headings[column].parameter
-        if text is None:
-            return np.asarray(cells.numbers), None
-        numbers, unreadable = read_text(text, decimal, switch=bool(parameter and parameter.boolean))
-        if cells.numbers is not None:
-            numbers = np.where(np.isnan(cells.numbers), numbers, cells.numbers)
-        return numbers, unreadable
+    def _converted(self, numbers: Floats, units: pa.Array | None, column: int) -> Floats:
+        usual = self._headings[column].conversion
+        converted = usual.applied(numbers)
+        for unit in () if units is None else set(pc.unique(units).to_pylist()) - {""}:
+            # A cell that shows % holds a share already.
+            own = usual._replace(scale=Fraction(1))
+            own = own if unit == "%" else self._cell_units[column, unit].conversion
+            converted = np.where(_where_is(units, unit), own.applied(numbers), converted)
+        return converted
 
-    def _where(self, piece: Piece, row: int, column: int) -> str:
+    def _where(self, piece: Piece, column: int, row: int) -> str:
         return f"{self._source}: {piece.place(row, column)} ({self._headings[column].name})"
-
-
-def _holds_a_change(text: pa.Array) -> bool:
-    data = text.buffers()[2]
-    if data is None or not (np.frombuffer(data, np.uint8) == ord("%")).any():
-        return False  # as nearly always, and found far faster
-    return bool(pc.any(pc.match_substring_regex(text, r"^\s*\+.*%")).as_py())
 
 
 def _is_headed_percent(heading: Heading) -> bool:
@@ -115,12 +142,14 @@ def _is_headed_percent(heading: Heading) -> bool:
     return heading.unit != "" and is_percent(heading.unit) and heading.unit in str(heading.header)
 
 
-def _lacks_sign(cells: Cells, size: int) -> Any:
-    text: pa.Array | None = cells.untyped()
-    if text is None:
-        return np.ones(size, bool)
-    signed = pc.match_substring(text, "%").to_numpy(zero_copy_only=False)
-    return ~signed if cells.percent is None else ~(signed | cells.percent)
+def _where_is(units: pa.Array, unit: str) -> NDArray[np.bool_]:
+    return pc.equal(units, unit).to_numpy(zero_copy_only=False)
+
+
+def _mend(cells: Cells, row: int, parameter: Parameter) -> str:
+    if cells.text is not None and (cells.text[row].as_py() or "").startswith("="):
+        return "the formula was never computed. Open the file, recalculate it and save it"
+    return f"it must be {parameter.valid_range}"
 
 
 def _quoted(cells: Cells, row: int) -> str:

@@ -1,15 +1,14 @@
 """What each column of a table is: a parameter in some unit, or a label."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.conversion import Conversion, conversion
 from growinv_jax.tables.names import Vocabulary, refuse_repeat
-from growinv_jax.tables.scales import looks_like_unit, scale_of, states_a_scale
-from growinv_jax.tables.units import Units
+from growinv_jax.tables.units.conversion import Conversion
+from growinv_jax.tables.units.parsing import looks_like_unit, states_a_scale
 
 Labels = Iterable[Hashable] | str | None
 
@@ -22,22 +21,23 @@ class Heading(NamedTuple):
         header: What the table calls it.
         parameter: ``None`` for a label.
         declared: Whether the user said that it is a label.
-        unit, scale: The unit that the table states, and what that multiplies the numbers by.
-        conversion: What then takes them to the declared unit.
+        is_result: Whether it is one of our own, from an earlier answer, and so is left out.
+        units: Those that the table states for it, in the header and under it.
+        conversion: What they come to.
     """
 
     name: Hashable
     header: Hashable
     parameter: Parameter | None = None
     declared: bool = False
-    unit: str = ""
-    scale: Fraction = Fraction(1)
+    is_result: bool = False
+    units: tuple[str, ...] = ()
     conversion: Conversion = Conversion()
 
     @property
-    def factor(self) -> Fraction:
-        """All that the numbers are multiplied by."""
-        return self.scale * self.conversion.factor
+    def unit(self) -> str:
+        """The stated units as one text."""
+        return " ".join(self.units)
 
 
 def classify(
@@ -48,21 +48,27 @@ def classify(
     units: Sequence[str] = (),
 ) -> list[Heading]:
     """The headings of a table. ``units`` is its row of units, if it has one."""
+    texts = [joined_header(h, vocabulary) if isinstance(h, tuple) else str(h) for h in headers]
+    results = vocabulary.results_among(texts)
     given: dict[str, object] = {}
-    headings = []
+    headings, refusals = [], []
     for i, is_label in enumerate(declared_labels(headers, vocabulary, labels, where)):
-        header = headers[i]
-        text = joined_header(header, vocabulary) if isinstance(header, tuple) else str(header)
-        name, unit = vocabulary.split(text)
-        mend = f"To keep it as a label, name it in --label or labels=[{text!r}]."
-        if name and not is_label:
-            refuse_repeat(name, text, given, where, vocabulary.mend or f"Remove one column. {mend}")
-            heading = Heading(name, header, vocabulary.inputs[name])
-            headings.append(_in_unit(heading, [unit, *units[i : i + 1]], vocabulary.units, where))
-        elif not is_label and (doubt := vocabulary.doubt(text)):
-            raise InputError(f"{where}: the column {text!r} {doubt} {mend}")
-        else:
-            headings.append(Heading(header, header, declared=is_label))
+        header, (name, unit) = headers[i], vocabulary.split(texts[i])
+        mend = f"To keep it as a label, name it in --label or labels=[{texts[i]!r}]."
+        try:
+            if name and not (is_label or results[i]):
+                twice = vocabulary.mend or f"Remove one column. {mend}"
+                refuse_repeat(name, texts[i], given, where, twice)
+                heading = Heading(name, header, vocabulary.inputs[name])
+                headings.append(_in_unit(heading, [unit, *units[i : i + 1]], vocabulary, where))
+            elif is_label or results[i] or not (doubt := vocabulary.doubt(texts[i])):
+                headings.append(Heading(header, header, None, is_label, results[i] > is_label))
+            else:
+                raise InputError(f"{where}: the column {texts[i]!r} {doubt} {mend}")
+        except InputError as refusal:
+            refusals.append(str(refusal))
+    if refusals:
+        raise InputError("\n".join(refusals))
     return _without_clashes(headings, [*vocabulary.results.values(), *given])
 
 
@@ -107,23 +113,22 @@ def listed_labels(labels: Labels) -> list[Hashable]:
     return [labels] if isinstance(labels, str) else [] if labels is None else list(labels)
 
 
-def _in_unit(heading: Heading, stated: list[str], declared: Units, where: str) -> Heading:
-    units = [unit for unit in dict.fromkeys(each.strip("()[] ") for each in stated) if unit]
-    if not units or heading.parameter is None:
-        return heading
-    scales = {scale_of(unit, heading.parameter) for unit in units} - {1}
-    if None in scales or len(scales) > 1:
+def _in_unit(heading: Heading, stated: list[str], vocabulary: Vocabulary, where: str) -> Heading:
+    bare = (re.sub(r"^[(\[]([^()\[\]]*)[)\]]$", r"\1", each.strip()).strip() for each in stated)
+    units = tuple(unit for unit in dict.fromkeys(bare) if unit.strip("-–—"))
+    found = vocabulary.conversion(str(heading.name), units)
+    if found.is_refused and len(units) > 1:
         raise InputError(
-            f"{where}: {heading.name} is in {' and '.join(map(repr, units))}, and it is not clear "
-            "what that scales the numbers by. Write them in full, or name the scale in words, as "
-            "in (thousand kg)."
+            f"{where}: {heading.name} is in both {units[0]!r} and {units[1]!r}, and it is not "
+            f"clear what that scales the numbers by: {found.doubt}. Keep the right one."
         )
-    if (converted := conversion(units, heading.parameter, declared)) is None:
+    if found.is_refused:
         raise InputError(
-            f"{where}: {heading.name} is in both {units[0]!r} and {units[1]!r}. Keep the right one."
+            f"{where}: {heading.name} is in {units[0]!r}, and it is not clear what that scales the "
+            f"numbers by: {found.doubt}. Write them in full, or name the scale in words, as in "
+            "(thousand kg)."
         )
-    scale = next(iter(scales), None) or Fraction(1)
-    return heading._replace(unit=" ".join(units), scale=scale, conversion=converted)
+    return heading._replace(units=units, conversion=found)
 
 
 def _without_clashes(headings: list[Heading], reserved: Iterable[str]) -> list[Heading]:
@@ -131,7 +136,7 @@ def _without_clashes(headings: list[Heading], reserved: Iterable[str]) -> list[H
     taken = {name.lower() for name in reserved}
     distinct = []
     for heading in headings:
-        while not heading.parameter and str(heading.name).lower() in taken:
+        while not (heading.parameter or heading.is_result) and str(heading.name).lower() in taken:
             heading = heading._replace(name=f"{heading.name}_label")
         taken.add(str(heading.name).lower())
         distinct.append(heading)

@@ -4,7 +4,7 @@ import copy
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Self
 
@@ -13,11 +13,13 @@ from growinv_jax.modelling.conventions import Conventions
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.notices import warn
-from growinv_jax.tables.conversion import Conversion, conversion
-from growinv_jax.tables.scales import is_percent, scale_of
 from growinv_jax.tables.units import NO_UNITS, Units
+from growinv_jax.tables.units.conversion import Conversion, conversion
+from growinv_jax.tables.units.parsing import is_common, is_percent, scales
 
 _UNIT = re.compile(r"(?<=\S)\s*[(\[{](.*)[)\]}]\s*$", re.DOTALL)
+_DERIVED = re.compile("^(best|base)|(base|change|percent)$")  # by evaluate and --compare
+_FEWEST_RESULTS = 3
 _NO_CONVENTIONS = Conventions()
 _TOO_COMMON = ("beta",)  # one letter away from too many ordinary words to be suggested for them
 
@@ -101,7 +103,7 @@ class Vocabulary:
         for gap in re.finditer(r"[\s_,;]+", text[:60]):
             head, rest = text[: gap.start()], text[gap.end() :].replace("_", " ")
             name = self._known.get(self.key(head)) if len(head) > 3 else None
-            if name and len(rest) <= 16 and scale_of(rest, Parameter()) not in (1, None):
+            if name and len(rest) <= 16 and _has_a_scale(rest):
                 return name, rest
         return None, ""
 
@@ -128,23 +130,58 @@ class Vocabulary:
         for text in texts:
             name, unit = self.require(text, where), self.split(str(text))[1]
             refuse_repeat(name, text, given, where, "Keep one of them.")
-            if unit and scale_of(unit, self.inputs[name]) != 1:
-                value = "'3 %' or 0.03" if is_percent(unit) else "the number in full"
-                raise InputError(f"{where}: drop the unit from {text!r}, and write {value}.")
             if unit:
-                self._check_unit(name, unit, f"{where}: {text!r}")
+                self._check_unit(name, unit, text, where)
         return list(given)
 
-    def _check_unit(self, name: str, unit: str, where: str) -> None:
-        found = conversion([unit], self.inputs[name], self.units) or Conversion()
-        wanted = self.units.spelled(self.inputs[name].unit)
-        if found.factor != 1:
-            raise InputError(
-                f"{where}: only a table's units are converted. Drop the unit, and multiply the "
-                f"number by {float(found.factor):.12g} to have it in {wanted}."
-            )
-        if found.mismatch:
-            warn(f"{where} cannot be converted, so its number is read as {wanted}.")
+    def conversion(self, name: str, stated: Sequence[str], cell: str = "") -> Conversion:
+        """What the units that are stated for a parameter come to."""
+        others = self.conventions.mistaken_for.get(name, {})
+        return conversion(stated, self.inputs[name], self.units, cell=cell, mistaken_for=others)
+
+    def unit_of(self, name: str) -> str:
+        """The unit that a parameter's numbers are read in."""
+        return self.units.spelled(self.inputs[name].unit)
+
+    def _check_unit(self, name: str, unit: str, text: object, where: str) -> None:
+        """Only a table's units are converted, since a name may stand for ranges and changes too."""
+        found, wanted = self.conversion(name, [unit]), self.unit_of(name)
+        if found.is_refused or (found.scale != 1 and scales(unit)):
+            value = "'3 %' or 0.03" if is_percent(unit) else "the number in full"
+            raise InputError(f"{where}: drop the unit from {text!r}, and write {value}.")
+        if found.total != 1:
+            mend = f"multiply the number by {float(found.total):.12g} to have it in {wanted}"
+            message = f"{where}: {text!r}: only a table's units are converted. Drop the unit, and"
+            if is_common(unit):
+                raise InputError(f"{message} {mend}.")
+            warn(f"{message} {mend}. As it is, the number is read as typed.")
+        if found.doubt:
+            warn(found.caution(f"{where}: {name} is in {unit!r}", wanted))
+
+    def results_among(self, headers: Sequence[str]) -> list[bool]:
+        """Which columns are our results, if a status and a reason show the table to be ours.
+
+        Any other table with such a name is refused, since a parameter may have been meant.
+        """
+        keys = [self.key(_UNIT.sub("", header)) for header in headers]
+        known = {*self.results, *map(self.key, self.inputs)}
+        found = [
+            key in self.results
+            or key == "regret"
+            or _DERIVED.sub("", key) in known - {key}
+            or (key in known and header.endswith(" (%)") and keys.count(key) > 1)
+            for key, header in zip(keys, headers, strict=True)
+        ]
+        is_answer = self.strict and {"status", "reason"} <= {*keys} and sum(found) >= _FEWEST_RESULTS
+        return [
+            is_answer and (each or key.startswith("elasticity")) and not self._is_input(header)
+            for each, key, header in zip(found, keys, headers, strict=True)
+        ]
+
+    def _is_input(self, header: str) -> bool:
+        """A decision is one, for `evaluate`. Its change in percent is not."""
+        name, unit = self.split(header)
+        return name is not None and not (is_percent(unit) and self.inputs[name].unit)
 
     def recognises(self, text: str) -> bool:
         """Whether a cell looks like a heading of ours, rightly spelled or not."""
@@ -180,6 +217,12 @@ class Vocabulary:
             if len(own) == len(words) and all(words & {w, *synonyms.get(w, ())} for w in own):
                 return name
         return None
+
+
+def _has_a_scale(text: str) -> bool:
+    """Whether a text begins with one, whatever follows."""
+    words = text.split()
+    return any(scales(" ".join(words[:end])) for end in range(1, len(words) + 1))
 
 
 def refuse_repeat(name: str, text: object, given: dict[str, object], where: str, mend: str) -> None:

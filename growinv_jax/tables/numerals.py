@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -14,8 +14,11 @@ from numpy.typing import NDArray
 
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.notices import LOG, warn
 from growinv_jax.tables.chunk import Floats
-from growinv_jax.tables.scales import CURRENCY_CODES, CURRENCY_SIGNS
+from growinv_jax.tables.units import NO_UNITS, Units
+from growinv_jax.tables.units.conversion import conversion
+from growinv_jax.tables.units.words import CURRENCY_CODES, CURRENCY_SIGNS
 
 _CURRENCY = rf"(?:[a-z]{{0,2}}\p{{Sc}}|{CURRENCY_CODES}|kr\.?|zł)"
 _TIDYING = (
@@ -27,6 +30,7 @@ _TIDYING = (
     (r"^((?:[^e+][^e]*)?\d) ?%$", r"\1e-2"),  # but +10% is a change, and no value
     (r"∞", "inf"),
 )
+_NO_UNIT = r"(?i:[\s\p{Zs}\x{200b}\x{feff}'’()+−–.,-]|\de[+-]?\d+|\d|inf(inity)?|∞)+"
 _NUMERIC = (Real, Decimal, np.bool_)
 _UNSET = pa.array(["", "nan", "na", "<na>", "null"])
 _YES = pa.array(["true", "yes", "y", "t", "on", "wahr", "vrai", "verdadero", "ja", "oui", "sí"])
@@ -71,19 +75,26 @@ def _grammar(decimal: str) -> str:
     return rf"^[+-]?(?:(?:{digits})(?:e[+-]?\d+)?|inf|infinity)$"
 
 
-class Percentage(float):
-    """A number that a workbook shows with a % sign: 0.03, shown as 3%."""
+class Shown(float):
+    """A number that a workbook shows with a unit. With ``%`` it is a share: 0.03, shown as 3%."""
+
+    unit: str
+
+    def __new__(cls, number: float, unit: str) -> Self:
+        shown = super().__new__(cls, number)
+        shown.unit = unit
+        return shown
 
 
 class Cells(NamedTuple):
     """A column as it was found. Where ``numbers`` is not NaN, it overrules ``text``.
 
-    ``percent`` marks the numbers that a workbook shows with a % sign.
+    ``units`` has those that are shown with the cells, apart from their text, as in `Shown`.
     """
 
     text: pa.Array | None = None
     numbers: Floats | None = None
-    percent: NDArray[np.bool_] | None = None
+    units: pa.Array | None = None
 
     @classmethod
     def of_objects(cls, values: Iterable[Any]) -> "Cells":
@@ -92,9 +103,9 @@ class Cells(NamedTuple):
         numbers = np.array(
             [_float(v) if isinstance(v, _NUMERIC) else np.nan for v in values], float
         )
-        percent = np.array([type(value) is Percentage for value in values], bool)
+        units = [value.unit if type(value) is Shown else "" for value in values]
         text = pa.array([as_text(value) for value in values], pa.string())
-        return cls(text, numbers, percent if percent.any() else None)
+        return cls(text, numbers, pa.array(units) if any(units) else None)
 
     @classmethod
     def of_arrow(cls, array: pa.Array) -> "Cells":
@@ -108,10 +119,7 @@ class Cells(NamedTuple):
 
     def take(self, rows: Any) -> "Cells":
         """Some rows, chosen by their positions."""
-        taken: list[Any] = [
-            None if each is None else each[rows] for each in (self.numbers, self.percent)
-        ]
-        return Cells(None if self.text is None else self.text.take(rows), *taken)
+        return Cells(*(None if each is None else each.take(rows) for each in self))
 
     def untyped(self) -> pa.Array | None:
         """The text that still has to be read as numbers, with "" elsewhere."""
@@ -156,17 +164,43 @@ def _plain(text: pa.Array) -> Floats | None:
         return None
 
 
-def read_text(text: pa.Array, decimal: str, *, switch: bool) -> tuple[Floats, NDArray[np.bool_]]:
-    """The numbers in a column of text, NaN where there is none, and which cells are unreadable."""
-    if decimal == "." and (numbers := _plain(text)) is not None:
-        return numbers, np.zeros(len(text), bool)
-    text = _tidied(text)
+class Read(NamedTuple):
+    """A column's numbers, NaN where there is none, and the unit that each shows, if any does."""
+
+    numbers: Floats
+    unreadable: NDArray[np.bool_] | None = None
+    units: pa.Array | None = None
+
+
+def read_cells(cells: Cells, decimal: str, *, switch: bool) -> Read:
+    """A column, whether its numbers are typed or text."""
+    if (text := cells.untyped()) is None:
+        return Read(np.asarray(cells.numbers))
+    numbers, unreadable, units = _read_text(text, decimal, switch=switch)
+    if cells.numbers is not None:
+        numbers = np.where(np.isnan(cells.numbers), numbers, cells.numbers)
+    if cells.units is not None:
+        units = (
+            cells.units if units is None else pc.binary_join_element_wise(units, cells.units, "")
+        )
+    return Read(numbers, unreadable, units)
+
+
+def _read_text(typed: pa.Array, decimal: str, *, switch: bool) -> Read:
+    if decimal == "." and (numbers := _plain(typed)) is not None:
+        return Read(numbers, np.zeros(len(typed), bool))
+    text = _tidied(typed)
+    is_worded = pc.match_substring_regex(typed, r"[^\d\s.,'+-]")
+    units = None
+    if pc.any(is_worded).as_py():
+        rest = pc.utf8_trim_whitespace(pc.replace_substring_regex(typed, _NO_UNIT, " "))
+        units = pc.if_else(pc.match_substring_regex(text, _grammar(decimal)), rest, "")
     if switch:
         text = pc.if_else(pc.is_in(text, _YES), "1", pc.if_else(pc.is_in(text, _NO), "0", text))
     readable = pc.match_substring_regex(text, _grammar(decimal))
     digits = pc.replace_substring_regex(text, "[, '’]" if decimal == "." else "[. '’]", "")
     numbers = pc.if_else(readable, pc.replace_substring(digits, ",", "."), "nan").cast(pa.float64())
-    return numbers.to_numpy(), ~_mask(pc.or_(readable, pc.is_in(text, _UNSET)))
+    return Read(numbers.to_numpy(), ~_mask(pc.or_(readable, pc.is_in(text, _UNSET))), units)
 
 
 class DecimalMark:
@@ -181,8 +215,8 @@ class DecimalMark:
         self._votes: Counter[str] = Counter()
         self._doubts: dict[str, str] = {}
 
-    def observe(self, text: pa.Array, place: Callable[[int], str]) -> None:
-        """Takes in a column. ``place`` describes where one of its cells is."""
+    def observe(self, text: pa.Array, place: Callable[[int], str]) -> bool:
+        """Takes in a column, and says whether all is plain. ``place`` describes where a cell is."""
         plain = _plain(text) is not None
         tidy = pc.ascii_lower(text) if plain else _tidied(text)
         if plain:
@@ -195,6 +229,7 @@ class DecimalMark:
             either = np.flatnonzero(point & comma & _mask(pc.match_substring(tidy, mark)))
             if len(either):
                 self._doubts[mark] = f"{place(either[0])} holds {text[either[0]].as_py()!r}"
+        return plain
 
     def decide(self, mend: str) -> str:
         """The decimal mark, unless some cell could be read in two ways."""
@@ -214,19 +249,20 @@ class DecimalMark:
         return "," if comma > point else "."
 
 
-def read_value(value: Any, parameter: Parameter, where: str) -> float:
+def read_value(value: Any, parameter: Parameter, where: str, units: Units = NO_UNITS) -> float:
     """One value from a base, a spec or a flag. ``None`` and "" are NaN."""
     if isinstance(value, _NUMERIC):
         return _float(value)
     if getattr(value, "ndim", None) == 0:
-        return read_value(value.item(), parameter, where)
+        return read_value(value.item(), parameter, where, units)
     if not isinstance(value, str | None):
         raise InputError(f"{where} is {value!r}, but it must be one number.")
     text = pa.array([(value or "").strip().removeprefix("+")])
     mark = DecimalMark(point_is_usual=True)
     mark.observe(text, lambda _: where)
     decimal = mark.decide("Write it without a thousands separator, and with a decimal point.")
-    numbers, unreadable = read_text(text, decimal, switch=parameter.boolean)
+    numbers, unreadable, shown = _read_text(text, decimal, switch=parameter.boolean)
+    assert unreadable is not None
     if (
         unreadable[0]
         and len(values := re.split(r"[,;\s]+", str(value).strip("[] "))) > 1
@@ -239,4 +275,11 @@ def read_value(value: Any, parameter: Parameter, where: str) -> float:
     if unreadable[0]:
         cause = "but" if parameter.boolean else "which is no number. Give it with no unit or words:"
         raise InputError(f"{where} is {value!r}, {cause} it must be {parameter.valid_range}.")
-    return float(numbers[0])
+    if shown is None or (unit := shown[0].as_py()) in ("", "%"):
+        return float(numbers[0])
+    found, wanted = conversion([], parameter, units, cell=unit), units.spelled(parameter.unit)
+    if found.doubt:
+        warn(found.caution(f"{where} is {value!r}", wanted))
+    if found.total != 1:
+        LOG.info("%s is %r, converted (times %.12g).", where, value, found.total)
+    return float(found.applied(numbers[0]))

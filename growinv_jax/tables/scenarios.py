@@ -1,7 +1,7 @@
 """Scenarios that are held whole: a DataFrame, an Arrow table, a mapping, or a file read in."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -34,12 +34,14 @@ class Scenarios(NamedTuple):
 
     Attributes:
         floats: The names of the shown columns, if all are inputs in float64.
+        constants: The values that an earlier answer says all its scenarios shared.
     """
 
     chunk: Chunk
     shown: pd.DataFrame
     account: Account
     floats: tuple[str, ...] | None = None
+    constants: Mapping[str, float] = {}
 
 
 def read_scenarios(source: Any, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
@@ -93,7 +95,7 @@ def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOption
     headings = classify([*frame.columns, *levels], vocabulary, options.labels, _SOURCE)
     cells = {i: _cells(series[i]) for i, heading in enumerate(headings) if heading.parameter}
     piece = Piece(size=len(frame), cells=cells, place=lambda row, _: f"row {row}")
-    converter = Converter(headings, _SOURCE, point_is_usual=True)
+    converter = Converter(headings, vocabulary, _SOURCE, point_is_usual=True)
     converter.survey(piece)
     converter.settle(options.decimal, DECIMAL_MEND)
     chunk = converter.convert(piece)
@@ -104,17 +106,25 @@ def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOption
     rewritten = [
         str(names[i])
         for i in cells
-        if i < len(names) and (cells[i].text is not None or headings[i].factor != 1)
+        if i < len(names) and (cells[i].text is not None or headings[i].conversion.total != 1)
     ]
     if rewritten:
         shown = shown.assign(**{name: chunk.values[name].copy() for name in rewritten})
+    if any(heading.is_result for heading in headings):
+        shown = shown.iloc[:, [i for i in range(len(names)) if not headings[i].is_result]]
     undeclared = [
-        (h, s) for h, s in zip(headings, series, strict=True) if not (h.parameter or h.declared)
+        (h, s)
+        for h, s in zip(headings, series, strict=True)
+        if not (h.parameter or h.declared or h.is_result)
     ]
     numeric = [heading for heading, column in undeclared if _holds_numbers(column)]
     numeric += _doubtful_levels(frame, vocabulary, levels)
     account = Account(
-        source=_SOURCE, vocabulary=vocabulary, headings=headings, numeric_labels=numeric
+        source=_SOURCE,
+        vocabulary=vocabulary,
+        headings=headings,
+        numeric_labels=numeric,
+        cell_units=converter.cell_units,
     )
     return Scenarios(chunk, shown, account)
 
@@ -197,7 +207,11 @@ def _from_table(table: Table) -> Scenarios:
         else whole.labels[name]
         for name, parameter in ((str(h.name), h.parameter) for h in table.headings.values())
     }
-    return Scenarios(replace(whole, labels={}), to_frame(pa.table(columns)), table.account)
+    shown = to_frame(pa.table(columns)) if columns else pd.DataFrame(index=range(whole.size))
+    constants = {}
+    if table.constants:
+        constants = {n: float(v[0]) for n, v in next(table.constants.chunks()).values.items()}
+    return Scenarios(replace(whole, labels={}), shown, table.account, constants=constants)
 
 
 def switch_or_number(values: Any, switch: bool) -> Any:

@@ -40,8 +40,16 @@ def test_the_ranks_correlate_and_the_marginals_stay(kind):
 
 
 def test_a_list_is_ranked_by_value_and_a_correlation_may_be_perfect():
-    found = rows(spec(correlation=[["c", "K", 1]])).sort_values("feeding_cost")
+    with pytest.warns(UserWarning, match="reach a rank correlation of 0.94, not 1"):
+        found = rows(spec(correlation=[["c", "K", 1]])).sort_values("feeding_cost")
     assert found["setup_cost"].is_monotonic_increasing
+
+
+def test_two_short_lists_say_what_correlation_they_reach():
+    design = {"kind": "sobol", "size": 4096, "correlation": [["c", "K", 0.5]]}
+    with pytest.warns(UserWarning, match="of 0.35, not 0.5"):
+        found = rows({"base": "broiler", "design": design, "vary": {"c": [1, 2], "K": [3, 4]}})
+    assert found.corr("spearman")["feeding_cost"]["setup_cost"] == pytest.approx(0.35, abs=0.01)
 
 
 @pytest.mark.parametrize("kind", ["saltelli", "morris"])

@@ -58,6 +58,16 @@ TABLES = {
         ),
         [],
     ),
+    "units in the cells": (
+        WIDE.assign(
+            **{
+                "age": WIDE["age"].map("{} days".format),
+                "bird 1": WIDE["bird 1"].map("{}kg".format, na_action="ignore"),
+                "bird 3": (1000 * WIDE["bird 3"]).map("{:.0f} g".format, na_action="ignore"),
+            }
+        ),
+        [],
+    ),
     "dates": (dated(WIDE), ["--hatched", "2024-02-01"]),
     "day first": (dated(LONG, "%d/%m/%Y"), ["--hatched", "1/2/2024"]),
     "month first": (dated(LONG, "%m/%d/%y"), ["--hatched", "2024-02-01"]),

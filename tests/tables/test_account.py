@@ -55,17 +55,14 @@ def test_a_base_warns_of_a_line_that_it_does_not_use(tmp_path):
 @pytest.mark.parametrize(
     ("unit", "value"),
     [
-        *[
-            (unit, 2)
-            for unit in ("($)", "(K)", "(2024)", "[$/kg CO2/yr]", "($ per m²)", "(eq. 12)")
-        ],
+        *[(unit, 2) for unit in ("($)", "(K)", "(2024)", "[$/order]", "(eq. 12)")],
         *[
             (unit, 2e3)
             for unit in ("($000)", "('000)", "(000s)", "(k€)", "[$k]", "(USD000)", "(TEUR)")
         ],
         *[
             (unit, 2e3)
-            for unit in ("(x1000)", "(×10³)", "(1,000 $)", "(1000kg)", "in thousands", "$000")
+            for unit in ("(x1000)", "(×10³)", "(1,000 $)", "(1000USD)", "in thousands", "$000")
         ],
         *[
             (unit, 2e6)
@@ -73,17 +70,15 @@ def test_a_base_warns_of_a_line_that_it_does_not_use(tmp_path):
         ],
         ("($bn)", 2e9),
         ("($ per 1000 orders)", 2e-3),
-        ("($/100 kg)", 0.02),
-        ("($000/000 kg)", 2),
+        ("($/100 flocks)", 0.02),
+        ("($000/000 orders)", 2),
     ],
 )
 def test_a_scale_in_a_header_is_applied(unit, value):
     assert gi.solve({f"setup_cost {unit}": [2]}, base="example3")["setup_cost"].item() == value
 
 
-@pytest.mark.parametrize(
-    "unit", ["M", "k", "x10", "10^-3", "$ per 50 kg", "% change", "% of price"]
-)
+@pytest.mark.parametrize("unit", ["M", "k", "x10", "10^-3", "% change", "% of price"])
 def test_an_unclear_scale_is_refused(unit):
     with pytest.raises(gi.InputError, match=r"holding_cost is in .*not clear"):
         gi.solve({f"holding_cost ({unit})": [2]}, base="broiler")
@@ -95,7 +90,9 @@ def test_a_signed_percentage_changes_the_base(growinv):
     gi.solve(base="broiler")  # or it would also say that it compiles
     ended = growinv("solve", "--base", "BROILER", "--set", "c=+10%", "--set", "defect_mean=3%")
     assert re.search(r"profit +389,06(5.[5-9]|6)", ended.out)
-    assert ended.err == "Set feeding_cost to 22.11, the base's value +10%; defect_mean to 0.03.\n"
+    assert ended.err == (
+        "Set feeding_cost to 22.11 $ per kg per year, the base's value +10%; defect_mean to 0.03.\n"
+    )
     assert round(gi.solve(base=["broiler", {"c": "+10%"}])["profit"].item()) == 389_066
 
 

@@ -172,7 +172,6 @@ def test_a_sweep_reads_the_same_layouts(tmp_path):
     with pytest.warns(UserWarning, match=r"left out line 4 \('Average"):
         results = swept("notes.csv")
     assert results.to_pandas()["farm"].tolist() == ["A", "B"]
-    assert results.manifest["spec"]["design"]["revision"] == 2
 
 
 @pytest.mark.parametrize("index_col", [0, None])

@@ -3,14 +3,17 @@
 import datetime
 import io
 import re
+import tracemalloc
 import zipfile
 
 import openpyxl
 import pytest
+import xlrd
+import xlsxwriter
 
 import growinv_jax as gi
 from tests.helpers import INPUTS
-from tests.workbooks import WRITERS, Percent, as_ods, as_xlsx, workbook, zipped
+from tests.workbooks import WRITERS, Percent, Yen, as_ods, as_xls, as_xlsx, workbook, zipped
 
 each_format = pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
 
@@ -88,3 +91,103 @@ def test_names_down_a_sheet_with_an_error_among_them(solve):
     found = solve(workbook(a=rows))
     assert found[["name", "status"]].to_numpy().tolist() == [["A", "optimal"], ["B", "invalid"]]
     assert "line 5, column 3" in found["reason"][1]
+
+
+@each_format
+def test_a_formula_that_was_never_computed_is_no_value(solve, write):
+    found = solve(write([["K", "max_order_quantity"], [1000, 20], [1000, "=A2*2"]]))
+    assert found["status"].tolist() == ["optimal", "invalid"]
+    assert "never computed. Open the file" in found["reason"][1]
+
+
+@pytest.mark.parametrize("name", ["formula.xlsx", "formula.xls"])
+def test_formulas_in_real_files(name):
+    assert gi.solve(INPUTS / name, base="broiler")["status"].tolist() == ["optimal", "invalid"]
+
+
+def test_a_result_that_is_stored_counts_and_an_arrays_zeros_do_not(solve):
+    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write("A1", "carbon_tax")
+        sheet.write_formula("A2", "=1/100", None, 0.01)
+        sheet.write_array_formula("A3:A4", "{=A2*{1;2}}")
+    assert solve(file.getvalue())["status"].tolist() == ["optimal", "invalid", "invalid"]
+    with zipfile.ZipFile(file) as book:  # as a spreadsheet saves it, where 0 is a true result
+        parts = {n: book.read(n).replace(b' fullCalcOnLoad="1"', b"") for n in book.namelist()}
+    assert solve(zipped(parts))["status"].tolist() == ["optimal"] * 3
+
+
+@each_format
+def test_hidden_lines_are_read_and_mentioned(solve, write):
+    with pytest.warns(UserWarning, match="hidden is read like the rest: line 3 and column 2"):
+        assert len(solve(write([["K", "h"], [1, 2], [3, 4], [5, 6]], hidden=(2, 1)))) == 3
+
+
+@each_format
+def test_a_currency_in_a_number_format(solve, write):
+    with pytest.warns(UserWarning, match="line 3, column 1, .* another currency"):
+        assert solve(write([["K"], [6000], [Yen(9)]]), base="broiler")["setup_cost"][1] == 9
+
+
+@pytest.mark.parametrize(
+    ("header", "shown", "value"),
+    [
+        ("defect_mean (%)", "0.0_%", 0.03),
+        ("defect_mean", '0.0"%"', 0.03),
+        ("target_weight", '0.0 "lb"', 3 * 0.45359237),
+        ("setup_cost", '"$"#,##0,"k"', 3),
+        ("setup_cost", '_("$"* #,##0.00_);_("$"* \\(#,##0.00\\);_("$"* "-"??_);_(@_)', 3),
+        ("setup_cost", "[Red]0.00E+00", 3),
+    ],
+)
+def test_other_number_formats(solve, header, shown, value):
+    cell = type("Formatted", (float,), {"shown": shown})(3)
+    for write in (as_xlsx, as_xls):
+        assert solve(write([[header], [cell]]), base="broiler").iloc[0, 1] == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    "rename",
+    [
+        lambda text: text.replace("workbook.xml", "book.xml").replace("xl/", "data/"),
+        lambda text: text.replace("sheet1.xml", "Sheet1.xml") if "<" not in text else text,
+        lambda text: text.replace("/", "\\") if "<" not in text else text,
+    ],
+    ids=["other names", "other case", "backslashes"],
+)
+def test_parts_with_unusual_names(solve, rename):
+    with zipfile.ZipFile(io.BytesIO(as_xlsx([["K"], [1000], ["#REF!"]]))) as book:
+        parts = {rename(name): rename(book.read(name).decode()) for name in book.namelist()}
+    assert solve(zipped(parts))["status"].tolist() == ["optimal", "invalid"]
+
+
+def test_an_xls_that_a_stricter_reader_refuses(solve):
+    content = as_xls([["K"], [1000], ["#REF!"]]).replace(b"\x31\0\x15\0", b"\x92\0\x15\0", 1)
+    with pytest.raises(xlrd.XLRDError):  # a font has become a palette of the wrong size
+        xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
+    assert solve(content)["status"].tolist() == ["optimal", "invalid"]
+
+
+def test_a_password_is_named(solve):
+    old = as_xls([["K"], [1]])
+    with zipfile.ZipFile(io.BytesIO(as_ods([["K"], [1]]))) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    name = "Workbook".encode("utf-16-le")
+    for content in (
+        old.replace(b"\xe1\0\x02\0", b"\x2f\0\x02\0", 1),
+        old.replace(name + bytes(16), "EncryptedPackage".encode("utf-16-le")),
+        zipped(parts | {"META-INF/manifest.xml": "<encryption-data/>", "content.xml": "?"}),
+    ):
+        with pytest.raises(gi.InputError, match="has a password"):
+            solve(content)
+
+
+def test_a_far_cell_in_an_xls_takes_little_memory(solve):
+    content = as_xls([["farm", "K"], ["A", 900], *[[]] * 65_000, [None] * 255 + ["check"]])
+    solve("K\n1\n")
+    tracemalloc.start()
+    with pytest.warns(UserWarning, match=r"left out line 65003 \('check'\)"):
+        found = solve(content)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (found["setup_cost"].tolist(), peak < 2e7) == ([900], True)

@@ -24,7 +24,7 @@ class Paster:
         self._outside: dict[Feature, NDArray[np.bool_]] = {}
         self._misses = np.zeros(len(rows), np.int16)  # the limits that each row breaks
         tried = sum(min(2 * feature.size - 2, 40) for feature in sample.features)
-        self._evidence = 2 * np.log(max(tried, 1) / _FALSE_ALARMS) * sample.repeats
+        self._evidence = 2 * np.log(max(tried, 1) / _FALSE_ALARMS)
         self._least_gain = _LEAST_GAIN * min(1 + emphasis, 2) / 2
 
     def finished(self, box: Box) -> Box:
@@ -64,7 +64,7 @@ class Paster:
         worths = worth(np.cumsum(counts[:, order], axis=1), self._emphasis)
         cells = np.isin(np.arange(feature.size), order[: np.argmax(worths) + 1])
         # Among many values, some are poor by chance.
-        chance = 2 * np.log(2) * (feature.size - 2) * self._sample.repeats
+        chance = 2 * np.log(2) * (feature.size - 2)
         is_kept = self._matters(feature, rows, cells, ~cells, worths.max() - worths[-1], chance)
         return cells if is_kept else np.ones(feature.size, bool)
 
@@ -103,4 +103,4 @@ class Paster:
             return True  # alone, it sorts every row rightly, however few there are
         expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
         ratio = 2 * xlogy(table, table / np.maximum(expected, 1e-9)).sum()
-        return bool(ratio >= self._evidence + chance)
+        return bool(ratio >= (self._evidence + chance) * self._sample.repeats[feature])

@@ -28,7 +28,8 @@ class Sample:
         meets, weights: For each row, whether it meets the condition, and how many it stands for.
         cases: How many of all the rows meet it.
         unknown: For how many it is null.
-        repeats: How many rows it takes to make one independent observation; 0 if none is random.
+        repeats: For each feature, how many rows it takes to make one independent observation of
+            it; 0 if it is not random.
         unused: The labels that no rule can be written in.
     """
 
@@ -37,7 +38,7 @@ class Sample:
     weights: Floats
     cases: int
     unknown: int
-    repeats: float
+    repeats: dict[Feature, float]
     unused: list[str]
 
 
@@ -79,18 +80,26 @@ def draw(stored: Stored, flag: str) -> Sample:
     chances = np.ceil(2**30 * most / np.maximum(sizes, most)).astype(int).tolist()
     selected = ", ".join(f"{sql} as c{i}" for i, sql in enumerate(columns.values()))
     rows = stored.sql(
-        f"select {kind} as kind, {selected} from results "
+        f"select {kind} as kind, scenario // {stored.repeats} as origin, {selected} from results "
         f"where hash(scenario) % {2**30} < {chances}[{kind} + 1]"
     )
     kinds = rows.pop("kind").to_numpy(int)
-    found = {name: _feature(stored, name, rows.pop(f"c{i}")) for i, name in enumerate(columns)}
+    origins = rows.pop("origin").nunique()  # the rows of a table, or else the scenarios
+    found, repeats = {}, {}
+    for i, name in enumerate(columns):
+        values = rows.pop(f"c{i}")
+        # A table's column counts once for each row. But the names of a few rows are no sample.
+        is_name = name in stored.roles["labels"] and values.nunique() == origins <= _LONGEST_LIST
+        seen = len(values) if is_name or name in stored.varied else origins
+        if feature := _feature(stored, name, values, seen):
+            found[name], repeats[feature] = feature, _repeats(stored) * len(values) / seen
     return Sample(
-        features=[each for each in found.values() if each and each.size > 1],
+        features=[each for each in found.values() if each.size > 1],
         meets=kinds == 0,
         weights=(sizes / np.maximum(np.bincount(kinds, minlength=3), 1))[kinds],
         cases=cases,
         unknown=stored.rows - known,
-        repeats=_repeats(stored),
+        repeats=repeats,
         unused=[name for name in stored.roles["labels"] if not found.get(name)],
     )
 
@@ -119,7 +128,7 @@ def _among(stored: Stored, flag: str) -> str:
     return " and ".join(terms) or "true"
 
 
-def _feature(stored: Stored, name: str, values: pd.Series) -> Feature | None:
+def _feature(stored: Stored, name: str, values: pd.Series, seen: int) -> Feature | None:
     kind = stored.schema.field(name).type
     if pa.types.is_floating(kind):
         listed = stored.manifest["spec"]["vary"].get(name, {}).get("values", ())
@@ -130,7 +139,7 @@ def _feature(stored: Stored, name: str, values: pd.Series) -> Feature | None:
     if is_whole and count > _LONGEST_LIST:
         return Range(name, values.astype(float).to_numpy())
     # A label that each row has to itself would only list the rows.
-    if count > min(_MOST_CATEGORIES, max(len(values) / 2, 2)):
+    if count > min(_MOST_CATEGORIES, max(seen / 2, 2)):
         return None
     return Choice(name, values, quote=not (is_whole or pa.types.is_boolean(kind)))
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.scales import SPELLINGS
 
 MEND = "Name the columns age and weight, or say which they are with --age and --weight."
 _TIMES = ("day", "days", "week", "weeks", "month", "months", "year", "years")
@@ -20,7 +19,7 @@ _USUAL = {
             f"{first}weight{word}{unit}"
             for first in ("", "body", "live")
             for word in ("", "in")
-            for unit in ("", "grams", "lbs", *SPELLINGS["weight"])
+            for unit in ("", "grams", "g", "kg", "tonne", "lb", "lbs", "oz")
         ),
     ),
     "date": ("dates", "weighed", "weigh_date", "weighing_date", "weigh_in_date", "date_weighed"),

@@ -9,8 +9,9 @@ from growinv_jax.farm.growth.fit import GrowthFit, fitted
 from growinv_jax.farm.growth.saving import Fits
 from growinv_jax.farm.growth.weigh_ins import WeighIns
 from growinv_jax.notices import LOG, warn
-from growinv_jax.tables.conversion import known_unit, ratio
 from growinv_jax.tables.units import Units
+from growinv_jax.tables.units.conversion import ratio
+from growinv_jax.tables.units.parsing import name_of
 
 
 def in_units(found: WeighIns, said: Units, wanted: Units | None) -> WeighIns:
@@ -18,7 +19,7 @@ def in_units(found: WeighIns, said: Units, wanted: Units | None) -> WeighIns:
     units, factors = dict(found.units), {"time": 1.0, "weight": 1.0}
     for kind, what in (("time", "age"), ("weight", "weight")):
         name = getattr(said, kind)
-        if name and ratio(name, units.setdefault(kind, known_unit(name, kind) or name)) != 1:
+        if name and ratio(name, units.setdefault(kind, name_of(name, kind) or name), kind) != 1:
             raise InputError(f"The {what}s are in {units[kind]}, but --{what}-unit is {name}.")
         if not (target := getattr(wanted, kind, "")):
             if wanted is not None and kind in units:
@@ -32,8 +33,11 @@ def in_units(found: WeighIns, said: Units, wanted: Units | None) -> WeighIns:
                 f"The {what}s have no unit, so they are read as the base's: {target}. If they are "
                 f"in another, say so with --{what}-unit, or in brackets in the header."
             )
-        elif (factor := ratio(units[kind], target)) is None:
-            warn(f"The {what}s are in {units[kind]!r}, which cannot be converted to {target}.")
+        elif (factor := ratio(units[kind], target, kind)) is None:
+            warn(
+                f"The {what}s are in {units[kind]!r}, which cannot be converted to {target}. "
+                "They are read as typed."
+            )
         elif factor != 1:
             factors[kind] = float(factor)
             LOG.info("Converted the %ss from %s to %s.", what, units[kind], target)

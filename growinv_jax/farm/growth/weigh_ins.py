@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from growinv_jax.errors import InputError
@@ -16,7 +17,6 @@ from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.notices import LOG, warn
 from growinv_jax.paths import user_path
 from growinv_jax.tables.chunk import Chunk, Floats
-from growinv_jax.tables.conversion import known_unit, ratio
 from growinv_jax.tables.dates import is_date, read_dates
 from growinv_jax.tables.files.formats import open_grid
 from growinv_jax.tables.files.sheet import Grid, Rows
@@ -25,7 +25,10 @@ from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import Cells, as_text, holds_numbers
 from growinv_jax.tables.options import ReadOptions
 from growinv_jax.tables.scenarios import joined
+from growinv_jax.tables.units import Units
+from growinv_jax.tables.units.parsing import name_of, understood
 
+_WITH_UNIT = r"^\s*(\d[\d.,]*) ?([a-zA-Z]+)\.?\s*$"
 _GAP = r"(?i)^\s*(#?n/a|[-–—.?*x]+|missing|dead|died)\s*$"
 
 
@@ -39,25 +42,25 @@ class WeighIns(NamedTuple):
 
 
 def read_weigh_ins(path: str, naming: Naming, dates: str | None, options: ReadOptions) -> WeighIns:
-    """``dates`` is the order of day and month, if the user says."""
+    """``dates`` is the order of day, month and year, if the user says."""
     with rereadable(user_path(path)) as (file, name):
         grid = open_grid(file, name, naming.vocabulary(), options)
         grid = replace(grid, headers=[unicodedata.normalize("NFKC", h) for h in grid.headers])
         roles, samples = roles_in(grid.headers, naming, name), _samples(grid)
         by_date = _holds_dates(grid.headers[roles.time], samples[roles.time], naming)
         animals = roles.weights or _animals(grid, roles, samples, name)
-        chunk = _read(grid, animals if by_date else [roles.time, *animals], name, options)
+        kinds = dict.fromkeys(animals, "weight") | ({} if by_date else {roles.time: "time"})
+        chunk, units = _read(grid, kinds, name, options)
     if by_date:
-        ages, time = _days_since_hatching(chunk, roles, naming, dates, name), "day"
+        ages, units["time"] = _days_since_hatching(chunk, roles, naming, dates, name), "day"
     elif naming.hatched or dates:
         raise InputError(f"{name} has no dates in {grid.headers[roles.time]!r}. Name their column.")
     else:
-        ages, time = chunk.values[_key(roles.time)], _stated(grid, roles.time, "time")
-    weights, unit = _in_one_unit(grid, animals, chunk, name)
+        ages = chunk.values[_key(roles.time)]
+    weights = np.array([chunk.values[_key(i)] for i in animals])
     if not roles.weights:
         _check_animals([grid.headers[i] for i in animals], ages, weights, name)
     _tell(grid, roles, animals, name, by_date=by_date)
-    units = {kind: each for kind, each in (("weight", unit), ("time", time)) if each}
     groups = _groups(grid, roles, naming, animals, chunk)
     return WeighIns(np.tile(ages, len(animals)), weights.ravel(), groups, units)
 
@@ -90,7 +93,7 @@ def _animals(grid: Grid, roles: Roles, samples: list[list[str]], name: str) -> l
         i
         for i, header in enumerate(grid.headers)
         if i not in (roles.time, roles.hatched, *roles.by, *grid.unnamed)
-        and holds_numbers(samples[i])
+        and holds_numbers(re.sub(_WITH_UNIT, r"\1", text) for text in samples[i])
         and not (usual.spells_out(header) or is_summary(header))
     ]
     if not found:
@@ -98,60 +101,76 @@ def _animals(grid: Grid, roles: Roles, samples: list[list[str]], name: str) -> l
     return found
 
 
-def _read(grid: Grid, numeric: list[int], name: str, options: ReadOptions) -> Chunk:
-    """The table's columns under their positions, since animals may have any names, or the same."""
+def _read(
+    grid: Grid, kinds: dict[int, str], name: str, options: ReadOptions
+) -> tuple[Chunk, dict[str, str]]:
+    """The table's columns under their positions, since animals may have any names, or the same.
 
-    def without_gaps() -> Iterator[Rows]:
+    Those that have a ``kind`` are numbers, which come in the first unit that the table states.
+    """
+
+    def tidied() -> Iterator[Rows]:
         for rows in grid.read():
-            columns = [_blanked(c) if i in numeric else c for i, c in enumerate(rows.columns)]
+            columns = [
+                _tidied(c, kinds[i]) if i in kinds else c for i, c in enumerate(rows.columns)
+            ]
             yield rows._replace(columns=columns)
 
+    stated = {i: _stated(grid, i, kind) for i, kind in kinds.items()}
+    units: dict[str, str] = {}
+    for i, kind in kinds.items():
+        cells = (rows.columns[i] for rows in tidied())
+        shown = (u for c in cells if isinstance(c, Cells) and c.units for u in c.units.to_pylist())
+        if unit := _first_unit(stated[i], kind) or next(filter(None, shown), ""):
+            units.setdefault(kind, name_of(unit, kind) or unit)
     keys = [_key(i) for i in range(len(grid.headers))]
-    units = [" ".join(_units_of(grid, i)) if i in numeric else "" for i in range(len(keys))]
-    inputs = {keys[i]: Parameter(optional=True) for i in numeric}
-    renamed = replace(grid, headers=keys, units=units, read=without_gaps, captions=frozenset())
-    table = Table(renamed, name, Vocabulary(inputs, strict=False, mend=MEND), options)
+    inputs = {keys[i]: Parameter(optional=True, unit=kind) for i, kind in kinds.items()}
+    vocabulary = Vocabulary(inputs, strict=False, mend=MEND, units=Units(**units))
+    under = [stated.get(i, "") for i in range(len(keys))]
+    renamed = replace(grid, headers=keys, units=under, read=tidied, captions=frozenset())
+    table = Table(renamed, name, vocabulary, options)
     chunk = joined(list(table.chunks()))
     if chunk.faults is not None:
         fault = re.sub(r"^column \d+ is", "a cell is", str(chunk.faults.drop_null()[0]))
         raise InputError(f"{name}: {fault}. Correct it, or leave it empty.")
-    for caution in table.account.cautions:
-        warn(f"{name}: {caution}")
-    return chunk
+    weighed = {stated[i]: table.headings[i] for i, kind in kinds.items() if kind == "weight"}
+    if len(weighed.keys() - {""}) > 1 and any(h.conversion.doubt for h in weighed.values()):
+        others = " and ".join(map(repr, filter(None, weighed)))
+        raise InputError(f"{name} has weights in {others}. Give them all in one unit.")
+    table.account.warn()
+    return chunk, units
 
 
-def _blanked(column: Any) -> Any:
+def _tidied(column: Any, kind: str) -> Any:
+    """Without the marks of gaps, and with a unit that is typed in a cell set apart from it."""
     if not isinstance(column, Cells):
         return column
-    return column._replace(
-        text=pc.if_else(pc.match_substring_regex(column.text, _GAP), "", column.text)
+    texts = pc.if_else(pc.match_substring_regex(column.text, _GAP), "", column.text).to_pylist()
+    units = column.units.to_pylist() if column.units else [""] * len(texts)
+    for row, text in enumerate(texts):
+        if (found := re.match(_WITH_UNIT, text)) and name_of(found[2], kind):
+            texts[row], units[row] = found.groups()
+    return Cells(
+        pa.array(texts, pa.string()), column.numbers, pa.array(units) if any(units) else None
     )
-
-
-def _units_of(grid: Grid, column: int) -> list[str]:
-    in_header = re.findall(r"[(\[](.*)[)\]]\s*$", grid.headers[column])
-    return [unit for unit in (*in_header, *grid.units[column : column + 1]) if unit.strip("-–— ")]
 
 
 def _stated(grid: Grid, column: int, kind: str) -> str:
     """A column's unit: from its brackets or under it, or else from a name such as weight_kg."""
-    if stated := " ".join(dict.fromkeys(_units_of(grid, column))):
-        return known_unit(stated, kind) or stated
+    in_header = re.findall(r"[(\[](.*)[)\]]\s*$", grid.headers[column])
+    stated = [unit.strip("-–— ") for unit in (*in_header, *grid.units[column : column + 1])]
+    if any(stated):
+        return " ".join(dict.fromkeys(filter(None, stated)))
     words = re.split(r"[\W_]+", grid.headers[column].lower())
     is_named = len(words[-1]) > 1 or words[0] in ("weight", "mass", "age", "body", "live")
-    return (known_unit(words[-1], kind) if is_named else None) or ""
+    return (name_of(words[-1], kind) if is_named else None) or ""
 
 
-def _in_one_unit(grid: Grid, animals: list[int], chunk: Chunk, name: str) -> tuple[Floats, str]:
-    """A row of weights for each column, in the first unit that any states."""
-    stated = [_stated(grid, i, "weight") for i in animals]
-    unit = next(filter(None, stated), "")
-    factors = [ratio(each, unit) if each else 1 for each in stated]
-    if None in factors:
-        others = " and ".join(map(repr, dict.fromkeys(filter(None, stated))))
-        raise InputError(f"{name} has weights in {others}. Give them all in one unit.")
-    weights = np.array([chunk.values[_key(i)] for i in animals])
-    return weights * np.array(factors, float)[:, None], unit
+def _first_unit(stated: str, kind: str) -> str:
+    """What a column is in, less any multiple. A name that we do not know stands as it is."""
+    unit = understood(stated)
+    names = [each.name for each in unit.measures if each.kind == kind] if unit else [stated]
+    return next(iter(names), "")
 
 
 def _check_animals(headers: list[str], ages: Floats, weights: Floats, name: str) -> None:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from growinv_jax.errors import InputError
 from growinv_jax.tables.files.layout import Across
 from growinv_jax.tables.files.margins import check_margin, check_titles, of_other_units
-from growinv_jax.tables.files.sheet import Grid, Line, Sheet
+from growinv_jax.tables.files.sheet import Grid, Line, Sheet, check_width
 from growinv_jax.tables.headings import joined_header
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import is_value
-from growinv_jax.tables.scales import looks_like_unit
+from growinv_jax.tables.units.parsing import looks_like_unit
 
 UNIT_WORD = re.compile(
     r"\W*(units?|uom|units? of measure(ment)?|scale|einheit|unidad|unité)\W*", re.I
@@ -20,6 +20,7 @@ UNIT_WORD = re.compile(
 def read_across(sheet: Sheet, layout: Across, name: str, vocabulary: Vocabulary) -> Grid:
     """The table under a header."""
     head, first, last = sheet.head, layout.line, layout.line
+    check_width(sum(map(bool, head[first].cells)), name)
     while first and _is_upper_header(head[first - 1], head[first : last + 1], vocabulary):
         first -= 1
     while head[last + 1 :] and _is_lower_header(head[last + 1], head[first : last + 1], vocabulary):
@@ -58,7 +59,6 @@ def read_across(sheet: Sheet, layout: Across, name: str, vocabulary: Vocabulary)
         unnamed=frozenset(i for i, header in enumerate(headers) if not header),
         point_is_usual=sheet.point_is_usual,
         cautions=cautions,
-        revised=sheet.revised or len(lines) > 1,
     )
 
 

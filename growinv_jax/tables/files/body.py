@@ -49,7 +49,9 @@ class Body:
     ) -> None:
         self._grid, self._name, self._vocabulary = grid, name, vocabulary
         self._parameters = {i: h.parameter for i, h in enumerate(headings) if h.parameter}
-        self._labels = [i for i, heading in enumerate(headings) if not heading.parameter]
+        self._labels = [
+            i for i, heading in enumerate(headings) if not (heading.parameter or heading.is_result)
+        ]
         self._named = {heading.name for heading in headings}
         self.left_out: list[Line] = []
         self._sorted = False

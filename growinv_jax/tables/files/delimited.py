@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from growinv_jax.tables.numerals import Cells
 
 _NO_DELIMITER = "\x1f"  # for a single column, whose commas belong to its numbers
 _BLOCK_CHARACTERS = 1 << 22
+_LONGEST_CELL = 1 << 24
 
 
 def open_delimited(
@@ -51,17 +52,28 @@ def open_delimited(
                 rows = _read_plain(lines, delimiter, width, done)
                 used = len(lines)
                 if rows is None:
-                    rows, used = _read_any(lines, file, delimiter, width, done, name)
+                    with _long_cells():
+                        rows, used = _read_any(lines, file, delimiter, width, done, name)
                 done += used
                 yield rows
 
     return Sheet(head=head, read=read, point_is_usual=delimiter in (",", _NO_DELIMITER)), layout
 
 
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """The csv module's limit is the whole process's, and takes a long cell for an open quote."""
+    before = csv.field_size_limit(_LONGEST_CELL)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
 def _leading_records(text: list[str], delimiter: str) -> list[Line]:
     """The records that are not empty, as far as they can be parsed."""
     reader, records = csv.reader(text, delimiter=delimiter, skipinitialspace=True), []
-    with suppress(csv.Error):
+    with _long_cells(), suppress(csv.Error):
         first = 1
         for cells in reader:
             records.append(Line(first, [cell.strip() for cell in cells], reader.line_num))
@@ -98,6 +110,11 @@ def _read_any(
         try:
             cells = next(reader)
         except csv.Error as error:
+            if "field limit" in str(error):
+                raise InputError(
+                    f"{name}: line {numbers[-1]} begins a cell of over {_LONGEST_CELL:,} "
+                    "characters. Shorten it, or close its quote."
+                ) from None
             raise InputError(
                 f"{name}: line {numbers[-1]} has a stray or unclosed quote ({error}). Close it, "
                 'and write a quote inside a quoted cell as "".'

@@ -12,8 +12,8 @@ from growinv_jax.tables.files.layout import Down, heads_names
 from growinv_jax.tables.files.margins import check_margin, check_titles
 from growinv_jax.tables.files.sheet import Grid, Line, Rows, Sheet
 from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.numerals import Cells, Percentage, is_value
-from growinv_jax.tables.scales import looks_like_unit
+from growinv_jax.tables.numerals import Cells, Shown, is_value
+from growinv_jax.tables.units.parsing import looks_like_unit
 
 _COMMENT_WORD = re.compile(
     r"(comment|note|remark|description|meaning|definition|source|reference|symbol)s?\b", re.I
@@ -85,7 +85,6 @@ def read_down(sheet: Sheet, layout: Down, name: str, vocabulary: Vocabulary) -> 
             *([f"left out {', '.join(left_out)}"] * bool(left_out)),
         ],
         cautions=cautions,
-        revised=True,
     )
 
 
@@ -146,8 +145,8 @@ def _objects(column: Cells) -> list[Any]:
     values: list[Any] = column.text.to_pylist()  # type: ignore[union-attr]
     if column.numbers is not None:
         for row in np.flatnonzero(~np.isnan(column.numbers)):
-            is_percentage = column.percent is not None and column.percent[row]
-            values[row] = (Percentage if is_percentage else float)(column.numbers[row])
+            number, unit = float(column.numbers[row]), column.units and column.units[row].as_py()
+            values[row] = Shown(number, unit) if unit else number
     return values
 
 

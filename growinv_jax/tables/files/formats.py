@@ -1,5 +1,6 @@
 """Tells a file's format by its content, and finds the table in it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from growinv_jax.errors import InputError
@@ -9,9 +10,11 @@ from growinv_jax.tables.files.delimited import open_delimited
 from growinv_jax.tables.files.down import read_down
 from growinv_jax.tables.files.layout import Across, Down, find_layout, no_header
 from growinv_jax.tables.files.parquet import open_parquet
-from growinv_jax.tables.files.sheet import Grid, Sheet
+from growinv_jax.tables.files.printed import printed_sheet
+from growinv_jax.tables.files.sheet import Grid, Sheet, held_sheet
 from growinv_jax.tables.files.text import require_file
 from growinv_jax.tables.headings import listed_labels
+from growinv_jax.tables.legend import CONSTANTS_HEADER, CONSTANTS_SHEET
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.options import ReadOptions
 from growinv_jax.tables.workbooks.book import WORKBOOK_MARKS, read_sheets
@@ -24,7 +27,7 @@ def open_grid(path: Path, name: str, vocabulary: Vocabulary, options: ReadOption
         with require_file(path).open("rb") as file:
             magic = file.read(4)
     if magic in WORKBOOK_MARKS:
-        return grid_in(*_only_sheet(path, name, vocabulary, options), name, vocabulary, options)
+        return _of_workbook(path, name, vocabulary, options)
     if options.sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out the sheet.")
     if path.is_dir():
@@ -36,7 +39,11 @@ def open_grid(path: Path, name: str, vocabulary: Vocabulary, options: ReadOption
             f"{name} is TOML, and no table. Run a spec with `growinv sweep {name}` or gi.sweep; "
             "give a file of values as the base."
         )
-    sheet, layout = open_delimited(path, name, vocabulary, options.encoding)
+    if sheet := printed_sheet(path, name, options.encoding):
+        if not (layout := find_layout(sheet.head, vocabulary)):
+            raise no_header(name, vocabulary)
+    else:
+        sheet, layout = open_delimited(path, name, vocabulary, options.encoding)
     return grid_in(sheet, layout, name, vocabulary, options)
 
 
@@ -55,19 +62,21 @@ def grid_in(
             )
         layout = layout.rival
     if isinstance(layout, Down):
-        return read_down(sheet, layout, name, vocabulary)
-    return read_across(sheet, layout, name, vocabulary)
+        grid = read_down(sheet, layout, name, vocabulary)
+    else:
+        grid = read_across(sheet, layout, name, vocabulary)
+    return replace(grid, cautions=[*sheet.cautions, *grid.cautions])
 
 
-def _only_sheet(
-    path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions
-) -> tuple[Sheet, Across | Down]:
-    """The chosen sheet, or the only one that has a table."""
-    fitting = {
-        title: (sheet, layout)
-        for title, sheet in read_sheets(path, name, options.sheet)
-        if (layout := find_layout(sheet.head, vocabulary))
-    }
+def _of_workbook(path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
+    """The table in the chosen sheet, or in the only one that has a table."""
+    fitting, about = {}, None
+    for title, sheet in read_sheets(path, name, options.sheet):
+        is_about = title == CONSTANTS_SHEET and options.sheet is None and bool(sheet.head)
+        if is_about and sheet.head[0].cells == CONSTANTS_HEADER:
+            about = sheet
+        elif layout := find_layout(sheet.head, vocabulary):
+            fitting[title] = sheet, layout
     if not fitting:
         raise no_header(name, vocabulary)
     if len(fitting) > 1:
@@ -76,4 +85,17 @@ def _only_sheet(
             "Choose one with --sheet or sheet=."
         )
     [found] = fitting.values()
-    return found
+    grid = grid_in(*found, name, vocabulary, options)
+    return _with_constants(grid, about, name, vocabulary) if about else grid
+
+
+def _with_constants(grid: Grid, about: Sheet, name: str, vocabulary: Vocabulary) -> Grid:
+    """A table that we wrote, whose units and constants are on a sheet of their own."""
+    lines = [rows.line(i) for rows in about.read(1, 4) for i in range(len(rows.lines))]
+    units = {line.cell(0): line.cell(2) for line in lines}
+    grid = replace(grid, units=grid.units or [units.get(header, "") for header in grid.headers])
+    constants = {line.number: line.cells[:3] for line in lines if line.cell(3) == "constant"}
+    sheet = held_sheet({1: CONSTANTS_HEADER[:3], **constants})
+    if not isinstance(layout := find_layout(sheet.head, vocabulary), Down):
+        return grid
+    return replace(grid, constants=read_down(sheet, layout, name, vocabulary))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from growinv_jax.errors import InputError
-from growinv_jax.tables.files.sheet import Line
+from growinv_jax.tables.files.sheet import MOST_COLUMNS, Line
 from growinv_jax.tables.headings import joined_header
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import is_value
@@ -56,6 +56,8 @@ def find_layout(head: Sequence[Line], vocabulary: Vocabulary) -> Across | Down |
     A label may well be a parameter's name, and a scenario may be called C or K. So names in words
     count for more than letters, and a header with numbers under it for more than a column.
     """
+    # A wider table is refused if its names run across, and its first columns tell whether they do.
+    head = [line._replace(cells=line.cells[: 2 * MOST_COLUMNS]) for line in head]
     across = _find_across(head, vocabulary)
     if across is None or not _has_values_under(across, head, vocabulary):
         return _find_down(head, 0, vocabulary) or across

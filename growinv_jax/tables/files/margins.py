@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Iterable
-from itertools import combinations, product
+from itertools import combinations
 
 from growinv_jax.errors import InputError
-from growinv_jax.tables.conversion import known_unit, ratio
 from growinv_jax.tables.files.sheet import Line
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import is_value
-from growinv_jax.tables.scales import states_a_scale
+from growinv_jax.tables.units.conversion import ratio
+from growinv_jax.tables.units.parsing import states_a_scale, understood
 
 # "rate = 0.3" and "Assumes a tax: $0.30 a kg": up to four words, then a sign and a number.
 _ASSIGNMENT = re.compile(r"((?:[^\s=:,;]+ ){0,3}[^\s=:,;]+)\s*[=:]\s*\W{0,2}\d")
-_UNIT_PHRASE = re.compile(r"\b(?:in|per) ([^\W\d]+)|[(\[]([^\W\d]+)[)\]]", re.I)
+_UNIT_PHRASE = re.compile(r"\b(?:in|per) ([^\s\d,.;:)\]]+)|[(\[]([^\s\d)\]]+)[)\]]", re.I)
 
 
 def check_margin(line: Line, side: str, name: str, vocabulary: Vocabulary) -> None:
@@ -48,13 +48,16 @@ def check_titles(lines: Iterable[Line], name: str, vocabulary: Vocabulary) -> li
 def of_other_units(line: Line, vocabulary: Vocabulary) -> list[str]:
     """A caution if a line over several columns names a unit that is not the declared one."""
     phrases = [a or b for cell in line.filled for a, b in _UNIT_PHRASE.findall(cell)]
-    for kind, phrase in product(("weight", "time"), phrases if vocabulary.strict else ()):
-        wanted, unit = getattr(vocabulary.units, kind), known_unit(phrase, kind)
-        if wanted and unit and ratio(unit, wanted) != 1:
-            return [
-                f"{line} speaks of {phrase}, but not for which columns, so they are read in "
-                f"{wanted}. To have one converted, put the unit in its own header."
-            ]
+    for phrase in phrases if vocabulary.strict else ():
+        for measure in unit.measures if (unit := understood(phrase)) else ():
+            wanted = vocabulary.units.declared.get(measure.kind)
+            # A lone capital is more likely a part's name, as in "Table 2 (C)".
+            is_unit = measure.size and not re.fullmatch("[A-Z]|[chpr]", phrase)
+            if wanted and is_unit and ratio(measure.name, wanted, measure.kind) != 1:
+                return [
+                    f"{line} speaks of {phrase}, but not for which columns, so they are read in "
+                    f"{wanted}. To have one converted, put the unit in its own header."
+                ]
     return []
 
 

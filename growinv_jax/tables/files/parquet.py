@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from growinv_jax.arrow import arrow_file
 from growinv_jax.errors import InputError
 from growinv_jax.tables.files.sheet import PIECE_ROWS, Grid, Rows
 from growinv_jax.tables.names import Vocabulary
@@ -19,7 +20,8 @@ def open_parquet(path: Path, name: str, vocabulary: Vocabulary) -> Grid:
         return InputError(f"{name} is not a whole Parquet file ({error}). Write it again.")
 
     try:
-        schema, size = pq.read_schema(path), pq.read_metadata(path).num_rows
+        with arrow_file(path) as source:
+            schema, size = pq.read_schema(source), pq.read_metadata(source).num_rows
     except (pa.ArrowException, OSError) as error:
         raise damaged(error) from None
     ranges = _ranges_in_index(schema, size, vocabulary)
@@ -27,9 +29,10 @@ def open_parquet(path: Path, name: str, vocabulary: Vocabulary) -> Grid:
     def read() -> Iterator[Rows]:
         done = 0
         try:
-            with pq.ParquetFile(
-                path, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
-            ) as file:
+            with arrow_file(path) as source:
+                file = pq.ParquetFile(
+                    source, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
+                )
                 for batch in file.iter_batches(PIECE_ROWS, use_threads=False):
                     rows = done + np.arange(len(batch))
                     index = [pa.array(each.start + each.step * rows) for each in ranges.values()]
@@ -44,13 +47,13 @@ def open_parquet(path: Path, name: str, vocabulary: Vocabulary) -> Grid:
         place=lambda row, column: f"row {row}, column {column + 1}",
         row_word="row",
         captions=frozenset(i for i, n in enumerate(schema.names) if n.startswith("__index_level_")),
-        revised=bool(ranges) or any(_is_view(kind) for kind in schema.types),
     )
 
 
 def types_in(path: Path) -> pa.Schema:
     """Those in which a file's columns are read."""
-    fields = pq.read_schema(path)
+    with arrow_file(path) as source:
+        fields = pq.read_schema(source)
     return pa.schema([(each.name, _plain_type(pa.nulls(0, each.type)).type) for each in fields])
 
 
@@ -65,10 +68,6 @@ def _ranges_in_index(schema: pa.Schema, size: int, vocabulary: Vocabulary) -> di
     return {
         name: each for name, each in found.items() if vocabulary.find(name) and len(each) == size
     }
-
-
-def _is_view(kind: pa.DataType) -> bool:
-    return pa.types.is_string_view(kind) or pa.types.is_binary_view(kind)
 
 
 def _plain_type(column: pa.Array) -> pa.Array:

@@ -8,10 +8,20 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from growinv_jax.errors import InputError
 from growinv_jax.tables.numerals import Cells, as_text
 
 HEAD_LINES = 200  # in which the table must begin
 PIECE_ROWS = 2**16
+MOST_COLUMNS = 1000
+
+
+def check_width(columns: int, name: str) -> None:
+    """Refuses a table with more columns than the limit."""
+    if columns > MOST_COLUMNS:
+        raise InputError(
+            f"{name} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}. Remove some."
+        )
 
 
 class Line(NamedTuple):
@@ -64,14 +74,14 @@ class Sheet:
         read: Given a line and a width, streams the rows after that line.
         columns: Each column's number in the file, if the empty ones have been left out.
         point_is_usual: Whether "1.200" means 1.2 unless other cells say otherwise.
-        revised: Whether it has merged cells or errors that release 0.1.0 took for empty cells.
+        cautions: What a user must know of it, besides its cells.
     """
 
     head: list[Line]
     read: Callable[[int, int], Iterator[Rows]]
     columns: Sequence[int] | None = None
     point_is_usual: bool = True
-    revised: bool = False
+    cautions: Sequence[str] = ()
 
     def column_number(self, column: int) -> int:
         """What a user would call a column."""
@@ -90,7 +100,7 @@ class Grid:
         unnamed: The positions of the columns whose headers we made up.
         captions: Those of the columns that name the scenarios, and so are labels by design.
         remarks, cautions: As in `Account`.
-        revised: Whether its rows differ from those that release 0.1.0 read.
+        constants: The values that all its rows share, in a workbook of our own results.
     """
 
     headers: list[str]
@@ -104,7 +114,7 @@ class Grid:
     point_is_usual: bool = True
     remarks: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
-    revised: bool = False
+    constants: "Grid | None" = None
 
 
 def held_sheet(rows: dict[int, list[Any]], **known: Any) -> Sheet:

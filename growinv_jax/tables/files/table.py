@@ -20,14 +20,12 @@ from growinv_jax.tables.converter import Converter, Piece
 from growinv_jax.tables.files.body import TOTAL, Body, filled
 from growinv_jax.tables.files.formats import open_grid
 from growinv_jax.tables.files.layout import no_header
-from growinv_jax.tables.files.sheet import Grid, Rows
+from growinv_jax.tables.files.sheet import Grid, Rows, check_width
 from growinv_jax.tables.headings import classify, listed_labels
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import Cells, holds_numbers
 from growinv_jax.tables.options import DECIMAL_MEND, ReadOptions
-from growinv_jax.tables.scales import is_percent
 
-MOST_COLUMNS = 1000
 _SAMPLE = 200  # cells that tell whether a label column holds numbers
 
 
@@ -39,24 +37,22 @@ class Table:
         label_bytes: The size of all the labels.
         headings: What each column is, by position. Empty columns are left out.
         account: How it was read.
-        revised: Whether release 0.1.0 read other rows from it, so that its stores cannot resume.
+        constants: The table of what all its rows share, in a workbook of our own results.
     """
 
     def __init__(self, grid: Grid, name: str, vocabulary: Vocabulary, options: ReadOptions) -> None:
         self._grid = grid
-        if len(grid.headers) - len(grid.unnamed) > MOST_COLUMNS:
-            raise InputError(
-                f"{name} has {len(grid.headers):,} columns, and the limit is "
-                f"{MOST_COLUMNS:,}. Remove some."
-            )
+        self.constants = grid.constants and Table(grid.constants, name, vocabulary, ReadOptions())
+        check_width(len(grid.headers) - len(grid.unnamed), name)
         labels = [*listed_labels(options.labels), *(grid.headers[i] for i in grid.captions)]
         headings = classify(grid.headers, vocabulary, labels, name, grid.units)
-        self.headings = dict(enumerate(headings))
-        if not any(heading.parameter for heading in headings):
+        self.headings = {i: heading for i, heading in enumerate(headings) if not heading.is_result}
+        results = [heading for heading in headings if heading.is_result]
+        if not (results or any(heading.parameter for heading in headings)):
             raise no_header(name, vocabulary)
 
         self._body = Body(grid, headings, name, vocabulary)
-        self._converter = Converter(headings, name, point_is_usual=grid.point_is_usual)
+        self._converter = Converter(headings, vocabulary, name, point_is_usual=grid.point_is_usual)
         self.rows = self.label_bytes = 0
         holds = self._survey()
         self._converter.settle(options.decimal, DECIMAL_MEND)
@@ -69,21 +65,11 @@ class Table:
         self.account = Account(
             source=name,
             vocabulary=vocabulary,
-            headings=list(self.headings.values()),
+            headings=[*self.headings.values(), *results],
             numeric_labels=[h for i, h in self.headings.items() if holds.get(i) and not h.declared],
+            cell_units=self._converter.cell_units,
             remarks=grid.remarks,
             cautions=[*grid.cautions, *self._left_out()],
-        )
-        newly_scaled = any(
-            h.scale != 1 and not (is_percent(h.unit) and str(h.header)[-1] in ")]}")
-            for h in headings
-        )
-        self.revised = (
-            grid.revised
-            or newly_scaled
-            or bool(self._body.left_out)
-            or self._converter.saw_a_change
-            or any(heading.name in vocabulary.conventions.once_labels for heading in headings)
         )
 
     @classmethod
@@ -116,7 +102,9 @@ class Table:
             return
         rows, *more = self._body.rows()
         labels = [filled(rows.columns[i]) for i, h in self.headings.items() if not h.parameter]
-        if more or not any(each[:-1].all() for each in labels) or any(each[-1] for each in labels):
+        if more or len(labels) == len(self.headings):
+            return
+        if not any(each[:-1].all() for each in labels) or any(each[-1] for each in labels):
             return
         values = np.array(list(self._converter.convert(self._piece(rows)).values.values()))
         given = values[~np.isnan(values[:, -1])]

@@ -1,5 +1,6 @@
 """Workbooks: xlsx, xlsm, xlsb, xls and ods.
 
 Calamine reads the values of all of them. It gives an error as an empty cell, which can mean "no
-limit", so each format has a short scan for the `marks.Marks` that calamine leaves out.
+limit", and a formula that was never computed as 0. So each format has a short scan for the
+`marks.Marks` that calamine leaves out.
 """

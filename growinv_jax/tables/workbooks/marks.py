@@ -1,12 +1,14 @@
 """What a sheet says of its cells besides their values."""
 
+import io
 import re
-import zipfile
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from xml.etree import ElementTree
+from typing import NamedTuple
 
 Place = tuple[int, int]  # a row and a column, counted from 0
 
+UNCOMPUTED = "=formula"  # stands for one whose text is not at hand
 ERROR_TEXTS = {
     0x00: "#NULL!",
     0x07: "#DIV/0!",
@@ -16,6 +18,23 @@ ERROR_TEXTS = {
     0x24: "#NUM!",
     0x2A: "#N/A",
 }
+# Of a number format: quoted text, an escape, a currency, what only pads or colours, and the rest.
+_FORMAT = re.compile(
+    r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|[_*].|\[[^\]]*\]|(?i:general|e[+-])|(.)'
+)
+_SCALE_LETTERS = re.compile(r"(?i)(?<![a-z])(k|mm?|mn|mio|bn?|tsd|thousands?|millions?)(?![a-z])")
+
+
+class PasswordError(Exception):
+    """The workbook is encrypted."""
+
+
+class Packed(NamedTuple):
+    """A copy of a workbook with a sheet's cells moved together, and where they were."""
+
+    file: io.BytesIO
+    rows: Sequence[int]
+    columns: Sequence[int]
 
 
 @dataclass(kw_only=True)
@@ -24,22 +43,26 @@ class Marks:
 
     Attributes:
         errors: What each cell shows that holds an error, or a formula that was never computed.
-        percentages: The cells whose numbers are shown with a % sign.
+        units: What each number is shown with, as in `numerals.Shown`.
         merged: The first and last cell of each merged range.
         corner: The last row and the last column that hold a value.
         cells: How many cells hold one.
     """
 
     errors: dict[Place, str] = field(default_factory=dict)
-    percentages: set[Place] = field(default_factory=set)
+    units: dict[Place, str] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
+    hidden_rows: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
     corner: Place = (0, 0)
     cells: int = 0
 
-    def reach(self, row: int, column: int) -> None:
+    def reach(self, row: int, column: int, unit: str = "") -> None:
         """Takes note of a cell with a value."""
         self.corner = max(self.corner[0], row), max(self.corner[1], column)
         self.cells += 1
+        if unit:
+            self.units[row, column] = unit
 
     @property
     def area(self) -> int:
@@ -47,15 +70,28 @@ class Marks:
         return (self.corner[0] + 1) * (self.corner[1] + 1)
 
 
-def shows_percent(number: int, codes: dict[int, str]) -> bool:
-    """Whether one of Excel's number formats multiplies by 100. Two of them are built in."""
-    return number in (9, 10) or "%" in re.sub(r'"[^"]*"|\\.', "", codes.get(number, ""))
+def unit_shown(number: int, codes: Mapping[int, str]) -> str:
+    """What one of Excel's number formats shows beside a positive number.
+
+    >>> codes = {1: "0.0_%", 2: "[$¥-411]#,##0", 3: '0.0 "kg"', 4: '"$"#,##0,"k"', 5: '0"%"'}
+    >>> [unit_shown(number, codes) for number in (1, 2, 3, 4, 5, 10)]
+    ['', '¥', 'kg', '$', 'percent', '%']
+    """
+    if number in (9, 10):  # which are built in
+        return "%"
+    text = digits = ""
+    for quoted, escaped, currency, other in _FORMAT.findall(codes.get(number, "")):
+        if other == ";":
+            break
+        is_code = other.isascii() and other != "$" and not other.isspace()
+        text, digits = text + (quoted + escaped + currency + other * (not is_code)), digits + other
+    if "%" in digits:
+        return "%"
+    # A comma after the digits divides what is shown by 1,000, and leaves the value as it is.
+    return bare_unit(text, is_scaled=bool(re.search(r"[0#?],+(?![0#?,])", digits)))
 
 
-def linked_members(book: zipfile.ZipFile, links: str) -> dict[str, str]:
-    """The files of an Excel archive, by the ids under which its workbook refers to them."""
-    targets = {
-        each.attrib["Id"]: each.attrib["Target"]
-        for each in ElementTree.fromstring(book.read(links))
-    }
-    return {key: to[1:] if to.startswith("/") else f"xl/{to}" for key, to in targets.items()}
+def bare_unit(text: str, *, is_scaled: bool) -> str:
+    """The text around a number, less signs and brackets."""
+    text = _SCALE_LETTERS.sub("", text) if is_scaled else text
+    return text.strip(" \xa0\u202f\u200e\u200f()+-−–").replace("%", "percent")

@@ -5,27 +5,39 @@ import zipfile
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from growinv_jax.tables.workbooks.marks import Marks
+from growinv_jax.tables.workbooks.marks import Marks, PasswordError, bare_unit
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TYPE = f"{_OFFICE}value-type"
 _ERROR = re.compile(r"#[A-Z/0]+[!?]?|Err:\d+")
+_NUMBER = re.compile(r"(?i)\d[\d.,'/\s]*(e[+-]?\d+)?")
 
 
-def scan(book: zipfile.ZipFile) -> dict[str, Marks]:
+def scan(book: zipfile.ZipFile) -> list[Marks]:
     """Each sheet's marks."""
-    found, marks, row = {}, Marks(), 0
+    manifest = "META-INF/manifest.xml"
+    if manifest in book.namelist() and b"encryption-data" in book.read(manifest):
+        raise PasswordError
+    found, marks, rows, columns = [], Marks(), range(0), range(0)
     with book.open("content.xml") as content:
         for _, element in ElementTree.iterparse(content):
             if element.tag == f"{_TABLE}table-row":
-                rows = range(row, row + _count(element, "rows-repeated"))
+                rows = range(rows.stop, rows.stop + _count(element, "rows-repeated"))
+                marks.hidden_rows += [rows] * _is_hidden(element)
                 _scan_row(element, rows, marks)
-                row = rows.stop
                 element.clear()
+            elif element.tag == f"{_TABLE}table-column":
+                columns = range(columns.stop, columns.stop + _count(element, "columns-repeated"))
+                marks.hidden_columns += [columns] * _is_hidden(element)
             elif element.tag == f"{_TABLE}table":
-                found[element.attrib[f"{_TABLE}name"]] = marks
-                marks, row = Marks(), 0
+                found.append(marks)
+                marks, rows, columns = Marks(), range(0), range(0)
     return found
+
+
+def _is_hidden(line: Element) -> bool:
+    return line.get(f"{_TABLE}visibility", "visible") != "visible"
 
 
 def _scan_row(line: Element, rows: range, marks: Marks) -> None:
@@ -42,24 +54,34 @@ def _scan_row(line: Element, rows: range, marks: Marks) -> None:
             marks.merged += [((r, c), (r + down, c + across)) for r in rows for c in columns]
         if fault:
             marks.errors |= dict.fromkeys(places, fault)
-        elif cell.get(_TYPE) == "percentage":
-            marks.percentages.update(places)
+        elif unit := _unit(cell):
+            marks.units |= dict.fromkeys(places, unit)
+
+
+def _shown(cell: Element) -> str:
+    return "".join("".join(each.itertext()) for each in cell.iterfind("{*}p"))
+
+
+def _unit(cell: Element) -> str:
+    if (kind := cell.get(_TYPE)) == "percentage":
+        return "%"
+    if kind not in ("float", "currency"):
+        return ""
+    around, count = _NUMBER.subn("", _shown(cell))
+    return (count and bare_unit(around, is_scaled=True)) or cell.get(f"{_OFFICE}currency", "")
 
 
 def _fault(cell: Element) -> str | None:
-    text = "".join("".join(each.itertext()) for each in cell.iterfind("{*}p"))
-    formula = cell.get(f"{_TABLE}formula")
+    text, formula = _shown(cell), cell.get(f"{_TABLE}formula")
     # Besides the standard's type, LibreOffice and Excel each have an attribute of their own.
     typed = any(
         key.endswith("}value-type") and kind == "error" for key, kind in cell.attrib.items()
     )
     if typed or (formula and _ERROR.fullmatch(text)):
         return text or "#ERROR"
-    return (
-        formula.removeprefix("of:")
-        if formula and not (text or cell.get(_TYPE) or len(cell))
-        else None
-    )
+    # A spreadsheet writes each result out as text, where a library leaves at most a 0.
+    is_blank = not len(cell) and not float(cell.get(f"{_OFFICE}value") or 0)
+    return f"={formula.removeprefix('of:').lstrip('=')}" if formula and is_blank else None
 
 
 def _count(element: Element, what: str) -> int:

@@ -1,34 +1,138 @@
-"""The marks of Excel's old binary format, by xlrd."""
+"""The marks of Excel's old binary format. Record numbers and fields are those of [MS-XLS]."""
 
 import io
-from pathlib import Path
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from growinv_jax.tables.workbooks.marks import ERROR_TEXTS, Marks, shows_percent
+import numpy as np
+
+from growinv_jax.tables.workbooks.compound import streams
+from growinv_jax.tables.workbooks.marks import (
+    ERROR_TEXTS,
+    UNCOMPUTED,
+    Marks,
+    Packed,
+    PasswordError,
+    Place,
+    unit_shown,
+)
+
+_FORMULA, _END, _PASSWORD, _AUTHOR, _COLUMNS, _SHEET = 0x6, 0xA, 0x2F, 0x5C, 0x7D, 0x85
+_NUMBERS, _STYLE, _MERGED, _COMPUTED, _ERROR, _ROW = 0xBD, 0xE0, 0xE5, 0x1C1, 0x205, 0x208
+_FORMAT, _BEGIN = 0x41E, 0x809
+_CELLS = (_FORMULA, _NUMBERS, _ERROR, 0xD6, 0xFD, 0x203, 0x204, 0x27E)
 
 
-def scan(path: Path) -> dict[str, Marks]:
-    """Each sheet's marks."""
-    import xlrd
+class _Record(NamedTuple):
+    kind: int
+    body: bytes
+    start: int  # of the body, in the stream
 
-    try:
-        book = xlrd.open_workbook(
-            file_contents=path.read_bytes(),
-            formatting_info=True,
-            ragged_rows=True,
-            logfile=io.StringIO(),
+
+class Book:
+    """The records of a workbook's sheets, in the workbook's order."""
+
+    def __init__(self, content: bytes) -> None:
+        found = streams(content)
+        if "encryptedpackage" in found:
+            raise PasswordError
+        self._content = np.frombuffer(content, np.uint8)
+        self._offsets = found["workbook" if "workbook" in found else "book"]
+        stream = self._content[self._offsets].tobytes()
+        self._shared = list(_records(stream, 0))
+        if any(each.kind == _PASSWORD for each in self._shared):
+            raise PasswordError
+        starts = [_number(body, "<I") for kind, body, _ in self._shared if kind == _SHEET]
+        self._sheets = [list(_records(stream, start)) for start in starts]
+
+    def scan(self) -> list[Marks]:
+        """Each sheet's marks."""
+        units, is_computed = self._units(), self._is_computed()
+        return [_scan_sheet(records, units, is_computed) for records in self._sheets]
+
+    def packed(self) -> list[Packed]:
+        """One copy, in which no sheet has empty rows. Calamine reads all sheets at once."""
+        content, kept = self._content.copy(), []
+        for records in self._sheets:
+            cells = [each for each in records if each.kind in _CELLS]
+            starts = np.array([each.start for each in cells], int)
+            rows, ranks = np.unique([_number(each.body) for each in cells], return_inverse=True)
+            content[self._offsets[starts]], content[self._offsets[starts + 1]] = np.divmod(
+                ranks, 256
+            )[::-1]
+            kept.append(rows.tolist())
+        file = io.BytesIO(content.tobytes())
+        return [Packed(file, rows, range(2**16)) for rows in kept]
+
+    def _units(self) -> list[str]:
+        """What each style shows."""
+        is_unicode = _number(self._shared[0].body) >= 0x600
+        codes = {
+            _number(body): _text(body[2:], is_unicode)
+            for kind, body, _ in self._shared
+            if kind == _FORMAT
+        }
+        return [unit_shown(_number(b[2:]), codes) for kind, b, _ in self._shared if kind == _STYLE]
+
+    def _is_computed(self) -> bool:
+        """Libraries leave "" or 0 for every result. Excel and LibreOffice each sign their files."""
+        if any(k == _COMPUTED or (k == _AUTHOR and b"Calc" in b) for k, b, _ in self._shared):
+            return True
+        formulas = (body for sheet in self._sheets for kind, body, _ in sheet if kind == _FORMULA)
+        return not all(
+            (body[6], body[12:14]) == (3, b"\xff\xff") or (not any(body[6:14]) and body[14] & 3)
+            for body in formulas
         )
-    except Exception as error:  # it raises whatever a damaged record leads to
-        raise ValueError(error) from None
-    codes = {number: each.format_str or "" for number, each in book.format_map.items()}
-    percent = [shows_percent(style.format_key, codes) for style in book.xf_list]
-    found = {}
-    for sheet in book.sheets():
-        marks = found[sheet.name] = Marks()
-        marks.merged = [((r0, c0), (r1 - 1, c1 - 1)) for r0, r1, c0, c1 in sheet.merged_cells]
-        for row in range(sheet.nrows):
-            for column, cell in enumerate(sheet.row(row)):
-                if cell.ctype == xlrd.XL_CELL_ERROR:
-                    marks.errors[row, column] = ERROR_TEXTS.get(cell.value, "#ERROR")
-                elif cell.ctype == xlrd.XL_CELL_NUMBER and percent[cell.xf_index]:
-                    marks.percentages.add((row, column))
-    return found
+
+
+def _scan_sheet(records: list[_Record], units: list[str], is_computed: bool) -> Marks:
+    marks = Marks()
+    for kind, body, _ in records:
+        if kind in _CELLS:
+            for place, style in _cells(kind, body):
+                marks.reach(*place, units[style] if style < len(units) else "")
+            if kind == _FORMULA and not is_computed:
+                marks.errors[place] = UNCOMPUTED
+            elif kind == _FORMULA and (body[6], body[12:14]) == (2, b"\xff\xff"):
+                marks.errors[place] = ERROR_TEXTS.get(body[8], "#ERROR")
+            elif kind == _ERROR and body[7]:
+                marks.errors[place] = ERROR_TEXTS.get(body[6], "#ERROR")
+        elif kind == _ROW and body[12] & 0x20:
+            marks.hidden_rows.append(range(_number(body), _number(body) + 1))
+        elif kind == _COLUMNS and (body[8] & 1 or not _number(body[4:])):
+            marks.hidden_columns.append(range(_number(body), _number(body[2:]) + 1))
+        elif kind == _MERGED:
+            ranges = struct.iter_unpack("<4H", body[2 : 2 + 8 * _number(body)])
+            marks.merged += [((top, left), (bottom, right)) for top, bottom, left, right in ranges]
+    return marks
+
+
+def _cells(kind: int, body: bytes) -> Iterator[tuple[Place, int]]:
+    """A record's cells, each with its style."""
+    row, column = struct.unpack_from("<2H", body)
+    for i in range(max((len(body) - 6) // 6, 1) if kind == _NUMBERS else 1):
+        yield (row, column + i), _number(body[4 + 6 * i :])
+
+
+def _records(stream: bytes, at: int) -> Iterator[_Record]:
+    """Those of one part of the stream, without those of any chart within it."""
+    depth = 0
+    while at + 4 <= len(stream):
+        kind, size = struct.unpack_from("<2H", stream, at)
+        depth += (kind == _BEGIN) - (kind == _END)
+        if kind == _END and depth <= 0:
+            return
+        if depth <= 1:
+            yield _Record(kind, stream[at + 4 : at + 4 + size], at + 4)
+        at += 4 + size
+
+
+def _number(body: bytes, form: str = "<H") -> int:
+    return struct.unpack_from(form, body)[0]
+
+
+def _text(body: bytes, is_unicode: bool) -> str:
+    if not is_unicode:
+        return body[1:].decode("cp1252", "replace")
+    return body[3:].decode("utf-16-le" if body[2] & 1 else "latin-1", "replace")

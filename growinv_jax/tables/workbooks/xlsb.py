@@ -1,61 +1,63 @@
 """The marks of Excel's binary workbooks. Record numbers and fields are those of [MS-XLSB]."""
 
 import struct
-import zipfile
 from collections.abc import Iterator
 
-from growinv_jax.tables.workbooks.marks import ERROR_TEXTS, Marks, linked_members, shows_percent
+from growinv_jax.tables.workbooks.marks import ERROR_TEXTS, UNCOMPUTED, Marks, unit_shown
+from growinv_jax.tables.workbooks.package import Package
 
-_ROW, _FORMAT, _STYLE, _SHEET, _MERGED, _CELL_STYLES = 0, 44, 47, 156, 176, 617
+_ROW, _FORMAT, _STYLE, _COLUMNS, _SHEET, _CALCULATION = 0, 44, 47, 60, 156, 157
+_MERGED, _CELL_STYLES = 176, 617
 _ERRORS = (3, 11)  # a constant, and a formula's result
+_BLANK_RESULTS = {8: bytes(4), 9: bytes(8)}  # a formula's empty text, and its 0
 _VALUES = range(2, 12)
 
 
-def scan(book: zipfile.ZipFile) -> dict[str, Marks]:
+def scan(package: Package) -> list[Marks]:
     """Each sheet's marks."""
-    members, percent = linked_members(book, "xl/_rels/workbook.bin.rels"), _percent_styles(book)
-    found = {}
-    for kind, body in _records(book.read("xl/workbook.bin")):
-        if kind == _SHEET:
-            link, end = _text(body, 8)
-            if link:
-                found[_text(body, end)[0]] = _scan_sheet(book.read(members[link]), percent)
-    return found
+    records, units = list(_records(package.archive.read(str(package.workbook)))), _units(package)
+    is_stale = any(kind == _CALCULATION and body[24] & 1 for kind, body in records)
+    parts = [package.worksheet(_text(body, 8)[0]) for kind, body in records if kind == _SHEET]
+    return [
+        _scan_sheet(package.archive.read(part), units, is_stale) if part else Marks()
+        for part in parts
+    ]
 
 
-def _scan_sheet(content: bytes, percent_styles: set[int]) -> Marks:
+def _scan_sheet(content: bytes, units: dict[int, str], is_stale: bool) -> Marks:
     marks, row = Marks(), 0
     for kind, body in _records(content):
         if kind == _ROW:
             [row] = struct.unpack_from("<I", body)
+            marks.hidden_rows += [range(row, row + 1)] * bool(body[11] & 0x10)
+        elif kind == _COLUMNS and body[16] & 1:
+            first, last = struct.unpack_from("<2I", body)
+            marks.hidden_columns.append(range(first, last + 1))
         elif kind == _MERGED:
             top, bottom, left, right = struct.unpack_from("<4I", body)
             marks.merged.append(((top, left), (bottom, right)))
         elif kind in _VALUES:
             column, style = struct.unpack_from("<2I", body)
-            marks.reach(row, column)
+            marks.reach(row, column, units.get(style & 0xFFFFFF, ""))
             if kind in _ERRORS:
                 marks.errors[row, column] = ERROR_TEXTS.get(body[8], "#ERROR")
-            elif style & 0xFFFFFF in percent_styles:
-                marks.percentages.add((row, column))
+            elif is_stale and kind in _BLANK_RESULTS and body.startswith(_BLANK_RESULTS[kind], 8):
+                marks.errors[row, column] = UNCOMPUTED
     return marks
 
 
-def _percent_styles(book: zipfile.ZipFile) -> set[int]:
-    if "xl/styles.bin" not in book.namelist():
-        return set()
+def _units(package: Package) -> dict[int, str]:
+    """What each style shows."""
     codes: dict[int, str] = {}
     numbers: list[int] = []
-    for kind, body in _records(book.read("xl/styles.bin")):
+    for kind, body in _records(package.archive.read(package.styles) if package.styles else b""):
         if kind == _FORMAT:
             codes[struct.unpack_from("<H", body)[0]] = _text(body, 2)[0]
-        elif (
-            kind == _CELL_STYLES
-        ):  # the styles before these are named ones, which no cell refers to
+        elif kind == _CELL_STYLES:  # those before are named styles, which no cell refers to
             numbers = []
         elif kind == _STYLE:
             numbers.append(struct.unpack_from("<H", body, 2)[0])
-    return {i for i, number in enumerate(numbers) if shows_percent(number, codes)}
+    return {i: unit_shown(number, codes) for i, number in enumerate(numbers)}
 
 
 def _records(content: bytes) -> Iterator[tuple[int, bytes]]:

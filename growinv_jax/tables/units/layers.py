@@ -8,18 +8,14 @@ from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.notices import LOG, warn
 from growinv_jax.tables.changes import Change, Layer
-from growinv_jax.tables.conversion import ratio
-from growinv_jax.tables.units import Units
+from growinv_jax.tables.units.conversion import ratio
+from growinv_jax.tables.units.declared import Units
 
 
 def shared_units(layers: Sequence[Units], wanted: Units) -> Units:
-    """The first name of each kind, unless a later one cannot be converted to it."""
-    names: dict[str, str] = {}
-    for units in filter(None, layers):
-        for kind, name in units.declared.items():
-            if kind not in names or ratio(name, names[kind]) is None:
-                names[kind] = name
-    return Units(**names | wanted.declared)
+    """The first name of each kind."""
+    ranked = [wanted, *layers]
+    return Units(**{k: name for units in reversed(ranked) for k, name in units.declared.items()})
 
 
 def restated(
@@ -30,10 +26,11 @@ def restated(
         return layer
     ratios = {}
     for kind, name in given.declared.items():
-        if (found := ratio(name, other := getattr(wanted, kind))) is None:
+        if (found := ratio(name, other := getattr(wanted, kind), kind)) is None:
             warn(
                 f"{where} has {kind} in {name!r}, which cannot be converted to {other!r}. Its "
-                f"numbers are read as {other} all the same."
+                f"amounts of {kind} are read as {other} all the same. Declare the same in "
+                "every base."
             )
         elif found != 1:
             ratios[kind] = found

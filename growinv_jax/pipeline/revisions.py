@@ -1,0 +1,77 @@
+"""Tells the rows of an earlier release from today's, so that a store never mixes the two.
+
+`REVISION` counts the corrections to how a spec becomes rows. Raise it with each one. A store of
+another revision is resumed only if every row that it holds is the row that we would now make.
+"""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from growinv_jax.designs.lattice import stored_jumps
+from growinv_jax.errors import InputError
+from growinv_jax.pipeline.parts import given_columns
+from growinv_jax.pipeline.plan import SweepPlan
+from growinv_jax.store.directory import Manifest, Store
+from growinv_jax.tables.changes import changed
+from growinv_jax.tables.chunk import UNREAD, Chunk
+
+REVISION = 3
+
+
+def brought_up_to_date(plan: SweepPlan, store: Store, manifest: Manifest) -> Manifest:
+    """The manifest to resume with. Other declared units, too, can change how a table reads."""
+    spec, units = manifest["spec"], plan.job.units.declared
+    is_current = spec["design"].get("revision") == REVISION
+    if is_current and manifest.get("units", {}) == units:
+        return manifest
+    if (plan.table or not is_current) and not _has_the_same_rows(plan, store, manifest):
+        cause = "an earlier release made other rows of this spec, by a fault now mended"
+        cause = "its table reads otherwise in these units" if is_current else cause
+        raise InputError(
+            f"{store.path} is not resumed: {cause}. "
+            "It still opens. Name another directory with --out, or replace this one with "
+            "--overwrite."
+        )
+    design = spec["design"] | {"revision": REVISION}
+    return manifest | {"units": units, "spec": spec | {"design": design}}
+
+
+def _has_the_same_rows(plan: SweepPlan, store: Store, manifest: Manifest) -> bool:
+    roles, length = manifest["columns"], manifest["rows_per_part"]
+    if (manifest["rows"], roles["inputs"], roles["labels"]) != (
+        plan.rows,
+        plan.inputs,
+        plan.labels,
+    ):
+        return False
+    if plan.spec.design.kind == "morris" and stored_jumps(manifest["spec"])[1]:
+        return False  # its levels stand for other jumps, even where its rows happen to agree
+    design = plan.design(store.table_copy)
+    for index, start in enumerate(range(0, plan.rows, length)):
+        if store.check_part(index, manifest["run"], deeply=True):
+            chunk = changed(design.chunk(start, min(length, plan.rows - start)), plan.changes)
+            wanted = given_columns(chunk, plan.job.model)
+            held = store.read_part(index, [*wanted, "reason"])
+            if not _has_the_same_faults(held["reason"], chunk) or not all(
+                _is_the_same(held[name], column) for name, column in wanted.items()
+            ):
+                return False
+    return True
+
+
+def _has_the_same_faults(reasons: pa.ChunkedArray, chunk: Chunk) -> bool:
+    """A cell that cannot be read is stored as null, as is one that leaves a limit unset."""
+    unread = pc.match_substring_regex(reasons.cast(pa.string()), UNREAD).fill_null(False)
+    faulty = False if chunk.faults is None else np.asarray(chunk.faults.is_valid())
+    return bool(np.all(np.asarray(unread) == faulty))
+
+
+def _is_the_same(held: pa.ChunkedArray, column: pa.Array) -> bool:
+    if pa.types.is_floating(column.type) and held.type == column.type:
+        return np.allclose(held, column, rtol=1e-12, atol=0, equal_nan=True)
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    try:
+        return held.cast(kind).equals(pa.chunked_array([column.cast(kind)]))
+    except pa.ArrowException:
+        return False

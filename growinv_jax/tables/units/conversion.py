@@ -1,0 +1,336 @@
+"""From the unit that numbers are stated in, to the one that is declared for their parameter."""
+
+import re
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.tables.units.declared import Units
+from growinv_jax.tables.units.parsing import (
+    NotUnderstoodError,
+    UnclearScaleError,
+    Unit,
+    is_common,
+    parse,
+)
+from growinv_jax.tables.units.words import WORDS, Word, key
+
+_ONE = Fraction(1)
+# What a bare amount may be said to be for, with no change: "kg per bird", "birds per flock".
+_FOR_EACH = {"weight": "animal", "animal": "cycle", "time": "cycle", "money": "subject"}
+
+
+class Conversion(NamedTuple):
+    """What a stated unit comes to. With a ``doubt``, the numbers stay as typed.
+
+    Attributes:
+        scale: What the unit itself multiplies the numbers by, as "thousand" and "%" do.
+        factor: What then takes them to the declared unit.
+        doubt: What was not understood, or does not fit.
+        is_refused: Whether the doubt is too grave to go on with.
+        assumed: The declared units that it leaves out, as in "time unit (year)".
+        unconverted: Its measures for whose kinds nothing is declared.
+    """
+
+    scale: Fraction = _ONE
+    factor: Fraction = _ONE
+    doubt: str = ""
+    is_refused: bool = False
+    assumed: tuple[str, ...] = ()
+    unconverted: tuple[Word, ...] = ()
+
+    @property
+    def total(self) -> Fraction:
+        """All that the numbers are multiplied by."""
+        return self.scale * self.factor
+
+    def applied(self, numbers: Any) -> Any:
+        """The numbers in the declared unit. Dividing last keeps 3 % at exactly 0.03."""
+        for each in (self.scale, self.factor):
+            if each != 1:
+                numbers = numbers * float(each.numerator) / float(each.denominator)
+        return numbers
+
+    def caution(self, subject: str, wanted: str) -> str:
+        """The warning for a doubt."""
+        return (
+            f"{subject}, which cannot be converted{f' to {wanted}' * bool(wanted)}: {self.doubt}. "
+            f"The numbers are read as typed{f', as {wanted}' * bool(wanted)}. If they are in "
+            "another unit, convert them or write that unit out."
+        )
+
+
+class _Slot(NamedTuple):
+    """One factor of a parameter's unit. Its measure has no size if its kind is not declared."""
+
+    measure: Word
+    multiple: Fraction = _ONE
+    declared: str = ""
+
+
+def conversion(
+    stated: Sequence[str],
+    parameter: Parameter,
+    units: Units,
+    *,
+    cell: str = "",
+    mistaken_for: Mapping[str, str] = {},
+) -> Conversion:
+    """From a column's units, in its header and under it, and one that a ``cell`` shows.
+
+    What they leave out is taken to be as declared, so "$/tonne" serves a cost for each year too.
+    ``mistaken_for`` has the shorter units for which that is not so, each with what to say of it.
+    """
+    same = (parameter.symbol, parameter.unit, *parameter.aliases)
+    texts = [text for text in stated if text not in same]
+    if not cell and texts in ([], [units.spelled(parameter.unit)]):
+        return Conversion()
+    slots, own_scale = _slots(parameter.unit, units)
+    others = [(parse(other, defining=True).measures, why) for other, why in mistaken_for.items()]
+    own = _own_words(parameter, [*(s.measure for s in slots), *(m for o, _ in others for m in o)])
+    try:
+        for text in texts:
+            _check_share(text, slots)
+        unit = _together([parse(text, own) for text in texts])
+        for measures, advice in others:
+            if _has_dimensions(unit, measures):
+                raise NotUnderstoodError(advice)
+        if cell:
+            unit = _under(unit, parse(cell, own), slots)
+        return _fitted(unit, slots, own_scale, parameter, units)
+    except NotUnderstoodError as error:
+        # Where the parameter's unit is not known, a lone m may be a metre.
+        is_grave = isinstance(error, UnclearScaleError) and not cell
+        is_grave &= bool(parameter.unit) or "understood" not in str(error)
+        return Conversion(doubt=str(error), is_refused=is_grave)
+
+
+def mixed(conversions: Mapping[str, Conversion]) -> list[str]:
+    """Those of some columns that measure one kind in different units, with nothing converted."""
+    using: dict[str, dict[str, set[Word]]] = {}
+    for column, found in conversions.items():
+        for measure in found.unconverted:
+            kind = "weight" if measure.kind == "emission" else measure.kind
+            using.setdefault(kind, {}).setdefault(column, set()).add(measure)
+    differing = []
+    for kind, columns in using.items():
+        measures = set[Word]().union(*columns.values())
+        sizes = {each.size for each in measures if kind != "money"}
+        shared = set.intersection(*({*each.senses} or {"CO2"} for each in measures))
+        differing += list(columns) if len(sizes) > 1 or not shared else []
+    return list(dict.fromkeys(differing))
+
+
+def ratio(given: str, wanted: str, kind: str) -> Fraction | None:
+    """How many ``wanted`` make one ``given``, for two names of one kind; ``None`` if unknown."""
+    first, second = _declared(given, kind), _declared(wanted, kind)
+    try:
+        return first.multiple / second.multiple * _ratio(first.measure, second.measure)
+    except NotUnderstoodError:
+        return None
+
+
+@lru_cache(maxsize=256)
+def _declared(name: str, kind: str) -> _Slot:
+    """A declared name. One that we do not know is a unit of the user's own."""
+    try:
+        unit = parse(name, defining=True)
+    except NotUnderstoodError:
+        unit = Unit()
+    match unit.measures:
+        case [measure] if _fits(measure, kind) and measure.size and measure.power == 1:
+            senses = measure.senses or (("CO2",) if kind == "emission" else ())
+            return _Slot(measure._replace(kind=kind, senses=senses), unit.multiple, name)
+        case [measure] if key(measure.name) == measure.kind:
+            return _Slot(Word(kind, measure.name, _ONE, (measure.kind,)), unit.multiple, name)
+    return _Slot(Word(kind, name, _ONE, (key(name),)), _ONE, name)
+
+
+@lru_cache(maxsize=256)
+def _slots(unit: str, units: Units) -> tuple[list[_Slot], Fraction]:
+    """The factors of a parameter's unit, and the scale that it has itself."""
+    try:
+        found = parse(unit, defining=True)
+    except NotUnderstoodError:
+        found = Unit((Word(key(unit), unit, _ONE),))
+    slots = []
+    for measure in found.measures:
+        name = units.declared.get(measure.kind, "") if measure.size is None else ""
+        slot = _declared(name, measure.kind) if name else _Slot(measure)
+        slots.append(slot._replace(measure=slot.measure._replace(power=measure.power)))
+    return slots, found.multiple * found.share
+
+
+def _own_words(parameter: Parameter, measures: Sequence[Word]) -> dict[str, Word]:
+    """The words of the user's own units, and those that only say what the parameter is."""
+    described = set(re.findall(r"[^\W\d_]{4,}", parameter.meaning.casefold())) - WORDS.keys()
+    words = dict.fromkeys(described, Word("subject"))
+    for measure in measures:
+        if key(measure.name) in (measure.kind, *measure.senses) and not _is_ours(measure):
+            name = key(measure.name)
+            spellings = (name, f"{name}s", name.removesuffix("s"))
+            words |= dict.fromkeys(spellings, measure._replace(power=1))
+    return words
+
+
+def _is_ours(measure: Word) -> bool:
+    return WORDS.get(key(measure.name)) == measure._replace(power=1)
+
+
+def _check_share(text: str, slots: Sequence[_Slot]) -> None:
+    """Refuses a share of something else: a change, or "% of price" for an amount."""
+    if re.search(r"(?i)%|‰|\b(per ?cent(age)?|pct|per ?mille|bps?|basis points?)\b", text):
+        is_amount = any(slot.measure.kind in ("money", "weight", "animal") for slot in slots)
+        is_bare = re.fullmatch(r"(?i)(in ?)?(%|percent|pct)", text)
+        if re.search("(?i)change|[+±Δδ]", text) or (is_amount and not is_bare):
+            raise UnclearScaleError("it is a share of something else")
+
+
+def _together(units: Sequence[Unit]) -> Unit:
+    """One unit from a header's and that under it, which may repeat or complete each other."""
+    if len(units) < 2:
+        return units[0] if units else Unit()
+    first, second = units
+    scales = {(each.multiple, each.share) for each in units} - {(1, 1)}
+    places = {(each.kind, each.power): each for each in first.measures}
+    more = [each for each in second.measures if (each.kind, each.power) not in places]
+    for each in second.measures:
+        other = places.get((each.kind, each.power), each)
+        if other.size != each.size or other.senses[:1] != each.senses[:1]:
+            # With units as common as kg and g, this can only be a slip.
+            is_slip = each.kind != "money" and is_common(f"{other.name}/{each.name}")
+            raise (UnclearScaleError if is_slip else NotUnderstoodError)("the two disagree")
+    if len(scales) > 1:
+        raise UnclearScaleError("the two disagree")
+    return Unit((*first.measures, *more), *next(iter(scales), (_ONE, _ONE)))
+
+
+def _under(header: Unit, cell: Unit, slots: Sequence[_Slot]) -> Unit:
+    """A cell's unit overrules that part of its column's."""
+    places = {(each.kind, each.power): each for each in header.measures}
+    if len({(each.kind, each.power) for each in cell.measures}) < len(cell.measures):
+        raise NotUnderstoodError("it names two units")
+    for each in cell.measures:
+        other = places.get((each.kind, each.power))
+        is_scaled = header.multiple != 1 or any(slot.multiple != 1 for slot in slots)
+        if is_scaled and (other.size != each.size if other else header.multiple == 1):
+            raise NotUnderstoodError("it is not clear whether the column's scale holds for it")
+        places[each.kind, each.power] = each
+    multiple, share = (c if c != 1 else h for c, h in zip(cell[1:], header[1:], strict=True))
+    return Unit(tuple(places.values()), multiple, share)
+
+
+def _has_dimensions(unit: Unit, wanted: Sequence[Word]) -> bool:
+    given = sorted((m for m in unit.measures if m.kind != "subject"), key=lambda m: -m.power)
+    return len(given) == len(wanted) and all(
+        a.power == b.power and _fits(a, b.kind) for a, b in zip(given, wanted, strict=True)
+    )
+
+
+def _fits(measure: Word, kind: str) -> bool:
+    return measure.kind == kind or (measure.kind, kind) == ("weight", "emission")
+
+
+def _fitted(
+    unit: Unit, slots: Sequence[_Slot], own_scale: Fraction, parameter: Parameter, units: Units
+) -> Conversion:
+    """Gives each measure its slot in the parameter's unit."""
+    free, extra, unconverted = list(slots), list[Word](), list[Word]()
+    scale, factor = unit.multiple * unit.share / own_scale, _ONE
+    for given in _without_subjects(unit.measures):
+        if (slot := _slot_for(given, free)) is None:
+            extra.append(given)
+            continue
+        free.remove(slot)
+        if given.size and slot.measure.size:
+            _check_hundredweight(given, units)
+            found = _ratio(given, slot.measure) / slot.multiple
+            if found != 1 and given.kind != "time" and "ⁿ" in parameter.unit:
+                raise NotUnderstoodError("a price that is raised to a power has no fixed factor")
+            factor *= found**given.power
+        elif given.size:
+            scale *= (given.size if given.kind == "money" else 1) ** given.power
+            unconverted.append(given)
+    # "thousands", where money is declared in $000, is no further scale.
+    if unit.multiple > 1 and free and free[0] is slots[0]:
+        factor /= slots[0].multiple
+    if extra and not slots:
+        factor, unconverted = _of_pure_number(extra, parameter, units)
+    elif extra and not (len(slots) == 1 and not free and _is_for_each(extra, slots[0])):
+        raise NotUnderstoodError(_no_place(extra[0]))
+    left_out = [slot for slot in free if slot.declared and (unit.measures or unit.share != 1)]
+    assumed = tuple(f"{slot.measure.kind} unit ({slot.declared})" for slot in left_out)
+    return Conversion(scale, factor, assumed=assumed, unconverted=tuple(unconverted))
+
+
+def _without_subjects(measures: Sequence[Word]) -> list[Word]:
+    """Words such as "imperfect" only describe a measure, unless they are all that it is per."""
+    has_other = any(each.power < 0 and each.kind != "subject" for each in measures)
+    return [m for m in measures if m.kind != "subject" or (m.power < 0 and not has_other)]
+
+
+def _slot_for(given: Word, free: Sequence[_Slot]) -> _Slot | None:
+    alike = [slot for slot in free if slot.measure.power == given.power]
+    exact = [slot for slot in alike if slot.measure.kind == given.kind]
+    others = [
+        slot
+        for slot in alike
+        if _fits(given, slot.measure.kind)
+        # Where nothing grows, and so no weight is declared, the model counts items.
+        or (
+            given.kind == "item" and slot.measure.kind in ("weight", "animal") and not slot.declared
+        )
+    ]
+    return next(iter(exact or others), None)
+
+
+def _ratio(given: Word, wanted: Word) -> Fraction:
+    senses = given.senses or (wanted.senses[:1] if wanted.senses == ("CO2",) else ())
+    if (wanted.senses or senses) and (wanted.senses or ("",))[0] not in senses:
+        raise NotUnderstoodError(f"{_called(given)!r} is another {_SORT.get(wanted.kind, 'unit')}")
+    return (given.size or _ONE) / (wanted.size or _ONE)
+
+
+_SORT = {"money": "currency", "emission": "gas"}
+
+
+def _called(measure: Word) -> str:
+    if measure.kind == "emission" and measure.senses:
+        return measure.senses[0]
+    if measure.kind == "money" and len(measure.senses) == 1 and measure.name.isascii():
+        return measure.senses[0] if measure.name.isalpha() else measure.name.upper()
+    return measure.name or measure.kind
+
+
+def _check_hundredweight(given: Word, units: Units) -> None:
+    """It is North America's, unless the money says that the farm is elsewhere."""
+    currency = _declared(units.money or "$", "money").measure.senses[0]
+    if given.name == "cwt" and currency not in ("USD", "CAD"):
+        raise NotUnderstoodError("'cwt' may be 100 lb or 112 lb")
+
+
+def _is_for_each(extra: Sequence[Word], slot: _Slot) -> bool:
+    return [(each.kind, each.power) for each in extra] == [(_FOR_EACH.get(slot.measure.kind), -1)]
+
+
+def _no_place(measure: Word) -> str:
+    return f"it has no place for {'per ' * (measure.power < 0)}{_called(measure)}"
+
+
+def _of_pure_number(
+    measures: Sequence[Word], parameter: Parameter, units: Units
+) -> tuple[Fraction, list[Word]]:
+    """For a parameter with no unit, which is a ratio or else one whose unit nobody has said."""
+    match measures:
+        case [a, b] if a.kind == b.kind and (a.power, b.power) == (1, -1):
+            return _ratio(a, b), []
+    for given in measures:
+        is_share = 1 in (parameter.below, parameter.at_most) or parameter.boolean
+        if is_share and given.size:
+            raise NotUnderstoodError(_no_place(given))
+        name = units.declared.get(given.kind)
+        if given.size and name and _ratio(given, _declared(name, given.kind).measure) != 1:
+            raise NotUnderstoodError(f"the parameter has no unit, and {given.kind} is in {name}")
+    return _ONE, [each for each in measures if each.size and each.kind not in units.declared]
