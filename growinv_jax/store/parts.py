@@ -9,6 +9,7 @@ import io
 import json
 import os
 import zlib
+from collections import Counter
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from growinv_jax.store.counts import Counts, totalled
+from growinv_jax.store.counts import Counts
 
 _FOOTER_KEY, _SEAL_KEY = b"growinv_jax", b"growinv_jax.crc32"
 _BLANK = b"0" * 16
@@ -112,12 +113,10 @@ def _verify_seal(file: BinaryIO, *, deeply: bool) -> bool:
 def _verify_unsealed(part: pq.ParquetFile, counts: Counts) -> None:
     """An older part has only its pages' checksums, so its footer is held against its pages."""
     table = part.read(use_threads=False)
-    verdicts = pa.table({name: table[name].cast(pa.string()) for name in ("status", "reason")})
-    grouped = verdicts.group_by(verdicts.column_names, use_threads=False).aggregate(
-        [([], "count_all")]
-    )
-    found = [(row["status"], row["reason"], row["count_all"]) for row in grouped.to_pylist()]
-    if totalled(found) != totalled(counts):
+    statuses = Counter(table["status"].to_pandas().value_counts().to_dict())
+    for status, _, rows in counts:
+        statuses[status] -= rows
+    if any(statuses.values()):
         raise DamageError
     start = 0
     for group in map(part.metadata.row_group, range(part.num_row_groups)):

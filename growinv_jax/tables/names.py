@@ -17,7 +17,7 @@ from growinv_jax.tables.units import NO_UNITS, Units
 from growinv_jax.tables.units.conversion import Conversion, conversion
 from growinv_jax.tables.units.parsing import is_common, is_percent, scales
 
-_UNIT = re.compile(r"(?<=\S)\s*[(\[{](.*)[)\]}]\s*$", re.DOTALL)
+_UNIT = re.compile(r"(?<=\S)\s*[(\[{（](.*)[)\]}）]\s*$", re.DOTALL)
 _DERIVED = re.compile("^(best|base)|(base|change|percent)$")  # by evaluate and --compare
 _FEWEST_RESULTS = 3
 _NO_CONVENTIONS = Conventions()
@@ -172,7 +172,9 @@ class Vocabulary:
             or (key in known and header.endswith(" (%)") and keys.count(key) > 1)
             for key, header in zip(keys, headers, strict=True)
         ]
-        is_answer = self.strict and {"status", "reason"} <= {*keys} and sum(found) >= _FEWEST_RESULTS
+        is_answer = (
+            self.strict and {"status", "reason"} <= {*keys} and sum(found) >= _FEWEST_RESULTS
+        )
         return [
             is_answer and (each or key.startswith("elasticity")) and not self._is_input(header)
             for each, key, header in zip(found, keys, headers, strict=True)

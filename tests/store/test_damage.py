@@ -45,6 +45,17 @@ def test_a_footers_statistics_cannot_drop_rows(tmp_path, is_old):
     assert len(gi.sweep(spec, out).sql("from results where demand_scale > 1")) == 12
 
 
+def test_a_sound_part_with_no_seal_opens(tmp_path):
+    (tmp_path / "t.csv").write_text("farm,K,whole_items\nA,900,true\nB,soon,\n")
+    design, vary = {"kind": "table", "file": tmp_path / "t.csv"}, {"b": [1, "inf"], "c": [0, "nan"]}
+    before = gi.sweep(
+        {"base": "broiler", "design": design, "vary": vary}, tmp_path / "out"
+    ).to_pandas()
+    part = tmp_path / "out/part-0000000.parquet"
+    part.write_bytes(part.read_bytes().replace(b"growinv_jax.crc32", b"another_key.crc32"))
+    assert gi.load(tmp_path / "out").to_pandas().equals(before)
+
+
 @pytest.mark.parametrize(
     ("then", "now", "resumes"),
     [("60", "60", True), ("60", "60¢", False), ("", "=B1", False), ("?", "?", True)],

@@ -14,7 +14,7 @@ import pyarrow.csv
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.files.layout import Across, Down, find_layout, no_header
-from growinv_jax.tables.files.sheet import HEAD_LINES, Line, Rows, Sheet
+from growinv_jax.tables.files.sheet import HEAD_LINES, Line, Rows, Sheet, check_width
 from growinv_jax.tables.files.text import find_encoding
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.numerals import Cells
@@ -42,6 +42,9 @@ def open_delimited(
             width = len(head[layout.line].cells)
             candidates.append(((layout.fit, width, -rank), delimiter, head, layout))
     if not candidates:
+        check_width(
+            max((line.count(each) + 1 for line in text for each in present), default=0), name
+        )
         raise no_header(name, vocabulary)
     _, delimiter, head, layout = max(candidates, key=lambda candidate: candidate[0])
 
