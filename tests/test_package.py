@@ -58,6 +58,7 @@ def test_the_engine_names_nothing_of_the_farm():
     ]
     pattern = re.compile(rf"\b({'|'.join(words)})\b")
     sources = [path for name in engine for path in (ROOT / name.replace(".", "/")).rglob("*.py")]
+    sources.remove(ROOT / "growinv_jax/tables/units/words.py")  # a dictionary of what users type
     assert len(sources) > 50
     assert {
         str(p): found for p in sources if (found := pattern.findall(p.read_text("utf-8")))

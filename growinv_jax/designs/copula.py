@@ -14,7 +14,7 @@ from growinv_jax.tables.chunk import Floats
 
 Pair = tuple[str, str, float]
 _ROUNDING = 1e-12
-_NEAR = 0.02
+_NEAR = 0.05
 
 
 class Copula:

@@ -65,7 +65,7 @@ def _written(text: str, where: str) -> _Written:
         return _Written(["1899", "12", "30"], None, None, pd.Timedelta(days=float(text)))
     rest, time, month, weekday = text, pd.Timedelta(0), None, None
     refusal = f"{where}: {text!r} is no date{{}}. Write it as in 2024-03-31."
-    if clock := _TIME.search(text):  # an age goes by the farm's clock, whatever its zone
+    if clock := _TIME.search(text):  # an age goes by the local clock, whatever its zone
         try:
             moment = pd.Timestamp(f"2000-01-01 {clock[1]}")
         except ValueError:

@@ -305,7 +305,7 @@ def _called(measure: Word) -> str:
 
 
 def _check_hundredweight(given: Word, units: Units) -> None:
-    """It is North America's, unless the money says that the farm is elsewhere."""
+    """It is North America's, unless the money says that the user is elsewhere."""
     currency = _declared(units.money or "$", "money").measure.senses[0]
     if given.name == "cwt" and currency not in ("USD", "CAD"):
         raise NotUnderstoodError("'cwt' may be 100 lb or 112 lb")
