@@ -54,7 +54,7 @@ _OWN = {
     "shipments": {"shipment_cost": (70, 600), "buyer_holding_cost": (0.5, 4.5)},
     "many_products": {"total_housing": (3e4, 3e5), "budget": (3e4, 3e5)},
 }
-LIBRARY = list(_OWN)
+LIBRARY = list(_OWN)  # those that the peers have too
 
 
 def around_the_broiler(model: str, rows: int, seed: int = 0, factor: float = 3) -> pd.DataFrame:

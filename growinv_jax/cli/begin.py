@@ -53,13 +53,16 @@ def preset(
 def _starter(name: str | None) -> str:
     from growinv_jax.farm.starter import library_spec, starter_spec
 
-    if name is None or name == "growing_items":
+    if name is None:
         return starter_spec()
     from growinv_jax.models import _catalogue as library
 
     model = library.named(library.usual_name(name), "--model")
-    family = model.name.partition("(")[0]
-    return library_spec(model, library.question(family), *library.EXAMPLES[family])
+    if not (families := library.families(model)):
+        return starter_spec()
+    return library_spec(
+        model, "\n# ".join(map(library.question, families)), *library.example(model)
+    )
 
 
 def _write_table(file: Path, name: str | None, base: list[str] | None) -> None:

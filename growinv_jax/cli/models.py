@@ -25,12 +25,13 @@ def models(
 
     if name is None:
         for each in library.EXAMPLES:
-            print(f"{library.usual_name(each):20} {library.question(each)}")
+            print(f"{library.usual_name(each):24} {library.question(each)}")
         print("\nFor one's parameters: growinv models NAME. For a spec: growinv init --model NAME.")
+        print("Join several with +, as in deterioration+trade_credit.")
         return
     model = load_model(library.usual_name(name), "cpu")
-    if (own := model.name.partition("(")[0]) in library.EXAMPLES:
-        print(library.question(own), end="\n\n")
+    if families := library.families(model):
+        print(*map(library.question, families), sep="\n", end="\n\n")
     print(f"Decisions: {', '.join(_spelled(n, d.size) for n, d in model.decisions.items())}")
     print(textwrap.fill(f"Results: {', '.join(model.measures)}", 100, subsequent_indent="  "))
     print(f"\n{_listing(_parameters_of(model))}")

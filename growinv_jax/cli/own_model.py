@@ -12,7 +12,7 @@ from growinv_jax.errors import InputError, suggest
 from growinv_jax.farm.model import growing_items
 from growinv_jax.farm.own_model import Model
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.models._catalogue import named
+from growinv_jax.models._catalogue import combine, named
 from growinv_jax.paths import user_path
 
 
@@ -23,6 +23,8 @@ def load_model(reference: str | None, device: str | None) -> Model:
     if ".py" not in reference and ":" not in reference:
         return named(reference, "--model")
     file, _, name = reference.rpartition(":")
+    if "+" in name or ("+" in file and not user_path(file).is_file()):
+        return combine(*(load_model(each.strip(), device) for each in reference.split("+")))
     if not (file.endswith(".py") and user_path(file).is_file()):
         raise InputError(
             f"--model {reference} must be an existing FILE.py, a colon, and a name in it."

@@ -1,18 +1,22 @@
 """Several farms as one model, in which every decision, parameter and term is a vector."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import jax.numpy as jnp
 
-from growinv_jax.farm import columns, terms
-from growinv_jax.farm.decisions import DECISIONS
+from growinv_jax.farm import books, columns, terms
 from growinv_jax.farm.extension import FarmModel
 from growinv_jax.farm.own_model import Model
-from growinv_jax.farm.parameters import LIMITS, PARAMETERS
-from growinv_jax.farm.solver.copies_formulation import OPEN, CopiesFormulation, total_profit
+from growinv_jax.farm.products import Products
+from growinv_jax.farm.solver.copies_formulation import (
+    EACH_PROFIT,
+    OPEN,
+    CopiesFormulation,
+    total_profit,
+)
 from growinv_jax.farm.solver.extended import ExtendedSolver
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.parameter import Parameter
@@ -20,8 +24,15 @@ from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.interface import Solver
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Copies(FarmModel):
     """Each farm's limits are among the ``parameters``, and there are no itemised books."""
+
+    single: Any  # the model of one farm
+
+    def _check_terms(self) -> None:
+        if not self.single.parts:  # otherwise all are the single farm's, stacked
+            super()._check_terms()
 
     @cached_property
     def _solver(self) -> Solver:
@@ -61,23 +72,29 @@ class Copies(FarmModel):
         return {"certificate": super().extras["certificate"]}
 
 
-def copies_of_the_farm(count: int) -> Model:
-    """`GrowingItems.copies`."""
-    decisions = {name: replace(each, size=count) for name, each in DECISIONS.items()}
+def copies_of(single: Any, count: int) -> Model:
+    """``count`` of a farm's model. The paper's own formulas take vectors as they are."""
+    products, switch = Products(single, count), Decision(start=1, lower=0, upper=1, size=count)
+    more = (
+        products.declared()
+        if single.parts
+        else {"terms": {**terms.TERMS, EACH_PROFIT: books.profit}}
+    )
+    shown = ["profit", "demand", "cycle_time", "emissions"]
+    shown += [name for name in single.outputs if name not in columns.MEASURES]
     own = {
         entry: partial(_of_one, name, i)
-        for name in ("profit", "demand", "cycle_time", "emissions")
+        for name in shown
         for i, entry in enumerate(entries(name, count))
     }
     return Copies(
         name=f"{count} farms",
+        single=single,
         profit=total_profit,
-        decisions=decisions | {OPEN: Decision(start=1, lower=0, upper=1, size=count)},
-        parameters={
-            name: replace(each, size=count) for name, each in (PARAMETERS | LIMITS).items()
-        },
-        terms=terms.TERMS,
+        decisions=products.decisions() | {OPEN: switch},
+        parameters={name: replace(each, size=count) for name, each in single.inputs.items()},
         outputs={**{name: partial(_of_all, name) for name in ("demand", "emissions")}, **own},
+        **more,
     )
 
 
@@ -86,5 +103,5 @@ def _of_all(name: str, x: Any, p: Any) -> Any:
 
 
 def _of_one(name: str, i: int, x: Any, p: Any) -> Any:
-    value = (terms.profit(x, p) if name == "profit" else x[name])[i]
-    return jnp.where(x[OPEN][i] > 0, value, jnp.nan if name == "cycle_time" else 0.0)
+    closed = {"profit": x.shut_down_profit, "demand": 0.0, "emissions": 0.0}.get(name, jnp.nan)
+    return jnp.where(x[OPEN] > 0, x[EACH_PROFIT if name == "profit" else name], closed)[i]

@@ -8,6 +8,7 @@ from growinv_jax.farm import columns, terms
 from growinv_jax.farm.own_model import Model
 from growinv_jax.farm.parameters import LIMITS
 from growinv_jax.farm.solver.extended import ExtendedSolver
+from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.solver.interface import Solver
 
@@ -20,6 +21,9 @@ class FarmModel(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._check_terms()
+
+    def _check_terms(self) -> None:
         for name in terms.DERIVED:
             if any(each.formulas[name] is not self.terms[name] for each in self.branches) or (
                 self.terms[name] is not terms.TERMS[name]
@@ -29,6 +33,12 @@ class FarmModel(Model):
                     f"{name} follows from the farm's other terms, and cannot be replaced. Choose "
                     f"another name, or replace a parameter or one of: {others}."
                 )
+
+    @cached_property
+    def branches(self) -> list[Branch]:
+        """An output may read the whole model's objective, as ``x.profit``."""
+        usual = super().branches
+        return [b._replace(formulas={self.objective: b.objective, **b.formulas}) for b in usual]
 
     def own_solver(self) -> Solver:
         return self._solver

@@ -4,15 +4,17 @@ from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
-from growinv_jax.farm import columns, economics, terms
-from growinv_jax.farm.copies import copies_of_the_farm
+from growinv_jax.farm import books, columns, economics, terms
+from growinv_jax.farm.copies import copies_of
+from growinv_jax.farm.cycle import Cycle
 from growinv_jax.farm.decisions import DECISIONS, traced_once
 from growinv_jax.farm.extension import FarmModel
 from growinv_jax.farm.own_model import Model
 from growinv_jax.farm.parameters import PARAMETERS
 from growinv_jax.farm.solver.fixed import FixedSolver
 from growinv_jax.farm.solver.price_solver import PriceSolver
-from growinv_jax.modelling.point import Formula, Point, origin
+from growinv_jax.modelling.parts import STAND_IN
+from growinv_jax.modelling.point import Formula, Point, following, given, origin
 from growinv_jax.modelling.values import Values
 from growinv_jax.notices import warn
 from growinv_jax.solver.interface import Solver
@@ -41,7 +43,12 @@ class GrowingItems(FarmModel):
         Every parameter, decision and term is a vector. The decision ``open`` is 0 for a farm that
         shuts down, so multiply by ``x.open`` whatever you add up.
         """
-        return copies_of_the_farm(count)
+        return copies_of(self, count)
+
+    @staticmethod
+    def cycle(x: Values, p: Values) -> Cycle:
+        """The path of a plan's stock and the worth of its payments, for a model's own formulas."""
+        return Cycle(following(x, p, terms.TERMS)[0])
 
     @property
     def measures(self) -> dict[str, str]:
@@ -83,16 +90,18 @@ def _folded_profit(x: Values, p: Values) -> Any:
 
 def _profit(x: Values, p: Values) -> Any:
     """In a model that has the farm's terms, the profit follows them."""
+    if stand_in := getattr(x, "__dict__", {}).get(STAND_IN):
+        return stand_in(x, p)
     if not (isinstance(x, Point) and origin(x)[0].keys() >= terms.TERMS.keys()):
         return _folded_profit(x, p)
     own = origin(x)[1]
     for name in PARAMETERS:
-        if p[name] is not own[name] and not name.endswith(_ONLY_MONEY):
+        if given(p)[name] is not own[name] and not name.endswith(_ONLY_MONEY):
             warn(
                 f"p.replace({name}=...) changes the profit, but not the farm's outputs or limits. "
                 f'To change them too, give terms={{"{name}": ...}} to extend.'
             )
-    return terms.profit(x, p)
+    return books.profit(x, p)
 
 
 growing_items: GrowingItems = GrowingItems(

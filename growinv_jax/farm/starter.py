@@ -61,7 +61,7 @@ def library_spec(
     """A small grid on the broiler farm, with the model's own parameters explained."""
 
     def line(name: str, value: Any) -> str:
-        known = model.inputs[name]
+        known = model.accepted[name]
         unit = f" [{known.unit}]" if known.unit else ""
         return f"{f'{name} = {value}':31} # {known.meaning}{unit}; {known.valid_range}"
 
@@ -69,7 +69,7 @@ def library_spec(
     others = [
         f"# {line(name, str(bool(known.default)).lower() if known.boolean else known.default)}"
         for name, known in model.inputs.items()
-        if name not in {*usual, *settings, *vary} and name.rpartition("_")[0] not in usual
+        if {name, name.rpartition("_")[0]}.isdisjoint([*usual, *settings, *vary])
     ]
     lines = [
         f"# {question}",

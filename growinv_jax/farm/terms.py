@@ -1,4 +1,4 @@
-"""The books of one cycle as named terms, which a model built on the farm may read and replace.
+"""The amounts of one cycle as named terms, which a model built on the farm may read and replace.
 
 They are the equations of economics.py, which has them folded for speed.
 """
@@ -10,37 +10,26 @@ from typing import Any
 import jax.numpy as jnp
 
 from growinv_jax.farm import economics
+from growinv_jax.farm.cycle import Cycle, curved_stock, is_absent, is_straight
 from growinv_jax.farm.parameters import PARAMETERS
 from growinv_jax.kernels.elementary import inverse
-from growinv_jax.modelling.point import Formula, Point, origin, point_at
+from growinv_jax.modelling.point import Formula, following, origin, remembered, seeing
 from growinv_jax.modelling.values import Values
 
 TERMS: dict[str, Formula] = {}
 DERIVED: list[str] = []  # these follow from the others, so replacing one would unbalance the books
 
 
-class _Replaced:
-    """The parameters, of which a term of the same name takes the place."""
-
-    def __init__(self, x: Point, p: Values) -> None:
-        self._x, self._p = x, p
-
-    def __getattr__(self, name: str) -> Any:
-        is_term = name in PARAMETERS and name in origin(self._x)[0]
-        return self._x[name] if is_term else getattr(self._p, name)
-
-    __getitem__ = __getattr__
-
-
 def on_the_farm(formula: Callable[[Any, Any], Any]) -> Formula:
-    """A formula whose terms follow the very parameters that it is called with."""
+    """A formula whose terms follow the very parameters that it is called with.
+
+    A term that is named as a parameter takes that parameter's place.
+    """
 
     @wraps(formula)
     def read(x: Any, p: Values) -> Any:
-        formulas, own = origin(x) if isinstance(x, Point) else ({}, None)
-        if own is not p or not formulas.keys() >= TERMS.keys():
-            x = point_at(vars(x), {**TERMS, **formulas}, p)
-        return formula(x, _Replaced(x, p))
+        x, p = following(x, p, TERMS)
+        return formula(x, seeing(x, p, PARAMETERS.keys() & origin(x)[0].keys()))
 
     return read
 
@@ -61,7 +50,32 @@ def demand(x: Any, p: Any) -> Any:
     # With a power below 1 the curve is vertical at a price of 0. A steep line stands in for it.
     is_vertical = (x.price == 0) & (p.demand_power < 1)
     line = p.demand_scale - 1e9 * p.price_sensitivity * x.price
-    return jnp.where(is_vertical, line, economics.demand(p, jnp.where(is_vertical, 1.0, x.price)))
+    curve = economics.demand(p, jnp.where(is_vertical, 1.0, x.price))
+    return jnp.where(is_vertical, line, curve) * x.demand_curve_factor
+
+
+@_term
+def demand_curve_factor(x: Any, p: Any) -> Any:
+    """What the demand at every price is multiplied by."""
+    return 1.0
+
+
+@_term
+def stock_decay_rate(x: Any, p: Any) -> Any:
+    """The share of the stock on sale that spoils in a unit of time."""
+    return 0.0
+
+
+@_term
+def stock_sales_rate(x: Any, p: Any) -> Any:
+    """The share of it that sells in a unit of time, besides the demand."""
+    return 0.0
+
+
+@_term
+def payment_discount_rate(x: Any, p: Any) -> Any:
+    """The rate at which a later payment is worth less."""
+    return 0.0
 
 
 @_term
@@ -85,7 +99,16 @@ def weight_per_animal(x: Any, p: Any) -> Any:
 @_term
 def sold_share(x: Any, p: Any) -> Any:
     """The share of the good weight that is sold."""
-    return 1.0
+    return (
+        1.0 if is_absent(x.stock_decay_rate) else 1 - _taken(x, x.stock_decay_rate) / x.good_weight
+    )
+
+
+def _taken(x: Any, rate: Any) -> Any:
+    """What leaves the stock at a rate. There is no stock if all of the lot goes to backorders."""
+    if is_absent(rate):
+        return 0.0
+    return rate * jnp.where(x.backorder_quantity < x.good_weight, x.stock_on_sale, 0.0)
 
 
 @_term
@@ -107,21 +130,36 @@ def good_weight(x: Any, p: Any) -> Any:
 
 
 @_derived
+def cycle_demand_met(x: Any, p: Any) -> Any:
+    """The weight of a lot that goes to the demand: not spoilt, nor sold for being in stock."""
+    rest = x.good_weight * x.sold_share - _taken(x, x.stock_sales_rate)
+    if is_straight(x):
+        return rest
+    # Where little is left that difference cancels, and the stock's own path has its digits.
+    exact = x.backorder_quantity + curved_stock(x)[0]
+    return jnp.where(jnp.abs(rest - exact) < 1e-13 * x.good_weight, exact, rest)
+
+
+@_derived
 def sales(x: Any, p: Any) -> Any:
     """The weight that is sold in a unit of time."""
-    return x.demand * x.served_share
+    if is_absent(x.stock_sales_rate):
+        return x.demand * x.served_share
+    return x.demand * x.served_share + _taken(x, x.stock_sales_rate) / x.cycle_time
 
 
 @_derived
 def animals_bought(x: Any, p: Any) -> Any:
     """In a unit of time. Unlike order over cycle, it has no rounding error that the order moves."""
+    if not is_straight(x):
+        return x.order_quantity / x.cycle_time
     return x.sales / (x.weight_per_animal * (1 - p.defect_mean) * x.sold_share)
 
 
 @_derived
 def cycle_time(x: Any, p: Any) -> Any:
     """T, equation (8)."""
-    return x.good_weight * x.sold_share * inverse(x.sales)
+    return x.cycle_demand_met * inverse(x.demand * x.served_share)
 
 
 @_derived
@@ -133,7 +171,7 @@ def inspection_time(x: Any, p: Any) -> Any:
 @_derived
 def stock_time(x: Any, p: Any) -> Any:
     """How long the stock lasts once the backorders are filled."""
-    return (x.good_weight * x.sold_share - x.backorder_quantity) * inverse(x.demand)
+    return (x.cycle_demand_met - x.backorder_quantity) * inverse(x.demand)
 
 
 @_derived
@@ -145,6 +183,8 @@ def shortage_time(x: Any, p: Any) -> Any:
 @_term
 def stock_on_sale(x: Any, p: Any) -> Any:
     """The good weight in stock, times the time for which it is kept."""
+    if not is_straight(x):
+        return curved_stock(x)[1]
     return (x.good_weight - x.backorder_quantity) * x.stock_time / 2
 
 
@@ -163,7 +203,7 @@ def backlog(x: Any, p: Any) -> Any:
     return x.backorder_quantity * x.shortage_time / 2
 
 
-def _by_source(x: Any, p: Any, kind: str) -> dict[str, Any]:
+def by_source(x: Any, p: Any, kind: str) -> dict[str, Any]:
     """Each source's ``cost`` or ``emissions`` in a unit of time."""
     amounts = {
         "purchase": x.animals_bought * p.newborn_weight,
@@ -178,7 +218,7 @@ def _by_source(x: Any, p: Any, kind: str) -> dict[str, Any]:
 @_term
 def emissions(x: Any, p: Any) -> Any:
     """E/T, equations (18) to (22)."""
-    return sum(_by_source(x, p, "emissions").values())
+    return sum(by_source(x, p, "emissions").values())
 
 
 @_term
@@ -187,37 +227,35 @@ def shut_down_profit(x: Any, p: Any) -> Any:
     return 0.0
 
 
-def _income_and_bills(x: Any, p: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    rejected = x.animals_bought * x.weight_per_animal * p.defect_mean
-    income = {"revenue_sales": x.price * x.sales, "revenue_salvage": p.salvage_price * rejected}
-    waiting = jnp.where(p.backorder_cost < jnp.inf, p.backorder_cost, 0.0) * x.backlog
-    more = {
-        "cost_backorder": waiting * inverse(x.cycle_time),
-        "cost_carbon": p.carbon_tax * x.emissions,
-    }
-    return income, _by_source(x, p, "cost") | more
+@_term
+def purchase_payment_time(x: Any, p: Any) -> Any:
+    """When the newborns are paid for, counted from slaughter."""
+    return -x.growth_time
 
 
-@on_the_farm
-def profit(x: Any, p: Any) -> Any:
-    """Equation (25)."""
-    income, bills = _income_and_bills(x, p)
-    return sum(income.values()) - sum(bills.values())
+@_term
+def feed_payment_worth(x: Any, p: Any) -> Any:
+    """The mean worth of the payments for feed, which follow the live weight."""
+    if is_absent(x.payment_discount_rate):
+        return 1.0
+    cycle, grows = Cycle(x), x.growth_time > 0
+    rate = jnp.where(grows, p.growth_rate, 0.0)
+    left = jnp.where(grows, p.asymptotic_weight, 2 * p.target_weight) / p.target_weight - 1
+    return cycle.mean_worth(
+        lambda time: 1 / (1 + left * jnp.exp(-rate * time)), -x.growth_time, 0.0
+    )
 
 
-@on_the_farm
-def costs(x: Any, p: Any) -> dict[str, Any]:
-    """The group of columns of that name."""
-    income, bills = _income_and_bills(x, p)
-    return {"revenue": sum(income.values()), **income, **bills, **_by_source(x, p, "emissions")}
+@_term
+def stock_charged_for(x: Any, p: Any) -> Any:
+    """The weight times time of the stock on sale, as ``holding_cost`` is charged on it."""
+    return stock_at_its_worth(x)
 
 
-@on_the_farm
-def timing(x: Any, p: Any) -> dict[str, Any]:
-    """The group of columns of that name."""
-    return {
-        "backorder_inspection_time": x.backorder_quantity * (1 / p.inspection_rate),
-        "inspection_time": x.inspection_time,
-        "depletion_time": x.stock_time - x.inspection_time,
-        "shortage_time": x.shortage_time,
-    }
+def stock_at_its_worth(x: Any) -> Any:
+    """``stock_on_sale``, with each moment of it weighted by the worth of a payment then."""
+    if is_absent(x.payment_discount_rate):
+        return x.stock_on_sale
+    return x.stock_on_sale * remembered(
+        x, "its stock's worth", lambda: Cycle(x).share_of_stock(0.0)
+    )

@@ -13,6 +13,7 @@ from growinv_jax.modelling.constraint import Branch, Case, Constraint
 from growinv_jax.modelling.conventions import Conventions, Restatement
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.parameter import Parameter, as_parameter
+from growinv_jax.modelling.parts import Part
 from growinv_jax.modelling.point import Formula
 from growinv_jax.modelling.status import BINDING_LIMITS, CASE
 from growinv_jax.modelling.values import Values
@@ -27,6 +28,7 @@ class Declaration:
 
     Attributes:
         fixed: The decision columns that the scenarios give, which are then inputs too.
+        root, parts: For a model that `extend` made, what it began with and what was added.
     """
 
     conventions: ClassVar[Conventions] = Conventions()
@@ -43,6 +45,8 @@ class Declaration:
     cautions: Mapping[str, Formula] = field(default_factory=dict)
     name: str = "custom"
     fixed: tuple[str, ...] = field(default=(), init=False, repr=False)
+    root: Any = field(default=None, init=False, repr=False)
+    parts: tuple[Part, ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         checks.check_decisions(self.decisions)

@@ -1,7 +1,7 @@
 """A model: its declaration, what its functions compute now, and the models derived from it."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cached_property
@@ -12,11 +12,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from growinv_jax.errors import InputError, suggest
+from growinv_jax.modelling import checks
 from growinv_jax.modelling.checks import explained
 from growinv_jax.modelling.constraint import Case, Constraint
 from growinv_jax.modelling.decision import Decision, value_of
 from growinv_jax.modelling.declaration import Declaration
 from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.modelling.parts import KINDS, Assembly, Part
 from growinv_jax.modelling.point import Formula, point_at
 from growinv_jax.modelling.tracing import Trace
 from growinv_jax.modelling.values import Values
@@ -29,6 +31,7 @@ class Model(Declaration):
     """What the engine knows of a model."""
 
     _reads_no_globals = False
+    _outer: Part | None = None
 
     def own_solver(self) -> Any:
         """The `Solver` that the model brings; ``None`` leaves it to the general one."""
@@ -50,21 +53,20 @@ class Model(Declaration):
         name: str | None = None,
     ) -> Self:
         """A model with all that this one has, and more. A name that it has already is replaced."""
-        base, kept = self._to_extend(), profit is None and cost is None
-        return replace(
-            base,
-            profit=base.profit if kept else profit,
-            cost=base.cost if kept else cost,
-            decisions={**base.decisions, **(decisions or {})},
-            parameters={**base.parameters, **(parameters or {})},
-            requires={**base.requires, **(requires or {})},
-            outputs={**base.outputs, **(outputs or {})},
-            terms={**base.terms, **(terms or {})},
-            constraints={**base.constraints, **(constraints or {})},
-            cases={**base.cases, **(cases or {})},
-            cautions={**base.cautions, **(cautions or {})},
-            name=name or f"{self.name}, extended",
-        )
+        checks.check_cases(constraints or {}, cases or {})
+        mappings = (decisions, parameters, requires, outputs, terms, constraints, cautions, cases)
+        given = {
+            kind: dict(each or {}) for kind, each in zip((*KINDS, "cases"), mappings, strict=True)
+        }
+        part = Part(name or f"{self.name}, extended", self, given, profit, cost)
+        return (self.root or self).assembled([*self.parts, part], part.name, self._outer)
+
+    def assembled(self, parts: Sequence[Part], name: str, outer: Part | None = None) -> Any:
+        """The model that these parts make of this root."""
+        base = self._to_extend()
+        model = replace(base, **Assembly(base, parts, outer).fields(), name=name)
+        vars(model).update(root=self, parts=tuple(parts), _outer=outer)
+        return model
 
     def _to_extend(self) -> Any:
         return self
@@ -105,7 +107,7 @@ class Model(Declaration):
     def _copy(self, fixed: tuple[str, ...]) -> Self:
         copy = object.__new__(type(self))
         vars(copy).update(Model.__getstate__(self), fixed=fixed)
-        vars(copy).update(_reads_no_globals=self._reads_no_globals)
+        vars(copy).update(_reads_no_globals=self._reads_no_globals, _outer=self._outer)
         return copy
 
     @cached_property

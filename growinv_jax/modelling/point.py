@@ -1,6 +1,6 @@
 """The ``x`` that a model's functions read: the decisions, and the quantities derived from them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from jax.extend.core import get_opaque_trace_state
@@ -20,24 +20,84 @@ class Point(Values):
     def __getattr__(self, name: str) -> Any:
         if name in Point.__slots__ or name.startswith("__"):
             raise AttributeError(name)
-        if name not in self._formulas_:
+        if (formula := self._formulas_.get(name)) is None:
             hint = suggest(name, [*vars(self), *self._formulas_])
             raise AttributeError(f"{name!r} is not declared. {hint}")
         if name in self._open_:
             circle = " reads ".join([*self._open_[self._open_.index(name) :], name])
             raise RecursionError(f"{circle}. Call the formula that it replaces instead")
-        # A value from inside a user's own loop or branch may not be used outside it.
-        trace = get_opaque_trace_state()
-        if name not in self._known_ or self._known_[name][0] != trace:
-            self._open_.append(name)
-            try:
-                self._known_[name] = trace, self._formulas_[name](self, self._p_)
-            finally:
-                self._open_.pop()
-        return self._known_[name][1]
+        return remembered(self, name, lambda: formula(self, self._p_))
 
     def replace(self, **changes: Any) -> Any:
         return point_at(vars(self) | changes, self._formulas_, self._p_)
+
+
+# These are no methods, since a point's attributes are the user's names.
+def remembered(x: Point, name: str, compute: Callable[[], Any]) -> Any:
+    """A value that is worked out once for a point."""
+    # A value from inside a user's own loop or branch may not be used outside it.
+    trace = get_opaque_trace_state()
+    if name not in x._known_ or x._known_[name][0] != trace:
+        x._open_.append(name)
+        try:
+            x._known_[name] = trace, compute()
+        finally:
+            x._open_.pop()
+    return x._known_[name][1]
+
+
+def carrying(x: Point, key: str, value: Any) -> Point:
+    """The same point, with all that it has worked out, and a value that no term reads."""
+    other = point_at(vars(x) | {key: value}, x._formulas_, x._p_)
+    other._known_, other._open_ = x._known_, x._open_
+    return other
+
+
+class Seen(Values):
+    """The parameters, of which some are read from a point's terms of the same names."""
+
+    __slots__ = ("_given_", "_names_", "_pinned_", "_x_")
+    _pinned_: frozenset[str]
+
+    def __getattr__(self, name: str) -> Any:
+        if name in Seen.__slots__ or name.startswith("__"):
+            raise AttributeError(name)
+        return self._x_[name] if name in self._names_ else super().__getattr__(name)
+
+    def replace(self, **changes: Any) -> Any:
+        """A value that takes a term's place was made from that term, which must not act twice."""
+        seen = seeing(self._x_, self._given_.replace(**changes), self._names_ - changes.keys())
+        seen._pinned_ = self._pinned_ | (self._names_ & changes.keys())
+        return seen
+
+
+def seeing(x: Point, p: Values, names: Collection[str]) -> Seen:
+    """``p``, with the terms of ``x`` for these names."""
+    pinned = p._pinned_ if isinstance(p, Seen) else frozenset()
+    names = frozenset(names) - pinned
+    seen = Seen(**{name: value for name, value in vars(given(p)).items() if name not in names})
+    seen._x_, seen._given_, seen._names_, seen._pinned_ = x, given(p), names, pinned
+    return seen
+
+
+def given(p: Values) -> Values:
+    """The parameters as the scenario gives them."""
+    return p._given_ if isinstance(p, Seen) else p
+
+
+def following(x: Any, p: Values, more: Mapping[str, Formula] = {}) -> tuple[Point, Values]:
+    """A plan whose terms, with ``more``, follow these very parameters; and those, as given."""
+    formulas, own = origin(x) if isinstance(x, Point) else ({}, None)
+    if own is given(p) and formulas.keys() >= more.keys():
+        return x, given(p)
+    pinned = {name: _parameter(name) for name in (p._pinned_ if isinstance(p, Seen) else ())}
+    if pinned or not formulas.keys() >= more.keys():
+        formulas = {**more, **formulas, **pinned}
+    return point_at(vars(x), formulas, given(p)), given(p)
+
+
+def _parameter(name: str) -> Formula:
+    return lambda x, p: p[name]
 
 
 def point_at(decisions: Mapping[str, Any], formulas: Mapping[str, Formula], p: Values) -> Point:

@@ -1,29 +1,45 @@
-"""The library: eight models built on the farm. `growinv models` lists them."""
+"""The library: models built on the farm, which `combine`. `growinv models` lists them."""
 
 from functools import wraps
 
 from growinv_jax.modelling.model import reading_no_globals
+from growinv_jax.models._catalogue import combine
+from growinv_jax.models.advertising import advertising
+from growinv_jax.models.consignment import consignment
 from growinv_jax.models.deterioration import deterioration
 from growinv_jax.models.emission_cap import emission_cap
+from growinv_jax.models.flock import flock
+from growinv_jax.models.inflation import inflation
 from growinv_jax.models.many_products import many_products as _many_products
+from growinv_jax.models.nonlinear_holding import nonlinear_holding
 from growinv_jax.models.partial_backorders import partial_backorders
+from growinv_jax.models.rework import rework
 from growinv_jax.models.shipments import shipments
 from growinv_jax.models.slaughter_weight import slaughter_weight
+from growinv_jax.models.stock_dependent_demand import stock_dependent_demand
 from growinv_jax.models.trade_credit import trade_credit
 from growinv_jax.models.volume_discounts import volume_discounts
 
 __all__ = [
+    "advertising",
+    "combine",
+    "consignment",
     "deterioration",
     "emission_cap",
+    "flock",
+    "inflation",
     "many_products",
+    "nonlinear_holding",
     "partial_backorders",
+    "rework",
     "shipments",
     "slaughter_weight",
+    "stock_dependent_demand",
     "trade_credit",
     "volume_discounts",
 ]
 
 
 many_products = wraps(_many_products)(lambda n: reading_no_globals(_many_products(n)))
-for _name in {*__all__} - {"many_products"}:
+for _name in {*__all__} - {"combine", "many_products"}:
     reading_no_globals(globals()[_name])

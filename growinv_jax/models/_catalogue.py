@@ -5,8 +5,8 @@ import re
 from typing import Any, NamedTuple
 
 import growinv_jax as gi
-from growinv_jax import models
 from growinv_jax.errors import InputError, suggest
+from growinv_jax.farm.combination import combination
 
 _MOST_PRODUCTS = 100
 
@@ -37,22 +37,71 @@ EXAMPLES = {
     "many_products": Example(
         {"feeding_cost_1": 24}, {"total_housing": [20_000, 50_000, 100_000, 150_000, 200_000]}
     ),
+    "rework": Example({"rework_cost": 0.4}, {"rework_share": [0, 0.25, 0.5, 0.75, 1]}),
+    "advertising": Example(
+        {"advertising_scale": 5000}, {"advertising_power": [0, 0.02, 0.05, 0.08, 0.1]}
+    ),
+    "stock_dependent_demand": Example({}, {"stock_effect": [0, 0.05, 0.1, 0.2, 0.3]}),
+    "nonlinear_holding": Example(
+        {"holding_reference_time": 0.05}, {"holding_power": [1, 1.25, 1.5, 2, 3]}
+    ),
+    "inflation": Example(
+        {"inflation_rate": 0.03}, {"interest_rate": [0.03, 0.06, 0.09, 0.12, 0.15]}
+    ),
+    "consignment": Example(
+        {"production_rate": 2e6, "buyer_storage_cost": 0.3, "commission": 0.05},
+        {"shipment_cost": [50, 100, 200, 400, 800]},
+    ),
+    "flock": Example({"carcass_yield": 0.9}, {"mortality_rate": [0, 0.2, 0.4, 0.6, 0.8]}),
 }
+
+
+def combine(*models: gi.Model | str) -> gi.Model:
+    """One model with all that these have: the library's by name, and any that `extend` made.
+
+    The order does not matter. Two that replace the same thing are refused.
+
+    >>> combine("trade_credit", "deterioration").name
+    'deterioration+trade_credit'
+    """
+    found = [named(each, "combine") if isinstance(each, str) else each for each in models]
+    if not found or not all(isinstance(each, gi.Model) for each in found):
+        raise InputError(
+            "combine takes the library's names, and models that extend made, each as an argument "
+            'of its own: combine("deterioration", "many_products(3)", my_model).'
+        )
+    return combination(frozenset(found))
+
+
+def families(model: gi.Model) -> list[str]:
+    """The library's models in one that was named."""
+    return [name for each in model.name.split("+") if (name := each.partition("(")[0]) in EXAMPLES]
 
 
 def question(name: str) -> str:
     """What a model answers."""
-    return str(importlib.import_module(f"{models.__name__}.{name}").__doc__)
+    return str(importlib.import_module(f"{__package__}.{name}").__doc__)
+
+
+def example(model: gi.Model) -> Example:
+    """Of a combination, the first part varies, and each other one has its middle value."""
+    first, *others = (EXAMPLES[name] for name in families(model))
+    middles = {name: values[2] for each in others for name, values in each.vary.items()}
+    settings = {name: value for each in (first, *others) for name, value in each.settings.items()}
+    varied = {entry for name in first.vary for entry in (name, f"{name}_1")}
+    return Example({n: v for n, v in (settings | middles).items() if n not in varied}, first.vary)
 
 
 def usual_name(name: str) -> str:
     """How a model is named in a command or a spec."""
-    return f"{name}(3)" if name == "many_products" else name
+    return re.sub(r"(?:^|(?<=\+)) *many_products *(?=\+|$)", "many_products(3)", name)
 
 
 def named(text: str, where: str) -> gi.Model:
-    """The built-in model or one of the library. The text is only looked up, and never run."""
-    name = text.strip()
+    """The built-in model, one of the library, or several with + between. No text is ever run."""
+    if "+" in text:
+        return combine(*(named(each, where) for each in text.split("+")))
+    name, models = text.strip(), importlib.import_module(str(__package__))
     if name == gi.growing_items.name:
         return gi.growing_items
     if name.startswith("many_products"):

@@ -22,18 +22,24 @@ def lost_weight(x: Any, p: Any) -> Any:
 
 def lost_share(x: Any, p: Any) -> Any:
     """Of the demand."""
-    return lost_weight(x, p) / (x.good_weight + lost_weight(x, p))
+    return lost_weight(x, p) / (x.cycle_demand_met + lost_weight(x, p))
 
 
 def served_share(x: Any, p: Any) -> Any:
     """The rest. Where nearly all is lost that difference cancels, and a quotient has its digits."""
-    rest, quotient = 1 - x.lost_share, x.good_weight / (x.good_weight + lost_weight(x, p))
+    rest, met = 1 - x.lost_share, x.cycle_demand_met
+    quotient = met / (met + lost_weight(x, p))
     return jnp.where((rest < 0.5) & (jnp.abs(rest - quotient) < 1e-14), quotient, rest)
+
+
+def lost_sales_bill(x: Any, p: Any) -> Any:
+    """Sales are lost evenly through the shortage."""
+    return p.lost_sale_cost * x.lost_sales * farm.cycle(x, p).mean_of_ramp(-x.shortage_time, 0.0)
 
 
 partial_backorders = farm.extend(
     name="partial_backorders",
-    profit=lambda x, p: farm.profit(x, p) - p.lost_sale_cost * x.lost_sales,
+    profit=lambda x, p: farm.profit(x, p) - x.lost_sales_bill,
     decisions={
         "backorder_quantity": gi.Decision(
             start=_usual_backlog,
@@ -52,7 +58,11 @@ partial_backorders = farm.extend(
             meaning="cost of a lost sale, beyond its margin",
         ),
     },
-    terms={"lost_share": lost_share, "served_share": served_share},
+    terms={
+        "lost_share": lost_share,
+        "served_share": served_share,
+        "lost_sales_bill": lost_sales_bill,
+    },
     outputs={"lost_sales": lambda x, p: x.demand * x.lost_share},
     # Where sales lose money, it would pay to turn away more than a lot can ever make up for.
     constraints={

@@ -10,11 +10,14 @@ import growinv_jax as gi
 farm = gi.growing_items
 
 
-def profit(x: Any, p: Any) -> Any:
-    """The two firms' joint profit. With n equal shipments, the buyer holds 1/n of the stock."""
+def shipping_bill(x: Any, p: Any) -> Any:
+    """Each shipment lasts as long as the last one, in which the buyer holds all the stock."""
+    cycle, interval = farm.cycle(x, p), x.stock_time / x.shipments
+    last = x.stock_on_sale * cycle.share_of_stock(x.stock_time - interval)
     dearer = jnp.where(jnp.isnan(p.buyer_holding_cost), 0.0, p.buyer_holding_cost - p.holding_cost)
-    per_cycle = p.shipment_cost * x.shipments + dearer * x.stock_on_sale / x.shipments
-    return farm.profit(x, p) - per_cycle / x.cycle_time
+    held = dearer * last * cycle.repeats(x.shipments, -interval)
+    sent = p.shipment_cost * cycle.worth_at(0.0) * cycle.repeats(x.shipments, interval)
+    return (sent + held) / x.cycle_time
 
 
 def classic_count(p: Any) -> Any:
@@ -25,7 +28,7 @@ def classic_count(p: Any) -> Any:
 
 shipments = farm.extend(
     name="shipments",
-    profit=profit,
+    profit=lambda x, p: farm.profit(x, p) - x.shipping_bill,
     decisions={"shipments": gi.Decision(start=classic_count, lower=1, integer=True)},
     parameters={
         "shipment_cost": gi.Parameter(
@@ -39,5 +42,14 @@ shipments = farm.extend(
             meaning="cost of keeping stock at the buyer; if unset, holding_cost",
         ),
     },
-    outputs={"shipment_weight": lambda x, p: (x.good_weight - x.backorder_quantity) / x.shipments},
+    terms={
+        "shipping_bill": shipping_bill,
+        # With any other demand or holding cost, the shipments would not be alike.
+        **{name: farm.terms[name] for name in ("stock_sales_rate", "stock_charged_for")},
+    },
+    outputs={
+        "shipment_weight": lambda x, p: farm.cycle(x, p).stock_at(
+            x.stock_time * (1 - 1 / x.shipments)
+        )
+    },
 )

@@ -9,24 +9,27 @@ import growinv_jax as gi
 farm = gi.growing_items
 
 
-def _positive(value: Any) -> Any:
-    return jnp.where(value > 0, value, 0.0)
+def _until_due(x: Any) -> tuple[Any, Any]:
+    """The time from slaughter until the bill is due, and for how much of it there is stock."""
+    left = jnp.where(x.purchase_payment_time > 0, x.purchase_payment_time, 0.0)
+    return left, jnp.where(left < x.stock_time, left, x.stock_time)
 
 
 def interest_income(x: Any, p: Any) -> Any:
     """Takings earn interest until the bill is due. Backorders are paid for at once."""
-    credit_left = _positive(p.credit_period - x.growth_time)
-    selling = credit_left**2 - _positive(credit_left - x.stock_time) ** 2
-    banked = x.backorder_quantity * credit_left + x.demand * selling / 2
+    cycle, (left, selling) = farm.cycle(x, p), _until_due(x)
+    banked = cycle.along(cycle.sold_by, 0.0, selling)
+    banked += cycle.sold_by(selling) * cycle.ramp(selling, left)
     return p.interest_earned * x.price * banked / x.cycle_time
 
 
 def interest_bill(x: Any, p: Any) -> Any:
     """After that, the purchase of whatever is still growing or unsold is financed."""
-    overdue_at_slaughter = x.growth_time - p.credit_period
-    unsold = x.demand * _positive(x.stock_time - _positive(-overdue_at_slaughter)) ** 2 / 2
-    financed = _positive(overdue_at_slaughter) + unsold / x.good_weight
-    return p.interest_charged * p.purchase_cost * p.newborn_weight * x.animals_bought * financed
+    cycle, (left, selling) = farm.cycle(x, p), _until_due(x)
+    growing = cycle.ramp(x.purchase_payment_time, left)
+    unsold = cycle.along(cycle.stock_at, selling, x.stock_time)
+    bill = p.purchase_cost * p.newborn_weight * x.animals_bought
+    return p.interest_charged * bill * (growing + unsold / x.good_weight)
 
 
 trade_credit = farm.extend(
@@ -46,5 +49,6 @@ trade_credit = farm.extend(
             default=0, at_least=0, unit="1/time", meaning="rate on the unsold purchase after that"
         ),
     },
+    terms={"purchase_payment_time": lambda x, p: p.credit_period - x.growth_time},
     outputs={"interest_income": interest_income, "interest_bill": interest_bill},
 )

@@ -1,6 +1,6 @@
 """The library's books in NumPy, from the amounts of one cycle, and differential evolution on them.
 
-It shares no code with the package, and uses no derivatives. Arrays have a row for each scenario and
+They share no code with the package, and use no derivatives. Arrays have a row for each scenario and
 a column for each plan.
 """
 
@@ -8,8 +8,13 @@ from types import SimpleNamespace
 
 import numpy as np
 
+import growinv_jax as gi
+
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(20)
 UNSET = dict.fromkeys(["max_price", "fixed_price", "max_order_quantity", "min_cycle_time"], np.nan)
+LARGE_LOTS = ("stock_dependent_demand", "advertising")
+FOURTH = {name: name for name in ("slaughter_weight", "shipments", "advertising")}
+FOURTH["consignment"] = "shipments"
 OFF = [
     "setup_emissions",
     "holding_emissions",
@@ -19,12 +24,17 @@ OFF = [
     "mortality_rate",
     "respect_inspection_rate",
     "lost_sale_cost",
+    "rework_share",
 ]
 
 
 def parameters(frame, model, suffix=""):
     own = {name.removesuffix(suffix): frame[name].to_numpy(float)[:, None] for name in frame}
-    usual = UNSET | dict.fromkeys(OFF, 0.0) | {"waiting_share": 1.0, "growth_shape": 1.0}
+    usual = (
+        UNSET
+        | dict.fromkeys(OFF, 0.0)
+        | dict.fromkeys(["waiting_share", "growth_shape", "carcass_yield"], 1.0)
+    )
     usual = {name: np.full((len(frame), 1), value) for name, value in usual.items()}
     return SimpleNamespace(**usual | own, model=model)
 
@@ -41,7 +51,7 @@ def growth(p, weight):
     time = (
         np.log(shape * p.growth_constant / np.expm1(shape * np.log(top / weight))) / p.growth_rate
     )
-    if p.model != "slaughter_weight":
+    if p.model not in ("slaughter_weight", "flock"):
         ratio = top * p.growth_constant / ((top - weight) * (1 + p.growth_constant))
         return time, top / p.growth_rate * np.log(ratio)
     ages = (NODES[:, None, None] + 1) / 2 * time
@@ -66,16 +76,39 @@ def interest(p, left, stock, waiting, price, sales, bill):
     return p.interest_charged * bill * financed - p.interest_earned * price * banked
 
 
+def steady_flow(p, order, price, sales, lot, waiting, inspected):
+    """The flow with the present value of a cycle's payments, which are valued at slaughter."""
+    rate, (age, _) = p.interest_rate - p.inflation_rate, growth(p, p.target_weight)
+    lasts, short = (lot * (1 - p.defect_mean) - waiting) / sales, waiting / sales
+    ages = (NODES[:, None, None] + 1) / 2 * age
+    fed = age / 2 * np.tensordot(WEIGHTS, weight_at(p, ages) * np.exp(rate * (age - ages)), 1)
+    selling, before = -np.expm1(-rate * lasts) / rate, np.expm1(rate * short) / rate
+    tax, early = p.carbon_tax, np.exp(rate * age)
+    money = price * (waiting + sales * selling) + lot * p.salvage_price * p.defect_mean
+    money -= (
+        p.purchase_cost * p.newborn_weight * order + p.setup_cost + tax * p.setup_emissions
+    ) * early
+    money -= (p.feeding_cost + tax * p.feeding_emissions) * order * fed + p.inspection_cost * lot
+    money -= (p.holding_cost + tax * p.holding_emissions) * (
+        sales * (lasts - selling) / rate + inspected
+    )
+    money -= np.nan_to_num(p.backorder_cost, posinf=0) * sales * (before - short) / rate
+    return money / (selling + before)
+
+
 def books(p, order, waits, price, other):
     """The profit, and by what share the worst limit is broken.
 
     ``waits`` is the share of a lot's good weight that waits, and ``other`` the fourth decision.
     """
     sales = p.demand_scale - p.price_sensitivity * price**p.demand_power
+    if p.model == "advertising":
+        sales = sales * (1 + other / p.advertising_scale) ** p.advertising_power
     weight = other if p.model == "slaughter_weight" else p.target_weight
     age, fed = growth(p, weight)
-    lot = order * weight * np.exp(-p.mortality_rate * age)
-    good, bad = lot * (1 - p.defect_mean), lot * p.defect_mean
+    lot = order * weight * np.exp(-p.mortality_rate * age) * p.carcass_yield
+    defects = p.defect_mean * (1 - p.rework_share)
+    good, bad = lot * (1 - defects), lot * defects
     waiting, stock = waits * good, (1 - waits) * good
     lasts, short = stock / sales, waiting / sales / np.maximum(p.waiting_share, 1e-9)
     on_sale, bill = stock * lasts / 2, p.purchase_cost * p.newborn_weight * order
@@ -83,6 +116,22 @@ def books(p, order, waits, price, other):
     if p.model == "deterioration":
         lasts = np.log1p(p.decay_rate * stock / sales) / p.decay_rate
         on_sale = (stock - sales * lasts) / p.decay_rate
+    elif p.model == "stock_dependent_demand":
+        lasts = np.log1p(p.stock_effect * stock / sales) / p.stock_effect
+        on_sale = (stock - sales * lasts) / p.stock_effect
+        more = -price * p.stock_effect * on_sale
+    elif p.model == "advertising":
+        more = other * (lasts + short)
+    elif p.model == "rework":
+        more = p.rework_cost * (lot * p.defect_mean - bad) + p.disposal_cost * bad
+    elif p.model == "nonlinear_holding":
+        tau, power = p.holding_reference_time, p.holding_power
+        more = holding * (sales * tau**2 * (lasts / tau) ** (power + 1) / (power + 1) - on_sale)
+    elif p.model == "consignment":
+        filling = stock**2 / (2 * other * p.production_rate)
+        there = on_sale - (other - 1) * filling
+        more = p.shipment_cost * other + p.buyer_storage_cost * there
+        more = more + holding * (there + filling - on_sale)
     elif p.model == "shipments":
         more = p.shipment_cost * other + (p.buyer_holding_cost - holding) * on_sale / other
     elif p.model == "trade_credit":
@@ -98,17 +147,21 @@ def books(p, order, waits, price, other):
     money -= np.nan_to_num(p.backorder_cost, posinf=0) * waiting * short / 2
     cycle, paced = lasts + short, p.respect_inspection_rate == 1
     profit = (money - p.carbon_tax * emitted) / cycle
+    if p.model == "inflation":
+        profit = steady_flow(p, order, price, sales, lot, waiting, held - on_sale)
     broken = [
         order / p.max_order_quantity - 1,
         p.min_cycle_time / cycle - 1,
         np.where(p.respect_growth_time == 1, age / cycle - 1, 0),
         paced * ((lot - waiting) / p.inspection_rate - lasts) * sales / good,
-        paced * (sales / (1 - p.defect_mean) / p.inspection_rate - 1),
+        paced * (sales / (1 - defects) / p.inspection_rate - 1),
     ]
     if p.model == "emission_cap":
         trades, excess = p.permit_price < np.inf, emitted / cycle - p.emission_cap
         profit = profit - np.where(trades, p.permit_price * excess, 0)
         broken.append(np.where(trades, 0, excess / p.emission_cap))
+    if p.model == "consignment":
+        broken.append(sales / p.production_rate - 1)
     return profit, sum(np.fmax(each, 0) for each in broken)
 
 
@@ -131,7 +184,9 @@ def plan_at(p, z):
     """A plan within its bounds, from shares between 0 and 1."""
     floor, cap, _ = price_range(p)
     usual = np.sqrt(p.setup_cost * p.demand_scale / p.holding_cost) / p.target_weight
-    order = np.fmin(usual * np.exp(18 * z[0] - 9), p.max_order_quantity)
+    order = np.fmin(
+        usual * np.exp((28 if p.model in LARGE_LOTS else 18) * z[0] - 9), p.max_order_quantity
+    )
     whole = np.maximum(np.floor(order), 1)
     waits = np.where(p.backorder_cost < np.inf, stretched(z[1]), 0)
     # Where few customers wait, a short backlog takes long to build.
@@ -144,6 +199,8 @@ def plan_at(p, z):
     if p.model == "slaughter_weight":
         lightest = np.maximum(p.newborn_weight, weight_at(p, 0))
         other = lightest + (0.999 * p.asymptotic_weight - lightest) * stretched(z[3])
+    if p.model == "advertising":
+        other = p.advertising_scale * np.expm1(25 * z[3] ** 2)
     price = floor + (cap - floor) * stretched(z[2])
     return np.where(p.whole_items == 1, whole, order), np.minimum(waits, 1), price, other
 
@@ -179,7 +236,7 @@ def best_found(model, frame, *, runs=2, generations=150):
     """The most that any run finds, or that shutting down earns where that is allowed."""
     p, rng = parameters(frame, model), np.random.default_rng(0)
     if model != "many_products":
-        shape = (3 + (model in ("slaughter_weight", "shipments")), len(frame), 30)
+        shape = (3 + (model in FOURTH), len(frame), 30)
         found = [
             evolved(lambda z: books(p, *plan_at(p, z)), shape, generations, rng)
             for _ in range(runs)
@@ -209,9 +266,10 @@ def books_of(model, found):
     """`books` of the plans in a frame of results."""
 
     def plan(p):
-        other = getattr(p, model, None)
-        weight = other * p.survival if model == "slaughter_weight" else p.target_weight
-        good = p.order_quantity * weight * (1 - p.defect_mean)
+        other = getattr(p, FOURTH.get(model, ""), None)
+        weight = other if model == "slaughter_weight" else p.target_weight
+        weight = weight * getattr(p, "survival", 1) * p.carcass_yield
+        good = p.order_quantity * weight * (1 - p.defect_mean * (1 - p.rework_share))
         return p.order_quantity, p.backorder_quantity / good, p.price, other
 
     numbers = found.select_dtypes(["number", "bool"])
@@ -220,3 +278,26 @@ def books_of(model, found):
         return np.squeeze(books(p, *plan(p)), -1)
     farms = [parameters(numbers.filter(regex=f"_{i}$"), model, f"_{i}") for i in (1, 2, 3)]
     return np.squeeze(sharing(p, farms, map(plan, farms), [farm.open for farm in farms]), -1)
+
+
+@np.errstate(all="ignore")
+def best_evaluated(model, frame, generations=120):
+    """The same search on a model's own `evaluate`, which owes nothing to its solver."""
+    p, size = parameters(frame, ""), 40
+    rows = frame.loc[frame.index.repeat(size)].reset_index(drop=True)
+    more = [name for name in FOURTH.values() if name in model.decisions]
+
+    def judge(z):
+        order, waits, price, _ = plan_at(p, z[:3])
+        plan = {"order_quantity": order, "price": price}
+        for name, share in zip(dict.fromkeys(more), z[3:], strict=True):
+            p.model = name
+            plan[name] = plan_at(p, [*z[:3], share])[3]
+        p.model = ""
+        plan["backorder_quantity"] = waits * order * plan.get("slaughter_weight", p.target_weight)
+        found = gi.evaluate(rows.assign(**{n: v.ravel() for n, v in plan.items()}), model=model)
+        broken = (found["status"] != "feasible").to_numpy(float).reshape(order.shape)
+        return found["profit"].to_numpy().reshape(order.shape), broken
+
+    shape = (3 + len({*more}), len(frame), size)
+    return evolved(judge, shape, generations, np.random.default_rng(0))

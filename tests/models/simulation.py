@@ -1,86 +1,143 @@
-"""One cycle of a farm, stepped through time. It uses no formula for any integral.
+"""One cycle of a farm with any of the library's features, stepped through time into a ledger.
 
-Inspection is instant here, and every lot has the mean share of defects.
+It shares no code with the models, and uses no formula for any integral. Inspection is instant here,
+and every lot has the mean share of defects. Time 0 is slaughter.
 """
 
 from types import SimpleNamespace
 
 import numpy as np
 
-STEPS = 20_000
-DEFAULTS = {"growth_shape": 1, "mortality_rate": 0, "decay_rate": 0, "waiting_share": 1}
-DEFAULTS |= dict.fromkeys(
-    ["lost_sale_cost", "credit_period", "interest_earned", "interest_charged"], 0
+STEPS = 3000
+ONES = "growth_shape carcass_yield waiting_share shipments advertising_scale holding_power"
+ZEROS = """mortality_rate decay_rate lost_sale_cost credit_period interest_earned interest_charged
+    shipment_cost rework_share rework_cost disposal_cost advertising advertising_power stock_effect
+    interest_rate inflation_rate buyer_storage_cost commission capital_share incremental
+    emission_cap permit_price holding_emissions setup_emissions discount_1 discount_from_1"""
+DEFAULTS = dict.fromkeys([*ONES.split(), "holding_reference_time"], 1) | dict.fromkeys(
+    ZEROS.split(), 0
 )
-DEFAULTS |= {"shipments": 1, "shipment_cost": 0}
 
 
 def stepped(rates, state, ends, step):
-    """The midpoint rule, until ``ends(state)`` falls to 0. The state's first entry is the time."""
-    state = np.array(state, float)
-    while ends(state) > 0:
-        following = state + step * np.array(rates(state + step / 2 * np.array(rates(state))))
+    """The midpoint rule, until ``ends(state)`` falls to 0. Returns each entry's path."""
+    path = [np.array(state, float)]
+    while (left := ends(now := path[-1])) > 0:
+        following = now + step * np.array(rates(now + step / 2 * np.array(rates(now))))
         if ends(following) <= 0:
-            return state + (following - state) * ends(state) / (ends(state) - ends(following))
-        state = following
-    return state
+            path.append(now + (following - now) * left / (left - ends(following)))
+            break
+        path.append(following)
+    return np.array(path).T
+
+
+def moments(start, end, count=200_000):
+    """The middles of some short steps, and the length of one."""
+    return start + (np.arange(count) + 0.5) * (end - start) / count, (end - start) / count
+
+
+def growing(p):
+    """Ages, and the live weight then for each animal bought."""
+    top, shape, start = p.asymptotic_weight, p.growth_shape, p.growth_constant
+
+    def rates(state):
+        _, weight, alive = state
+        room = (1 - (weight / top) ** shape) / shape if shape else np.log(top / weight)
+        return 1, p.growth_rate * weight * room, -p.mortality_rate * alive
+
+    born = top * ((1 + shape * start) ** (-1 / shape) if shape else np.exp(-start))
+    ages, weights, alive = stepped(
+        rates, [0, born, 1], lambda s: p.slaughter_weight - s[1], 5 / p.growth_rate / STEPS
+    )
+    return ages, weights * alive
+
+
+def at_the_buyers(p, demand, times, stock):
+    """The times of the shipments, and the buyer's stock. Each comes when the last is gone."""
+    lasts = times[-1] / p.shipments
+    load = np.interp(times[-1] - lasts, times, stock)
+    own, left = stepped(
+        lambda s: (1, -demand - p.decay_rate * s[1]), [0, load], lambda s: s[1], lasts / STEPS
+    )
+    sent = np.arange(p.shipments) * own[-1]
+    np.testing.assert_allclose((load * np.exp(p.decay_rate * sent)).sum(), stock[0], rtol=1e-5)
+    return sent, lambda time: np.interp(time % own[-1], own, left)
 
 
 def one_cycle(row):
-    """The profit, the emissions and the cycle's length, for the plan in the row."""
+    """The profit, the emissions, the cycle's length and a consignee's profit, for a row's plan."""
     p = SimpleNamespace(**DEFAULTS | {"slaughter_weight": row["target_weight"]} | dict(row))
-    top, shape = p.asymptotic_weight, p.growth_shape
     demand = p.demand_scale - p.price_sensitivity * p.price**p.demand_power
-    bill = p.purchase_cost * p.newborn_weight * p.order_quantity
+    demand *= (1 + p.advertising / p.advertising_scale) ** p.advertising_power
+    cheaper = max(p.order_quantity - p.incremental * p.discount_from_1, 0) / p.order_quantity
+    saved = p.discount_1 * cheaper * (p.order_quantity >= p.discount_from_1)
+    bill = p.purchase_cost * (1 - saved) * p.newborn_weight * p.order_quantity
+    holding = p.holding_cost * (1 - p.capital_share * saved)
 
-    def growing(state):
-        time, weight, alive, _, _ = state
-        room = (1 - (weight / top) ** shape) / shape if shape else np.log(top / weight)
-        return (
+    ages, live = growing(p)
+    age, lot = ages[-1], p.order_quantity * live[-1] * p.carcass_yield
+    reworked = lot * p.defect_mean * p.rework_share
+    rejected = lot * p.defect_mean - reworked
+    good, waiting = lot - rejected, p.backorder_quantity
+    times, stock, sold = stepped(
+        lambda s: (
             1,
-            p.growth_rate * weight * room,
-            -p.mortality_rate * alive,
-            alive * weight,
-            bill * (time > p.credit_period),
-        )
+            -demand - (p.decay_rate + p.stock_effect) * s[1],
+            demand + p.stock_effect * s[1],
+        ),
+        [0, good - waiting, waiting],
+        lambda s: s[1],
+        (good - waiting) / demand / STEPS,
+    )
+    lasts, short = times[-1], waiting / (p.waiting_share * demand)
 
-    born = top * (
-        (1 + shape * p.growth_constant) ** (-1 / shape) if shape else np.exp(-p.growth_constant)
-    )
-    age, weight, alive, fed, financed = stepped(
-        growing,
-        [0, born, p.order_quantity, 0, 0],
-        lambda s: p.slaughter_weight - s[1],
-        5 / p.growth_rate / STEPS,
-    )
-    good = alive * weight * (1 - p.defect_mean)
-    stock, step = good - p.backorder_quantity, good / demand / STEPS
-    load = stock / p.shipments
+    # Each entry has the times and the amounts of some payments.
+    takings = [(0, p.price * waiting), ((times[1:] + times[:-1]) / 2, p.price * np.diff(sold))]
+    due = p.credit_period - age
+    bills = [(due, bill), (-age, p.setup_cost), (0, p.inspection_cost * lot)]
+    bills += [(0, p.rework_cost * reworked + (p.disposal_cost - p.salvage_price) * rejected)]
+    t, dt = moments(-age, 0)
+    fed = p.order_quantity * np.interp(t + age, ages, live) * dt
+    bills += [(t, p.feeding_cost * fed + p.interest_charged * bill * (t > due) * dt)]
+    emitted = [(-age, p.setup_emissions), (t, p.feeding_emissions * fed)]
+    t, dt = moments(-short, 0)
+    lost, backlog = (1 - p.waiting_share) * demand * dt, p.waiting_share * demand * (t + short)
+    bills += [(t, p.lost_sale_cost * lost + p.backorder_cost * backlog * dt)]
+    t, dt = moments(0, max(due, 0))
+    bills += [(t, -p.interest_earned * p.price * np.interp(t, times, sold) * dt)]
+    t, dt = moments(0, lasts)
+    held = np.interp(t, times, stock)
+    emitted += [(t, p.holding_emissions * held * dt)]
+    bills += [(t, p.interest_charged * bill * held / good * (t > due) * dt)]
+    buyers = []
+    if "production_rate" in row:
+        load = stock[0] / p.shipments
+        sent = np.arange(p.shipments) * load / p.production_rate
+        there = load * np.searchsorted(sent, t, "right") - demand * t
+        buyers = [(sent, p.shipment_cost), (t, p.buyer_storage_cost * there * dt)]
+        bills += [(t, holding * there * dt)]
+        t, dt = moments(-load / p.production_rate, sent[-1])
+        bills += [*buyers, (t, holding * (p.production_rate * t % load) * dt)]
+    else:
+        ends = np.append(t - dt / 2, lasts) / p.holding_reference_time
+        bills += [
+            (
+                t,
+                holding
+                * held
+                * p.holding_reference_time
+                * np.diff(np.abs(ends) ** p.holding_power),
+            )
+        ]
+    if "buyer_holding_cost" in row:
+        sent, there = at_the_buyers(p, demand, times, stock)
+        bills += [(sent, p.shipment_cost), (t, (p.buyer_holding_cost - holding) * there(t) * dt)]
 
-    def selling(state):
-        time, left, sold = state[:3]
-        is_due = time > p.credit_period
-        at_buyer = left % load if p.shipments > 1 else left
-        banked, owed = p.price * sold * (not is_due), bill * left / good * is_due
-        return 1, -demand - p.decay_rate * left, demand, left, at_buyer, banked, owed
+    def present(entries, rate=p.interest_rate - p.inflation_rate):
+        return sum(np.sum(amount * np.exp(-rate * np.asarray(t))) for t, amount in entries)
 
-    time, _, sold, held, at_buyer, banked, financed = stepped(
-        selling, [age, stock, p.backorder_quantity, 0, 0, 0, financed], lambda s: s[1], step
-    )
-    end, _, waited, lost = stepped(
-        lambda s: (1, p.waiting_share * demand, s[1], (1 - p.waiting_share) * demand),
-        [time, 0, 0, 0],
-        lambda s: p.backorder_quantity - s[1],
-        step,
-    )
-    banked += p.price * sold * max(p.credit_period - time, 0)
-    emitted = fed * p.feeding_emissions + held * p.holding_emissions
-    money = p.price * sold + (p.salvage_price * p.defect_mean - p.inspection_cost) * alive * weight
-    money -= bill + p.setup_cost + p.feeding_cost * fed + p.carbon_tax * emitted
-    money -= (
-        p.holding_cost * (held - at_buyer)
-        + row.get("buyer_holding_cost", p.holding_cost) * at_buyer
-    )
-    money -= p.backorder_cost * waited + p.lost_sale_cost * lost + p.shipment_cost * p.shipments
-    money += p.interest_earned * banked - p.interest_charged * financed
-    return money / (end - age), emitted / (end - age), end - age
+    steady, emissions = present([moments(-short, lasts)]), present(emitted, 0) / (short + lasts)
+    profit = (present(takings) - present(bills) - p.carbon_tax * present(emitted)) / steady
+    profit -= p.advertising + p.permit_price * (emissions - p.emission_cap)
+    buyer = (p.commission * present(takings) - present(buyers)) / steady
+    return profit, emissions, short + lasts, buyer

@@ -110,4 +110,27 @@ def wide_scenarios(model, rows, seed):
             "buyer_holding_cost": c["holding_cost"] * ratio(0.3, 30),
         },
     }
+    own |= {
+        "flock": own["slaughter_weight"] | {"carcass_yield": sometimes(0.3, 1, even(0.6, 1))},
+        "rework": {
+            "rework_share": sometimes(0.1, 1, even(0, 1)),
+            "rework_cost": ratio(0.01, 10),
+            "disposal_cost": sometimes(0.3, 0, ratio(0.01, 10)),
+        },
+        "advertising": {"advertising_scale": ratio(1, 1e6), "advertising_power": ratio(0.005, 0.4)},
+        "stock_dependent_demand": {"stock_effect": ratio(0.003, 3)},
+        "nonlinear_holding": {
+            "holding_power": ratio(0.5, 4),
+            "holding_reference_time": ratio(0.01, 2),
+        },
+        "inflation": {
+            "interest_rate": ratio(0.01, 1),
+            "inflation_rate": sometimes(0.3, 0, ratio(0.003, 0.1)),
+        },
+        "consignment": {
+            "production_rate": sometimes(0.1, np.inf, c["demand_scale"] * ratio(0.3, 30)),
+            "shipment_cost": c["setup_cost"] * ratio(0.001, 1),
+            "buyer_storage_cost": c["holding_cost"] * ratio(0.03, 30),
+        },
+    }
     return pd.DataFrame(c | own[model])

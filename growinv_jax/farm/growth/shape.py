@@ -16,14 +16,14 @@ class LogisticOnly(Restatement):
     replaces = ()
     unsound = (
         "growth_shape is not 1, but this model has only the logistic curve: use the model "
-        "slaughter_weight, which takes any shape, or fit the logistic"
+        "flock or slaughter_weight, which take any shape, or fit the logistic"
     )
     hint = "this model has only the logistic curve"
     refuses_constants = True
 
     def serves(self, inputs: Set[str]) -> bool:
         grows = not inputs.isdisjoint(["growth_constant", "growth_constant_1"])
-        return grows and inputs.isdisjoint(_SHAPE)
+        return grows and inputs.isdisjoint(["growth_shape", "growth_shape_1"])
 
     def is_sound(self, given: Mapping[str, Any]) -> Any:
         shape = given["growth_shape"]

@@ -8,34 +8,39 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from growinv_jax.farm import economics, rules, terms
+from growinv_jax.farm import books, economics, rules, terms
 from growinv_jax.farm.economics import Plan
 from growinv_jax.farm.limits import is_on, limits_of
 from growinv_jax.farm.lots import best_plan
-from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import price_at_demand, price_range
 from growinv_jax.farm.solver import global_pass
 from growinv_jax.farm.solver.formulation import (
+    MAY_SHUT,
+    MUST_SHUT,
     STARTS,
     FarmFormulation,
     has_books,
 )
 from growinv_jax.farm.solver.limit_constraints import LIMITS_AS_CONSTRAINTS
 from growinv_jax.modelling.constraint import Branch, Constraint
-from growinv_jax.modelling.point import Point
-from growinv_jax.modelling.status import OPTIMAL, Outcome, Rule
+from growinv_jax.modelling.parts import STAND_IN
+from growinv_jax.modelling.point import Point, following
+from growinv_jax.modelling.status import CASE, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.interface import null_unless
 
-OPEN = "open"
+OPEN, EACH_PROFIT = "open", "profit_of_each"
 _MAY_CLOSE, _MAY_OPEN = "may close", "may open"
 
 
 def total_profit(x: Any, p: Values) -> Any:
-    """The profit of the farms that are open."""
-    return (x[OPEN] * terms.profit(x, p)).sum()
+    """The profit of the farms that are open, and what the others earn by selling nothing."""
+    if stand_in := vars(x).get(STAND_IN):
+        return stand_in(x, p)
+    x, _ = following(x, p, {**terms.TERMS, EACH_PROFIT: books.profit})
+    return (x[OPEN] * (x[EACH_PROFIT] - x.shut_down_profit) + x.shut_down_profit).sum()
 
 
 @jax.jit
@@ -57,6 +62,14 @@ class CopiesFormulation(FarmFormulation):
     """Every farm starts from the plan that it would have alone."""
 
     switch, level = OPEN, "price"
+    model: Any
+
+    def _keeps(self, term: str) -> bool:
+        if not self.model.single.parts:
+            return super()._keeps(term)
+        return all(
+            b.formulas.get(term) is terms.TERMS.get(term) for b in self.model.single.branches
+        )
 
     def limit_constraints(self) -> dict[str, Constraint]:
         def of_one(each: Constraint, i: int) -> Constraint:
@@ -79,19 +92,31 @@ class CopiesFormulation(FarmFormulation):
         return entries(name, self.model.decisions[OPEN].size)
 
     def prepared(self, p: Values) -> Values:
-        plan, pays, may_close = _alone({n: lax.stop_gradient(p[n]) for n in (*PARAMETERS, *LIMITS)})
+        inputs = {name: lax.stop_gradient(p[name]) for name in self.model.single.inputs}
+        is_extended = bool(self.model.single.parts)
+        plan, pays, may_close = (jax.vmap(self._extended_alone) if is_extended else _alone)(inputs)
         fixed = jnp.array([entry in self.model.fixed for entry in self._entries("price")])
         may_close &= ~fixed
         # Ceilings on what farms use cannot make one pay that does not pay alone.
         only_ceilings = all(
             branch.objective is total_profit
-            and branch.formulas.keys() == self.model.outputs.keys() | terms.TERMS.keys()
+            and branch.formulas.keys() == {*self.model.outputs, *terms.TERMS, EACH_PROFIT, "profit"}
             and all(branch.formulas[name] is each for name, each in terms.TERMS.items())
             and all(c.at_least is None and c.equals is None for c in branch.constraints.values())
             for branch in self.model.branches
         )
-        may_open = pays | ~may_close | (not only_ceilings)
+        may_open = pays | ~may_close | (not (only_ceilings or is_extended))
         return p.replace(**{STARTS: (plan,), _MAY_CLOSE: may_close, _MAY_OPEN: may_open})
+
+    def _extended_alone(self, inputs: Named) -> tuple[Plan, Array, Array]:
+        """Where its own search would start, whether it can be open, and whether it may close."""
+        single = self.model.single
+        form = FarmFormulation(single, limited=True)
+        p = form.prepared(single.gathered(inputs))
+        start = form.starts(p)[0]
+        order = start["order_quantity"]
+        start["order_quantity"] = jnp.where(is_on(p.whole_items), jnp.ceil(order), order)
+        return Plan(*(start[name] for name in Plan._fields)), ~p[MUST_SHUT], p[MAY_SHUT]
 
     def gain(self, branch: Branch, x: Point, p: Values) -> Array:
         return jnp.where(has_books(x), Formulation.gain(self, branch, x, p), jnp.nan)
@@ -125,7 +150,14 @@ class CopiesFormulation(FarmFormulation):
 
     def as_solved(self, plan: Named, p: Values) -> Named:
         start = self.starts(p)[0]
-        return plan | {n: jnp.where(plan[OPEN] == 0, start[n], plan[n]) for n in Plan._fields}
+        hidden = (*Plan._fields, *self._moot)
+        return plan | {n: jnp.where(plan[OPEN] == 0, start[n], plan[n]) for n in hidden}
+
+    @property
+    def _moot(self) -> list[str]:
+        """The decisions that mean nothing in a farm that is closed."""
+        own = [*self.model.single.plan, *[CASE] * (CASE in self.model.decisions)]
+        return [name for name in own if name not in rules.ZERO_WHEN_SHUT]
 
     def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
         del columns[self.UNMET]
@@ -136,18 +168,21 @@ class CopiesFormulation(FarmFormulation):
             row[name] = columns[name]
         for name in rules.ZERO_WHEN_SHUT:
             for entry, switch in zip(self._entries(name), switches, strict=True):
-                row[entry] = jnp.where(switch == 0, 0.0, row[entry])
-        for entry, switch in zip(self._entries("price"), switches, strict=True):
-            own = {name: row[name] for name in (entry, f"{entry}_at_bound") if name in row}
-            row |= null_unless(own, switch > 0)
+                closed = columns[entry] if name == "profit" else 0.0
+                row[entry] = jnp.where(switch == 0, closed, row[entry])
+        for name in self._moot:
+            for entry, switch in zip(self._entries(name), switches, strict=True):
+                own = {name: row[name] for name in (entry, f"{entry}_at_bound") if name in row}
+                row |= null_unless(own, switch > 0)
         is_shut = shut & (columns["outcome"] == code(OPTIMAL))
         return row | {"outcome": jnp.where(is_shut, code(rules.SHUT_DOWN), columns["outcome"])}
 
     def invalid(self) -> list[Rule]:
-        return [*Formulation.invalid(self), *_in_any(rules.BETWEEN_PARAMETERS)]
+        return [*Formulation.invalid(self), *_in_any(self.between_parameters())]
 
     def unsolvable(self) -> list[Rule]:
-        own = [*rules.NO_PRICE, *rules.CLASHING_LIMITS, *rules.UNBOUNDED] * self._has_usual_demand
+        clashing = rules.NO_ORDER if self.model.single.parts else rules.CLASHING_LIMITS
+        own = [*rules.NO_PRICE, *clashing, *rules.UNBOUNDED] * self._has_usual_demand
         return [*_in_any(own), *Formulation.unsolvable(self)]
 
     def no_books(self) -> list[Rule]:

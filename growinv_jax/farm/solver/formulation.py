@@ -5,9 +5,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from growinv_jax.farm import economics, rules, terms
+from growinv_jax.farm import books, economics, rules, terms
 from growinv_jax.farm.decisions import DECISIONS
 from growinv_jax.farm.economics import Plan
 from growinv_jax.farm.limits import housing, is_on
@@ -22,14 +23,17 @@ from growinv_jax.modelling.parameter import range_rules
 from growinv_jax.modelling.point import Point, point_at
 from growinv_jax.modelling.status import BINDING_LIMITS, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
+from growinv_jax.solver.branchless import ZERO
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.interface import null_unless
 
 _DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
 
 # What `prepared` adds to the parameters. With their spaces, these are no model's names.
-STARTS, _MAY_SHUT, _IF_SHUT = "first plans", "may shut", "if shut"
-_CAN_SHUT, _MUST_SHUT, _WAITING = "can shut", "must shut", "waiting share"
+STARTS, MAY_SHUT, _IF_SHUT = "first plans", "may shut", "if shut"
+_CAN_SHUT, MUST_SHUT, _WAITING = "can shut", "must shut", "waiting share"
+
+_DEMAND_LEFT = np.array([1, 0.3, 0.03, 1e-3])  # of that at the paper's best price
 
 _ENDLESS = Outcome(
     "not_converged",
@@ -89,11 +93,12 @@ class FarmFormulation(Formulation):
         x = self._first_point(p)
         weight = lax.stop_gradient(x.weight_per_animal / p.target_weight)
         waiting = 1.0 if self._keeps("served_share") else lax.stop_gradient(_waiting_share(x))
-        plans = [each._replace(backorder_quantity=each[1] * weight * waiting) for each in p[STARTS]]
+        larger = lax.stop_gradient(x.demand_curve_factor**0.5)
+        plans = [Plan(y * larger, b * larger * weight * waiting, s) for y, b, s in p[STARTS]]
         p = p.replace(**{STARTS: plans, _WAITING: waiting})
         may, can, must = self._ways_to_shut_down(p)
         earned = self._first_point(p).shut_down_profit + 0.0
-        return p.replace(**{_MAY_SHUT: may, _CAN_SHUT: can, _MUST_SHUT: must, _IF_SHUT: earned})
+        return p.replace(**{MAY_SHUT: may, _CAN_SHUT: can, MUST_SHUT: must, _IF_SHUT: earned})
 
     def _first_point(self, p: Values) -> Point:
         start = {n: jnp.clip(value, *self.bounds(n, p)) for n, value in self.starts(p)[0].items()}
@@ -136,7 +141,7 @@ class FarmFormulation(Formulation):
         gain = super().gain(branch, x, p)
         # Turning customers away must not make a loss look smaller, or even the same.
         sales = x.sales * x.served_share
-        gain = jnp.where(p[_MAY_SHUT], worth(gain - p[_IF_SHUT], sales, p), gain)
+        gain = jnp.where(p[MAY_SHUT], worth(gain - p[_IF_SHUT], sales, p), gain)
         return jnp.where(has_books(x), gain, jnp.nan)
 
     def lengths(self, name: str) -> list[float]:
@@ -184,7 +189,7 @@ class FarmFormulation(Formulation):
 
     def if_idle(self, committed: Named, p: Values) -> Array:
         x = self._first_point(p).replace(price=committed.get("price", price_range(p)[0]))
-        has_ended = x.demand <= 2 * LAST_DEMAND * p.demand_scale
+        has_ended = x.demand <= 2 * LAST_DEMAND * p.demand_scale * x.demand_curve_factor
         return jnp.where(p[_CAN_SHUT] & has_ended, p[_IF_SHUT], jnp.nan)
 
     def starts(self, p: Values) -> list[Named]:
@@ -210,10 +215,35 @@ class FarmFormulation(Formulation):
         if len(self.model.decisions) > len(Plan._fields):  # these can change which price is best
             plans.append((None, p[STARTS][1]._asdict()))
         if not self._keeps("served_share"):  # then turning many away can be a peak of its own
-            is_rival = ~p[_MAY_SHUT] | (first.backorder_quantity == 0)
+            is_rival = ~p[MAY_SHUT] | (first.backorder_quantity == 0)
             waiting = jnp.where(is_rival, first.good_weight * p[_WAITING] / 2, jnp.nan)
             plans.append((None, vars(first) | {"backorder_quantity": waiting}))
+        if not self._keeps("stock_sales_rate"):
+            plans.append((None, self._large_lot(first, p)))
         return plans
+
+    def _large_lot(self, first: Point, p: Values) -> Named:
+        """Where stock sells itself, a far larger lot at a higher price can be a second peak."""
+        most, cap = self.bounds("order_quantity", p)[1], self.bounds("price", p)[1]
+
+        def plan(index: Array) -> Named:
+            row = jnp.floor((index + 0.5) / len(_DEMAND_LEFT))
+            left = jnp.take(
+                _DEMAND_LEFT, (index - row * len(_DEMAND_LEFT)).astype(int), mode="clip"
+            )
+            price = price_at_demand(p, left * economics.demand(p, first.price))
+            return vars(first) | {
+                "order_quantity": jnp.minimum(first.order_quantity * 3 ** (row + 1), most),
+                "backorder_quantity": 0 * first.backorder_quantity,
+                "price": jnp.minimum(price, cap),
+            }
+
+        def look(index: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
+            earned = self.sign * first.replace(**plan(index + 0.0))[self.model.objective]
+            return jnp.where(earned > best[1], index, best[0]), jnp.fmax(earned, best[1])
+
+        best = lax.fori_loop(0, 16 * len(_DEMAND_LEFT), look, (ZERO, ZERO - jnp.inf))[0]
+        return lax.stop_gradient(plan(best))
 
     def _ends_of(self, name: str, p: Values) -> list[Array]:
         lower, upper = self.bounds(name, p)
@@ -254,14 +284,14 @@ class FarmFormulation(Formulation):
 
     def extra(self, group: str, branch: Branch, x: Point, p: Values) -> Named:
         if group == "timing":
-            return terms.timing(x, p)
+            return books.timing(x, p)
         if self.sign < 0:
-            return terms.costs(x, p)
-        return terms.costs(x, p) | {"cost_other": terms.profit(x, p) - branch.objective(x, p)}
+            return books.costs(x, p)
+        return books.costs(x, p) | {"cost_other": books.profit(x, p) - branch.objective(x, p)}
 
     def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
         outcome, found = columns["outcome"], columns["outcome"] == code(OPTIMAL)
-        loses = found & p[_MAY_SHUT] & (columns[self.model.objective] <= p[_IF_SHUT])
+        loses = found & p[MAY_SHUT] & (columns[self.model.objective] <= p[_IF_SHUT])
         shut = loses | (columns.pop(self.UNMET) & p[_CAN_SHUT]) | (outcome == code(SHUT_DOWN))
         decisions = {n: columns.get(n, value) for n, value in self.starts(p)[0].items()}
         x = point_at(decisions, self.branches[0].formulas, p)
@@ -278,11 +308,14 @@ class FarmFormulation(Formulation):
         return row | {"outcome": outcome}
 
     def invalid(self) -> list[Rule]:
+        return [*super().invalid(), *self.between_parameters()]
+
+    def between_parameters(self) -> list[Rule]:
+        """The farm's rules, but for that of the logistic curve if the model has its own."""
         has_own_curve = not (self._keeps("growth_time") or self._keeps("weight_fed"))
-        between = [
+        return [
             r for r in rules.BETWEEN_PARAMETERS if not (has_own_curve and r is rules.BELOW_CURVE)
         ]
-        return [*super().invalid(), *between]
 
     def unsolvable(self) -> list[Rule]:
         price = self.model.decisions["price"]
@@ -294,7 +327,7 @@ class FarmFormulation(Formulation):
             *rules.NO_ORDER,
             *rules.UNBOUNDED * (self._has_usual_demand and is_loose),
             *super().unsolvable(),
-            Rule(SHUT_DOWN, lambda p: p[_MUST_SHUT]),
+            Rule(SHUT_DOWN, lambda p: p[MUST_SHUT]),
         ]
 
     def no_books(self) -> list[Rule]:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from growinv_jax.farm import terms
+from growinv_jax.farm.cycle import is_straight
 from growinv_jax.farm.limits import is_on
 from growinv_jax.modelling.constraint import Constraint
 from growinv_jax.modelling.values import Values
@@ -25,7 +26,8 @@ def _spare_inspection(x: Any, p: Any) -> Array:
 def _spare_time(x: Any, p: Any) -> Array:
     """t₄ in lots, written so that with no backorders the order leaves no rounding error in it."""
     waiting, load = x.backorder_quantity / x.good_weight, x.demand * (1 / p.inspection_rate)
-    return x.sold_share - waiting - (1 / (1 - p.defect_mean) - waiting) * load
+    met = x.sold_share if is_straight(x) else x.cycle_demand_met / x.good_weight
+    return met - waiting - (1 / (1 - p.defect_mean) - waiting) * load
 
 
 LIMITS_AS_CONSTRAINTS = {

@@ -1,0 +1,81 @@
+"""The farm's payments, each at its own time, and the profit and the columns that they make."""
+
+from typing import Any
+
+import jax.numpy as jnp
+
+from growinv_jax.farm.cycle import Cycle, is_absent
+from growinv_jax.farm.terms import by_source, on_the_farm, stock_at_its_worth
+from growinv_jax.kernels.elementary import inverse
+
+
+def _sales(x: Any, cycle: Cycle) -> Any:
+    """The weight sold in a unit of time, at its worth. Backorders are paid for when filled."""
+    if is_absent(x.payment_discount_rate):
+        return x.sales
+    sold = x.backorder_quantity * cycle.worth_at(0.0) + x.demand * cycle.ramp(0.0, x.stock_time)
+    if not is_absent(x.stock_sales_rate):
+        has_stock = x.backorder_quantity < x.good_weight
+        sold += x.stock_sales_rate * jnp.where(has_stock, stock_at_its_worth(x), 0.0)
+    return sold * inverse(x.cycle_time)
+
+
+def _paid_for(x: Any, p: Any, cycle: Cycle, kind: str) -> dict[str, Any]:
+    """Each source's ``cost`` or ``emissions`` in a unit of time, at its worth."""
+    is_cost, amounts = kind == "cost", by_source(x, p, kind)
+    on_sale = x.stock_charged_for if is_cost else stock_at_its_worth(x)
+    if on_sale is not x.stock_on_sale:  # the paper's corrections to the stock count at slaughter
+        held = on_sale + (x.stock_held - x.stock_on_sale) * cycle.worth_at(0.0)
+        amounts[f"{kind}_holding"] = p[f"holding_{kind}"] * held * inverse(x.cycle_time)
+    if not is_absent(x.payment_discount_rate):
+        bought = x.purchase_payment_time if is_cost else -x.growth_time
+        amounts[f"{kind}_purchase"] *= cycle.worth_at(bought)
+        amounts[f"{kind}_setup"] *= cycle.worth_at(-x.growth_time)
+        amounts[f"{kind}_feeding"] *= x.feed_payment_worth
+        amounts[f"{kind}_inspection"] *= cycle.worth_at(0.0)
+    return amounts
+
+
+def _income_and_bills(x: Any, p: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    cycle, emitted, waited = Cycle(x), x.emissions, x.backlog
+    rejected = x.animals_bought * x.weight_per_animal * p.defect_mean
+    if not is_absent(x.payment_discount_rate):
+        rejected *= cycle.worth_at(0.0)
+        emitted += sum(_paid_for(x, p, cycle, "emissions").values())
+        emitted -= sum(by_source(x, p, "emissions").values())
+        waited *= cycle.mean_of_ramp(-x.shortage_time, 0.0, 0.0, 2.0)
+    income = {
+        "revenue_sales": x.price * _sales(x, cycle),
+        "revenue_salvage": p.salvage_price * rejected,
+    }
+    waiting = jnp.where(p.backorder_cost < jnp.inf, p.backorder_cost, 0.0) * waited
+    more = {
+        "cost_backorder": waiting * inverse(x.cycle_time),
+        "cost_carbon": p.carbon_tax * emitted,
+    }
+    return income, _paid_for(x, p, cycle, "cost") | more
+
+
+@on_the_farm
+def profit(x: Any, p: Any) -> Any:
+    """Equation (25)."""
+    income, bills = _income_and_bills(x, p)
+    return sum(income.values()) - sum(bills.values())
+
+
+@on_the_farm
+def costs(x: Any, p: Any) -> dict[str, Any]:
+    """The group of columns of that name."""
+    income, bills = _income_and_bills(x, p)
+    return {"revenue": sum(income.values()), **income, **bills, **by_source(x, p, "emissions")}
+
+
+@on_the_farm
+def timing(x: Any, p: Any) -> dict[str, Any]:
+    """The group of columns of that name."""
+    return {
+        "backorder_inspection_time": x.backorder_quantity * (1 / p.inspection_rate),
+        "inspection_time": x.inspection_time,
+        "depletion_time": x.stock_time - x.inspection_time,
+        "shortage_time": x.shortage_time,
+    }
