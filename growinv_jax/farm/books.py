@@ -4,7 +4,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from growinv_jax.farm.cycle import Cycle, is_absent
+from growinv_jax.farm.cycle import Cycle, from_stock, is_absent
 from growinv_jax.farm.terms import by_source, on_the_farm, stock_at_its_worth
 from growinv_jax.kernels.elementary import inverse
 
@@ -15,8 +15,7 @@ def _sales(x: Any, cycle: Cycle) -> Any:
         return x.sales
     sold = x.backorder_quantity * cycle.worth_at(0.0) + x.demand * cycle.ramp(0.0, x.stock_time)
     if not is_absent(x.stock_sales_rate):
-        has_stock = x.backorder_quantity < x.good_weight
-        sold += x.stock_sales_rate * jnp.where(has_stock, stock_at_its_worth(x), 0.0)
+        sold += from_stock(x, x.stock_sales_rate) * stock_at_its_worth(x)
     return sold * inverse(x.cycle_time)
 
 

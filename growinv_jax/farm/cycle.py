@@ -76,10 +76,14 @@ def is_straight(x: Any) -> bool:
     return is_absent(x.stock_decay_rate) and is_absent(x.stock_sales_rate)
 
 
+def from_stock(x: Any, rate: Any) -> Any:
+    """A rate at which stock leaves. It is 0 if a step has passed beyond all of a lot waiting."""
+    return rate if is_absent(rate) else jnp.where(x.backorder_quantity < x.good_weight, rate, 0.0)
+
+
 def _outflow_rate(x: Any) -> Any:
-    """k in I′ = −D − kI. A step may pass beyond all of a lot waiting, where there is no stock."""
-    has_stock = x.backorder_quantity < x.good_weight
-    return jnp.where(has_stock, x.stock_decay_rate + x.stock_sales_rate, 0.0)
+    """k in I′ = −D − kI."""
+    return from_stock(x, x.stock_decay_rate + x.stock_sales_rate)
 
 
 def curved_stock(x: Any) -> tuple[Any, Any]:
@@ -118,7 +122,9 @@ class Cycle:
         sold = x.backorder_quantity + x.demand * time
         if is_absent(x.stock_sales_rate):
             return sold
-        return sold + x.stock_sales_rate * (self._stock_after(0.0) - self._stock_after(time))
+        return sold + from_stock(x, x.stock_sales_rate) * (
+            self._stock_after(0.0) - self._stock_after(time)
+        )
 
     def worth_at(self, time: Any) -> Any:
         """A payment's present value, over the mean of those in the cycle."""

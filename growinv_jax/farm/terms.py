@@ -10,7 +10,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from growinv_jax.farm import economics
-from growinv_jax.farm.cycle import Cycle, curved_stock, is_absent, is_straight
+from growinv_jax.farm.cycle import Cycle, curved_stock, from_stock, is_absent, is_straight
 from growinv_jax.farm.parameters import PARAMETERS
 from growinv_jax.kernels.elementary import inverse
 from growinv_jax.modelling.point import Formula, following, origin, remembered, seeing
@@ -105,10 +105,8 @@ def sold_share(x: Any, p: Any) -> Any:
 
 
 def _taken(x: Any, rate: Any) -> Any:
-    """What leaves the stock at a rate. There is no stock if all of the lot goes to backorders."""
-    if is_absent(rate):
-        return 0.0
-    return rate * jnp.where(x.backorder_quantity < x.good_weight, x.stock_on_sale, 0.0)
+    """The weight that leaves the stock at a rate."""
+    return 0.0 if is_absent(rate) else from_stock(x, rate) * x.stock_on_sale
 
 
 @_term

@@ -1,12 +1,14 @@
 """Joins models that extend one root, and refuses those whose parts would undo each other."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import jax
 import numpy as np
 from jax.extend.core import Literal
 
+from growinv_jax.errors import InputError
 from growinv_jax.modelling.checks import explained
 from growinv_jax.modelling.model import Model, reading_no_globals
 from growinv_jax.modelling.parts import STAND_IN, Assembly, Part, clash, latest
@@ -100,7 +102,9 @@ def _refuse_hiding(root: Model, model: Model, parts: Sequence[Part]) -> None:
         others = list(dict.fromkeys(p for t in tips if t is not tip for p in (*t.parent.parts, t)))
         owners = Assembly(root, others).owners["terms"]
         theirs = {name: part for name, part in owners.items() if part not in tip.knows}
-        alone = _reads(root.assembled(others, model.name)) if theirs else {}
+        alone: dict[str, set[str]] = {}
+        with suppress(InputError):  # a part that reads this one's names cannot run without it
+            alone = _reads(root.assembled(others, model.name)) if theirs else {}
         for reader in sorted(alone, key=lambda name: len(alone[name])):
             for term in sorted(alone[reader] & theirs.keys() - together.get(reader, alone[reader])):
                 what = f"with the first, {reader} no longer follows the second's {term}"
@@ -126,10 +130,10 @@ def _reads(model: Model) -> dict[str, set[str]]:
     class Noting(dict[str, Formula]):
         """A point looks a formula up at every read, also when it knows the value."""
 
-        def get(self, name: str, default: Any = None) -> Any:
+        def __getitem__(self, name: str) -> Formula:
             if reading:
                 found[reading[-1]].add(name)
-            return super().get(name, default)
+            return super().__getitem__(name)
 
     def everything(plan: dict[str, Any], p: Values, _: Any) -> None:
         for branch in model.branches:

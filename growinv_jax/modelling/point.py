@@ -1,5 +1,6 @@
 """The ``x`` that a model's functions read: the decisions, and the quantities derived from them."""
 
+from collections import ChainMap
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -20,12 +21,13 @@ class Point(Values):
     def __getattr__(self, name: str) -> Any:
         if name in Point.__slots__ or name.startswith("__"):
             raise AttributeError(name)
-        if (formula := self._formulas_.get(name)) is None:
+        if name not in self._formulas_:
             hint = suggest(name, [*vars(self), *self._formulas_])
             raise AttributeError(f"{name!r} is not declared. {hint}")
         if name in self._open_:
             circle = " reads ".join([*self._open_[self._open_.index(name) :], name])
             raise RecursionError(f"{circle}. Call the formula that it replaces instead")
+        formula = self._formulas_[name]
         return remembered(self, name, lambda: formula(self, self._p_))
 
     def replace(self, **changes: Any) -> Any:
@@ -92,7 +94,7 @@ def following(x: Any, p: Values, more: Mapping[str, Formula] = {}) -> tuple[Poin
         return x, given(p)
     pinned = {name: _parameter(name) for name in (p._pinned_ if isinstance(p, Seen) else ())}
     if pinned or not formulas.keys() >= more.keys():
-        formulas = {**more, **formulas, **pinned}
+        formulas = ChainMap(pinned, formulas, more)  # type: ignore[arg-type]
     return point_at(vars(x), formulas, given(p)), given(p)
 
 

@@ -13,13 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from growinv_jax.solver.branchless import FALSE, ZERO
+from growinv_jax.solver.branchless import FALSE, ZERO, greatest
 from growinv_jax.solver.line_search import Iterate
 from growinv_jax.solver.problem import TOLERANCE, Problem
 
 ROUNDING = 1e-13
 _FARTHEST = 1e-4  # relative: a smooth peak falls by far more than its rounding error over this
 _NEAREST = 1e-10
+_FOLLOWED = 1e-2
 _FAR_PROBES = 40
 
 _Probe = Callable[[Array], tuple[Array, Array]]  # from a shift, to the neighbour and its gain
@@ -72,7 +73,10 @@ def _tried(problem: Problem, peak: Iterate, shift: Array) -> tuple[Array, Array]
         return moved, problem.gain(moved) - peak.value
     follows, is_active = duals.basis.is_basic, duals.basis.is_active
     along = duals.basis.along(jnp.where(follows, 0.0, moved - peak.point))
-    moved = jnp.where(follows, peak.point + along, moved)
+    # A decision that follows a weak constraint moves far, where a straight line means nothing.
+    share = greatest(jnp.where(follows, jnp.abs(along) / problem.box.scale(peak.point), 0.0))
+    step = jnp.where(follows, along, moved - peak.point) * _FOLLOWED / jnp.maximum(share, _FOLLOWED)
+    moved = jnp.where(follows | (share > _FOLLOWED), peak.point + step, moved)
     values, before = (problem.values(each) for each in (moved, peak.point))
     # A straight move leaves a curved constraint, and the multiplier prices the way back.
     drift = jnp.where(is_active, duals.multipliers * (values - before), 0.0)

@@ -12,7 +12,7 @@ import growinv_jax as gi
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(20)
 UNSET = dict.fromkeys(["max_price", "fixed_price", "max_order_quantity", "min_cycle_time"], np.nan)
-LARGE_LOTS = ("stock_dependent_demand", "advertising")
+LARGE_LOTS = ("stock_dependent_demand", "advertising", "inflation")
 FOURTH = {name: name for name in ("slaughter_weight", "shipments", "advertising")}
 FOURTH["consignment"] = "shipments"
 OFF = [
@@ -160,6 +160,9 @@ def books(p, order, waits, price, other):
         trades, excess = p.permit_price < np.inf, emitted / cycle - p.emission_cap
         profit = profit - np.where(trades, p.permit_price * excess, 0)
         broken.append(np.where(trades, 0, excess / p.emission_cap))
+    if p.model == "inflation":
+        rate = p.interest_rate - p.inflation_rate
+        broken.append(np.maximum(rate * short, -rate * cycle) - 1)
     if p.model == "consignment":
         broken.append(sales / p.production_rate - 1)
     return profit, sum(np.fmax(each, 0) for each in broken)

@@ -25,10 +25,21 @@ GIVEN = {"order_quantity": 90_000, "backorder_quantity": 30_000, "price": 2.5}
 # For each model: strong values of its parameters, and of its own decisions.
 ACTIVE = {
     "advertising": {"advertising_power": 0.05, "advertising_scale": 4000, "advertising": 20_000},
-    "consignment": {"production_rate": 2e6, "shipment_cost": 300, "buyer_storage_cost": 0.5, "commission": 0.1, "shipments": 4},
+    "consignment": {
+        "production_rate": 2e6,
+        "shipment_cost": 300,
+        "buyer_storage_cost": 0.5,
+        "commission": 0.1,
+        "shipments": 4,
+    },
     "deterioration": {"decay_rate": 1.5},
     "emission_cap": {"emission_cap": 1e6, "permit_price": 0.05},
-    "flock": {"mortality_rate": 0.6, "growth_shape": 0.5, "growth_constant": 12, "carcass_yield": 0.95},
+    "flock": {
+        "mortality_rate": 0.6,
+        "growth_shape": 0.5,
+        "growth_constant": 12,
+        "carcass_yield": 0.95,
+    },
     "inflation": {"interest_rate": 0.9, "inflation_rate": 0.1},
     "nonlinear_holding": {"holding_power": 1.6, "holding_reference_time": 0.05},
     "partial_backorders": {"waiting_share": 0.9, "lost_sale_cost": 0.1},
@@ -37,8 +48,13 @@ ACTIVE = {
     "slaughter_weight": {"mortality_rate": 0.6, "slaughter_weight": 1.8},
     "stock_dependent_demand": {"stock_effect": 0.3},
     "trade_credit": {"credit_period": 0.2, "interest_earned": 0.2, "interest_charged": 0.5},
-    "volume_discounts": {"discount_from_1": 50_000, "discount_1": 0.2, "incremental": 1, "capital_share": 0.5},
-}  # fmt: skip
+    "volume_discounts": {
+        "discount_from_1": 50_000,
+        "discount_1": 0.2,
+        "incremental": 1,
+        "capital_share": 0.5,
+    },
+}
 NEUTRAL = {"advertising": 0, "shipments": 1, "slaughter_weight": BASE["target_weight"]}
 REFUSED = {
     ("consignment", "deterioration"): "stock_decay_rate",
@@ -237,15 +253,27 @@ def test_the_cases_of_two_parts_are_crossed():
 @pytest.mark.parametrize(
     ("given", "other", "message"),
     [
-        ({"terms": {"purchase_cost": lambda x, p: 1.0}}, "volume_discounts", "both set purchase_cost"),
-        ({"terms": {"demand": lambda x, p: 1e6 / x.price**2}}, "advertising", "demand no longer follows .* demand_curve_factor"),
-        ({"terms": {"stock_on_sale": lambda x, p: x.good_weight}}, "deterioration", "stock_on_sale no longer follows"),
+        (
+            {"terms": {"purchase_cost": lambda x, p: 1.0}},
+            "volume_discounts",
+            "both set purchase_cost",
+        ),
+        (
+            {"terms": {"demand": lambda x, p: 1e6 / x.price**2}},
+            "advertising",
+            "demand no longer follows .* demand_curve_factor",
+        ),
+        (
+            {"terms": {"stock_on_sale": lambda x, p: x.good_weight}},
+            "deterioration",
+            "stock_on_sale no longer follows",
+        ),
         ({"profit": lambda x, p: x.price * x.demand}, "trade_credit", "does not build on"),
         ({"profit": lambda x, p: 0.5 * farm.profit(x, p)}, TAXED, "more to the profit than add"),
         ({"cost": lambda x, p: x.emissions}, "trade_credit", "both set the cost"),
         ({"parameters": {"decay_rate": 2}}, "deterioration", "both set decay_rate"),
     ],
-)  # fmt: skip
+)
 def test_parts_that_do_not_fit_are_named(given, other, message):
     with pytest.raises(gi.InputError, match=message) as refusal:
         combine(farm.extend(name="mine", **given), other)

@@ -5,10 +5,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from growinv_jax.farm import books, economics, rules, terms
+from growinv_jax.farm.cycle import Cycle, is_absent
 from growinv_jax.farm.decisions import DECISIONS
 from growinv_jax.farm.economics import Plan
 from growinv_jax.farm.limits import housing, is_on
@@ -16,6 +16,7 @@ from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.prices import least_demand, price_at_demand, price_range
 from growinv_jax.farm.rules import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
 from growinv_jax.farm.solver.limit_constraints import LIMITS_AS_CONSTRAINTS
+from growinv_jax.farm.solver.rivals import large_display, long_cycle
 from growinv_jax.farm.solver.starts import LAST_DEMAND, first_plans, worth
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.model import Model
@@ -23,7 +24,6 @@ from growinv_jax.modelling.parameter import range_rules
 from growinv_jax.modelling.point import Point, point_at
 from growinv_jax.modelling.status import BINDING_LIMITS, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
-from growinv_jax.solver.branchless import ZERO
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.interface import null_unless
 
@@ -32,8 +32,6 @@ _DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
 # What `prepared` adds to the parameters. With their spaces, these are no model's names.
 STARTS, MAY_SHUT, _IF_SHUT = "first plans", "may shut", "if shut"
 _CAN_SHUT, MUST_SHUT, _WAITING = "can shut", "must shut", "waiting share"
-
-_DEMAND_LEFT = np.array([1, 0.3, 0.03, 1e-3])  # of that at the paper's best price
 
 _ENDLESS = Outcome(
     "not_converged",
@@ -88,13 +86,18 @@ class FarmFormulation(Formulation):
 
     def prepared(self, p: Values) -> Values:
         inputs = {name: lax.stop_gradient(p[name]) for name in (*PARAMETERS, *LIMITS)}
+        if not self._keeps("demand_curve_factor"):
+            declared = point_at(super().starts(p)[0], self.branches[0].formulas, p)
+            factor = lax.stop_gradient(declared.demand_curve_factor)
+            inputs |= {
+                name: inputs[name] * factor for name in ("demand_scale", "price_sensitivity")
+            }
         p = p.replace(**{STARTS: first_plans(inputs, *lax.stop_gradient(self.bounds("price", p)))})
         # Stock is out for the same share of the cycle, whatever a lot weighs and whoever waits.
         x = self._first_point(p)
         weight = lax.stop_gradient(x.weight_per_animal / p.target_weight)
         waiting = 1.0 if self._keeps("served_share") else lax.stop_gradient(_waiting_share(x))
-        larger = lax.stop_gradient(x.demand_curve_factor**0.5)
-        plans = [Plan(y * larger, b * larger * weight * waiting, s) for y, b, s in p[STARTS]]
+        plans = [Plan(y, b * weight * waiting, s) for y, b, s in p[STARTS]]
         p = p.replace(**{STARTS: plans, _WAITING: waiting})
         may, can, must = self._ways_to_shut_down(p)
         earned = self._first_point(p).shut_down_profit + 0.0
@@ -119,8 +122,10 @@ class FarmFormulation(Formulation):
             price = price_at_demand(p, share * p.demand_scale)
             price = jnp.where(end < jnp.inf, price, x.price / share)
             last = x.replace(price=price, backorder_quantity=0 * x.backorder_quantity)
-            small = last.replace(order_quantity=x.order_quantity * share**0.5)
-            return jnp.array([each.function(last, p), each.function(small, p)], float)
+            # Under inflation the cycle may not grow without end, so the lot must shrink faster.
+            powers = (0, 0.5) if self._keeps("payment_discount_rate") else (0, 0.5, 1.5)
+            lots = (last.replace(order_quantity=x.order_quantity * share**n) for n in powers)
+            return jnp.array([each.function(plan, p) for plan in lots], float)
 
         can, must = may, jnp.bool_(False)
         for each in self.model.constraints.values():
@@ -141,6 +146,9 @@ class FarmFormulation(Formulation):
         gain = super().gain(branch, x, p)
         # Turning customers away must not make a loss look smaller, or even the same.
         sales = x.sales * x.served_share
+        if not is_absent(x.payment_discount_rate):  # nor must putting it off, or buying early
+            rate = x.payment_discount_rate
+            sales *= jnp.where(rate > 0, jnp.exp(-rate * x.shortage_time), Cycle(x).worth_at(0.0))
         gain = jnp.where(p[MAY_SHUT], worth(gain - p[_IF_SHUT], sales, p), gain)
         return jnp.where(has_books(x), gain, jnp.nan)
 
@@ -218,32 +226,12 @@ class FarmFormulation(Formulation):
             is_rival = ~p[MAY_SHUT] | (first.backorder_quantity == 0)
             waiting = jnp.where(is_rival, first.good_weight * p[_WAITING] / 2, jnp.nan)
             plans.append((None, vars(first) | {"backorder_quantity": waiting}))
+        most, prices = self.bounds("order_quantity", p)[1], self.bounds("price", p)
         if not self._keeps("stock_sales_rate"):
-            plans.append((None, self._large_lot(first, p)))
+            plans.append((None, large_display(first, p, most, prices)))
+        if not self._keeps("payment_discount_rate"):
+            plans.append((None, long_cycle(first, p, most, prices, p[MAY_SHUT])))
         return plans
-
-    def _large_lot(self, first: Point, p: Values) -> Named:
-        """Where stock sells itself, a far larger lot at a higher price can be a second peak."""
-        most, cap = self.bounds("order_quantity", p)[1], self.bounds("price", p)[1]
-
-        def plan(index: Array) -> Named:
-            row = jnp.floor((index + 0.5) / len(_DEMAND_LEFT))
-            left = jnp.take(
-                _DEMAND_LEFT, (index - row * len(_DEMAND_LEFT)).astype(int), mode="clip"
-            )
-            price = price_at_demand(p, left * economics.demand(p, first.price))
-            return vars(first) | {
-                "order_quantity": jnp.minimum(first.order_quantity * 3 ** (row + 1), most),
-                "backorder_quantity": 0 * first.backorder_quantity,
-                "price": jnp.minimum(price, cap),
-            }
-
-        def look(index: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
-            earned = self.sign * first.replace(**plan(index + 0.0))[self.model.objective]
-            return jnp.where(earned > best[1], index, best[0]), jnp.fmax(earned, best[1])
-
-        best = lax.fori_loop(0, 16 * len(_DEMAND_LEFT), look, (ZERO, ZERO - jnp.inf))[0]
-        return lax.stop_gradient(plan(best))
 
     def _ends_of(self, name: str, p: Values) -> list[Array]:
         lower, upper = self.bounds(name, p)
