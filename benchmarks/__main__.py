@@ -25,6 +25,7 @@ BENCHMARKS = {
         constrained.constraints,
         constrained.vectors,
         library.library,
+        library.extensions,
         sensitivity.elasticities,
         sensitivity.sobol,
         decisions.discover,

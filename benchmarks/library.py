@@ -27,8 +27,24 @@ def _compare(answers: dict[str, Any]) -> None:
     print(f"SciPy has our profit in {np.isclose(theirs, ours, rtol=1e-6).mean():.0%} of its rows")
 
 
+def extensions(log: Log) -> None:
+    """The models that have no peer, and two combinations, against one that has."""
+    names = [name for name in scenarios.LIBRARY if name not in scenarios.WITH_PEER]
+    contenders = {
+        name: partial(gi.solve, scenarios.around_the_broiler(name, _ROWS), model=name)
+        for name in ("deterioration", *names, *scenarios.COMBINED)
+    }
+
+    def answered(answers: dict[str, Any]) -> None:
+        for name, found in answers.items():
+            unsolved = found["status"].isin(["not_converged", "unbounded"])
+            assert unsolved.mean() < 1e-3, name
+
+    log.race("extensions", contenders, rows=_ROWS, repeats=3, check=answered)
+
+
 def library(log: Log) -> None:
-    for name in scenarios.LIBRARY:
+    for name in scenarios.WITH_PEER:
         frame = scenarios.around_the_broiler(name, _ROWS)
         model = "many_products(3)" if name == "many_products" else name
         contenders = {

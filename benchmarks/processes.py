@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.scenarios import LIBRARY
+from benchmarks.scenarios import COMBINED, LIBRARY
 from benchmarks.timing import Log
 
 _IMPORTS = "import jax, pandas, pyarrow.parquet"
@@ -80,6 +80,7 @@ def first(log: Log) -> None:
             for name in LIBRARY
             if name != "many_products"
         },
+        **{f"cold {name}": (partial(cold, *solve, "--model", name), 5) for name in COMBINED},
         "warm own model": (partial(growinv, *own), 1.5),
     }
     contenders = {"warm solve": partial(growinv, *solve)} | {

@@ -54,7 +54,25 @@ _OWN = {
     "shipments": {"shipment_cost": (70, 600), "buyer_holding_cost": (0.5, 4.5)},
     "many_products": {"total_housing": (3e4, 3e5), "budget": (3e4, 3e5)},
 }
-LIBRARY = list(_OWN)  # those that the peers have too
+WITH_PEER = list(_OWN)
+_OWN |= {
+    "rework": {"rework_share": (0.1, 1), "rework_cost": (0.1, 1), "disposal_cost": (0.05, 0.5)},
+    "advertising": {"advertising_scale": (1e3, 2e4), "advertising_power": (0.02, 0.15)},
+    "stock_dependent_demand": {"stock_effect": (0.02, 0.2)},
+    "nonlinear_holding": {"holding_power": (1, 2.5), "holding_reference_time": (0.03, 0.3)},
+    "inflation": {"interest_rate": (0.04, 0.2), "inflation_rate": (0.01, 0.06)},
+    "consignment": {
+        "production_rate": (3e6, 2e7),
+        "shipment_cost": (70, 600),
+        "buyer_storage_cost": (0.1, 1),
+    },
+    "flock": {"growth_shape": (0.5, 2), "mortality_rate": (0.1, 1.5), "carcass_yield": (0.7, 1)},
+}
+LIBRARY = list(_OWN)
+COMBINED = [
+    "emission_cap+trade_credit+volume_discounts",
+    "deterioration+inflation+partial_backorders",
+]
 
 
 def around_the_broiler(model: str, rows: int, seed: int = 0, factor: float = 3) -> pd.DataFrame:
@@ -72,10 +90,10 @@ def around_the_broiler(model: str, rows: int, seed: int = 0, factor: float = 3) 
         top = columns["asymptotic_weight"]
         return columns | {"target_weight": top * between(0.4, 0.95), "defect_cv": between(0.2, 1.5)}
 
-    own = {name: between(*ends) for name, ends in _OWN[model].items()}
+    own = {name: between(*ends) for part in model.split("+") for name, ends in _OWN[part].items()}
     if model == "many_products":
         return pd.DataFrame({f"{n}_{i}": v for i in (1, 2, 3) for n, v in one_farm().items()} | own)
-    if model == "emission_cap":
+    if "emission_cap" in model:
         own["permit_price"][::2] = np.inf
     if model == "volume_discounts":
         own["incremental"] = np.arange(rows) % 2.0

@@ -143,3 +143,113 @@ def test_many_products_have_one_price_for_housing():
     np.testing.assert_allclose(found["total_housing_shadow_price"], [*prices, 0], rtol=1e-9)
     orders = found[["order_quantity_1", "order_quantity_2", "order_quantity_3"]]
     np.testing.assert_allclose(orders, [lots(price) for price in [*prices, 0]], rtol=1e-9)
+
+
+def test_rework_is_fewer_defects_and_dearer_inspection():
+    own = {"rework_share": 0.6, "rework_cost": 0.5, "disposal_cost": 0.2, "defect_mean": 0.2}
+    found = gi.solve(own, base="broiler", model="rework")
+    same = {"defect_mean": 0.08, "inspection_cost": 0.02 + 0.06, "salvage_price": 0.4}
+    expected = gi.solve(same, base="broiler")
+    np.testing.assert_allclose(found[[*PLAN, "profit"]], expected[[*PLAN, "profit"]], rtol=1e-9)
+    good = found["demand"].item()
+    assert found["reworked"].item() == pytest.approx(good / 0.92 * 0.12)
+
+
+def test_advertising_meets_dorfman_and_steiners_ratio():
+    """Its share of the revenue is its elasticity of demand over that of the price."""
+    power = np.array([0.02, 0.1, 0.3])
+    found = gi.solve({"advertising_power": power}, base="broiler", model="advertising")
+    spent, price = found["advertising"], found["price"]
+    of_price = 2 * 150_000 * price**2 / (1.5e6 - 150_000 * price**2)
+    ratio = power * spent / (1 + spent) / of_price
+    np.testing.assert_allclose(spent / (price * found["demand"]), ratio, rtol=1e-8)
+
+
+def test_stock_dependent_demand_is_the_eoq_with_demand_linear_in_the_stock():
+    rows = classic(stock_effect=(0.01, 0.2), purchase_cost=(6, 9))
+    found = gi.solve(rows, model="stock_dependent_demand")
+    for p, lot, profit in zip(
+        rows.itertuples(), found["order_quantity"], found["profit"], strict=True
+    ):
+
+        def loss(lot, p=p):
+            lasts = np.log(1 + p.stock_effect * lot / p.demand_scale) / p.stock_effect
+            held = (lot - p.demand_scale * lasts) / p.stock_effect
+            return (p.setup_cost + p.holding_cost * held - (10 - p.purchase_cost) * lot) / lasts
+
+        best = least(loss, 1, 1e5)
+        assert (lot, profit) == (
+            pytest.approx(best.x, rel=1e-4),
+            pytest.approx(-best.fun, rel=1e-9),
+        )
+
+
+def test_nonlinear_holding_is_weiss_1982():
+    rows = classic(holding_power=(0.7, 4))
+    n, demand = rows["holding_power"], rows["demand_scale"]
+    lot = ((1 + 1 / n) * rows["setup_cost"] * demand**n / rows["holding_cost"]) ** (1 / (n + 1))
+    np.testing.assert_allclose(
+        gi.solve(rows, model="nonlinear_holding")["order_quantity"], lot, rtol=1e-9
+    )
+
+
+def test_inflation_is_hadleys_discounted_eoq():
+    """The present value of all cycles is least where e^(rT) − 1 − rT = Kr²/(D(h + rc))."""
+    rows = classic(interest_rate=(0.05, 0.5), inflation_rate=(0.01, 0.04), purchase_cost=(2, 8))
+    found = gi.solve(rows, model="inflation")
+    for p, cycle, profit in zip(
+        rows.itertuples(), found["cycle_time"], found["profit"], strict=True
+    ):
+        r, demand = p.interest_rate - p.inflation_rate, p.demand_scale
+        dearness = p.holding_cost + r * p.purchase_cost
+        z = brentq(
+            lambda z, k=p.setup_cost * r**2 / (demand * dearness): np.expm1(z) - z - k,
+            0,
+            5,
+            xtol=1e-15,
+        )
+        assert cycle == pytest.approx(z / r, rel=1e-8)
+        assert profit == pytest.approx(
+            demand * (10 - (dearness * np.exp(z) - p.holding_cost) / r), rel=1e-8
+        )
+
+
+def test_consignment_is_braglia_and_zavanella_2003():
+    own = {
+        "production_rate": (1.2e4, 5e4),
+        "shipment_cost": (1, 25),
+        "buyer_storage_cost": (0.2, 3),
+    }
+    rows = classic(**own).assign(commission=0.1)
+    found, n = gi.solve(rows, model="consignment"), np.arange(1, 200)[:, None]
+    demand, load, vendor = (
+        rows[name].to_numpy() for name in ("demand_scale", "production_rate", "holding_cost")
+    )
+    load, buyer = demand / load, vendor + rows["buyer_storage_cost"].to_numpy()
+    ordering = (rows["setup_cost"].to_numpy() + n * rows["shipment_cost"].to_numpy()) * demand / n
+    holding = buyer * (load + n * (1 - load) / 2) - (buyer - vendor) * load / 2
+    costs = 2 * np.sqrt(ordering * holding)
+    assert found["shipments"].tolist() == (costs.argmin(axis=0) + 1).tolist()
+    assert found["shipments"].nunique() > 4
+    np.testing.assert_allclose(10 * demand - found["profit"], costs.min(axis=0), rtol=1e-9)
+    np.testing.assert_allclose(found["farm_profit"] + found["buyer_profit"], found["profit"])
+
+
+def test_deaths_with_free_feed_are_dearer_newborns():
+    free = {"feeding_cost": 0, "feeding_emissions": 0}
+    found = gi.solve(
+        free | {"mortality_rate": 1, "carcass_yield": 0.8}, base="broiler", model="flock"
+    )
+    kept = 0.8 * np.exp(-found["growth_time"].item())
+    expected = gi.solve(free | {"purchase_cost": 20.1 / kept}, base="broiler")
+    expected["order_quantity"] /= kept
+    np.testing.assert_allclose(found[[*PLAN, "profit"]], expected[[*PLAN, "profit"]], rtol=1e-9)
+    low = gi.solve({"target_weight": 0.05}, base="broiler", model="flock")
+    assert low["reason"].item().startswith("target_weight is below the start")
+
+
+def test_the_slaughter_weight_keeps_between_its_limits():
+    limits = {"min_slaughter_weight": [2, 0, 2], "max_slaughter_weight": [np.inf, 1.2, 1.5]}
+    found = gi.solve(limits, base="broiler", model="slaughter_weight")
+    assert found["slaughter_weight"][:2].tolist() == [2, 1.2]
+    assert found["status"][2] == "infeasible"

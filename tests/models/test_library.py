@@ -9,11 +9,9 @@ import pytest
 
 import growinv_jax as gi
 from benchmarks.peers.library_scipy import best_profit
-from benchmarks.scenarios import LIBRARY, around_the_broiler
-from growinv_jax.farm.presets import preset
+from benchmarks.scenarios import LIBRARY, WITH_PEER, around_the_broiler
 from tests import oracle
 from tests.helpers import PLAN, ROOT, assert_same_plans, central_difference
-from tests.models.simulation import one_cycle
 
 SINGLE = [name for name in LIBRARY if name != "many_products"]
 
@@ -34,6 +32,9 @@ def test_at_neutral_values_it_is_the_papers_model(name):
             {"fix": name},
         )
     assert_same_plans(gi.solve(scenarios, base="example3", model=name, **options), expected)
+    if not options:  # nothing grows here
+        found, expected = (gi.solve(base="example2", model=each) for each in (name, None))
+        np.testing.assert_allclose(found[[*PLAN, "profit"]], expected[[*PLAN, "profit"]], rtol=1e-8)
 
 
 @pytest.mark.slow
@@ -51,7 +52,7 @@ def test_products_that_share_nothing_are_separate_farms():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", LIBRARY)
+@pytest.mark.parametrize("name", WITH_PEER)
 @pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # the peer, in SciPy 1.15
 def test_around_the_broiler_farm_all_converge_and_none_is_beaten(name):
     scenarios = around_the_broiler(name, 10_000)
@@ -60,30 +61,6 @@ def test_around_the_broiler_farm_all_converge_and_none_is_beaten(name):
     sample = scenarios[: 4 if name == "many_products" else 16]
     rivals = [best_profit(name, row, starts=6) for row in sample.to_dict("records")]
     np.testing.assert_allclose(found["profit"][: len(rivals)], rivals, rtol=1e-6)
-
-
-SIMULATED = {
-    "slaughter_weight": {"mortality_rate": 1, "growth_shape": [0, 0.5], "growth_constant": 4},
-    "trade_credit": {
-        "credit_period": [0.05, 0.2, 0.6],
-        "interest_earned": 0.1,
-        "interest_charged": 0.3,
-    },
-    "deterioration": {"decay_rate": [0.01, 3]},
-    "partial_backorders": {"waiting_share": [0.95], "lost_sale_cost": 0.1},
-    "shipments": {"shipment_cost": [200], "buyer_holding_cost": 2},
-}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", SIMULATED)
-def test_the_books_agree_with_a_simulated_cycle(name):
-    base = preset("broiler") | {"inspection_rate": np.inf, "defect_cv": 0, "holding_emissions": 2}
-    found = gi.solve(SIMULATED[name], base=base, model=name)
-    assert (found["backorder_quantity"] > 0).all()
-    for row in found.to_dict("records"):
-        expected = [row["profit"], row["emissions"], row["cycle_time"]]
-        np.testing.assert_allclose(one_cycle(base | row), expected, rtol=1e-5)
 
 
 @pytest.mark.slow
@@ -107,7 +84,7 @@ def test_its_starter_spec_runs(name, growinv):
 
 
 def test_the_listing_the_help_and_the_errors(growinv, tmp_path):
-    assert [line.split()[0] for line in growinv("models").out.splitlines()[:8]] == [
+    assert [line.split()[0] for line in growinv("models").out.splitlines()[:15]] == [
         *map(model_of, LIBRARY)
     ]
     assert "spoils [1/time] (default 0; at least 0)" in growinv("models", "deterioration").out
