@@ -13,10 +13,12 @@ def _sales(x: Any, cycle: Cycle) -> Any:
     """The weight sold in a unit of time, at its worth. Backorders are paid for when filled."""
     if is_absent(x.payment_discount_rate):
         return x.sales
-    sold = x.backorder_quantity * cycle.worth_at(0.0) + x.demand * cycle.ramp(0.0, x.stock_time)
+    # As a correction, so that at a rate of 0 the order leaves no rounding error in the revenue.
+    more = x.backorder_quantity * (cycle.worth_at(0.0) - 1)
+    more += x.demand * x.stock_time * (cycle.mean_of_ramp(0.0, x.stock_time) - 1)
     if not is_absent(x.stock_sales_rate):
-        sold += from_stock(x, x.stock_sales_rate) * stock_at_its_worth(x)
-    return sold * inverse(x.cycle_time)
+        more += from_stock(x, x.stock_sales_rate) * (stock_at_its_worth(x) - x.stock_on_sale)
+    return x.sales + more * inverse(x.cycle_time)
 
 
 def _paid_for(x: Any, p: Any, cycle: Cycle, kind: str) -> dict[str, Any]:

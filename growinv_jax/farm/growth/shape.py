@@ -16,7 +16,7 @@ class LogisticOnly(Restatement):
     replaces = ()
     unsound = (
         "growth_shape is not 1, but this model has only the logistic curve: use the model "
-        "flock or slaughter_weight, which take any shape, or fit the logistic"
+        "slaughter_weight or flock, which take any shape, or fit the logistic"
     )
     hint = "this model has only the logistic curve"
     refuses_constants = True
