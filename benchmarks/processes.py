@@ -86,6 +86,6 @@ def first(log: Log) -> None:
     contenders = {"warm solve": partial(growinv, *solve)} | {
         n: run for n, (run, _) in commands.items()
     }
-    s = log.race("first", contenders, rows=1, repeats=5, check=answered)
+    s = log.race("first", contenders, rows=1, repeats=3, check=answered)
     for name, (_, most) in commands.items():
         log.target(f"{name}: times a warm solve", s[name] / s["warm solve"], at_most=most)
