@@ -14,7 +14,7 @@ import pandas as pd
 
 from growinv_jax.errors import InputError
 from growinv_jax.paths import legible
-from growinv_jax.tables.legend import CONSTANTS_HEADER, CONSTANTS_SHEET, Legend
+from growinv_jax.tables.legend import CONSTANTS_HEADER, CONSTANTS_SHEET, NOTES_SHEET, Legend
 
 MOST_ROWS = 2**20 - 1  # under the header
 _MOST_COLUMNS = 2**14
@@ -32,7 +32,9 @@ def check_rows(count: int) -> None:
         )
 
 
-def as_workbook(pieces: Iterable[pd.DataFrame], sheet: str = "Results") -> Iterator[bytes]:
+def as_workbook(
+    pieces: Iterable[pd.DataFrame], sheet: str = "Results", notes: pd.DataFrame | None = None
+) -> Iterator[bytes]:
     """The pieces of one table, as a file. Nothing comes until it is known that they all fit."""
     import xlsxwriter
 
@@ -50,6 +52,8 @@ def as_workbook(pieces: Iterable[pd.DataFrame], sheet: str = "Results") -> Itera
             _Sheet(book, sheet).fill(held)
             if len(about := _about(held[0])):
                 _Sheet(book, CONSTANTS_SHEET).fill([about])
+            if notes is not None:
+                _Sheet(book, NOTES_SHEET, wraps=True).fill([notes])
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
@@ -71,10 +75,10 @@ def _about(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 class _Sheet:
-    def __init__(self, book: Any, name: str) -> None:
+    def __init__(self, book: Any, name: str, *, wraps: bool = False) -> None:
         self._sheet = book.add_worksheet(name)
         self._header = book.add_format({"bold": True, "bottom": 1})
-        self._text = book.add_format({"num_format": "@"})  # so that an edit does not run it either
+        self._text = book.add_format({"num_format": "@", "text_wrap": wraps})
         self._date = book.add_format({"num_format": "yyyy-mm-dd"})
         self._moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
 

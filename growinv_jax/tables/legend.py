@@ -10,6 +10,7 @@ import pandas as pd
 from growinv_jax.tables.units import NO_UNITS, Units
 
 CONSTANTS_SHEET, CONSTANTS_HEADER = "Constants and units", ["name", "value", "unit", "role"]
+NOTES_SHEET, NOTES_HEADER = "Notes", ["column", "unit", "meaning"]
 _KEY = "growinv_jax"
 _OUR_NAME = re.compile(r"[a-z]{2}[a-z0-9_]*")
 

@@ -14,7 +14,7 @@ from growinv_jax.tables.files.printed import printed_sheet
 from growinv_jax.tables.files.sheet import Grid, Sheet, held_sheet
 from growinv_jax.tables.files.text import require_file
 from growinv_jax.tables.headings import listed_labels
-from growinv_jax.tables.legend import CONSTANTS_HEADER, CONSTANTS_SHEET
+from growinv_jax.tables.legend import CONSTANTS_HEADER, CONSTANTS_SHEET, NOTES_HEADER, NOTES_SHEET
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.options import ReadOptions
 from growinv_jax.tables.workbooks.book import WORKBOOK_MARKS, read_sheets
@@ -72,8 +72,10 @@ def _of_workbook(path: Path, name: str, vocabulary: Vocabulary, options: ReadOpt
     """The table in the chosen sheet, or in the only one that has a table."""
     fitting, about = {}, None
     for title, sheet in read_sheets(path, name, options.sheet):
-        is_about = title == CONSTANTS_SHEET and options.sheet is None and bool(sheet.head)
-        if is_about and sheet.head[0].cells == CONSTANTS_HEADER:
+        top = sheet.head[0].cells if sheet.head and options.sheet is None else []
+        if title == NOTES_SHEET and top[:3] == NOTES_HEADER:
+            continue
+        if title == CONSTANTS_SHEET and top == CONSTANTS_HEADER:
             about = sheet
         elif layout := find_layout(sheet.head, vocabulary):
             fitting[title] = sheet, layout
