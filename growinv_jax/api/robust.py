@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any, Unpack
 
+from numpy.typing import ArrayLike
+
 from growinv_jax._keywords import spelled_out
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.analysis.robust.planning import plan_robustly
@@ -20,6 +22,7 @@ def robust_plan(
     commit: Iterable[str] | str | None = None,
     criterion: str = "mean",
     tail: float | None = None,
+    weights: str | ArrayLike | None = None,
     **options: Unpack[Optimising],
 ) -> RobustPlan:
     """The one plan to commit to before the scenario is known, within every scenario's limits.
@@ -29,10 +32,12 @@ def robust_plan(
     listed here are those of `solve`.
 
     Args:
-        scenarios: What `solve` takes, a spec or a sweep's `Results`. All are equally likely.
+        scenarios: What `solve` takes, a spec or a sweep's `Results`.
         commit: The decisions to make now; by default, all.
         criterion: ``mean``; ``cvar``, the mean of the worst ``tail`` share, by default 0.1;
             ``worst``; or ``regret``, the greatest shortfall from a scenario's own optimum.
+        weights: The scenarios' probabilities, in any scale: the name of a column, or one number
+            for each. A weight of 0 leaves its scenario out. By default all are equally likely.
 
     >>> import growinv_jax as gi
     >>> feed = {"feeding_cost": [15, 20, 30]}
@@ -40,5 +45,6 @@ def robust_plan(
     >>> round(best.plan["price"], 2), round(best.value)
     (2.52, 25028)
     """
-    call = on_any_spec(call_of(scenarios, base, options), has_model=options["model"] is not None)
-    return plan_robustly(call, commit, criterion, tail)
+    call, has_model = call_of(scenarios, base, options), options["model"] is not None
+    call = on_any_spec(call, has_model=has_model, weights=weights)
+    return plan_robustly(call, commit, criterion, tail, weights)

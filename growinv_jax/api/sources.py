@@ -1,11 +1,12 @@
 """Scenarios that are a sweep's: its spec, its `Results` or their directory."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
 from growinv_jax.analysis.results import Results, stored_in
+from growinv_jax.analysis.robust.given_weights import labels_with, missing_as_weights
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.model import Model
 from growinv_jax.models._catalogue import named
@@ -15,14 +16,16 @@ from growinv_jax.pipeline.plan import plan_sweep
 from growinv_jax.pipeline.sources import from_spec, from_store
 from growinv_jax.store.directory import MANIFEST
 from growinv_jax.store.reader import Stored
+from growinv_jax.tables.bases import read_document
 
 
-def on_any_spec(call: Call, *, has_model: bool) -> Call:
+def on_any_spec(call: Call, *, has_model: bool, weights: Any = None) -> Call:
     """The call on the rows of a spec, if it has that for scenarios.
 
     ``has_model`` says whether the user chose the call's model. If not, the sweep's is taken.
+    A column that ``weights`` names is a label of the spec's table.
     """
-    return _on_spec(call, has_model) if _is_spec(call.scenarios) else call
+    return _on_spec(call, has_model, weights) if _is_spec(call.scenarios) else call
 
 
 def on_any_store(call: Call, *, has_model: bool, with_plans: bool = False) -> Call:
@@ -36,6 +39,7 @@ def on_any_store(call: Call, *, has_model: bool, with_plans: bool = False) -> Ca
         return call
     if not has_model:
         call = replace(call, model=_model_of(stored).fixing(call.model.fixed))
+    call = _with_decimal(call, stored.design.get("decimal"))
     return from_store(call, stored, tuple(call.model.plan) if with_plans else ())
 
 
@@ -45,7 +49,7 @@ def _is_spec(scenarios: Any) -> bool:
     return isinstance(scenarios, str | os.PathLike) and str(scenarios).lower().endswith(".toml")
 
 
-def _on_spec(call: Call, has_model: bool) -> Call:
+def _on_spec(call: Call, has_model: bool, weights: Any) -> Call:
     def settled(name: str | None, where: str) -> Model:
         model = call.model if name is None else named(name, where).fixing(call.model.fixed)
         if has_model and model is not call.model:
@@ -56,7 +60,31 @@ def _on_spec(call: Call, has_model: bool) -> Call:
     reading = {key: value for key, value in asdict(call.reading).items() if value is not None}
     if isinstance(reading.get("labels"), str):
         reading["labels"] = [reading["labels"]]
-    return from_spec(call, plan_sweep(call.scenarios, settled, reading, call.device, call.base))
+    if isinstance(weights, str):
+        reading |= _declaring(weights, call.scenarios, reading, settled)
+    with missing_as_weights(weights):
+        plan = plan_sweep(call.scenarios, settled, reading, call.device, call.base)
+    return from_spec(_with_decimal(call, plan.spec.design.decimal), plan)
+
+
+def _declaring(
+    weights: str, spec: Any, reading: Mapping[str, Any], settled: Callable[[str | None, str], Model]
+) -> dict[str, Any]:
+    """The labels of a spec's table, with the weights. A faulty spec is left to its reader."""
+    is_mapping = isinstance(spec, Mapping)
+    document = spec if is_mapping else read_document(user_path(spec))
+    design, name = document.get("design"), document.get("model")
+    if not (isinstance(design, Mapping) and design.get("kind") == "table"):
+        return {}
+    if not isinstance(labels := reading.get("labels", design.get("labels", ())), Collection):
+        return {}
+    model = settled(name and str(name), f"{'spec' if is_mapping else spec}, model")
+    return {"labels": labels_with(weights, labels, model) or ()}
+
+
+def _with_decimal(call: Call, decimal: str | None) -> Call:
+    """A sweep keeps its labels as text, so weights among them need its table's decimal mark."""
+    return replace(call, reading=replace(call.reading, decimal=call.reading.decimal or decimal))
 
 
 def _model_of(stored: Stored) -> Model:

@@ -103,6 +103,10 @@ Tail = Annotated[
     str | None,
     _option("--tail", metavar="SHARE", help="For cvar, the worst share; by default 10%."),
 ]
+Weights = Annotated[
+    str | None,
+    _option("--weights", metavar="COLUMN", help="The scenarios' probabilities, in any scale."),
+]
 Plot = Annotated[
     Path | None, path_option("--plot", metavar="FILE", help="Draw it: .svg, .pdf or .png.")
 ]

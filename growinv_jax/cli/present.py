@@ -90,6 +90,7 @@ def report(
     commit: o.Commit = None,
     criterion: o.Criterion = None,
     tail: o.Tail = None,
+    weights: o.Weights = None,
     model: o.OwnModel = None,
 ) -> None:
     """Write a sweep's findings and figures as one HTML file; with --commit, a robust plan too."""
@@ -104,7 +105,10 @@ def report(
         from growinv_jax.pipeline.frames import Call
 
         call = Call(model=load_model(model, None), scenarios=results)
-        best = planned(on_any_store(call, has_model=bool(model)), commit, criterion, tail)
+        call = on_any_store(call, has_model=bool(model))
+        best = planned(call, commit, criterion, tail, weights)
+    elif weights is not None:
+        raise InputError("--weights serves a robust plan. Add --commit.")
     elif criterion or tail or model:
         raise InputError("--criterion, --tail and --model serve a robust plan. Add --commit.")
     asked: dict[str, Any] = {"title": title, "digits": digits, "discover": discover, "robust": best}

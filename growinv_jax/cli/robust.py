@@ -26,6 +26,7 @@ def robust(
     commit: o.Commit = None,
     criterion: o.Criterion = None,
     tail: o.Tail = None,
+    weights: o.Weights = None,
     outcomes: Annotated[
         Path | None, o.path_option("--outcomes", metavar="FILE", help="Write each scenario's.")
     ] = None,
@@ -44,7 +45,8 @@ def robust(
         None, outcomes, overwrite=options["overwrite"], digits=options["digits"]
     )
     output, call = begin(file, options)
-    best = planned(on_any_spec(call, has_model=bool(options["model"])), commit, criterion, tail)
+    call = on_any_spec(call, has_model=bool(options["model"]), weights=weights)
+    best = planned(call, commit, criterion, tail, weights)
     output.write(as_row(best), as_plan=True)
     if each:
         each.write(best.outcomes)
@@ -56,11 +58,15 @@ def robust(
 
 
 def planned(
-    call: "Call", commit: list[str] | None, criterion: str | None, tail: str | None
+    call: "Call",
+    commit: list[str] | None,
+    criterion: str | None,
+    tail: str | None,
+    weights: str | None,
 ) -> "RobustPlan":
     """The robust plan that some flags ask for."""
     from growinv_jax.analysis.robust.planning import plan_robustly
     from growinv_jax.tables.numerals import read_value
 
     share = None if tail is None else read_value(tail, Parameter(above=0, at_most=1), "--tail")
-    return plan_robustly(call, o.listed(commit), criterion or "mean", share)
+    return plan_robustly(call, o.listed(commit), criterion or "mean", share, weights)

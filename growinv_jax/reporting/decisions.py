@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.analysis import aggregates
-from growinv_jax.analysis.robust.answer import RobustPlan
+from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
+from growinv_jax.analysis.robust.weights import among, chance
 from growinv_jax.reporting.findings import rows_with
 from growinv_jax.reporting.html import Section, picture
 from growinv_jax.reporting.numbers import share
@@ -61,10 +62,15 @@ def robust_section(best: RobustPlan, digits: int | None) -> Section:
     """The plan to commit to."""
     voice, name = Voice(Legend.of(checked(best).outcomes), digits), best.objective
     aim = _AIMS[best.criterion].format(voice.words(name), 100 * (best.tail or 0))
+    aim += "" if weights_in(best) is None else ", with the scenarios weighted"
     finding = (
         f"For {aim}, commit to {voice.plan(best.plan)}. That gives {voice.amount(name, best.value)}"
     )
     rows, sentences = len(best.outcomes) - best.left_out, []
+    if weights_in(best) is not None:
+        sentences.append(
+            "Here each scenario counts by its weight. In the rest of the report, all count alike."
+        )
     if best.gain_over_mean_plan > 0:
         gain = voice.amount(name, best.gain_over_mean_plan)
         finding += f", which is {gain} better than planning for the mean scenario"
@@ -72,9 +78,7 @@ def robust_section(best: RobustPlan, digits: int | None) -> Section:
         sentences.append(f"The plan for the mean scenario has {usual}.")
     for column, which in ((name, "robust"), (f"mean_plan_{name}", "mean")):
         if name == "profit" and best.outcomes[column].count() == rows:
-            losses = int((best.outcomes[column] < 0).sum())
-            where = out_of(losses, rows) if losses else "no scenario"
-            sentences.append(sentence(f"the {which} plan loses money in {where}"))
+            sentences.append(sentence(f"the {which} plan loses money {_how_often(best, column)}"))
     if not np.isnan(best.value_of_information):
         worth = voice.amount(name, best.value_of_information)
         sentences.append(f"By this criterion, knowing the scenario beforehand is worth {worth}.")
@@ -86,6 +90,17 @@ def robust_section(best: RobustPlan, digits: int | None) -> Section:
         [drawn],
         findings=[f"{finding}."],
     )
+
+
+def _how_often(best: RobustPlan, column: str) -> str:
+    """How often a column of profits is below 0."""
+    counts = best.outcomes[column].notna().to_numpy()
+    loses, weights = best.outcomes[column].to_numpy()[counts] < 0, among(weights_in(best), counts)
+    if not loses.any():
+        return "in no scenario"
+    if weights is None or loses.all():
+        return f"in {out_of(int(loses.sum()), len(loses))}"
+    return f"with a probability of {share(chance(loses, weights))}"
 
 
 def _spread(best: RobustPlan) -> pd.DataFrame:

@@ -8,9 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from growinv_jax.analysis.robust.answer import RobustPlan
+from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
+from growinv_jax.analysis.robust.weights import Weights, among, scenario_of
 from growinv_jax.errors import InputError
 from growinv_jax.reporting import marks, style
+from growinv_jax.tables.chunk import Floats
 from growinv_jax.tables.legend import Legend
 
 _MOST_POINTS = 1000
@@ -53,7 +55,7 @@ def as_row(best: RobustPlan) -> pd.DataFrame:
 def robust_outcomes(best: RobustPlan, *, ax: Axes | None = None) -> Axes:
     """The outcomes of a robust plan beside those of the mean plan, and those with foresight.
 
-    Each curve gives the share of the scenarios that come out at or below a value.
+    Each curve gives the probability of coming out at or below a value.
     """
     name, ax = checked(best).objective, style.axes(ax, 3.6)
     curves = {
@@ -62,10 +64,9 @@ def robust_outcomes(best: RobustPlan, *, ax: Axes | None = None) -> Axes:
         f"best_{name}": {"label": "with foresight", "color": style.GREY, "linestyle": ":"},
     }
     for column, look in curves.items():
-        if len(values := np.sort(best.outcomes[column].dropna().to_numpy())):
-            ranks = np.unique(np.linspace(0, len(values) - 1, _MOST_POINTS).astype(int))
-            shares = np.r_[0, (ranks + 1) / len(values)]
-            ax.plot(values[np.r_[0, ranks]], shares, drawstyle="steps-post", **look)  # type: ignore[arg-type]
+        if best.outcomes[column].count():
+            values, shares = _distribution(best.outcomes[column].to_numpy(), weights_in(best))
+            ax.plot(values, shares, drawstyle="steps-post", **look)  # type: ignore[arg-type]
     if best.tail and best.tail < 1:
         edges = (0, best.tail) if name == "profit" else (1 - best.tail, 1)
         ax.axhspan(*edges, color=style.SKY, alpha=0.2, lw=0, label=f"worst {100 * best.tail:g}%")
@@ -75,4 +76,17 @@ def robust_outcomes(best: RobustPlan, *, ax: Axes | None = None) -> Axes:
     ax.set_ylim(0, 1.02)
     style.legend(ax)
     legend = Legend.of(best.outcomes)
-    return style.label(ax, legend.label(name), f"{legend.name('share')} of scenarios at or below")
+    whole = "scenarios" if weights_in(best) is None else "probability"
+    return style.label(ax, legend.label(name), f"{legend.name('share')} of {whole} at or below")
+
+
+def _distribution(values: Floats, weights: Weights) -> tuple[Floats, Floats]:
+    """The corners of the cumulative distribution, thinned to what a figure can show."""
+    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+    ranks = np.unique(np.linspace(0, len(order) - 1, _MOST_POINTS).astype(int))
+    if (each := among(weights, order)) is None:
+        shares = (ranks + 1) / len(order)
+    else:
+        ranks = np.union1d(ranks, scenario_of(np.linspace(0, each.sum(), _MOST_POINTS), each))
+        shares = each.cumsum()[ranks] / each.sum()
+    return values[order[np.r_[0, ranks]]], np.r_[0, shares]

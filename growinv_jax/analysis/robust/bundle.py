@@ -49,7 +49,7 @@ class Climber:
 
     def among(self, places: Rows) -> "Climber":
         """The same for some of the scenarios."""
-        return Climber(self.futures.only(places), self.criterion, self.active)
+        return Climber(self.futures.only(places), self.criterion.among(places), self.active)
 
     def relaxed(self) -> "Climber | None":
         """The same with the whole numbers as fractions, if the model allows and they are large."""
@@ -132,7 +132,8 @@ class Climber:
         slopes = self._slopes(trial).reshape(len(plan), -1, count)
         changes = np.where(np.isnan(gains[1:]), 0.0, slopes[:, :1] - slopes[:, 1:])
         curvature = np.zeros((len(plan), len(plan)))
-        curvature[:, self._free] = changes @ self.criterion.sought(gains[0])[1] / shares.sum(axis=1)
+        _, weights = self.criterion.among(some).sought(gains[0])
+        curvature[:, self._free] = changes @ weights / shares.sum(axis=1)
         values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
         return vectors * np.maximum(values, 0) @ vectors.T
 

@@ -1,11 +1,13 @@
 """How a plan's outcomes are weighed. Every criterion is the mean of the worst share of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
+from growinv_jax.analysis.robust.weights import Weights, among
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.tables.chunk import Floats
 
@@ -15,12 +17,17 @@ _USUAL_TAIL = 0.1
 _TIE_BREAK = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Criterion:
-    """Its name, and the share of the scenarios that counts. At 0 only the worst one does."""
+    """Its name, and the share of the probability that counts. At 0 only the worst outcome does.
+
+    Attributes:
+        repeats: The scenarios' weights, if they are not equally likely.
+    """
 
     name: str
     share: float
+    repeats: Weights = None
 
     @classmethod
     def of(cls, name: Any, tail: Any) -> Self:
@@ -35,8 +42,14 @@ class Criterion:
         name = name.lower()
         return cls(name, {"mean": 1.0, "cvar": float(tail or _USUAL_TAIL)}.get(name, 0.0))
 
+    def among(self, places: NDArray[np.intp]) -> Self:
+        """The same for some of the scenarios."""
+        return replace(self, repeats=among(self.repeats, places))
+
     def weights(self, outcomes: Floats) -> Floats:
-        """Each scenario's weight. The one on the tail's edge counts in part."""
+        """Each scenario's part in the criterion. The one on the tail's edge counts in part."""
+        if self.repeats is not None and self.share > 0:
+            return _tail(outcomes, self.repeats, self.share)
         if self.share == 1:
             return np.full(len(outcomes), 1 / len(outcomes))
         count = max(self.share * len(outcomes), 1.0)
@@ -52,6 +65,24 @@ class Criterion:
     def sought(self, outcomes: Floats) -> tuple[float, Floats]:
         """What the search maximises, and the weights that make it up."""
         weights = self.weights(outcomes)
-        if self.share < 1:
+        if self.share < 1 and self.repeats is None:
             weights += _TIE_BREAK / len(outcomes)
+        elif self.share < 1 and self.repeats is not None:
+            weights += _TIE_BREAK / self.repeats.sum() * self.repeats
         return float((weights * outcomes).sum()), weights
+
+
+def _tail(outcomes: Floats, repeats: Floats, share: float) -> Floats:
+    """Each scenario's part in the worst share of the probability."""
+    mass = share * repeats.sum()
+    if share == 1:
+        return repeats / mass
+    # Sorting is the cost, so only twice the usual tail is sorted if that has mass enough.
+    count = min(int(2 * share * len(outcomes)), len(outcomes) - 1)
+    worst = np.argpartition(outcomes, count)[: count + 1]
+    if repeats[worst].sum() < mass:
+        worst = np.arange(len(outcomes))
+    worst = worst[np.argsort(outcomes[worst])]
+    parts = np.zeros(len(outcomes))
+    parts[worst] = np.diff(np.minimum(repeats[worst].cumsum(), mass), prepend=0) / mass
+    return parts

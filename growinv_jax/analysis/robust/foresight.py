@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from growinv_jax.analysis.robust.futures import Futures
+from growinv_jax.analysis.robust.weights import Weights, among, chance
 from growinv_jax.kernels.batch import Batch
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import CASE
@@ -52,15 +53,17 @@ def foresight(commitment: Commitment, batch: Batch) -> Foresight:
     )
 
 
-def mean_scenario(model: Model, batch: Batch) -> Batch:
+def mean_scenario(model: Model, batch: Batch, weights: Weights) -> Batch:
     """Each input's mean. A switch is as most have it, as is whether a value is set or finite."""
 
     def middle(name: str, values: Floats) -> float:
         if model.inputs[name].boolean:
-            return float(2 * (values == 1).sum() > len(values))
-        if 2 * (usual := np.isfinite(values)).sum() >= len(values):
-            return float(np.clip(values[usual].mean(), values[usual].min(), values[usual].max()))
-        return np.inf if np.isinf(values).sum() > np.isnan(values).sum() else np.nan
+            return float(chance(values == 1, weights) > 0.5)
+        if chance(usual := np.isfinite(values), weights) >= 0.5:
+            mean = np.average(values[usual], weights=among(weights, usual))
+            return float(np.clip(mean, values[usual].min(), values[usual].max()))
+        infinite, unset = chance(np.isinf(values), weights), chance(np.isnan(values), weights)
+        return np.inf if infinite > unset else np.nan
 
     columns = {name: batch.columns[name] for name in model.inputs}
     means = {name: middle(name, each) if np.ndim(each) else each for name, each in columns.items()}

@@ -1,4 +1,4 @@
-"""Equally likely scenarios, and what a plan that is made beforehand gains in each."""
+"""Some scenarios, and what a plan that is made beforehand gains in each."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""The table of what becomes of a committed plan, with a row for every scenario that was given."""
+"""The table of what becomes of a committed plan, with a row for each scenario."""
 
 from typing import Any
 

@@ -5,43 +5,49 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from growinv_jax.analysis.robust.active_scenarios import ActiveScenarios
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.analysis.robust.bundle import Climber
 from growinv_jax.analysis.robust.criteria import Criterion
 from growinv_jax.analysis.robust.foresight import Foresight, foresight, mean_scenario, own_peaks
-from growinv_jax.analysis.robust.futures import Futures, Trial
+from growinv_jax.analysis.robust.futures import Futures, Rows, Trial
+from growinv_jax.analysis.robust.given_weights import only, prepare_weighted
 from growinv_jax.analysis.robust.outcomes import causes_in, outcome_table
 from growinv_jax.analysis.robust.scan_and_poll import best_peak, matching
+from growinv_jax.analysis.robust.weights import Weights, among, chance, drawn, in_lowest_terms
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.notices import LOG, warn
 from growinv_jax.pipeline.answers import Answers, solver_batch
 from growinv_jax.pipeline.frames import Call, prepare
+from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.commitment import Allowed, commitment_to
 from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.scenarios import Scenarios
 
 _MOST_KNOWN = 1024  # scenarios whose own optima are tried as the plan
 _ROUNDING = 1e-11  # of a criterion, as a share of the outcomes
 
 
 def plan_robustly(
-    call: Call, commit: Iterable[str] | str | None, criterion: Any, tail: Any
+    call: Call, commit: Iterable[str] | str | None, criterion: Any, tail: Any, weights: Any = None
 ) -> RobustPlan:
     """The plan, with its outcomes. Doubts are warned of."""
     chosen = Criterion.of(criterion, tail)
     _committed(call.model, commit)
-    job, given = prepare(call)
+    job, given, numbers, repeats = _possible(call, weights)
     devices, names = find_devices(call.device), _committed(job.model, commit)
     commitment = commitment_to(job.model, names)
     batch = solver_batch(job, given.chunk, devices)
     commitment.prepare(batch)
     own = foresight(commitment, batch)
     alone = None if own.usable.all() else Answers(job, given.chunk, devices)
-    cautions = _of_tail(chosen, tail) + _of_left_out(alone, own)
+    cautions = _of_tail(chosen, tail) + _of_left_out(alone, own, repeats)
     rows = np.flatnonzero(own.usable)
+    chosen = replace(chosen, repeats=among(repeats, rows))
     futures = Futures(
         model=job.model.fixing(names),
         commitment=commitment,
@@ -49,7 +55,7 @@ def plan_robustly(
         rows=rows,
         offsets=np.zeros(len(rows)),
     )
-    planner = _Planner(futures, own.only(rows), chosen)
+    planner = _Planner(futures, own.only(rows), chosen, numbers)
     best, usual = planner.best()
     gains = best.gains + best.futures.offsets
     ideal = np.maximum(planner.own.gains, gains)  # a local optimum of its own may be beaten
@@ -65,6 +71,9 @@ def plan_robustly(
     objective, legend = job.model.objective, job.legend(given.shown.columns.tolist())
     amounts = [f"best_{objective}", f"mean_plan_{objective}", "regret"]
     legend = legend.adding(dict.fromkeys(amounts, legend.units[objective]))
+    outcomes = outcome_table(given.shown, best, ideal, usual[1], alone)
+    if weights is not None:
+        outcomes["scenario"] = numbers
     for caution in (cautions := cautions + planner.cautions):
         warn(caution)
     return RobustPlan(
@@ -75,12 +84,23 @@ def plan_robustly(
         value_of_information=lead(ideal, gains),
         mean_plan=dict(zip(names, usual[0].tolist(), strict=True)),
         gain_over_mean_plan=lead(gains, usual[1]),
-        chance_of_loss=float((gains < 0).mean()) if sign > 0 else np.nan,
+        chance_of_loss=chance(gains < 0, chosen.repeats) if sign > 0 else np.nan,
         left_out=batch.size - len(rows),
         cautions=tuple(cautions),
-        outcomes=legend.on(outcome_table(given.shown, best, ideal, usual[1], alone)),
+        outcomes=legend.on(outcomes),
         objective=objective,
+        _weights=repeats,
     )
+
+
+def _possible(call: Call, weights: Any) -> tuple[Job, Scenarios, Rows, Weights]:
+    """The scenarios whose weight is above 0, with their numbers among all, and their weights."""
+    if weights is None:
+        job, given = prepare(call)
+        return job, given, np.arange(given.chunk.size), None
+    job, given, each = prepare_weighted(call, weights)
+    rows = np.flatnonzero(each)
+    return job, given if each.all() else only(given, rows), rows, in_lowest_terms(each[rows])
 
 
 def _committed(model: Model, commit: Iterable[str] | str | None) -> tuple[str, ...]:
@@ -97,33 +117,43 @@ def _of_tail(criterion: Criterion, tail: Any) -> list[str]:
     return [f"tail changes nothing for the criterion {criterion.name}. It serves cvar alone."]
 
 
-def _of_left_out(alone: Answers | None, own: Foresight) -> list[str]:
+def _of_left_out(alone: Answers | None, own: Foresight, weights: Weights) -> list[str]:
     if alone is None:
         return []
     causes, count = causes_in(alone, ~own.usable), len(own.usable)
     if not own.usable.any():
         raise InputError(f"None of the {count:,} scenarios has a plan. {causes}.")
+    lost = "" if weights is None else f" ({_percent(~own.usable, weights)} of the weight)"
     return [
-        f"{count - own.usable.sum():,} of {count:,} scenarios have no plan even when known, so "
-        f"they do not count. Their outcomes are null. {causes}."
+        f"{count - own.usable.sum():,} of {count:,} scenarios{lost} have no plan even when known, "
+        f"so they do not count. Their outcomes are null. {causes}."
     ]
 
 
-class _Planner:
-    """The searches, on the scenarios that count."""
+def _percent(holds: NDArray[np.bool_], weights: Weights) -> str:
+    return f"{100 * chance(holds, weights):.3g}%"
 
-    def __init__(self, futures: Futures, own: Foresight, criterion: Criterion) -> None:
+
+class _Planner:
+    """The searches, on the scenarios that count. ``numbers`` are what the user knows all by."""
+
+    def __init__(
+        self, futures: Futures, own: Foresight, criterion: Criterion, numbers: Rows
+    ) -> None:
         self._futures, self.own, self._criterion = futures, own, criterion
+        self._numbers = numbers
         self.cautions: list[str] = []
         commitment = futures.commitment
         self._axes = [list(futures.model.plan).index(name) for name in commitment.names]
         self._allowed = _checked(commitment.allowed(futures.batch), commitment.names)
-        self._middle = mean_scenario(commitment.form.model, futures.batch)
+        self._middle = mean_scenario(commitment.form.model, futures.batch, criterion.repeats)
         self._at_middle = foresight(commitment, self._middle)
-        known = self._known()
+        known = self._known(criterion.repeats)
         sizes = np.fmax(np.median(np.abs(known), axis=0), np.abs(known).mean(axis=0) / 2)
         sizes[sizes == 0] = 1.0
         self._active = ActiveScenarios(futures, own.plans, own.cases, sizes, self._allowed)
+        if criterion.share == 0 and criterion.repeats is not None:
+            known = self._known(None)  # the least likely scenario may be the worst
         self._plans = known[:, self._axes]
         self._mend_foresight()
 
@@ -140,13 +170,16 @@ class _Planner:
         if len(trial.blocked):
             [code, *_] = trial.found["outcome"][trial.blocked]
             status, reason = trial.solver.outcomes[code]
+            number = self._numbers[futures.rows[trial.blocked[0]]]
             raise InputError(
                 f"No plan was found that every scenario allows. The last one tried fails in "
-                f"{len(trial.blocked):,}, such as scenario {futures.rows[trial.blocked[0]]} "
+                f"{len(trial.blocked):,}, such as scenario {number} "
                 f"({status}: {reason}). Commit fewer decisions, or relax the limits."
             )
-        if 2 * len(trial.idle) > len(futures):
+        is_idle, weights = np.isin(np.arange(len(futures)), trial.idle), self._criterion.repeats
+        if chance(is_idle, weights) > 0.5:
             share = f" in {len(trial.idle):,} of the {len(futures):,} scenarios"
+            share += "" if weights is None else f" ({_percent(is_idle, weights)} of the weight)"
             self.cautions.append(
                 "By this criterion it is best to sell nothing"
                 f"{share * (len(trial.idle) < len(futures))}, as the plan does."
@@ -170,11 +203,9 @@ class _Planner:
             LOG.info("The mean scenario's plan was moved to keep the limits of the others.")
         return trial.plan, trial.gains
 
-    def _known(self) -> Floats:
+    def _known(self, weights: Weights) -> Floats:
         """Whole plans that the mean scenario or some other would choose, or else start from."""
-        order = np.random.default_rng(0).choice(
-            len(self._futures), min(len(self._futures), _MOST_KNOWN), replace=False
-        )
+        order = drawn(weights, len(self._futures), _MOST_KNOWN)
         plans = np.vstack([self._at_middle.plans.T, self.own.plans[:, order].T])
         if len(plans := plans[~np.isnan(plans).any(axis=1)]):
             return plans

@@ -3,12 +3,14 @@
 Many scenarios are first stood for by a sample, so that only the last few steps solve them all.
 """
 
+from dataclasses import replace
 from itertools import compress, permutations
 
 import numpy as np
 
 from growinv_jax.analysis.robust.bundle import Climber, Peak
 from growinv_jax.analysis.robust.futures import Rows
+from growinv_jax.analysis.robust.weights import drawn, squared_deviation
 from growinv_jax.designs import sequences
 from growinv_jax.solver.commitment import Allowed
 from growinv_jax.tables.chunk import Floats
@@ -56,17 +58,16 @@ def _searched(climber: Climber, known: Floats, extremes: Rows) -> list[Peak]:
     futures = climber.futures
     if len(futures) <= _FEW:
         return [_among_few(climber, known)]
-    some = np.random.default_rng(0).choice(len(futures), _SAMPLED, replace=False)
     if climber.criterion.share == 0:
+        some = drawn(None, len(futures), _SAMPLED)  # the least likely may be the worst
         return [_by_exchange(climber, known, np.union1d(some[:64], extremes))]
-    if climber.criterion.share * _SAMPLED < 10:
-        some = np.r_[some, extremes]
-    rough = climber.among(np.unique(some))
+    rough = _sampled(climber, extremes)
     peaks = [_whole(rough, seed, 1 / 8, _ROUGHLY) for seed in _seeds(rough, known, count=2)]
     peaks.sort(key=lambda peak: -peak.value)
     # The sample's error can put a peak second that is first over all the scenarios. A plan that
     # sells nothing has no such error, so each peak is allowed its own.
-    doubts = [0.2 * np.nan_to_num(peak.trial.gains).std() for peak in peaks]
+    gains = [np.nan_to_num(peak.trial.gains) for peak in peaks]
+    doubts = [0.2 * np.sqrt(squared_deviation(each, rough.criterion.repeats)) for each in gains]
     may_win = [
         not p.value + max(d, doubts[0]) < peaks[0].value for p, d in zip(peaks, doubts, strict=True)
     ]
@@ -74,6 +75,19 @@ def _searched(climber: Climber, known: Floats, extremes: Rows) -> list[Peak]:
     seeds = _apart(plans, climber.active.size, 0.01, len(plans))
     best = _highest([_settled(climber, seed, first_step=1 / 128) for seed in seeds])
     return [best, *compress(peaks, np.logical_not(may_win))]
+
+
+def _sampled(climber: Climber, extremes: Rows) -> Climber:
+    """The same on a sample, in which a scenario weighs as often as it is drawn."""
+    criterion = climber.criterion
+    some = drawn(criterion.repeats, len(climber.futures), _SAMPLED)
+    if criterion.share * _SAMPLED < 10:
+        some = np.r_[some, np.setdiff1d(extremes, some)]
+    places, counts = np.unique(some, return_counts=True)
+    repeats = counts.astype(float) if counts.max() > 1 else None
+    return Climber(
+        climber.futures.only(places), replace(criterion, repeats=repeats), climber.active
+    )
 
 
 def _among_few(climber: Climber, known: Floats) -> Peak:
@@ -201,7 +215,7 @@ def _settled(climber: Climber, plan: Floats, first_step: float) -> Peak:
     """The peak from a plan. Gradients cannot see a jump, so plans around it are polled too."""
     peak, climbs = _whole(climber, plan, first_step), True
     count = len(climber.futures)
-    if peak.value == -np.inf or (peak.smooth and count > max(_MANY, 1000 * len(peak.trial.idle))):
+    if peak.value == -np.inf or (peak.smooth and _hides_jumps(climber, peak.trial.idle)):
         return peak
     shares = 0.5 ** np.arange(1, 26, 0.5 if count <= 256 else 2)
     for _ in range(_MOST_POLLS):
@@ -214,6 +228,13 @@ def _settled(climber: Climber, plan: Floats, first_step: float) -> Peak:
             higher = _whole(climber, peak.trial.plan, _ONE_AT_A_TIME)
             climbs, peak = count <= _FEW or _is_better(higher.value, peak), _highest([peak, higher])
     return _tidied(climber, peak)
+
+
+def _hides_jumps(climber: Climber, idle: Rows) -> bool:
+    """Whether every scenario, and the idle ones together, are too unlikely for a jump to show."""
+    if (repeats := climber.criterion.repeats) is None:
+        return len(climber.futures) > max(_MANY, 1000 * len(idle))
+    return bool(repeats.sum() > max(_MANY * repeats.max(), 1000 * repeats[idle].sum()))
 
 
 def _around(plan: Floats, shares: Floats, climber: Climber) -> Floats:
