@@ -11,6 +11,8 @@ from growinv_jax.tables.units import NO_UNITS, Units
 
 CONSTANTS_SHEET, CONSTANTS_HEADER = "Constants and units", ["name", "value", "unit", "role"]
 NOTES_SHEET, NOTES_HEADER = "Notes", ["column", "unit", "meaning"]
+RESULTS_SHEET, SUMMARY_SHEET = "Results", "Summary"
+SUMMARY_NOTE = "A copy for reading. The sheet Results has every column, and is the one to edit."
 _KEY = "growinv_jax"
 _OUR_NAME = re.compile(r"[a-z]{2}[a-z0-9_]*")
 
@@ -23,6 +25,7 @@ class Legend(NamedTuple):
         constants: The inputs that are in no column.
         labels: The user's own columns, whose names and values are never changed.
         titles: Headings for the columns whose names do not make one.
+        sought: The inputs whose values were searched for, and so are results.
     """
 
     units: Mapping[str, str] = {}
@@ -30,6 +33,7 @@ class Legend(NamedTuple):
     constants: Mapping[str, Any] = {}
     labels: Sequence[str] = ()
     titles: Mapping[str, str] = {}
+    sought: Sequence[str] = ()
 
     def unit(self, column: str) -> str:
         """As in "$ per kg"."""
@@ -42,8 +46,12 @@ class Legend(NamedTuple):
 
     def name(self, column: str) -> str:
         """A column on its own."""
-        is_ours = self.declared and column not in self.labels and _OUR_NAME.fullmatch(column)
-        return self.words(column).capitalize() if is_ours else column
+        return self.heading(column) if self.declared else column
+
+    def heading(self, column: str) -> str:
+        """A column in words, whether or not units are declared."""
+        is_ours = column not in self.labels and _OUR_NAME.fullmatch(column)
+        return column.replace("_", " ").capitalize() if is_ours else column
 
     def label(self, column: str, before: str = "") -> str:
         """A column with its unit. ``before`` is a word such as "mean"."""

@@ -14,7 +14,15 @@ from growinv_jax.tables.files.printed import printed_sheet
 from growinv_jax.tables.files.sheet import Grid, Sheet, held_sheet
 from growinv_jax.tables.files.text import require_file
 from growinv_jax.tables.headings import listed_labels
-from growinv_jax.tables.legend import CONSTANTS_HEADER, CONSTANTS_SHEET, NOTES_HEADER, NOTES_SHEET
+from growinv_jax.tables.legend import (
+    CONSTANTS_HEADER,
+    CONSTANTS_SHEET,
+    NOTES_HEADER,
+    NOTES_SHEET,
+    RESULTS_SHEET,
+    SUMMARY_NOTE,
+    SUMMARY_SHEET,
+)
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.options import ReadOptions
 from growinv_jax.tables.workbooks.book import WORKBOOK_MARKS, read_sheets
@@ -70,15 +78,17 @@ def grid_in(
 
 def _of_workbook(path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
     """The table in the chosen sheet, or in the only one that has a table."""
-    fitting, about = {}, None
+    fitting, about, tops = {}, None, {}
     for title, sheet in read_sheets(path, name, options.sheet):
-        top = sheet.head[0].cells if sheet.head and options.sheet is None else []
+        top = tops[title] = sheet.head[0].cells if sheet.head and options.sheet is None else []
         if title == NOTES_SHEET and top[:3] == NOTES_HEADER:
             continue
         if title == CONSTANTS_SHEET and top == CONSTANTS_HEADER:
             about = sheet
         elif layout := find_layout(sheet.head, vocabulary):
             fitting[title] = sheet, layout
+    if RESULTS_SHEET in tops and (about or SUMMARY_NOTE in tops.get(SUMMARY_SHEET, ())):
+        fitting.pop(SUMMARY_SHEET, None)  # our own copy of the results
     if not fitting:
         raise no_header(name, vocabulary)
     if len(fitting) > 1:
@@ -96,7 +106,12 @@ def _with_constants(grid: Grid, about: Sheet, name: str, vocabulary: Vocabulary)
     lines = [rows.line(i) for rows in about.read(1, 4) for i in range(len(rows.lines))]
     units = {line.cell(0): line.cell(2) for line in lines}
     grid = replace(grid, units=grid.units or [units.get(header, "") for header in grid.headers])
-    constants = {line.number: line.cells[:3] for line in lines if line.cell(3) == "constant"}
+    # A decision that was given for all rows is listed there, and has its column too.
+    constants = {
+        line.number: line.cells[:3]
+        for line in lines
+        if line.cell(3) == "constant" and line.cell(0) not in grid.headers
+    }
     sheet = held_sheet({1: CONSTANTS_HEADER[:3], **constants})
     if not isinstance(layout := find_layout(sheet.head, vocabulary), Down):
         return grid
