@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from growinv_jax.farm import books, columns, terms
 from growinv_jax.farm.extension import FarmModel
 from growinv_jax.farm.own_model import Model
+from growinv_jax.farm.parameters import HOUSES
 from growinv_jax.farm.products import Products
 from growinv_jax.farm.solver.copies_formulation import (
     EACH_PROFIT,
@@ -41,6 +42,10 @@ class Copies(FarmModel):
     @property
     def _switches(self) -> list[str]:
         return entries(OPEN, self.decisions[OPEN].size)
+
+    @cached_property
+    def has_houses(self) -> bool:
+        return self.single.has_houses and all(self.declared[name].size for name in HOUSES)
 
     @property
     def limits(self) -> Mapping[str, Parameter]:

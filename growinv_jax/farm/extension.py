@@ -6,7 +6,7 @@ from functools import cached_property
 from growinv_jax.errors import InputError
 from growinv_jax.farm import columns, terms
 from growinv_jax.farm.own_model import Model
-from growinv_jax.farm.parameters import LIMITS
+from growinv_jax.farm.parameters import HOUSES, LIMITS
 from growinv_jax.farm.solver.extended import ExtendedSolver
 from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.parameter import Parameter
@@ -47,9 +47,15 @@ class FarmModel(Model):
     def _solver(self) -> Solver:
         return ExtendedSolver(self)
 
+    @cached_property
+    def has_houses(self) -> bool:
+        """Whether it has those limits. A model that uses one of their names keeps it for itself."""
+        own = (*self.parameters, *self.decisions, *self.outputs, *self.constraint_names)
+        return {str(name).lower() for name in own}.isdisjoint(HOUSES)
+
     @property
     def limits(self) -> Mapping[str, Parameter]:
-        return LIMITS
+        return LIMITS if self.has_houses else {n: k for n, k in LIMITS.items() if n not in HOUSES}
 
     @property
     def plan_defaults(self) -> Mapping[str, float | str]:

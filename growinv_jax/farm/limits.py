@@ -49,11 +49,26 @@ def housing(p: Values, whole: Array) -> Array:
     return jnp.where(whole, jnp.floor(p.max_order_quantity), p.max_order_quantity)
 
 
+def uses_houses(p: Values) -> Any:
+    """Whether the houses or their clean-out are given."""
+    return (p.houses == p.houses) | (p.clean_out_time == p.clean_out_time)
+
+
+def house_cycle(p: Values, growth_time: Any) -> Array:
+    """The shortest cycle in which a house is always free for the next flock; 0 with no houses."""
+    cleaning = jnp.where(jnp.isnan(p.clean_out_time), 0.0, p.clean_out_time)
+    houses = jnp.where(jnp.isnan(p.houses), 1.0, p.houses)
+    return jnp.where(uses_houses(p), (growth_time + cleaning) / houses, 0.0)
+
+
 def limits_of(p: Values) -> Limits:
     """The limits, with whole items relaxed to the range of the whole numbers allowed."""
     whole = is_on(p.whole_items)
     most = jnp.where(jnp.isnan(p.max_order_quantity), jnp.inf, p.max_order_quantity)
-    growing = jnp.where(is_on(p.respect_growth_time), economics.growth(p)[0], 0.0)
+    growth_time = economics.growth(p)[0]
+    growing = jnp.where(is_on(p.respect_growth_time), growth_time, 0.0)
+    housed = house_cycle(p, growth_time)
+    growing = jnp.where(housed > growing, housed, growing)
     fewest, most = jnp.where(whole, 1.0, 0.0), jnp.where(whole, jnp.floor(most), most)
     order, waiting = (vars(p).get(name) for name in GIVEN.values())
     if waiting is not None:  # a lot must weigh at least what waits for it

@@ -80,7 +80,7 @@ PARAMETERS = {
 
 LIMITS = {
     "max_order_quantity": _row(
-        "", "", "animals", "most animals that can be housed", at_least=0, infinite=True, **_UNSET),
+        "", "", "animals", "most animals in one house", at_least=0, infinite=True, **_UNSET),
     "min_cycle_time": _row(
         "", "", "time", "shortest time between orders", at_least=0, **_UNSET),
     "respect_growth_time": _row(
@@ -89,7 +89,14 @@ LIMITS = {
         "", "", "", "sell no faster than inspection supplies (t₄ ≥ 0)", **_OFF),
     "whole_items": _row(
         "", "", "", "order a whole number of animals", **_OFF),
+    "houses": _row(
+        "", "", "", "houses that take the flocks in turn (T ≥ (t₁ + clean-out)/houses)",
+        above=0, **_UNSET),
+    "clean_out_time": _row(
+        "", "", "time", "time that a house stands empty between flocks; alone, it means one house",
+        at_least=0, **_UNSET),
 }
+HOUSES = ("houses", "clean_out_time")
 
 # The paper's way to give defect_mean and defect_cv: the ends of a uniform distribution.
 DEFECT_RANGE = {
@@ -97,5 +104,25 @@ DEFECT_RANGE = {
         "γ", "gamma", "", "least share of imperfect weight", at_least=0, below=1),
     "defect_max": _row(
         "δ", "delta", "", "greatest share of imperfect weight", at_least=0, at_most=1),
+}
+
+# What a grower knows, in place of some of the parameters. figures.py converts them.
+FIGURES = {
+    "usual_price": _row(
+        "", "", "money/weight", "price at which you sell today", above=0),
+    "usual_demand": _row(
+        "", "", "weight/time", "what you sell at that price", above=0),
+    "price_elasticity": _row(
+        "", "", "", "% of sales lost for a 1% rise in that price; either sign"),
+    "feed_price": _row(
+        "", "", "money/weight", "price of feed", at_least=0),
+    "feed_conversion": _row(
+        "", "", "", "feed that one animal eats, over its live weight at target_weight", above=0),
+    "feed_footprint": _row(
+        "", "", "emission/weight", "emissions of a weight of feed", at_least=0),
+    "newborn_price": _row(
+        "", "", "money/animal", "price of one newborn", at_least=0),
+    "flock_mortality": _row(
+        "", "", "", "share of a flock that dies before target_weight", at_least=0, below=1),
 }
 # fmt: on

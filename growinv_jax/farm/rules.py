@@ -12,11 +12,12 @@ from growinv_jax.farm import economics
 from growinv_jax.farm.economics import Plan, farm_of
 from growinv_jax.farm.limits import (
     can_serve,
+    house_cycle,
     is_on,
     limits_of,
     sales_ceilings,
 )
-from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.parameters import HOUSES, LIMITS, PARAMETERS
 from growinv_jax.farm.prices import ROUNDING, least_demand, price_range
 from growinv_jax.modelling.parameter import Parameter, range_rules
 from growinv_jax.modelling.status import Outcome, Rule, rule
@@ -52,8 +53,10 @@ def _overloaded(p: Values, ceiling: int) -> Array:
     return ~can_serve(farm, price_range(p)[1], most)
 
 
-def _housing_rules(limit: str, **others_off: float) -> list[Rule]:
-    mend = f"raise max_order_quantity, relax {limit}, or allow a higher price"
+def _housing_rules(limit: str, *others: str) -> list[Rule]:
+    others_off = dict.fromkeys(others, jnp.nan)
+    relax = "add houses" if limit == "houses" else f"relax {limit}"
+    mend = f"raise max_order_quantity, {relax}, or allow a higher price"
     return [
         rule(
             "infeasible",
@@ -190,8 +193,9 @@ NO_ORDER = [
 ]
 CLASHING_LIMITS = [
     *NO_ORDER,
-    *_housing_rules("min_cycle_time", respect_growth_time=0.0),
-    *_housing_rules("respect_growth_time", min_cycle_time=0.0),
+    *_housing_rules("min_cycle_time", "respect_growth_time", *HOUSES),
+    *_housing_rules("respect_growth_time", "min_cycle_time", *HOUSES),
+    *_housing_rules("houses", "min_cycle_time", "respect_growth_time"),
     rule(
         "infeasible",
         "respect_inspection_rate cannot be met: demand outruns inspection at any allowed price; "
@@ -290,6 +294,12 @@ NOT_ALLOWED = [
         "infeasible",
         "the cycle is too short for respect_growth_time: raise order_quantity",
         lambda p: is_on(p.respect_growth_time) & flags(p, plan_in(p))["cycle_shorter_than_growth"],
+    ),
+    rule(
+        "infeasible",
+        "no house is free for the next flock: raise order_quantity or houses, or lower "
+        "clean_out_time",
+        lambda p: _cycle_time(p) * (1 + SLACK) < house_cycle(p, economics.growth(p)[0]),
     ),
     rule(
         "infeasible",

@@ -9,6 +9,7 @@ from growinv_jax.farm import economics
 from growinv_jax.farm.economics import Farm, Plan
 from growinv_jax.farm.limits import (
     Limits,
+    house_cycle,
     housing,
     is_on,
     limited_price_range,
@@ -79,6 +80,7 @@ def binding_limits(p: Values, plan: Plan) -> Array:
         & is_near(limits.shortest_cycle, economics.growth(p)[0]),
         on.pace | on.capacity,
         is_on(p.whole_items),
+        on.cycle & is_near(limits.shortest_cycle, house_cycle(p, economics.growth(p)[0])),
     )
     return jnp.asarray(sum(bind.astype(jnp.int16) << bit for bit, bind in enumerate(binds)))
 

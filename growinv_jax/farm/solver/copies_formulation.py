@@ -21,7 +21,6 @@ from growinv_jax.farm.solver.formulation import (
     FarmFormulation,
     has_books,
 )
-from growinv_jax.farm.solver.limit_constraints import LIMITS_AS_CONSTRAINTS
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.parts import STAND_IN
 from growinv_jax.modelling.point import Point, following
@@ -62,7 +61,6 @@ class CopiesFormulation(FarmFormulation):
     """Every farm starts from the plan that it would have alone."""
 
     switch, level = OPEN, "price"
-    model: Any
 
     def _keeps(self, term: str) -> bool:
         if not self.model.single.parts:
@@ -84,16 +82,19 @@ class CopiesFormulation(FarmFormulation):
 
         return {
             entry: of_one(each, i)
-            for name, each in LIMITS_AS_CONSTRAINTS.items()
+            for name, each in super().limit_constraints().items()
             for i, entry in enumerate(self._entries(name))
         }
+
+    def as_farm(self, p: Values) -> Values:
+        return p if self.model.single.parts else super().as_farm(p)
 
     def _entries(self, name: str) -> list[str]:
         return entries(name, self.model.decisions[OPEN].size)
 
     def prepared(self, p: Values) -> Values:
-        inputs = {name: lax.stop_gradient(p[name]) for name in self.model.single.inputs}
-        is_extended = bool(self.model.single.parts)
+        is_extended, farms = bool(self.model.single.parts), self.as_farm(p)
+        inputs = {name: lax.stop_gradient(farms[name]) for name in self.model.single.inputs}
         plan, pays, may_close = (jax.vmap(self._extended_alone) if is_extended else _alone)(inputs)
         fixed = jnp.array([entry in self.model.fixed for entry in self._entries("price")])
         may_close &= ~fixed
@@ -178,28 +179,27 @@ class CopiesFormulation(FarmFormulation):
         return row | {"outcome": jnp.where(is_shut, code(rules.SHUT_DOWN), columns["outcome"])}
 
     def invalid(self) -> list[Rule]:
-        return [*Formulation.invalid(self), *_in_any(self.between_parameters())]
+        return [*Formulation.invalid(self), *self._in_any(self.between_parameters())]
 
     def unsolvable(self) -> list[Rule]:
         clashing = rules.NO_ORDER if self.model.single.parts else rules.CLASHING_LIMITS
         own = [*rules.NO_PRICE, *clashing, *rules.UNBOUNDED] * self._has_usual_demand
-        return [*_in_any(own), *Formulation.unsolvable(self)]
+        return [*self._in_any(own), *Formulation.unsolvable(self)]
 
     def no_books(self) -> list[Rule]:
         return Formulation.no_books(self)
 
     def not_allowed(self) -> list[Rule]:
-        return [*_in_any(self.plan_rules()), *Formulation.not_allowed(self)]
+        return [*self._in_any(self.plan_rules()), *Formulation.not_allowed(self)]
 
+    def _in_any(self, own: list[Rule]) -> list[Rule]:
+        def applies(each: Rule, p: Values) -> Array:
+            return each.applies(self.as_farm(p)).any()
 
-def _in_any(own: list[Rule]) -> list[Rule]:
-    def applies(each: Rule, p: Values) -> Array:
-        return each.applies(p).any()
-
-    return [
-        Rule(
-            Outcome(r.outcome.status, f"in one of the farms, {r.outcome.reason}"),
-            partial(applies, r),
-        )
-        for r in own
-    ]
+        return [
+            Rule(
+                Outcome(r.outcome.status, f"in one of the farms, {r.outcome.reason}"),
+                partial(applies, r),
+            )
+            for r in own
+        ]

@@ -11,10 +11,9 @@ import numpy as np
 from jax import Array
 
 from growinv_jax.farm.limits import sets_a_limit
-from growinv_jax.farm.parameters import LIMITS
+from growinv_jax.farm.parameters import HOUSES, LIMITS
 from growinv_jax.farm.solver.formulation import FarmFormulation
 from growinv_jax.kernels.batch import Batch, Columns
-from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.formulation import Formulation
 from growinv_jax.solver.general import GeneralSolver
@@ -24,7 +23,7 @@ from growinv_jax.solver.interface import Slopes, Solver
 class ExtendedSolver(Solver):
     """Two general solvers, of which each compiles only when a row needs it."""
 
-    def __init__(self, model: Model, form: type[FarmFormulation] = FarmFormulation) -> None:
+    def __init__(self, model: Any, form: type[FarmFormulation] = FarmFormulation) -> None:
         self._free, self._limited = (GeneralSolver(form(model, limited=on)) for on in (False, True))
         super().__init__(model, [*self._free.outcomes, *self._limited.outcomes])
         size = model.decisions["price"].size
@@ -32,7 +31,7 @@ class ExtendedSolver(Solver):
             entry: known
             for name, known in LIMITS.items()
             for entry in entries(name, size)
-            if name != "max_order_quantity"
+            if name != "max_order_quantity" and (model.has_houses or name not in HOUSES)
         }
 
     def solve(self, batch: Batch) -> Columns:

@@ -11,8 +11,8 @@ from growinv_jax.farm import books, economics, rules, terms
 from growinv_jax.farm.cycle import Cycle, is_absent
 from growinv_jax.farm.decisions import DECISIONS
 from growinv_jax.farm.economics import Plan
-from growinv_jax.farm.limits import housing, is_on
-from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.limits import house_cycle, housing, is_on
+from growinv_jax.farm.parameters import HOUSES, LIMITS, PARAMETERS
 from growinv_jax.farm.prices import least_demand, price_at_demand, price_range
 from growinv_jax.farm.rules import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
 from growinv_jax.farm.solver.limit_constraints import LIMITS_AS_CONSTRAINTS
@@ -65,6 +65,7 @@ class FarmFormulation(Formulation):
     outcomes = (SHUT_DOWN, _ENDLESS, _OVERDRAWN)
     idle_reason = "there is no demand at the committed price, so nothing is ordered or sold"
     zero_when_idle = ZERO_WHEN_SHUT
+    model: Any
 
     def __init__(self, model: Model, *, limited: bool) -> None:
         super().__init__(model)
@@ -82,10 +83,17 @@ class FarmFormulation(Formulation):
 
     def limit_constraints(self) -> dict[str, Constraint]:
         """The limits that are no bounds."""
-        return LIMITS_AS_CONSTRAINTS
+        has_houses = self.model.has_houses
+        return {n: each for n, each in LIMITS_AS_CONSTRAINTS.items() if has_houses or n != "houses"}
+
+    def as_farm(self, p: Values) -> Values:
+        """The parameters as the farm's own limits read them."""
+        unset = () if self.model.has_houses else HOUSES
+        return p.replace(**{name: jnp.full_like(p.setup_cost, jnp.nan) for name in unset})
 
     def prepared(self, p: Values) -> Values:
-        inputs = {name: lax.stop_gradient(p[name]) for name in (*PARAMETERS, *LIMITS)}
+        farm = self.as_farm(p)
+        inputs = {name: lax.stop_gradient(farm[name]) for name in (*PARAMETERS, *LIMITS)}
         if not self._keeps("demand_curve_factor"):
             declared = point_at(super().starts(p)[0], self.branches[0].formulas, p)
             factor = lax.stop_gradient(declared.demand_curve_factor)
@@ -262,6 +270,7 @@ class FarmFormulation(Formulation):
             is_on(p.respect_growth_time) & (x.cycle_time <= x.growth_time + margin),
             is_on(p.respect_inspection_rate) & (spare <= margin),
             is_on(p.whole_items),
+            x.cycle_time <= house_cycle(self.as_farm(p), x.growth_time) + margin,
         )
         return {
             "price_at_bound": (x.price == floor) | (x.price == cap) | ("price" in self.model.fixed),

@@ -8,7 +8,7 @@ from jax import Array
 
 from growinv_jax.farm import terms
 from growinv_jax.farm.cycle import is_straight
-from growinv_jax.farm.limits import is_on
+from growinv_jax.farm.limits import house_cycle, is_on, uses_houses
 from growinv_jax.modelling.constraint import Constraint
 from growinv_jax.modelling.values import Values
 
@@ -37,6 +37,10 @@ LIMITS_AS_CONSTRAINTS = {
     ),
     "respect_growth_time": Constraint(
         lambda x, p: x.cycle_time - x.growth_time, at_least=_zero_if("respect_growth_time")
+    ),
+    "houses": Constraint(
+        lambda x, p: x.cycle_time - house_cycle(p, x.growth_time),
+        at_least=lambda p: jnp.where(uses_houses(p), 0.0, -jnp.inf),
     ),
     "respect_inspection_rate": Constraint(
         _spare_time,

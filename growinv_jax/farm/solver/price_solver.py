@@ -18,6 +18,7 @@ from growinv_jax.farm.limits import (
     limited_price_range,
     limits_of,
     sets_a_limit,
+    uses_houses,
 )
 from growinv_jax.farm.lots import best_plan, without_trace_backorders
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
@@ -247,6 +248,11 @@ def _limit_is_active(batch: Batch, free: Columns) -> NDArray[np.bool_]:
     for name, test in breaks.items():
         if not np.isnan(p[name]).all():
             active |= test()
+    if np.any(housed := uses_houses(p)):
+        needed = free["growth_time"] + np.fmax(p.clean_out_time, 0)
+        houses = np.where(np.isnan(p.houses), 1, p.houses)
+        with np.errstate(all="ignore"):
+            active |= housed & (free["cycle_time"] * houses <= needed * (1 + rules.SLACK))
     for name, known in LIMITS.items():
         if not np.all(accepted := known.accepts(p[name])):
             active |= np.logical_not(accepted)
