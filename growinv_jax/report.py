@@ -99,18 +99,19 @@ def write_plan(
 ) -> Path:
     """Solves one scenario, and writes its plan, its books and its elasticities as one HTML file.
 
+    For a table of up to 500, it writes each one's plan by name, and the totals.
     The arguments are those of `growinv_jax.solve` and of `write_report`.
     """
     # These load JAX, which a report on a sweep has no use for.
     from growinv_jax.api.options import call_of
     from growinv_jax.kernels.batch import find_devices
     from growinv_jax.pipeline.frames import prepare
-    from growinv_jax.reporting.one_plan import write_plan_page
+    from growinv_jax.reporting.solved_table import write_table_page
 
     path, digits, call = user_path(path), checked_digits(digits), call_of(scenario, base, options)
     make_way(path, overwrite=overwrite)
     devices = find_devices(call.device)
-    return write_plan_page(
+    return write_table_page(
         *prepare(call), devices, path, title=title, digits=digits, wording=FARM_WORDING
     )
 

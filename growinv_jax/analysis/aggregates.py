@@ -1,6 +1,5 @@
 """The small tables behind the figures. DuckDB computes them, so a store is never loaded."""
 
-import math
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -185,17 +184,11 @@ def name_column(stored: Stored) -> str:
     return labels[int(found.astype(float).fillna(0).to_numpy().argmax())]
 
 
-def repeats(stored: Stored) -> int:
-    """How many scenarios each row of a table has become; 1 in any other design."""
-    axes = stored.manifest["spec"]["vary"].values() if "file" in stored.design else ()
-    return math.prod(axis.get("steps") or len(axis["values"]) for axis in axes)
-
-
 def ranked(stored: Stored, output: str, count: int, *, worst: bool = False) -> pd.DataFrame:
     """The best rows of a table, or the worst: each ``row``'s ``name`` and its mean ``value``."""
     name, y = quoted(name_column(stored)), quoted(stored.require(output, stored.numeric))
     rows = f"select scenario as row, {name} as name, {y} as value from results"
-    if (each := repeats(stored)) > 1:
+    if (each := stored.repeats) > 1:
         rows = (
             f"select scenario // {each} as row, any_value({name}) as name, avg({y}) as value "
             "from results group by 1"

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from growinv_jax.analysis.one_at_a_time import percent_change
 from growinv_jax.errors import InputError
@@ -52,13 +53,22 @@ def with_changes(plans: pd.DataFrame, before: pd.DataFrame, model: Model) -> pd.
     return _joined(plans, added, legend.adding(units)._replace(titles=titles))
 
 
+def best_for(job: Job, given: Scenarios, devices: Devices) -> Answers:
+    """The optima of scenarios that hold plans, also where a plan is empty or cannot be read."""
+    plan = job.model.plan
+    constants = {name: value for name, value in job.constants.items() if name not in plan}
+    values = {name: each for name, each in given.chunk.values.items() if name not in plan}
+    if (faults := given.chunk.faults) is not None:
+        of_plan = pc.match_substring_regex(faults, f"^({'|'.join(plan)}) is not a number")
+        faults = pc.if_else(of_plan, None, faults)
+    chunk = replace(given.chunk, values=values, faults=faults)
+    return Answers(replace(job, constants=constants), chunk, devices)
+
+
 def with_regret(job: Job, given: Scenarios, devices: Devices) -> pd.DataFrame:
     """The books of the given plans, then the best plan, its objective, and what is given up."""
     plans, model = books_of(job, given, devices), job.model
-    constants = {name: value for name, value in job.constants.items() if name not in model.plan}
-    values = {name: each for name, each in given.chunk.values.items() if name not in model.plan}
-    free = replace(job, constants=constants, outputs=())
-    best, names = Answers(free, replace(given.chunk, values=values), devices), [*model.plan]
+    best, names = best_for(replace(job, outputs=()), given, devices), [*model.plan]
     added = {f"best_{name}": best.measure(name) for name in [*names, model.objective]}
     ideal, own = added[f"best_{model.objective}"], plans[model.objective].to_numpy()
     regret = ideal - own if model.objective == "profit" else own - ideal

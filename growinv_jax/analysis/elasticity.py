@@ -13,7 +13,7 @@ from growinv_jax.kernels.threads import cpu_count
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers, elasticity
 from growinv_jax.pipeline.frames import Call, prepare
-from growinv_jax.pipeline.job import chosen_parameters
+from growinv_jax.pipeline.job import as_given, chosen_parameters
 from growinv_jax.tables.chunk import Floats
 
 _STRIP = 1024  # scenarios that are transposed together, few enough to stay in the cache
@@ -24,8 +24,9 @@ def elasticity_table(
 ) -> pd.DataFrame:
     """A row for each scenario, parameter and output."""
     job, given = prepare(call)
-    every = job.model.numeric_inputs
-    names = chosen_parameters(job.model, every if parameters is None else parameters, "parameters")
+    known = [*job.constants, *given.chunk.values]
+    asked = as_given(job.model, known) if parameters is None else parameters
+    names = chosen_parameters(job.model, asked, "parameters", known)
     responses = _chosen_responses(job.model, outputs)
     job = replace(job, elasticities=names)
     answers, size = Answers(job, given.chunk, find_devices(call.device)), given.chunk.size

@@ -54,7 +54,7 @@ def seek_values(
     shown = without_fixed(given.shown.assign(**{name: seen.found}), job.model)
     frame = as_frame(shown, _null_where(columns, missed))
     frame = _explained(frame, seen, name, output, _mend(name, change))
-    return job.legend(given.shown.columns.tolist()).on(frame)
+    return job.legend(given.shown.columns.tolist())._replace(sought=[name]).on(frame)
 
 
 def _sought(model: Model, parameter: str, output: str, target: Any, change: Any) -> str:

@@ -1,5 +1,7 @@
 """The commands that answer from scenarios in memory: solve, evaluate, elasticities and seek."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Unpack, cast
 
@@ -15,6 +17,12 @@ if TYPE_CHECKING:
     from growinv_jax.cli.output import Output
     from growinv_jax.modelling.model import Model
     from growinv_jax.pipeline.frames import Call
+    from growinv_jax.pipeline.job import Job
+    from growinv_jax.tables.scenarios import Scenarios
+
+_Report = Annotated[
+    Path | None, o.path_option("--report", metavar="FILE.html", help="Write a report on the plans.")
+]
 
 
 @spelled_out
@@ -24,9 +32,7 @@ def solve(
     compare: Annotated[
         bool, Option("--compare", help="Add each result's change from before --set, or the base.")
     ] = False,
-    report: Annotated[
-        Path | None, o.path_option("--report", metavar="FILE.html", help="Report on one scenario.")
-    ] = None,
+    report: _Report = None,
     title: o.Title = None,
     **options: Unpack[o.Asking],
 ) -> None:
@@ -36,32 +42,26 @@ def solve(
     from growinv_jax.pipeline.answers import Answers
     from growinv_jax.pipeline.frames import held, plans_of, prepare
 
-    if title and not report:
-        raise InputError("--title names a report. Add --report FILE.html.")
     output, call = begin(file, options)
     call, devices = held(call) if compare else call, find_devices(call.device)
     job, given = prepare(call, outputs=o.listed(outputs))
-    if report:
-        from growinv_jax.farm.wording import FARM_WORDING
-        from growinv_jax.reporting.html import make_way
-        from growinv_jax.reporting.one_plan import check_one, write_plan_page
-
-        check_one(given)
-        make_way(report, overwrite=options["overwrite"])
+    write_page = _reporter(report, title, job, given, options)
     plans = plans_of(Answers(job, given.chunk, devices), job, given)
     if compare:
         _show_changes(with_changes(plans, before_changes(call), job.model), job.model, output)
     else:
         output.write(plans, as_plan=True)
-    if report:
-        look: dict[str, Any] = {"title": title, "digits": output.digits, "wording": FARM_WORDING}
-        say(f"Wrote {write_plan_page(job, given, devices, report, **look)}")
+    write_page(output.digits)
     _report_unsolved(plans, options["strict"])
 
 
 @spelled_out
 def evaluate(
-    file: o.File = None, outputs: o.Outputs = None, **options: Unpack[o.Evaluating]
+    file: o.File = None,
+    outputs: o.Outputs = None,
+    report: _Report = None,
+    title: o.Title = None,
+    **options: Unpack[o.Evaluating],
 ) -> None:
     """Give the books of the plans in FILE or --set, and what each gives up against the best."""
     from growinv_jax.analysis.comparison import with_regret
@@ -72,6 +72,7 @@ def evaluate(
 
     output, call = begin(file, options, with_plans=True)
     job, given = prepare(call, outputs=o.listed(outputs), given_plans=True)
+    write_page = _reporter(report, title, job, given, options, given_plans=True)
     plans = with_regret(job, given, find_devices(call.device))
     output.write(plans, as_plan=True)
     if len(plans) == 1 and (regret := plans["regret"].item()) > 0:
@@ -79,7 +80,34 @@ def evaluate(
         best = abs(plans[f"best_{name}"].item())
         part = f", or {percent(regret / best)} of the best {name}" if best else ""
         say(f"The plan gives up {voice.amount('regret', regret)}{part}.")
+    write_page(output.digits)
     _report_unsolved(plans, options["strict"])
+
+
+def _reporter(
+    path: Path | None,
+    title: str | None,
+    job: "Job",
+    given: "Scenarios",
+    options: Mapping[str, Any],
+    *,
+    given_plans: bool = False,
+) -> Callable[[int | None], None]:
+    """Checks what --report asks before any work. Then it gives what writes it, to some digits."""
+    if not path:
+        if title:
+            raise InputError("--title names a report. Add --report FILE.html.")
+        return lambda digits: None
+    from growinv_jax.farm.wording import FARM_WORDING
+    from growinv_jax.kernels.batch import find_devices
+    from growinv_jax.reporting.html import make_way
+    from growinv_jax.reporting.solved_table import check_size, write_table_page
+
+    check_size(given)
+    make_way(path, overwrite=options["overwrite"])
+    look: dict[str, Any] = {"title": title, "wording": FARM_WORDING, "given_plans": given_plans}
+    write = partial(write_table_page, job, given, find_devices(options["device"]), path, **look)
+    return lambda digits: say(f"Wrote {write(digits=digits)}")
 
 
 @spelled_out

@@ -68,21 +68,23 @@ def _starter(name: str | None) -> str:
 def _write_table(file: Path, name: str | None, base: list[str] | None) -> None:
     from growinv_jax.cli.own_model import load_model
     from growinv_jax.farm.presets import preset as values_of
+    from growinv_jax.farm.starter import growers_broiler
     from growinv_jax.models._catalogue import usual_name
     from growinv_jax.reporting.tables import as_csv
     from growinv_jax.reporting.workbook import as_workbook
     from growinv_jax.tables.template import template
 
     model = load_model(name := name and usual_name(name), "cpu")
+    figures = {} if base else growers_broiler()
     base = base or ["broiler"] * (model.accepted.keys() >= values_of("broiler").keys())
-    table = template(model, list(base))
+    table, notes = template(model, [*base, *[figures] * (model.accepted.keys() >= figures.keys())])
     is_text = file.suffix.lower() == ".csv"
     # Without a byte-order mark, Excel would garble a unit such as CO₂e.
-    write_file(
-        file, [as_csv(table).encode("utf-8-sig")] if is_text else as_workbook([table], "Scenarios")
-    )
+    text = [as_csv(table).encode("utf-8-sig")]
+    write_file(file, text if is_text else as_workbook([table], "Scenarios", notes))
     flags = [*(f"--base {each}" for each in base), *[f"--model '{name}'"] * bool(name)]
     say(
-        f"Wrote {file}. Fill in a row for each scenario, and delete the columns that may stay as "
-        f"in the base. Then run: growinv solve {file} {' '.join(flags)}"
+        f"Wrote {file}{', whose sheet Notes explains each column' * (not is_text)}. Fill in a row "
+        "for each scenario, and delete the columns that may stay as in the base. Then run: "
+        f"growinv solve {file} {' '.join(flags)}"
     )

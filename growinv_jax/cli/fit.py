@@ -59,7 +59,7 @@ def fit(
 ) -> None:
     """Fit a growth curve to weigh-ins, and compare it with the others."""
     from growinv_jax.cli.output import BY_ENDING, Output
-    from growinv_jax.farm.growth import groups, saving
+    from growinv_jax.farm.growth import advice, groups, saving
     from growinv_jax.farm.growth.columns import Naming
     from growinv_jax.farm.growth.fit import curve_named
     from growinv_jax.farm.growth.weigh_ins import read_weigh_ins
@@ -82,12 +82,19 @@ def fit(
         [only] = filter(None, fits.values())
         text = saving.as_base_file(only, others, wanted if base else Units(**only.units))
         write_file(out, [text.encode()])
-        model = " --model slaughter_weight" * (curve != "logistic")
-        say(f"Wrote {out}, for use as --base {out}{model}")
+        for caution in advice.cautions(only, others, wanted):
+            warn(caution)
+        say(f"Wrote {out}. {advice.how_to_solve(f'--base {out}', curve, others)}")
     elif out:
         Output(None, out, overwrite=overwrite, digits=digits).write(
             saving.as_scenarios(fits, names)
         )
+        bases = " ".join(f"--base {each}" for each in base or ["YOUR_FARM.toml"])
+        say(advice.how_to_solve(f"{out} {bases}", curve, others, has_base=True))
+        for group, each in fits.items():
+            name = f"{groups.group_name(names, group)}: " if group else ""
+            for caution in advice.cautions(each, others, wanted) if each else ():
+                warn(name + caution)
     if plot:
         _draw(fits, names, plot)
 

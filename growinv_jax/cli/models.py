@@ -8,10 +8,10 @@ from typing import Annotated, Any
 from typer import Argument
 from typer.core import TyperCommand
 
-from growinv_jax.farm.parameters import DEFECT_RANGE, LIMITS, PARAMETERS
+from growinv_jax.farm.parameters import DEFECT_RANGE, FIGURES, LIMITS, PARAMETERS
 from growinv_jax.modelling.parameter import Parameter
 
-_FARM = PARAMETERS | DEFECT_RANGE | LIMITS
+_FARM = PARAMETERS | DEFECT_RANGE | FIGURES | LIMITS
 
 
 def models(
@@ -53,7 +53,8 @@ class WithParameters(TyperCommand):
 
 def _parameters_of(model: Any) -> dict[str, Parameter]:
     """The model's own first."""
-    every = model.declared | dict(model.limits)
+    every = model.declared | {n: model.accepted[n] for n in FIGURES if n in model.accepted}
+    every |= model.limits
     return {name: known for name, known in every.items() if name not in _FARM} | every
 
 

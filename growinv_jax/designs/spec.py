@@ -12,13 +12,17 @@ from pydantic import Field, field_validator, model_validator
 from growinv_jax.designs.axes import Axis, Listed, read_axis
 from growinv_jax.designs.copula import Pair, check_pairs, warn_of_ties
 from growinv_jax.designs.forms import Form, fill
+from growinv_jax.designs.relative import percent_column, read_relative
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
+from growinv_jax.notices import warn
 from growinv_jax.paths import user_path
 from growinv_jax.tables.bases import Base, Bases, read_base, read_document, read_values
 from growinv_jax.tables.changes import Layer
 from growinv_jax.tables.constants import in_every_form, layered
+from growinv_jax.tables.files.table import Table
 from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.options import ReadOptions
 from growinv_jax.tables.units import Units
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -101,6 +105,7 @@ class Spec:
         name: What messages call the spec.
         base, settings: The layers of the base, and ``[set]``.
         values: The defaults and the base, which ranges refer to.
+        relative: For each axis of changes in percent, the table's column that it changes.
         factors: The parameters that move together in saltelli and morris designs, by name.
     """
 
@@ -114,7 +119,9 @@ class Spec:
     elasticities: tuple[str, ...]
     compression: str
     design: DesignForm
+    table: Table | None
     vary: dict[str, Axis]
+    relative: dict[str, str]
     factors: dict[str, tuple[str, ...]]
     correlation: list[Pair]
 
@@ -155,17 +162,23 @@ def read_spec(
         example = f"{next(iter(model.inputs))} = [1, 2]"
         raise InputError(f"{name}: nothing varies. Add [vary], with a line such as {example}.")
     sampled = "size" in design.keys
-    vary = {
-        key: read_axis(
-            given,
-            vocabulary.inputs[key],
-            values.get(key),
-            f"{name}, [vary] {key}",
-            sampled=sampled,
-            units=units,
-        )
-        for key, given in zip(varied, form.vary.values(), strict=True)
-    }
+    table = _opened_table(design, folder, vocabulary) if design.kind == "table" else None
+    own_columns = {str(h.name): h.parameter for h in table.headings.values()} if table else {}
+    vary, relative = dict[str, Axis](), dict[str, str]()
+    for key, given in zip(varied, form.vary.values(), strict=True):
+        known, where = vocabulary.inputs[key], f"{name}, [vary] {key}"
+        if not own_columns.get(key):
+            vary[key] = read_axis(
+                given, known, values.get(key), where, sampled=sampled, units=units
+            )
+            continue
+        file, column = user_path(design.file, folder), percent_column(key)
+        twice = f"{key} is given twice, in [vary] of {name} and in {file}. Remove one."
+        if column in map(str.lower, (*own_columns, *model.units)):
+            raise InputError(
+                f"{where}: its changes go in {column}, a name that is taken. Rename that."
+            )
+        vary[column], relative[column] = read_relative(given, known, where, twice), key
     factors = _factors(design.groups, varied, vocabulary, f"{name}, [design] groups")
     where = f"{name}, [design] correlation"
     pairs = _pairs(design.correlation, varied, vocabulary, where)
@@ -185,10 +198,23 @@ def read_spec(
         elasticities=form.elasticities,
         compression=form.compression,
         design=design.model_copy(update={"file": user_path(design.file, folder)}),
+        table=table,
         vary=vary,
+        relative=relative,
         factors=factors,
         correlation=pairs,
     )
+
+
+def _opened_table(design: DesignForm, folder: Path, vocabulary: Vocabulary) -> Table:
+    file = user_path(design.file, folder)
+    options = ReadOptions(
+        labels=design.labels, sheet=design.sheet, decimal=design.decimal, encoding=design.encoding
+    )
+    table = Table.at(file, str(file), vocabulary, options)
+    if table.constants:
+        warn(f"{file} has constants of its own, but a sweep takes those of its spec.")
+    return table
 
 
 def _refuse_table(path: Path) -> None:

@@ -22,8 +22,10 @@ class TableDesign(Design):
     file, from which any thread or worker reads the batches that its chunk needs.
     """
 
-    def __init__(self, table: Table, axes: dict[str, Axis], copy: Path) -> None:
-        self._axes, self._copy = axes, copy
+    def __init__(
+        self, table: Table, axes: dict[str, Axis], relative: dict[str, str], copy: Path
+    ) -> None:
+        self._axes, self._relative, self._copy = axes, relative, copy
         self._repeats = math.prod(axis.count for axis in axes.values())
         self.rows = table.rows * self._repeats
         self._starts = [0]
@@ -48,10 +50,15 @@ class TableDesign(Design):
         values = {
             name: column.to_numpy() for name, column in zip(self._inputs, columns, strict=False)
         }
+        values |= crossed(self._axes, start, size)
+        labels = dict(zip(self._labels, columns[len(self._inputs) :], strict=True))
+        for axis, name in self._relative.items():
+            values[name] = values[name] * (1 + values[axis] / 100)
+            labels[axis] = pa.array(values.pop(axis))
         return Chunk(
             size=size,
-            values=values | crossed(self._axes, start, size),
-            labels=dict(zip(self._labels, columns[len(self._inputs) :], strict=True)),
+            values=values,
+            labels=labels,
             faults=faults if faults.null_count < size else None,
         )
 

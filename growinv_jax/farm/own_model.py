@@ -3,23 +3,28 @@
 from functools import partial
 
 from growinv_jax.farm.defects import DefectRange
-from growinv_jax.farm.growth.shape import LogisticOnly
+from growinv_jax.farm.figures import figures_for
+from growinv_jax.farm.growth.shape import LOGISTIC_ONLY, NO_DEATHS
+from growinv_jax.farm.parameters import FIGURES, HOUSES
 from growinv_jax.farm.presets import PRESETS, preset_document
 from growinv_jax.modelling import model
 from growinv_jax.modelling.conventions import Conventions
 
 _FEED_PRICE = (
-    "this cost is for live weight and time, and is no feed price. Multiply a feed price by the "
-    "feed that one animal eats, and divide by the area under its growth curve"
+    "this cost is for live weight and time, and is no feed price. Name a feed price feed_price, "
+    "and give feed_conversion with it"
 )
 _FEED_FOOTPRINT = (
-    "these emissions are for live weight and time, and not for a weight of feed. Divide those of "
-    "one animal's feed by the area under its growth curve"
+    "these emissions are for live weight and time, and not for a weight of feed. Name those "
+    "feed_footprint, and give feed_conversion with it"
 )
 _FOR_A_NEWBORN = "it is for the newborns' weight. Divide a figure for each one by newborn_weight"
+_NEWBORN_PRICE = f"{_FOR_A_NEWBORN}, or name it newborn_price"
 _FARM_CONVENTIONS = Conventions(
     presets={name: partial(preset_document, name) for name in PRESETS},
-    restatements=(DefectRange(), LogisticOnly()),
+    restatements=(DefectRange(), LOGISTIC_ONLY, NO_DEATHS),
+    derived=figures_for,
+    lenient=(*FIGURES, *HOUSES),
     symbols={"y": "order_quantity", "B": "backorder_quantity", "s": "price"},
     likely_meant={
         "price": "fixed_price",
@@ -34,12 +39,15 @@ _FARM_CONVENTIONS = Conventions(
         "cost": ("costs", "price"),
         "defect": ("defects", "defective", "reject"),
         "feeding": ("feed", "food"),
+        "flock": ("bird", "total"),
         "holding": ("carrying", "storage"),
         "mean": ("rate", "share"),
+        "newborn": ("chick", "poult", "doc"),
         "purchase": ("chick", "newborn", "buying"),
         "setup": ("order", "ordering"),
         "target": ("slaughter", "final"),
         "tax": ("price",),
+        "usual": ("current", "selling", "today"),
     },
     mistaken_for={
         "feeding_cost": dict.fromkeys(
@@ -48,7 +56,7 @@ _FARM_CONVENTIONS = Conventions(
         "feeding_emissions": dict.fromkeys(
             ("emission/weight", "emission/weight feed"), _FEED_FOOTPRINT
         ),
-        "purchase_cost": dict.fromkeys(("money", "money/animal"), _FOR_A_NEWBORN),
+        "purchase_cost": dict.fromkeys(("money", "money/animal"), _NEWBORN_PRICE),
         "purchase_emissions": dict.fromkeys(("emission", "emission/animal"), _FOR_A_NEWBORN),
     },
     missing_hint='a preset such as "example3" has every parameter of the built-in model',

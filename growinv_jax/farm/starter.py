@@ -1,10 +1,12 @@
 """The spec that ``growinv init`` writes."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from growinv_jax.farm.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.presets import preset
+from growinv_jax.modelling.values import Values
 
 if TYPE_CHECKING:
     from growinv_jax.modelling.model import Model
@@ -43,10 +45,30 @@ holding_cost = { percent = 20, steps = 5 }
 """
 
 
+def growers_broiler() -> dict[str, float]:
+    """The broiler farm's demand, feed and chicks, as the figures that its grower would have."""
+    p, price, feed = Values(**preset("broiler")), 2.0, 0.6
+    top, lost = p.asymptotic_weight, p.price_sensitivity * price**p.demand_power
+    left = (top - p.target_weight) * (1 + p.growth_constant)
+    fed = top / p.growth_rate * math.log(top * p.growth_constant / left)
+    figures = {
+        "usual_price": price,
+        "usual_demand": p.demand_scale - lost,
+        "price_elasticity": p.demand_power * lost / (p.demand_scale - lost),
+        "feed_price": feed,
+        "feed_conversion": p.feeding_cost * fed / (feed * p.target_weight),
+        "feed_footprint": feed * p.feeding_emissions / p.feeding_cost,
+        "newborn_price": p.purchase_cost * p.newborn_weight,
+        "flock_mortality": 0.0,
+    }
+    return {name: float(f"{value:.13g}") for name, value in figures.items()}
+
+
 def starter_spec() -> str:
     """A small grid, with every parameter listed in a comment."""
     example = preset("example3") | {"min_price": 0, "max_price": 10, "fixed_price": 6}
     example |= {"max_order_quantity": 30, "min_cycle_time": 0.5}
+    example |= {"houses": 2, "clean_out_time": 0.04}
     lines = []
     for name, known in (PARAMETERS | LIMITS).items():
         setting = f"{name} = {'true' if known.boolean else example[name]}"

@@ -1,19 +1,14 @@
 """What a report says of the farm: its flags, where its money goes, and its stock over a cycle."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import pandas as pd
 from matplotlib.axes import Axes
 
-from growinv_jax.farm import columns
+from growinv_jax.farm import columns, husbandry
 from growinv_jax.reporting import style
 from growinv_jax.reporting.html import Section, picture
 from growinv_jax.reporting.numbers import share
 from growinv_jax.reporting.rankings import bar_axes
-from growinv_jax.reporting.voice import Voice, Wording, percent
-
-Row = Mapping[str, Any]
+from growinv_jax.reporting.voice import Row, Voice, Wording, percent
 
 
 def _books(row: Row, voice: Voice) -> list[Section]:
@@ -99,8 +94,14 @@ def _stock(row: Row, voice: Voice) -> Axes:
 
 
 FARM_WORDING = Wording(
-    flags=columns.FLAGS | {"whole_items_binds": "the order is held to a whole number of animals"},
+    flags=columns.FLAGS,
     shut_down="no price pays",
     trade_off="emissions",
+    totals=("demand", "emissions"),
+    member=lambda names: "farm" if {"demand", "emissions"} <= {*names} else "scenario",
     books=_books,
+    checks_title="As a grower would check it",
+    checks=husbandry.checks,
+    obstacles=husbandry.obstacles,
+    is_finding=husbandry.is_finding,
 )

@@ -1,11 +1,13 @@
 """The other ways in which people state a model's scenarios."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, field
 from typing import Any
 
 from growinv_jax.modelling.parameter import Parameter
+
+Checks = list[tuple[Any, str]]  # where a test holds, and the reason of a row in which it fails
 
 
 class Restatement(ABC):
@@ -13,31 +15,40 @@ class Restatement(ABC):
 
     Attributes:
         parameters: What may be given. These come together or not at all.
+        shares: What it needs besides, which other restatements may need too.
         replaces: The inputs of the model that they stand for.
-        unsound: The reason of a row whose values fail `is_sound`.
-        hint: What to add to the message when only some of ``parameters`` are given.
+        hint: What to add to the message when only some of what it `needs` is given.
+        mend: For one that stands for nothing in this model, how to have it count.
         is_partial: Whether it may stand beside some of those inputs, which then overrule it.
+        is_derived: Whether it is a formula of other inputs too, which has `slopes`.
         refuses_constants: Whether unsound values that all scenarios share stop the whole call.
     """
 
     parameters: Mapping[str, Parameter]
+    shares: Mapping[str, Parameter] = {}
     replaces: tuple[str, ...]
-    unsound: str
     hint: str
+    mend = ""
     is_partial = False
+    is_derived = False
     refuses_constants = False
+
+    @property
+    def needs(self) -> dict[str, Parameter]:
+        """All that must be given."""
+        return {**self.parameters, **self.shares}
 
     def serves(self, inputs: Set[str]) -> bool:
         """Whether a model with these inputs can be given it."""
         return inputs >= set(self.replaces) and inputs.isdisjoint(self.parameters)
 
     @abstractmethod
-    def is_sound(self, given: Mapping[str, Any]) -> Any:
-        """Whether the given values, floats or columns, can be converted."""
+    def applied(self, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:
+        """A scenario's values, floats or columns, with the inputs that the given ones stand for."""
 
-    @abstractmethod
-    def converted(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The inputs that the given values stand for."""
+    def slopes(self, values: Mapping[str, Any], name: str) -> dict[str, Any]:
+        """The derivatives of those inputs in one of the values."""
+        return {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +64,8 @@ class Conventions:
         mistaken_for: For a parameter, each shorter unit that names another, everyday quantity,
             with what to say of it.
         missing_hint: What to add to the message when a parameter has no value.
+        derived: For a model, the restatements that are worked out by its own formulas.
+        lenient: Names so like ordinary labels that a column spelled nearly as one is no error.
     """
 
     presets: Mapping[str, Callable[[], Mapping[str, Any]]] = field(default_factory=dict)
@@ -62,3 +75,5 @@ class Conventions:
     synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     mistaken_for: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     missing_hint: str = ""
+    derived: Callable[[Any], Iterable[Restatement]] = lambda model: ()
+    lenient: tuple[str, ...] = ()

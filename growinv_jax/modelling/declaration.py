@@ -145,16 +145,17 @@ class Declaration:
 
     @cached_property
     def restatements(self) -> tuple[Restatement, ...]:
-        """The other ways to give some of the inputs."""
+        """The other ways to give some of the inputs, in the order in which they are applied."""
         names = self.inputs.keys()
         plans = {n: Parameter(unit=d.unit, size=d.size) for n, d in self.decisions.items()}
         vectors = [AllEntries(n, each) for n, each in (self.declared | plans).items() if each.size]
-        return tuple(e for e in (*self.conventions.restatements, *vectors) if e.serves(names))
+        usual = [each for each in (*vectors, *self.conventions.restatements) if each.serves(names)]
+        return (*usual, *self.conventions.derived(self))
 
     @cached_property
     def accepted(self) -> dict[str, Parameter]:
         """Everything that a user may give: the inputs, and their restatements."""
-        others = {n: known for each in self.restatements for n, known in each.parameters.items()}
+        others = {n: known for each in self.restatements for n, known in each.needs.items()}
         return self.inputs | others
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from growinv_jax.errors import InputError
-from growinv_jax.modelling.conventions import Restatement
+from growinv_jax.modelling.conventions import Checks, Restatement
 from growinv_jax.modelling.parameter import Parameter
 
 
@@ -33,16 +33,13 @@ def by_entry(name: str, known: Parameter) -> dict[str, Parameter]:
 class AllEntries(Restatement):
     """A vector's bare name, which gives every entry that is not given by its own."""
 
-    unsound = hint = ""
+    hint = ""
     is_partial = True
 
     def __init__(self, name: str, known: Parameter) -> None:
         self.parameters = {name: replace(known, default=None)}
         self.replaces = tuple(entries(name, known.size))
 
-    def is_sound(self, given: Mapping[str, Any]) -> Any:
-        return np.True_
-
-    def converted(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        [value] = given.values()
-        return dict.fromkeys(self.replaces, value)
+    def applied(self, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:
+        [name] = self.parameters
+        return {**dict.fromkeys(self.replaces, values[name]), **values}, []

@@ -13,12 +13,13 @@ from growinv_jax.kernels.batch import Batch, Columns, Devices
 from growinv_jax.modelling.status import BINDING_LIMITS, CASE, CAUTION, FEASIBLE, STATUSES
 from growinv_jax.notices import LOG
 from growinv_jax.pipeline.columns import Coded, count_outcomes
+from growinv_jax.pipeline.derived import chained, moved_inputs
 from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.interface import Slopes
 from growinv_jax.store.counts import Counts
 from growinv_jax.tables.chunk import Chunk, Floats
-from growinv_jax.tables.constants import solver_inputs
+from growinv_jax.tables.constants import derived_from, solver_inputs
 
 
 class Answers:
@@ -92,7 +93,7 @@ class Answers:
 
     def derivatives(self, responses: Sequence[str], names: Sequence[str]) -> Slopes:
         """How responses of the optimum move with parameters; NaN where that is undefined."""
-        slopes = self._solver.derivatives(responses, names, self._batch)
+        slopes = self._total_derivatives(responses, names)
         for (response, name), slope in slopes.items():
             slope[self._no_plan] = np.nan
             # What is shut down stays shut under a small change, so its zeros stay zero.
@@ -101,6 +102,19 @@ class Answers:
             if not defined.all():
                 slope[~defined] = np.nan
         return slopes
+
+    def _total_derivatives(self, responses: Sequence[str], names: Sequence[str]) -> Slopes:
+        model, given = self._job.model, {**self._job.constants, **self._chunk.values}
+        if not derived_from(model, given):
+            return self._solver.derivatives(responses, names, self._batch)
+        moved = moved_inputs(model, given, names)
+        inputs = list(dict.fromkeys(each for moves in moved.values() for each in moves))
+        partial = self._solver.derivatives(responses, inputs, self._batch) if inputs else {}
+        return {
+            (response, name): np.zeros(self._chunk.size)
+            + chained({each: partial[response, each] for each in moves}, moves)
+            for response, (name, moves) in product(responses, moved.items())
+        }
 
     @cached_property
     def verdicts(self) -> dict[str, Coded]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.vectors import entries
+from growinv_jax.tables.constants import derived_from
 from growinv_jax.tables.legend import Legend, as_constants
 from growinv_jax.tables.names import Vocabulary
 from growinv_jax.tables.units import NO_UNITS, Units
@@ -41,19 +42,34 @@ def chosen_outputs(
     return chosen
 
 
-def chosen_parameters(model: Model, names: Iterable[str] | str, where: str) -> tuple[str, ...]:
-    """The parameters in which a user asks for derivatives."""
+def as_given(model: Model, given: Iterable[str]) -> list[str]:
+    """The inputs that have derivatives, with the figures that were given for some of them."""
+    formulas = derived_from(model, given)
+    figures = {name: list(each.needs) for each in formulas for name in each.replaces}
+    return list(
+        dict.fromkeys(n for name in model.numeric_inputs for n in figures.get(name, [name]))
+    )
+
+
+def chosen_parameters(
+    model: Model, names: Iterable[str] | str, where: str, given: Iterable[str]
+) -> tuple[str, ...]:
+    """The parameters in which a user asks for derivatives. ``given`` are those that have values."""
     chosen = Vocabulary.of(model).require_each([names] if isinstance(names, str) else names, where)
     sizes = {name: model.accepted[name].size for name in chosen}
     chosen = list(dict.fromkeys(entry for name in chosen for entry in entries(name, sizes[name])))
-    for name in chosen:
-        for other in model.restatements:
-            if name in other.parameters and not other.replaces:
+    known = {*model.numeric_inputs, *as_given(model, given)}
+    for name in (name for name in chosen if name not in known):
+        for other in (each for each in model.restatements if name in each.needs):
+            usual = " or ".join(other.replaces)
+            if other.is_derived:
+                raise InputError(
+                    f"{where}: {name} is not given, so it has no elasticity. Give "
+                    f"{' and '.join(other.needs)}, or use {usual}."
+                )
+            if not other.replaces:
                 raise InputError(f"{where}: {other.hint}, so {name} has no elasticity.")
-            if name in other.parameters:
-                usual = " or ".join(other.replaces)
-                raise InputError(f"{where}: {name} has no elasticity. Use {usual}.")
-        if name not in model.numeric_inputs:
-            kind = "a switch" if model.inputs[name].boolean else "a whole number"
-            raise InputError(f"{where}: {name} is {kind}, so it has no elasticity. Leave it out.")
+            raise InputError(f"{where}: {name} has no elasticity. Use {usual}.")
+        kind = "a switch" if model.inputs[name].boolean else "a whole number"
+        raise InputError(f"{where}: {name} is {kind}, so it has no elasticity. Leave it out.")
     return tuple(chosen)

@@ -35,7 +35,8 @@ def describe(plan: SweepPlan, device: str) -> Manifest:
             "decisions": list(model.plan),
             "measures": list(model.measures),
             "flags": list(model.flags),
-            "units": {name: unit for name, unit in model.units.items() if unit},
+            "units": {name: unit for name, unit in model.units.items() if unit}
+            | dict.fromkeys(plan.spec.relative, "%"),
             "switches": model.switches,
         }
         | ({} if model.objective == "profit" else {"objective": model.objective}),
@@ -105,7 +106,7 @@ def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
     vary = {name: axis.model_dump() for name, axis in spec.vary.items()}
     if spec.design.kind == "one_at_a_time":
         vary = {name: axis | {"base": plan.base_value(name)} for name, axis in vary.items()}
-    later_keys = {"changes": plan.changes, "fix": plan.job.model.fixed}
+    later_keys = {"changes": plan.changes, "fix": plan.job.model.fixed, "relative": spec.relative}
     return {
         "constants": {name: float(value) for name, value in sorted(plan.job.constants.items())},
         "outputs": plan.job.outputs,

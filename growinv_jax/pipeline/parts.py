@@ -53,7 +53,7 @@ class PartWriter:
             counts,
             compression=self.compression,
             # A dictionary costs a hash for each value, which pays only where values repeat.
-            use_dictionary=[*chunk.labels, *self.repetitive, *coded],
+            use_dictionary=[*{*chunk.labels, *self.repetitive}, *coded],
             column_encoding={"scenario": "DELTA_BINARY_PACKED"},
             write_statistics=["scenario", *chunk.values],
             write_batch_size=2**14,

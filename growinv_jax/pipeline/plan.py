@@ -16,16 +16,13 @@ from growinv_jax.designs.table import TableDesign
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
-from growinv_jax.notices import warn
 from growinv_jax.pipeline.frames import add_plan_defaults
 from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
 from growinv_jax.tables.bases import Base, Bases
-from growinv_jax.tables.constants import constants_for, refuse_overlap, settle
+from growinv_jax.tables.constants import constants_for, settle
 from growinv_jax.tables.files.dataset import parquet_files
 from growinv_jax.tables.files.sheet import MOST_COLUMNS
 from growinv_jax.tables.files.table import Table
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.options import ReadOptions
 
 MOST_SCENARIOS = 10**10
 PART_BYTES = 32 * 2**20  # of one chunk in memory; four are in flight
@@ -70,7 +67,11 @@ class SweepPlan:
 
     def design(self, table_copy: Path) -> Design:
         """The design. A table is first copied to where every worker can read it."""
-        return TableDesign(self.table, self.spec.vary, table_copy) if self.table else self.generated
+        return (
+            TableDesign(self.table, self.spec.vary, self.spec.relative, table_copy)
+            if self.table
+            else self.generated
+        )
 
 
 def plan_sweep(
@@ -84,19 +85,19 @@ def plan_sweep(
 
     ``device`` is this process's own: a client of a cluster has no use for a GPU.
     """
-    spec = read_spec(source, choice, reading, under)
     with jax.default_device(find_devices(device)[0]):
+        spec = read_spec(source, choice, reading, under)
         model = spec.model.as_now()
     generated = GENERATED.get(spec.design.kind, Grid)(spec)
     _refuse_above(generated.rows, MOST_SCENARIOS, "scenarios", spec)
-    table = _open_table(spec, model) if spec.design.kind == "table" else None
+    table = spec.table
     headings = table.headings.values() if table else ()
     inputs = [*(str(h.name) for h in headings if h.parameter), *spec.vary]
     labels = [str(h.name) for h in headings if not h.parameter]
     sources = dict.fromkeys(inputs, str(spec.design.file)) | dict.fromkeys(spec.vary, "[vary]")
     settled = settle(model, spec.base, spec.settings, f"[set] of {spec.name}", sources, spec.units)
     add_plan_defaults(model, set(model.fixed) - set(inputs), settled.values, {})
-    job = _job(spec, model, settled.values, inputs)
+    job = _job(spec, model, settled.values, [n for n in inputs if n not in spec.relative])
     if job.elasticities and (hidden := [n for n in labels if n.lower().startswith("elasticity_")]):
         raise InputError(f"{spec.design.file}: {hidden[0]!r} is named like a result. Rename it.")
 
@@ -131,19 +132,6 @@ def plan_sweep(
     )
 
 
-def _open_table(spec: Spec, model: Model) -> Table:
-    design = spec.design
-    options = ReadOptions(
-        labels=design.labels, sheet=design.sheet, decimal=design.decimal, encoding=design.encoding
-    )
-    table = Table.at(design.file, str(design.file), Vocabulary.of(model, units=spec.units), options)
-    given = [str(heading.name) for heading in table.headings.values() if heading.parameter]
-    refuse_overlap(spec.vary, f"[vary] of {spec.name}", given, str(design.file))
-    if table.constants:
-        warn(f"{design.file} has constants of its own, but a sweep takes those of its spec.")
-    return table
-
-
 def _job(spec: Spec, model: Model, values: Mapping[str, float], inputs: list[str]) -> Job:
     try:
         constants = constants_for(model, values, inputs)
@@ -158,7 +146,9 @@ def _job(spec: Spec, model: Model, values: Mapping[str, float], inputs: list[str
         model=model,
         constants=constants,
         outputs=chosen_outputs(model, spec.outputs, f"{spec.name}, outputs"),
-        elasticities=chosen_parameters(model, spec.elasticities, f"{spec.name}, elasticities"),
+        elasticities=chosen_parameters(
+            model, spec.elasticities, f"{spec.name}, elasticities", [*constants, *inputs]
+        ),
         units=spec.units,
     )
 

@@ -13,7 +13,7 @@ from growinv_jax.pipeline.manifest import describe, differences, finished
 from growinv_jax.pipeline.parts import PartWriter
 from growinv_jax.pipeline.plan import SweepPlan
 from growinv_jax.pipeline.revisions import brought_up_to_date
-from growinv_jax.pipeline.today import today
+from growinv_jax.pipeline.today import own_rows, today
 from growinv_jax.pipeline.workers import Submit, Workers
 from growinv_jax.store.counts import Counts, totalled
 from growinv_jax.store.directory import Manifest, Store
@@ -80,7 +80,7 @@ def in_bytes(count: float) -> str:
 
 
 def _begin(plan: SweepPlan, store: Store, platform: str) -> Manifest:
-    manifest = describe(plan, platform) | today(plan)
+    manifest = describe(plan, platform) | today(plan) | own_rows(plan)
     # Old parts go first. A crash here leaves the old manifest, whose run then counts as incomplete.
     for part in store.part_files():
         part.unlink()

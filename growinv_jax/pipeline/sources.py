@@ -36,10 +36,11 @@ def from_store(call: Call, stored: Stored, more: tuple[str, ...] = ()) -> Call:
     """The call, on a sweep's inputs, labels and constants, and on ``more`` of its columns."""
     stored.require_complete()
     _refuse_too_many(stored.rows, str(stored.path))
-    spec, labels = stored.manifest["spec"], stored.roles["labels"]
+    spec, labels = stored.manifest["spec"], [*stored.roles["labels"], *stored.relative]
     call = replace(call, model=call.model.fixing(spec.get("fix")))
     given = [n for n in (*more, *call.model.fixed) if n not in spec["constants"]]
     inputs = list(dict.fromkeys([*stored.roles["inputs"], *map(stored.require, given)]))
+    inputs = [name for name in inputs if name not in stored.relative]
     table = pa.concat_tables(stored.tables([*labels, *inputs, "status", "reason"]))
     # A cell that could not be read is stored as null, which may otherwise mean "unset".
     reasons = table["reason"].cast(pa.string())

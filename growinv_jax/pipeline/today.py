@@ -1,4 +1,4 @@
-"""The optimum at a sweep's base values, which no row need have, and what moves it from there."""
+"""What a sweep is compared with, which no row need have: its base, or its table as it stands."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,8 +8,11 @@ import numpy as np
 from growinv_jax.designs.axes import Axis, Listed, Uniform
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.columns import as_arrow
 from growinv_jax.pipeline.manifest import plain
 from growinv_jax.pipeline.plan import SweepPlan
+from growinv_jax.store.reader import MOST_NAMED
+from growinv_jax.tables.changes import changed
 from growinv_jax.tables.chunk import Chunk, Floats
 
 
@@ -44,3 +47,22 @@ def _ends(axis: Axis) -> Floats:
     if isinstance(axis, Listed):
         return np.sort(axis.values)[[0, -1]]
     return axis.quantile(np.array([0.0, 1.0] if isinstance(axis, Uniform) else [0.05, 0.95]))
+
+
+def own_rows(plan: SweepPlan) -> dict[str, Any]:
+    """The manifest's ``own_rows``: a short table's inputs and results, with the grid left out."""
+    grid = {
+        name: plan.base_value(name) for name in plan.spec.vary if name not in plan.spec.relative
+    }
+    if not plan.table or plan.table.rows > MOST_NAMED or None in grid.values():
+        return {}
+    model, columns = plan.job.model, dict[str, list[Any]]()
+    books = tuple(group for group in model.extras if group != "certificate")
+    job = replace(plan.job, elasticities=(), outputs=(*books, *plan.job.outputs))
+    for chunk in plan.table.chunks():
+        chunk = changed(chunk, {n: each for n, each in plan.changes.items() if n not in grid})
+        values = chunk.values | {n: np.full(chunk.size, value, float) for n, value in grid.items()}
+        answers = Answers(job, replace(chunk, values=values), find_devices(plan.device))
+        for name, column in (values | answers.columns()).items():
+            columns.setdefault(name, []).extend(as_arrow(column).to_pylist())
+    return {"own_rows": plain(columns)}

@@ -1,6 +1,8 @@
 """One scenario, whose values may be JAX's tracers, answered without leaving JAX."""
 
 from collections.abc import Mapping
+from functools import reduce
+from operator import and_
 from typing import Any
 
 import jax
@@ -9,11 +11,12 @@ import numpy as np
 from jax import Array
 
 from growinv_jax.errors import InputError
+from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.choice import solver_for
 from growinv_jax.tables.bases import Base, read_base, read_values
-from growinv_jax.tables.constants import constants_for, layered
+from growinv_jax.tables.constants import constants_for, layered, restated
 from growinv_jax.tables.names import Vocabulary
 
 
@@ -36,12 +39,9 @@ def traced_optimum(model: Model, scenario: Mapping[str, Any], base: Base) -> dic
         *read_base(base, vocabulary).layers,
         read_values(plain, vocabulary, "optimum", settings=True),
     ]
-    inputs: dict[str, Any] = constants_for(model, layered(model, *layers), arrays) | arrays
-    sound: Any = True
-    for other in model.restatements:
-        if inputs.keys() >= other.parameters.keys():
-            given = {name: inputs[name] for name in other.parameters}
-            inputs, sound = other.converted(given) | inputs, sound & other.is_sound(given)
+    find_devices(None)  # before a conversion can ask for the CPU alone
+    inputs, checks = restated(model, constants_for(model, layered(model, *layers), arrays) | arrays)
+    sound = reduce(and_, (holds for holds, _ in checks), True)
     first = next(iter(model.inputs))
     inputs[first] = jnp.where(sound, inputs[first], -jnp.inf)  # which no range includes
     found = solver_for(model).optimum(inputs)

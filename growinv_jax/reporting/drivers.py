@@ -46,9 +46,13 @@ def drivers(results: Results, output: str, voice: Voice) -> Section:
     )
 
 
+def is_short_table(stored: Stored) -> bool:
+    """Whether a table has too few rows for its columns to be told apart."""
+    return "file" in stored.design and stored.rows < _FEWEST_ROWS * stored.repeats
+
+
 def _has_shares(stored: Stored) -> bool:
-    is_short = "file" in stored.design and stored.rows < _FEWEST_ROWS * aggregates.repeats(stored)
-    return effects.is_averaged(stored) and not (is_short or "groups" in stored.design)
+    return effects.is_averaged(stored) and not (is_short_table(stored) or "groups" in stored.design)
 
 
 def _tornado(results: Results, output: str, voice: Voice) -> list[Picture]:

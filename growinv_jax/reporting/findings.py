@@ -35,6 +35,8 @@ def headline(stored: Stored, output: str, voice: Voice, wording: Wording) -> lis
 
 def _today(stored: Stored, output: str, voice: Voice) -> str:
     status = stored.manifest.get("today", {}).get("status", "optimal")
+    if stored.design["kind"] == "table":  # whose base is none of its rows
+        return ""
     if status == "shut_down":
         return "today, at the base values, it is best to shut down"
     if status != "optimal":
@@ -49,7 +51,8 @@ def _risks(stored: Stored, wording: Wording) -> list[str]:
     losses, shut = aggregates.losses(stored), rows_with(stored, "shut_down")
     risks = [f"{out_of(losses, rows)} {'loses' if losses == 1 else 'lose'} money"] * bool(losses)
     if shut:
-        risks.append(f"in {out_of(shut, rows)} {wording.shut_down}, so it is best to shut down")
+        then = "so it is best to shut down" if shut == rows else "and only those sell nothing"
+        risks.append(f"in {out_of(shut, rows)} {wording.shut_down}, {then}")
     if not risks and solved and stored.objective == "profit":
         return [f"no {'solved ' * (solved < rows)}scenario loses money"]
     return risks
@@ -63,6 +66,14 @@ def _unanswered(stored: Stored) -> list[str]:
         f"There is no answer for {out_of(left, stored.rows)}. The commonest cause is {status}: "
         f"{reason}."
     ]
+
+
+def todays_obstacles(stored: Stored, voice: Voice, wording: Wording) -> list[str]:
+    """Why the plan at the base values cannot be run, if so."""
+    names = [*stored.roles["measures"], *stored.roles["inputs"]]
+    row = {**stored.constants, **{name: stored.today(name) for name in names}}
+    found = wording.obstacles(row, voice).values()
+    return [f"Today's best plan cannot be run as it stands. It {each}." for each in found]
 
 
 def todays_plan(stored: Stored, voice: Voice) -> list[str]:
@@ -114,19 +125,19 @@ def best_and_worst(stored: Stored, output: str, voice: Voice) -> list[str]:
     values = [end["value"][0] for end in ends]
     best, worst = (voice.amounts(output, *pair)[-1] for pair in (values[::-1], values))
     first, last = ("lowest", "highest") if stored.best_is_least(output) else ("highest", "lowest")
-    what = f"{'mean ' * (aggregates.repeats(stored) > 1)}{voice.words(output)}"
+    what = f"{'mean ' * (stored.repeats > 1)}{voice.words(output)}"
     return [
         f"The {what} {voice.verb(output, 'is')} {first} for {named(ends[0])}, at {best}, and "
         f"{last} for {named(ends[1])}, at {worst}."
     ]
 
 
-def flagged(flags: dict[str, int], rows: int, voice: Voice, wording: Wording) -> list[str]:
+def flagged(stored: Stored, flags: dict[str, int], voice: Voice, wording: Wording) -> list[str]:
     """Each limit that binds and each flag that is raised, commonest first."""
     sentences = [
-        f"In {out_of(count, rows)} {wording.of_flag(flag, voice.legend)}."
+        f"In {out_of(count, stored.rows)} {wording.of_flag(flag, voice.legend)}."
         for flag, count in flags.items()
-        if count
+        if count and wording.is_finding(flag, stored.constants)
     ]
     more = f"{len(sentences) - 7} more limits and flags are counted further down."
     return sentences if len(sentences) <= 8 else [*sentences[:7], more]

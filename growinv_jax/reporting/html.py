@@ -131,8 +131,9 @@ def _columns(table: pd.DataFrame, legend: Legend, digits: int | None) -> list[_C
         elif column.dtype.kind == "f" and not (digits or title in legend.labels):
             cells = _aligned(column, cells)
         is_number = is_numeric(column) or all(map(_NUMBER.fullmatch, cells))
-        is_long = max(map(len, cells), default=0) > 44 and len(columns) > 1
-        columns.append(_Column(str(title), "number" if is_number else "long" * is_long, cells))
+        longest = max(map(len, cells), default=0) * (len(columns) > 1)
+        words = "long" if longest > 44 else "phrase" * (longest > 16)
+        columns.append(_Column(str(title), "number" if is_number else words, cells))
     return columns
 
 

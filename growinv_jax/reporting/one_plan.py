@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import Devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import BINDING_LIMITS, CASE
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.frames import plans_of
-from growinv_jax.pipeline.job import Job
+from growinv_jax.pipeline.job import Job, as_given
 from growinv_jax.reporting import style
 from growinv_jax.reporting.html import Section, picture, write_page
 from growinv_jax.reporting.method import constants
@@ -26,15 +25,6 @@ from growinv_jax.tables.legend import Legend, as_constants
 from growinv_jax.tables.scenarios import Scenarios
 
 _MOST_ELASTICITIES = 8
-
-
-def check_one(given: Scenarios) -> None:
-    """Refuses any other number of scenarios."""
-    if given.chunk.size != 1:
-        raise InputError(
-            f"This report is on one scenario, and there are {given.chunk.size:,}. Keep one, or "
-            'sweep the table with kind = "table" and report on that.'
-        )
 
 
 def write_plan_page(
@@ -48,20 +38,27 @@ def write_plan_page(
     wording: Wording,
 ) -> Path:
     """Solves the scenario with all its books, and writes the page."""
-    check_one(given)
     model = job.model
     groups = tuple(group for group in model.extras if group != "certificate")
     job = replace(job, outputs=groups)
     answers = Answers(job, given.chunk, devices)
     frame = plans_of(answers, job, given)
-    row, voice = frame.to_dict("records")[0], Voice(Legend.of(frame), digits)
-    sections = []
+    own, voice = {**job.constants, **given.chunk.values}, Voice(Legend.of(frame), digits)
+    names = dict.fromkeys([*as_given(model, own), *model.inputs])
+    values = {name: float(np.ravel(answers.inputs[name])[0]) for name in names}
+    row = {**values, **frame.to_dict("records")[0]}
+    sections, obstacles = [], wording.obstacles(row, voice)
     if row["status"] == "optimal":
-        sections = [_plan(row, model, voice), *wording.books(row, voice)]
-        sections.append(_elasticities(answers, model, voice))
-    found = [*_verdict(row, model, voice), *(each for s in sections for each in s.findings)]
+        checks = pd.DataFrame(wording.checks(row, voice).items(), columns=["figure", "value"])
+        sections = [
+            _plan(row, model, voice),
+            Section(wording.checks_title, tables=[checks] * bool(len(checks))),
+        ]
+        sections += wording.books(row, voice)
+        sections.append(_elasticities(answers, model, as_given(model, own), voice))
+    found = [f"This plan cannot be run as it stands. It {each}." for each in obstacles.values()]
+    found += [*_verdict(row, model, voice), *(each for s in sections for each in s.findings)]
     found += _limits(row, model, voice, wording)
-    values = {name: float(np.ravel(answers.inputs[name])[0]) for name in model.inputs}
     inputs = voice.legend._replace(constants=as_constants(values, model.switches))
     about = Section("The inputs", [f"The model is {model.name}."], [constants(inputs, "input")])
     name = next(filter(None, (shown(row.get(label)) for label in voice.legend.labels)), None)
@@ -90,7 +87,8 @@ def _limits(row: Mapping[str, Any], model: Model, voice: Voice, wording: Wording
     binding = shown(row.get(BINDING_LIMITS)) if model.limits else ""
     flags = [f"{name}_binds" for name in binding.split(", ") if name]
     sentences = []
-    for flag in [*flags, *(flag for flag in model.flags if row[flag])]:
+    flags += [flag for flag in model.flags if row[flag] and flag.endswith(("_binds", "_at_bound"))]
+    for flag in (flag for flag in flags if wording.is_finding(flag, row)):
         text = wording.of_flag(flag, voice.legend)
         if np.isfinite(price := row.get(f"{flag.removesuffix('_binds')}_shadow_price", np.nan)):
             change = voice.amount(model.objective, price)
@@ -104,10 +102,10 @@ def _plan(row: Mapping[str, Any], model: Model, voice: Voice) -> Section:
     return Section("The plan", tables=[pd.DataFrame(rows, columns=["result", "value"])])
 
 
-def _elasticities(answers: Answers, model: Model, voice: Voice) -> Section:
+def _elasticities(answers: Answers, model: Model, names: list[str], voice: Voice) -> Section:
     """As shares of the objective's size, so that a rise is positive in a loss too."""
     objective, size = model.objective, abs(answers.measure(model.objective)[0])
-    slopes = answers.derivatives([objective], model.numeric_inputs)
+    slopes = answers.derivatives([objective], names)
     found = pd.Series(
         {name: (slope * answers.inputs[name]).item() for (_, name), slope in slopes.items()}
     ) / (size or np.nan)

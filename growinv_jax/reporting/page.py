@@ -14,10 +14,11 @@ from growinv_jax.analysis.summary import extent
 from growinv_jax.errors import InputError
 from growinv_jax.paths import user_path
 from growinv_jax.reporting import decisions, findings, rankings, spreads
-from growinv_jax.reporting.drivers import drivers
+from growinv_jax.reporting.drivers import drivers, is_short_table
 from growinv_jax.reporting.html import Section, make_way, picture, write_page
 from growinv_jax.reporting.method import method
 from growinv_jax.reporting.numbers import share
+from growinv_jax.reporting.swept_table import names_its_rows, table_sections
 from growinv_jax.reporting.voice import Voice, Wording
 from growinv_jax.store.reader import Stored
 
@@ -70,10 +71,15 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
     beside_drawing = ThreadPoolExecutor(1)
     summarised = beside_drawing.submit(results.summary, names)
     beside_drawing.shutdown(wait=False)
-    sections = [decisions.rules(stored, asked.discover, voice)]
+    by_name = table_sections(stored, voice, wording) if names_its_rows(stored) else []
+    # Among a few rows, a rule would only blame one row's fate on whatever sets that row apart.
+    has_rules = asked.discover or not is_short_table(stored)
+    sections = [decisions.rules(stored, asked.discover, voice)] if has_rules else []
     sections += [decisions.robust_section(asked.robust, asked.digits)] if asked.robust else []
     if output in moving:
-        ranking, moves = _ranking(results, output, voice), drivers(results, output, voice)
+        is_ranked = by_name and output == stored.objective
+        ranking = Section("") if is_ranked else _ranking(results, output, voice)
+        moves = drivers(results, output, voice)
         spread = _spreads(results, output, moving, voice, wording.trade_off)
         if "file" in stored.design:
             sections += [ranking, moves, spread]
@@ -82,13 +88,17 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
         else:
             sections += [moves, spread, ranking]
     summary = summarised.result()
-    found = [
-        *findings.headline(stored, output, voice, wording),
-        *(finding for section in sections for finding in section.findings),
-        *findings.extent(stored, output, summary.loc[output], voice),
-        *findings.todays_plan(stored, voice),
-        *findings.flagged(flags, stored.rows, voice, wording),
-    ]
+    sections = [*by_name, *sections]
+    found = [finding for section in sections for finding in section.findings]
+    if not by_name:
+        found = [
+            *findings.todays_obstacles(stored, voice, wording),
+            *findings.headline(stored, output, voice, wording),
+            *found,
+            *findings.extent(stored, output, summary.loc[output], voice),
+            *findings.todays_plan(stored, voice),
+            *findings.flagged(stored, flags, voice, wording),
+        ]
     columns = ["median", "min", "max", "mean", "sd", "p05", "p95", "count"]
     titles = {"column": voice.name("result"), "sd": "SD"} if voice.legend.declared else {}
     table = voice.legend._replace(titles=titles).on(summary[columns].reset_index())
@@ -106,7 +116,7 @@ def _ranking(results: Results, output: str, voice: Voice) -> Section:
     best = f"the {'least' if stored.best_is_least(output) else 'most'} {voice.words(output)}"
     section = Section(f"Scenarios with {best}", tables=[aggregates.best_rows(stored, output, 10)])
     if "file" in stored.design:
-        averaged = ", on average over the grid" * (aggregates.repeats(stored) > 1)
+        averaged = ", on average over the grid" * (stored.repeats > 1)
         caption = f"The table's rows with {best}{averaged}."
         section.pictures.append(picture(rankings.ranking(results, output), caption))
         section.findings += findings.best_and_worst(stored, output, voice)
@@ -133,7 +143,7 @@ def _spreads(
     stored, section = stored_in(results), Section("How the results are spread")
     names = [n for n in dict.fromkeys([output, *stored.roles["decisions"]]) if n in moving]
     # Rows that move one parameter at a time, or repeat a few, are no population.
-    repeats, is_population = aggregates.repeats(stored), stored.design["kind"] != "one_at_a_time"
+    repeats, is_population = stored.repeats, stored.design["kind"] != "one_at_a_time"
     for name in names[:_MOST_HISTOGRAMS]:
         if is_population and moving[name] >= _FEWEST_IN_HISTOGRAM * min(repeats, 4):
             caption = f"The distribution of {voice.words(name)}."

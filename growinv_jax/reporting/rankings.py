@@ -167,5 +167,5 @@ def ranking(results: Results, output: str = "profit", *, ax: Axes | None = None)
     marks.today_line(ax, stored.today(output))
     marks.break_even(ax, output, best["value"], "x")
     style.legend(ax)
-    averaged = "mean" if aggregates.repeats(stored) > 1 else ""
+    averaged = "mean" if stored.repeats > 1 else ""
     return style.label(ax, stored.legend.label(output, averaged), aggregates.name_column(stored))

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from growinv_jax.tables.units.words import CURRENCY_SIGNS
 
 USUAL_DIGITS = 4
 _SIGNS = {">=": "≥", "<=": "≤"}
+Row = Mapping[str, Any]  # one scenario's inputs and results
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,13 +24,24 @@ class Wording:
         flags: For a flag, the end of a sentence that begins "In 12 scenarios".
         shut_down: Why it can be best to shut down.
         trade_off: The output that is drawn against the profit, where a model has it.
+        totals: The results, besides the objective, that add up over the rows of a table.
+        member: What one row of a table is, from the table's columns.
         books: The further sections on one plan, from its results.
+        checks: The figures by which a plan's owner would check it, under ``checks_title``.
+        obstacles: For each cause why a plan cannot be run, the rest of a sentence that begins "It".
+        is_finding: Whether a raised flag is news to one who gave these inputs.
     """
 
     flags: Mapping[str, str]
     shut_down: str
     trade_off: str
-    books: Callable[[Mapping[str, Any], "Voice"], list[Any]]
+    totals: tuple[str, ...]
+    member: Callable[[Collection[str]], str]
+    books: Callable[[Row, "Voice"], list[Any]]
+    checks_title: str
+    checks: Callable[[Row, "Voice"], dict[str, Any]]
+    obstacles: Callable[[Row, "Voice"], dict[str, str]]
+    is_finding: Callable[[str, Row], bool]
 
     def of_flag(self, flag: str, legend: Legend) -> str:
         """What a raised flag says."""
@@ -51,11 +63,15 @@ class Voice:
 
     def words(self, column: str) -> str:
         """A column inside a sentence."""
-        return self.legend.words(column)
+        return self.legend.words(self._as_change(column))
 
     def name(self, column: str) -> str:
         """A column at the start of one."""
-        return self.legend.name(column)
+        return self.legend.name(self._as_change(column))
+
+    def _as_change(self, column: str) -> str:
+        is_change = self.legend.declared and self.legend.units.get(column) == "%"
+        return re.sub("_percent$", "_change", column) if is_change else column
 
     def verb(self, column: str, singular: str) -> str:
         """The verb that agrees with a column, whose name may be a plural."""
@@ -112,6 +128,8 @@ class Voice:
 
     def _with_unit(self, column: str, texts: list[str], values: Sequence[float]) -> list[str]:
         first, *rest = (unit := self.legend.unit(column)).split(" per ")
+        if unit == "%":  # a change
+            return [f"{v:+.6g}%".replace("-", "−").replace("+0%", "0%") for v in values]
         if not unit or not set(re.split(r"\W+", unit)).isdisjoint(Units._fields):
             unit = ""  # "money/time" tells a reader nothing
         elif len(first) == 1 and first in CURRENCY_SIGNS:

@@ -26,6 +26,8 @@ from growinv_jax.store.sql import answer_in_pieces, connected, executed, whole_a
 from growinv_jax.tables.legend import Legend, as_constants
 from growinv_jax.tables.units import Units
 
+MOST_NAMED = 500  # rows of a table, each of which a report names
+
 
 class Stored:
     """What the analyses read. `Results` is its public face."""
@@ -58,6 +60,7 @@ class Stored:
         self.design: dict[str, Any] = manifest["spec"]["design"]
         self.roles: dict[str, Any] = manifest["columns"]
         self.varied: list[str] = list(manifest["spec"]["vary"])
+        self.relative: dict[str, str] = manifest["spec"].get("relative", {})
 
     @property
     def counts(self) -> Counts:
@@ -157,7 +160,12 @@ class Stored:
         return Legend(units, declared, constants, own).in_money(self.objective)
 
     def today(self, column: str) -> float:
-        """An input's value in the base, or a result's there. NaN if it has none."""
+        """An input's value in the base, or a result's there. NaN if it has none.
+
+        A table's rows have values of their own, and its base is none of them.
+        """
+        if self.design["kind"] == "table":
+            return np.nan
         known = self.manifest.get("baseline", {}) | self.manifest.get("today", {}).get("inputs", {})
         value = known.get(column, self.manifest["spec"]["vary"].get(column, {}).get("base"))
         return np.nan if value is None else float(value)

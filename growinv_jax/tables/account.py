@@ -64,7 +64,8 @@ class Account:
             return []
         names = []
         for heading in self.numeric_labels:
-            meant = self.vocabulary.in_other_words(str(heading.header))
+            header, known = str(heading.header), self.vocabulary
+            meant = known.in_other_words(header) or known.near_miss(header)
             names.append(f"{heading.header!r}{f' (is it {meant}?)' if meant else ''}")
         mend = "declare it in --label or labels=" if keeps_labels else "remove it"
         return [

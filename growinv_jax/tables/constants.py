@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from growinv_jax.errors import InputError
-from growinv_jax.modelling.conventions import Restatement
+from growinv_jax.modelling.conventions import Checks, Restatement
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.notices import LOG, warn
@@ -37,17 +37,26 @@ def _changes_by_entry(layer: Layer, model: Model, but: Collection[str] = ()) -> 
 
 
 def in_every_form(model: Model, values: Mapping[str, float]) -> dict[str, float]:
-    """The values, with each vector by entry and, where its entries agree, by its bare name."""
-    values = dict(values)
+    """The values, and what they stand for. A vector whose entries agree has its bare name too."""
+    values = _by_entry(model, values)
+    for other in model.restatements:
+        if other.is_derived and values.keys() >= other.needs.keys():
+            found, checks = other.applied(values)
+            values |= {name: found[name] for name in other.replaces if not _first_failed(checks)}
     for other in (each for each in model.restatements if each.is_partial):
-        [name] = other.parameters
-        if name in values:
-            values = other.converted({name: values.pop(name)}) | values
-        if (
-            len({values.get(entry) for entry in other.replaces}) == 1
-            and other.replaces[0] in values
-        ):
-            values[name] = values[other.replaces[0]]
+        [name], first = other.parameters, other.replaces[0]
+        if len({values.get(entry) for entry in other.replaces}) == 1 and first in values:
+            values[name] = values[first]
+    return values
+
+
+def _by_entry(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values, with a vector's entries in place of its bare name."""
+    values = dict(values)
+    for other in model.restatements:
+        if other.is_partial and values.keys() >= other.parameters.keys():
+            found = other.applied(values)[0]
+            values = {name: each for name, each in found.items() if name not in other.parameters}
     return values
 
 
@@ -66,9 +75,10 @@ def over_base(
         is_same = not isinstance(value, Change) and np.isclose(
             value, held, 1e-14, 0, equal_nan=True
         )
-        if key in varying or is_same:
+        if is_same or any(each in varying for each in [key, *_other_forms([key], model)]):
             continue
         is_off = np.isnan(held) or (key in model.limits and held == model.limits[key].default)
+        is_off &= not any(each in own for each in _other_forms([key], model))
         if is_off and not isinstance(value, Change):
             values[key] = value
             LOG.info("%s leaves %s unset, so it is the base's %s.", name, key, f"{value:,.12g}")
@@ -130,11 +140,21 @@ def settle(
 
 def _same_as(name: str, model: Model) -> list[str]:
     """The name, and those that state the same thing in another form."""
-    names = [name]
-    for other in model.restatements:
-        names += other.replaces if name in other.parameters else ()
-        names += other.parameters if name in other.replaces and not other.is_partial else ()
-    return names
+    names = list(dict.fromkeys([name, *_by_entry(model, {name: None})]))
+    names += _other_forms(names, model)
+    vectors = (each for each in model.restatements if each.is_partial)
+    return names + [n for each in vectors if {*each.replaces} <= {*names} for n in each.parameters]
+
+
+def _other_forms(names: Collection[str], model: Model) -> list[str]:
+    forms = [(e.parameters, e.replaces) for e in model.restatements if not e.is_partial]
+    return [
+        name
+        for first, second in forms
+        for given, other in ((first, second), (second, first))
+        if any(each in given for each in names)
+        for name in other
+    ]
 
 
 def _understood(
@@ -151,12 +171,6 @@ def _understood(
     return f"{name} to {value:,.12g}{unit.replace('1/time', 'per unit of time')}{change}"
 
 
-def refuse_overlap(first: Iterable[str], here: str, second: Collection[str], there: str) -> None:
-    """Stops when a parameter is given in two places, of which one would be ignored."""
-    if twice := [name for name in first if name in second]:
-        raise InputError(f"{twice[0]} is given twice, in {here} and in {there}. Remove one.")
-
-
 def constants_for(
     model: Model,
     values: Mapping[str, float],
@@ -165,17 +179,22 @@ def constants_for(
 ) -> dict[str, float]:
     """The values that all scenarios share, once it is sure that nothing is missing."""
     values = _ready_for(varying, values, model)
-    given = values.keys() | set(varying)
+    given, unused = values.keys() | set(varying), dict[str, list[str]]()
     for other in model.restatements:
         if other.refuses_constants and values.keys() - set(varying) >= other.parameters.keys():
-            if not other.is_sound(values):
-                raise InputError(f"{other.unsound}.")
-        elif given >= other.parameters.keys():
+            _converted(other, values)
+        elif given >= other.needs.keys():
             given |= set(other.replaces)
         elif given & other.parameters.keys():
+            *first, last = other.needs
+            absent = " and ".join(name for name in other.needs if name not in given)
             raise InputError(
-                f"{' and '.join(other.parameters)} come together. Give both; {other.hint}."
+                f"{', '.join(first)} and {last} come together. Give {absent} too; {other.hint}."
             )
+        for name in (given & other.shares.keys()) - _shared(model, given):
+            unused.setdefault(name, []).extend(other.parameters)
+    for name, others in unused.items():
+        warn(f"{name} changes nothing without {' or '.join(others)}. Give one, or remove {name}.")
     if missing := [name for name in (*model.inputs, *needed) if name not in given]:
         mend = ["Give each in the scenarios or the base", model.conventions.missing_hint]
         if set(missing) <= set(model.plan):  # which no preset has
@@ -186,46 +205,83 @@ def constants_for(
     return {name: value for name, value in values.items() if name not in varying}
 
 
+def restated(model: Model, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:
+    """The values with every input that they stand for, and the tests that they must pass."""
+    found, checks = dict(values), Checks()
+    for other in model.restatements:
+        if found.keys() >= other.parameters.keys():
+            found, own = other.applied(found)
+            checks += own
+    return found, checks
+
+
 def solver_inputs(
     model: Model, constants: Mapping[str, float], chunk: Chunk
 ) -> tuple[dict[str, Any], pa.Array | None]:
     """A column or a constant for each input of the model, and each row's fault."""
-    columns, faults = {**constants, **chunk.values}, chunk.faults
-    for other in model.restatements:
-        if columns.keys() >= other.parameters.keys():
-            given = {name: np.asarray(columns[name]) for name in other.parameters}
-            unsound = np.broadcast_to(~other.is_sound(given), chunk.size)
-            columns = other.converted(given) | columns
-            faults = first_fault(faults, faults_where(unsound, other.unsound))
+    (columns, checks), faults = restated(model, {**constants, **chunk.values}), chunk.faults
+    for holds, reason in checks:
+        if not np.all(holds):
+            failed = np.broadcast_to(np.logical_not(holds), chunk.size)
+            faults = first_fault(faults, faults_where(failed, reason))
     return columns, faults
+
+
+def derived_from(model: Model, given: Iterable[str]) -> list[Restatement]:
+    """The formulas that these names call for."""
+    names = _by_entry(model, dict.fromkeys(given)).keys()
+    return [e for e in model.restatements if e.is_derived and names & e.parameters.keys()]
+
+
+def _shared(model: Model, given: Iterable[str]) -> set[str]:
+    return {name for each in derived_from(model, given) for name in each.shares}
 
 
 def _ready_for(
     names: Collection[str], values: Mapping[str, float], model: Model
 ) -> dict[str, float]:
     """``values``, stated in the form that a higher layer's ``names`` use."""
-    restated = dict(values)
+    layer, ready = names if isinstance(names, Mapping) else dict.fromkeys(names), dict(values)
     for other in model.restatements:
-        restated = _in_one_form(other, names, restated)
-    return restated
+        if not other.is_derived:
+            ready = _in_one_form(other, layer, ready)
+    if formulas := derived_from(model, [*layer, *ready]):
+        layer, ready = _by_entry(model, layer), _by_entry(model, ready)
+        shared = _shared(model, ready)
+        for other in formulas:
+            ready = _in_one_form(other, layer, ready)
+        spare = shared - _shared(model, [*layer, *ready]) - layer.keys()
+        ready = {name: value for name, value in ready.items() if name not in spare}
+    return ready
 
 
 def _in_one_form(
-    other: Restatement, names: Collection[str], values: dict[str, float]
+    other: Restatement, layer: Mapping[str, Any], values: dict[str, float]
 ) -> dict[str, float]:
-    in_other_form = not other.parameters.keys().isdisjoint(names)
-    in_usual_form = not set(other.replaces).isdisjoint(names)
+    in_other_form = not other.parameters.keys().isdisjoint(layer)
+    in_usual_form = not set(other.replaces).isdisjoint(layer)
     if in_other_form and in_usual_form and not other.is_partial:
         raise InputError(
             f"The same values are given twice. Give {' with '.join(other.replaces)}, or "
-            f"{' with '.join(other.parameters)}."
+            f"{' with '.join(other.needs)}."
         )
     if in_other_form:
         return {name: value for name, value in values.items() if name not in other.replaces}
-    if in_usual_form and values.keys() >= other.parameters.keys():
-        given = {name: np.float64(values[name]) for name in other.parameters}
-        if not other.is_sound(given):
-            raise InputError(f"{other.unsound}.")
-        rest = {name: value for name, value in values.items() if name not in given}
-        return {name: float(value) for name, value in other.converted(given).items()} | rest
-    return values
+    if not in_usual_form or not other.parameters.keys() & values.keys():
+        return values
+    rest = {name: value for name, value in values.items() if name not in other.parameters}
+    is_kept = any(name not in layer or isinstance(layer[name], Change) for name in other.replaces)
+    if other.is_derived and not is_kept:
+        return rest
+    return _converted(other, values) | rest if values.keys() >= other.needs.keys() else values
+
+
+def _converted(other: Restatement, values: Mapping[str, float]) -> dict[str, float]:
+    found, checks = other.applied(values)
+    if reason := _first_failed(checks):
+        raise InputError(f"{reason}.")
+    return {name: float(found[name]) for name in other.replaces}
+
+
+def _first_failed(checks: Checks) -> str | None:
+    return next((reason for holds, reason in checks if not holds), None)

@@ -104,8 +104,11 @@ class Converter:
                 )
 
     def convert(self, piece: Piece) -> Chunk:
-        """The piece's parameters. An unreadable cell becomes its row's fault."""
-        values, faults = {}, []
+        """The piece's parameters. An unreadable cell becomes its row's fault.
+
+        A fault in a given plan is named only if the row has no other, so its scenario is sound.
+        """
+        values, faults = {}, {}
         for column, cells in piece.cells.items():
             heading = self._headings[column]
             name, parameter = heading.name, heading.parameter
@@ -120,8 +123,9 @@ class Converter:
                     + _mend(cells, row, parameter)
                     for row in np.flatnonzero(unreadable).tolist()
                 ]
-                faults.append(faults_where(unreadable, reasons))
-        return Chunk(size=piece.size, values=values, faults=first_fault(*faults))
+                faults[name] = faults_where(unreadable, reasons)
+        ordered = sorted(faults, key=lambda name: name in self._vocabulary.plan)
+        return Chunk(size=piece.size, values=values, faults=first_fault(*map(faults.get, ordered)))
 
     def _converted(self, numbers: Floats, units: pa.Array | None, column: int) -> Floats:
         usual = self._headings[column].conversion

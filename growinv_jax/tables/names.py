@@ -41,6 +41,7 @@ class Vocabulary:
             error, and a label column of numbers is a warning.
         mend: What to do about columns that are missing or given twice, if not the usual.
         units: Those that the numbers are converted to.
+        plan: The inputs that are decisions, in a table of given plans.
     """
 
     def __init__(
@@ -52,8 +53,9 @@ class Vocabulary:
         strict: bool = True,
         mend: str = "",
         units: Units = NO_UNITS,
+        plan: Iterable[str] = (),
     ) -> None:
-        self.units = units
+        self.units, self.plan = units, tuple(plan)
         self.inputs, self.strict, self.mend = dict(inputs), strict, mend
         self.conventions = conventions
         self.split = lru_cache(maxsize=4096)(self._split)
@@ -78,7 +80,10 @@ class Vocabulary:
         """A model's names; with its decisions as inputs, for evaluating given plans."""
         decisions = {name: Parameter(unit=each.unit) for name, each in model.plan.items()}
         inputs = model.accepted | (decisions if with_decisions else {})
-        return cls(inputs, model.result_names, conventions=model.conventions, units=units)
+        plan = decisions if with_decisions else ()
+        return cls(
+            inputs, model.result_names, conventions=model.conventions, units=units, plan=plan
+        )
 
     def within(self, units: Units) -> Self:
         """The same names, for numbers in other units."""
@@ -119,7 +124,7 @@ class Vocabulary:
         """The parameter that a name means, in a place that has no labels."""
         if name := self.find(str(text)):
             return name
-        hint = self.doubt(str(text), cutoff=0.6) or (
+        hint = self.doubt(str(text), may_be_label=False) or (
             f"is not a parameter. The parameters are: {', '.join(self.inputs)}."
         )
         raise InputError(f"{where}: {text!r} {hint}")
@@ -189,7 +194,7 @@ class Vocabulary:
         """Whether a cell looks like a heading of ours, rightly spelled or not."""
         return bool(self.find(text) or self.doubt(text))
 
-    def doubt(self, text: str, cutoff: float = 0.8) -> str | None:
+    def doubt(self, text: str, *, may_be_label: bool = True) -> str | None:
         """What is wrong with an unknown name, if it looks like a slip."""
         if not self.strict:
             return None
@@ -198,14 +203,18 @@ class Vocabulary:
             meant = self.conventions.likely_meant.get(result)
             hint = f" Was {meant!r} meant?" if meant in self.inputs else ""
             return f"names the result {result!r}, not a parameter.{hint}"
+        cutoff = 0.8 if may_be_label else 0.6
+        if may_be_label and not self.near_miss(text, but=self.conventions.lenient):
+            return None
         if near := self.near_miss(text, cutoff):
             return f"is not a parameter. Did you mean {near!r}?"
         return None
 
-    def near_miss(self, text: str, cutoff: float = 0.8) -> str | None:
+    def near_miss(self, text: str, cutoff: float = 0.8, but: tuple[str, ...] = ()) -> str | None:
         """The parameter that is meant by a name which is spelled nearly as one of ours."""
         key = self.key(_UNIT.sub("", text))
         words = [word for word in self._known if len(word) > 3 and word not in _TOO_COMMON]
+        words = [word for word in words if not self._known[word].startswith(but)]
         if len(key) > 3 and (near := difflib.get_close_matches(key, words, 1, cutoff)):
             return self.in_other_words(text) or self._known[near[0]]
         return None
@@ -214,7 +223,7 @@ class Vocabulary:
         """The parameter that a name may mean by its words, as "Cost of ordering" may."""
         words = set(re.findall(r"[^\W_]+", _UNIT.sub("", text).casefold())) - {"of", "the"}
         synonyms = self.conventions.synonyms
-        for name in self.inputs:
+        for name in sorted(self.inputs, key=lambda n: -len(words.intersection(n.split("_")))):
             own = name.casefold().split("_")
             if len(own) == len(words) and all(words & {w, *synonyms.get(w, ())} for w in own):
                 return name

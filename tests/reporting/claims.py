@@ -113,8 +113,9 @@ def no_losses(s, solved):
     assert bool(solved) == s.rows["profit"].isna().any()
 
 
-@claim(rf"[Ii]n {COUNT} no price pays, so it is best to shut down\.")
-def shut(s, text):
+@claim(rf"[Ii]n {COUNT} no price pays, (so it is best to shut down|and only those sell nothing)\.")
+def shut(s, text, then):
+    assert then.startswith("so") == text.startswith("all")
     counted(text, s.rows["status"] == "shut_down")
 
 

@@ -1,33 +1,52 @@
-"""`growth_shape` in a model whose animals grow along the logistic curve and no other."""
+"""What only a flock has, in a model whose animals all live, and grow along the logistic curve."""
 
 from collections.abc import Mapping, Set
+from dataclasses import dataclass, replace
 from typing import Any
 
-from growinv_jax.modelling.conventions import Restatement
+from growinv_jax.farm.parameters import FIGURES
+from growinv_jax.modelling.conventions import Checks, Restatement
 from growinv_jax.modelling.parameter import Parameter
 
-_SHAPE = {"growth_shape": Parameter(optional=True)}
 
+@dataclass
+class Neutral(Restatement):
+    """A parameter that the model lacks. One value changes nothing, and any other would be lost.
 
-class LogisticOnly(Restatement):
-    """A shape of 1 changes nothing. With any other, the curve's α, β and λ would be misread."""
+    Attributes:
+        unless: The inputs of a model that has a use for it.
+    """
 
-    parameters = _SHAPE
+    parameters: Mapping[str, Parameter]
+    value: float
+    unless: tuple[str, ...]
+    hint: str
+    mend: str = ""
     replaces = ()
-    unsound = (
-        "growth_shape is not 1, but this model has only the logistic curve: use the model "
-        "slaughter_weight or flock, which take any shape, or fit the logistic"
-    )
-    hint = "this model has only the logistic curve"
     refuses_constants = True
 
     def serves(self, inputs: Set[str]) -> bool:
         grows = not inputs.isdisjoint(["growth_constant", "growth_constant_1"])
-        return grows and inputs.isdisjoint(["growth_shape", "growth_shape_1"])
+        return grows and inputs.isdisjoint(n + end for n in self.unless for end in ("", "_1"))
 
-    def is_sound(self, given: Mapping[str, Any]) -> Any:
-        shape = given["growth_shape"]
-        return (shape == 1) | (shape != shape)
+    def applied(self, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:
+        [name] = self.parameters
+        is_neutral = (values[name] == self.value) | (values[name] != values[name])
+        reason = f"{name} is not {self.value:g}, but {self.hint}: {self.mend}"
+        return dict(values), [(is_neutral, reason)]
 
-    def converted(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        return {}
+
+LOGISTIC_ONLY = Neutral(
+    parameters={"growth_shape": Parameter(optional=True)},
+    value=1,
+    unless=("growth_shape",),
+    hint="this model has only the logistic curve",
+    mend="use the model slaughter_weight or flock, which take any shape, or fit the logistic",
+)
+NO_DEATHS = Neutral(
+    parameters={"flock_mortality": replace(FIGURES["flock_mortality"], optional=True)},
+    value=0,
+    unless=("flock_mortality", "mortality_rate"),
+    hint="no animal dies in this model",
+    mend="use the model flock, as in --model flock or --model flock+trade_credit",
+)

@@ -60,7 +60,8 @@ ERRATA = (
     "The floor s ≥ p rejects real farms, whose newborns cost more per kg than their meat sells "
     "for. It stays the default; set min_price to lift it.",
     "c and ĉ are charged on weight integrated over time, although the notation says per unit of "
-    "weight. From a feed bill per animal, c = bill / F.",
+    "weight. From a feed bill per animal, c = bill / F; feed_price and feed_conversion do that "
+    "for you.",
 )
 
 

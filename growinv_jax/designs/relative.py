@@ -1,0 +1,42 @@
+"""Axes of a table design that move each row's own value, as ["-10%", "+20%"] does."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from growinv_jax.designs.axes import Axis, read_axis
+from growinv_jax.errors import InputError
+from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.tables.changes import is_change, read_change
+from growinv_jax.tables.units import NO_UNITS
+
+
+def percent_column(name: str) -> str:
+    """The column that holds a parameter's change, in percent."""
+    return f"{name}_percent"
+
+
+def read_relative(given: Any, parameter: Parameter, where: str, twice: str) -> Axis:
+    """The changes in percent. Anything else would overrule the table, and is refused ``twice``."""
+
+    def percent(value: Any) -> float:
+        if not (is_change(value) or (isinstance(value, str) and value.strip() == "0%")):
+            raise InputError(
+                f'{twice} Or give changes from each row\'s own value, such as ["-10%", "+20%"].'
+            )
+        return float(f"{100 * read_change(value, parameter, where).share:.14g}")
+
+    if isinstance(given, Mapping) and "percent" in given:
+        given = dict(given)
+        if given.keys() & {"min", "max"}:
+            raise InputError(f"{where}: give percent, or min and max, but not both.")
+        if not isinstance(size := given.pop("percent"), Real) or not 0 < float(size) < np.inf:
+            raise InputError(f"{where}: percent is {size!r}. Give a positive number, such as 20.")
+        given |= {"min": f"-{size}%", "max": f"+{size}%"}
+    if isinstance(given, Mapping):
+        given = {**given, **{key: percent(given[key]) for key in given.keys() & {"min", "max"}}}
+    elif np.iterable(given) and not isinstance(given, str | set):
+        given = [percent(value) for value in given]
+    return read_axis(given, Parameter(), None, where, sampled=False, units=NO_UNITS)

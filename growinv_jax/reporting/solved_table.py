@@ -1,0 +1,86 @@
+"""The report on a table that is solved or evaluated in memory."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from growinv_jax.analysis.comparison import best_for
+from growinv_jax.errors import InputError
+from growinv_jax.kernels.batch import Devices
+from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.columns import as_pandas
+from growinv_jax.pipeline.job import Job
+from growinv_jax.reporting.html import Section, write_page
+from growinv_jax.reporting.members import Members, names_in, sections
+from growinv_jax.reporting.method import constants
+from growinv_jax.reporting.one_plan import write_plan_page
+from growinv_jax.reporting.voice import Voice, Wording
+from growinv_jax.store.reader import MOST_NAMED
+from growinv_jax.tables.scenarios import Scenarios
+
+
+def check_size(given: Scenarios) -> None:
+    """Refuses more rows than anyone reads by name."""
+    if not 0 < given.chunk.size <= MOST_NAMED:
+        raise InputError(
+            f"This report names each of 1 to {MOST_NAMED} scenarios, and there are "
+            f'{given.chunk.size:,}. Sweep the table with kind = "table", and report on that.'
+        )
+
+
+def write_table_page(
+    job: Job,
+    given: Scenarios,
+    devices: Devices,
+    path: Path,
+    *,
+    title: str | None,
+    digits: int | None,
+    wording: Wording,
+    given_plans: bool = False,
+) -> Path:
+    """Writes the page. One scenario that is to be solved has a page of its own kind."""
+    check_size(given)
+    if given.chunk.size == 1 and not given_plans:
+        return write_plan_page(
+            job, given, devices, path, title=title, digits=digits, wording=wording
+        )
+    model = job.model
+    job = replace(job, outputs=tuple(group for group in model.extras if group != "certificate"))
+    legend = job.legend(given.shown.columns.tolist())
+
+    def frame(answers: Answers) -> pd.DataFrame:
+        columns = {name: as_pandas(column) for name, column in answers.columns().items()}
+        return pd.DataFrame(given.chunk.values | columns)
+
+    current = None
+    if given_plans:
+        plans = {n: {**job.constants, **given.chunk.values}[n] for n in model.plan}
+        current = frame(Answers(job, given.chunk, devices, given_plans=True)).assign(**plans)
+    labels = given.shown.loc[:, [str(name) in legend.labels for name in given.shown.columns]]
+    if not np.array_equal(labels.index, np.arange(len(labels))):
+        labels = labels.reset_index(allow_duplicates=True)
+    members = Members(
+        names=names_in(labels),
+        best=frame(
+            best_for(job, given, devices) if given_plans else Answers(job, given.chunk, devices)
+        ),
+        current=current,
+        objective=model.objective,
+        decisions=list(model.plan),
+        flags=model.flags,
+        voice=Voice(legend, digits),
+        wording=wording,
+    )
+    parts = sections(members)
+    own = {legend.label(n): v for n, v in given.chunk.values.items() if n not in model.plan}
+    tables = [members.table(own)] * bool(own) + [constants(legend, "Shared by all")]
+    about = Section("The inputs", [f"The model is {model.name}."], tables)
+    found = Section("Findings", [each for part in parts for each in part.findings])
+    size = len(members.names)
+    title = title or (
+        f"Plans for {size} {members.noun}s" if size > 1 else "The current plan beside the best"
+    )
+    return write_page(path, title, [found, *parts, about], legend, digits)

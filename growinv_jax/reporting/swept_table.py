@@ -1,0 +1,111 @@
+"""The part of a sweep's report on the rows of its table: as they stand, and over the grid."""
+
+import numpy as np
+import pandas as pd
+
+from growinv_jax.analysis import aggregates
+from growinv_jax.reporting.html import Section
+from growinv_jax.reporting.members import Members, names_in, sections
+from growinv_jax.reporting.numbers import shown
+from growinv_jax.reporting.voice import Voice, Wording, listed
+from growinv_jax.store.reader import MOST_NAMED, Stored
+from growinv_jax.store.sql import quoted
+
+_MOST_POINTS = 60  # of a grid, whose totals are listed
+
+
+def names_its_rows(stored: Stored) -> bool:
+    """Whether a sweep is of a table that is short enough for that."""
+    is_table = stored.design["kind"] == "table"
+    return is_table and stored.complete and stored.rows <= MOST_NAMED * stored.repeats
+
+
+def table_sections(stored: Stored, voice: Voice, wording: Wording) -> list[Section]:
+    """A store that does not know its rows as they stand has only those over the grid."""
+    first = stored.sql(f"from results where scenario % {stored.repeats} = 0 order by scenario")
+    own = stored.manifest.get("own_rows")
+    best = first if own is None else pd.DataFrame({n: _column(each) for n, each in own.items()})
+    members = Members(
+        names=names_in(first[stored.roles["labels"]]),
+        best=best,
+        objective=stored.objective,
+        decisions=stored.roles["decisions"],
+        flags=stored.roles["flags"],
+        voice=voice,
+        wording=wording,
+    )
+    if stored.repeats == 1:
+        return sections(members)
+    parts = sections(members) if own else []
+    for part in parts[:1]:
+        fixed = [name for name in stored.varied if name not in stored.relative]
+        values = listed(voice.at(name, voice.amount(name, best[name][0])) for name in fixed)
+        own_values = f"the table's own values{f', with {values}' * bool(fixed)}"
+        part.sentences = [
+            f"These plans, and the totals that lead the report, are for {own_values}."
+        ]
+    return [*parts, _over_the_grid(stored, members)]
+
+
+def _column(cells: list[object]) -> pd.Series:
+    """The manifest holds infinity as text."""
+    is_text = any(isinstance(cell, str) and cell not in ("inf", "-inf") for cell in cells)
+    is_flag = all(isinstance(cell, bool) for cell in cells)
+    return pd.Series(cells if is_text or is_flag else np.array(cells, float))
+
+
+def _over_the_grid(stored: Stored, members: Members) -> Section:
+    name, voice, points = stored.objective, members.voice, stored.repeats
+    y, legend = quoted(name), voice.legend
+    each = stored.aggregate(
+        f"select min({y}) as least, avg({y}) as mean, max({y}) as most, "
+        f"count_if(status = 'shut_down') as shut, count_if({y} < 0) as losing, "
+        f"count(*) - count({y}) as unsolved from results group by scenario // {points} "
+        f"order by scenario // {points}"
+    ).astype(float)
+    counts = {"Sells nothing at": "shut", "Has no answer at": "unsolved"}
+    counts |= {"Loses money at": "losing"} if aggregates.losses(stored) else {}
+    columns: dict[str, object] = {legend.label(name, k): each[k] for k in ("least", "mean", "most")}
+    for title, key in counts.items():
+        columns[title] = [f"{count:,.0f} of {points:,} points" * (count > 0) for count in each[key]]
+    table = members.table(columns, {legend.label(name, "mean"): each["mean"].sum(min_count=1)})
+    section = Section(f"Each {members.noun} over the grid", tables=[table])
+    section.findings += _totals(stored, members, each["unsolved"] < points, section)
+    for key, verb in (("shut", "selling nothing is best"), ("losing", "the best plan loses money")):
+        sometimes = each.index[(each[key] > 0) & (each[key] < points)]
+        if len(sometimes) and (key == "shut" or name == "profit"):
+            section.findings.append(
+                f"At some points of the grid, {verb} for {members.named(sometimes)}."
+            )
+    return section
+
+
+def _totals(stored: Stored, members: Members, answered: pd.Series, section: Section) -> list[str]:
+    """Totals are of the same rows at every point, so a point at which one is unsolved has none."""
+    name, voice, points = stored.objective, members.voice, stored.repeats
+    axes = ", ".join(f"any_value({quoted(each)}) as {quoted(each)}" for each in stored.varied)
+    found = stored.aggregate(
+        f"select {axes}, sum({quoted(name)}) as {quoted(name)} from results "
+        f"group by scenario % {points} having count({quoted(name)}) = {answered.sum()} "
+        f"order by scenario % {points}"
+    )
+    if found[name].isna().all():
+        return []
+    if len(found) <= _MOST_POINTS:
+        totals = found.rename(columns={name: voice.legend.label(name, "total")})
+        section.tables = [*section.tables, totals]
+
+    def at(row: int) -> str:
+        def value(axis: str) -> str:
+            cell = found[axis][row]
+            return shown(cell) if stored.is_switch(axis) else voice.amount(axis, cell)
+
+        where = listed(voice.at(axis, value(axis)) for axis in stored.varied)
+        return f"{members.amount(found[name][row])}, at {where}"
+
+    least, most = int(found[name].idxmin()), int(found[name].idxmax())
+    if least == most:
+        return []
+    whose = members.counted(int(answered.sum()))
+    total = f"the total {voice.words(name)} of {whose}"
+    return [f"Over the grid, {total} runs from {at(least)}, to {at(most)}."]
