@@ -28,7 +28,9 @@ def _in(voice: Voice, unit: str) -> float | None:
 def span(time: float, voice: Voice) -> str:
     """A time in days, where the units allow."""
     if (days := _in(voice, "day")) is None or time * days < 1:
-        return voice.amount("cycle_time", time)
+        return voice.amount("cycle_time", time) + " units of time" * (
+            not voice.legend.declared.time
+        )
     return f"{shown(time * days, voice.digits, 3)} days"
 
 
@@ -79,15 +81,11 @@ def obstacles(row: Row, voice: Voice) -> dict[str, str]:
     if _has_a_cycle(row) and _number(row, "growth_time") > 0:
         needed, given = houses_needed(row), _number(row, "houses")
         if needed > (math.ceil(given) if given > 0 else 1):
-            mend = "give houses, so that the plan fits those that there are"
+            mend = "Set houses to the number that the farm has"
             found["houses"] = (
                 f"needs {needed:,} houses: a flock arrives every {span(row['cycle_time'], voice)}, "
                 f"and takes up a house for {span(_occupied(row), voice)}. "
-                + (
-                    f"There {'is' if given == 1 else 'are'} only {given:g}"
-                    if given > 0
-                    else mend.capitalize()
-                )
+                + (f"There {'is' if given == 1 else 'are'} only {given:g}" if given > 0 else mend)
             )
     if row.get("inspection_too_slow"):
         found["inspection"] = (

@@ -32,6 +32,8 @@ _FARM_CONVENTIONS = Conventions(
         "cycle_time": "min_cycle_time",
         "order_quantity": "max_order_quantity",
         "backorder_quantity": "backorder_cost",
+        "fcr": "feed_conversion",
+        "mortality": "flock_mortality",
     },
     synonyms={
         "backorder": ("backlog", "shortage", "stockout"),

@@ -59,7 +59,7 @@ class Conventions:
         presets: Named bases, each as the function that reads it.
         restatements: Other ways to give some parameters.
         symbols: The decisions that some letters stand for. Their case counts.
-        likely_meant: For a result, the parameter that a column of its name probably means.
+        likely_meant: For a result or a word of the trade, the parameter that it probably means.
         synonyms: For a word in a name, the other words that people use. They only make hints.
         mistaken_for: For a parameter, each shorter unit that names another, everyday quantity,
             with what to say of it.

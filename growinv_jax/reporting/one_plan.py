@@ -46,7 +46,8 @@ def write_plan_page(
     own, voice = {**job.constants, **given.chunk.values}, Voice(Legend.of(frame), digits)
     names = dict.fromkeys([*as_given(model, own), *model.inputs])
     values = {name: float(np.ravel(answers.inputs[name])[0]) for name in names}
-    row = {**values, **frame.to_dict("records")[0]}
+    results = frame.to_dict("records")[0]
+    row = {name: each for name, each in results.items() if name in model.result_names} | values
     sections, obstacles = [], wording.obstacles(row, voice)
     if row["status"] == "optimal":
         checks = pd.DataFrame(wording.checks(row, voice).items(), columns=["figure", "value"])
@@ -61,7 +62,7 @@ def write_plan_page(
     found += _limits(row, model, voice, wording)
     inputs = voice.legend._replace(constants=as_constants(values, model.switches))
     about = Section("The inputs", [f"The model is {model.name}."], [constants(inputs, "input")])
-    name = next(filter(None, (shown(row.get(label)) for label in voice.legend.labels)), None)
+    name = next(filter(None, (shown(results.get(label)) for label in voice.legend.labels)), None)
     title = title or (f"The plan for {name}" if name else "The best plan")
     return write_page(
         path, title, [Section("Findings", found), *sections, about], voice.legend, digits

@@ -13,7 +13,8 @@ from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import as_pandas
 from growinv_jax.pipeline.job import Job
 from growinv_jax.reporting.html import Section, write_page
-from growinv_jax.reporting.members import Members, names_in, sections
+from growinv_jax.reporting.member_sections import sections
+from growinv_jax.reporting.members import Members, names_in
 from growinv_jax.reporting.method import constants
 from growinv_jax.reporting.one_plan import write_plan_page
 from growinv_jax.reporting.voice import Voice, Wording

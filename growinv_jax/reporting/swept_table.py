@@ -5,7 +5,8 @@ import pandas as pd
 
 from growinv_jax.analysis import aggregates
 from growinv_jax.reporting.html import Section
-from growinv_jax.reporting.members import Members, names_in, sections
+from growinv_jax.reporting.member_sections import sections
+from growinv_jax.reporting.members import Members, names_in
 from growinv_jax.reporting.numbers import shown
 from growinv_jax.reporting.voice import Voice, Wording, listed
 from growinv_jax.store.reader import MOST_NAMED, Stored
@@ -24,9 +25,10 @@ def table_sections(stored: Stored, voice: Voice, wording: Wording) -> list[Secti
     """A store that does not know its rows as they stand has only those over the grid."""
     first = stored.sql(f"from results where scenario % {stored.repeats} = 0 order by scenario")
     own = stored.manifest.get("own_rows")
-    best = first if own is None else pd.DataFrame({n: _column(each) for n, each in own.items()})
+    labels, best = first[stored.roles["labels"]], first.drop(columns=stored.roles["labels"])
+    best = pd.DataFrame({name: _column(cells) for name, cells in own.items()}) if own else best
     members = Members(
-        names=names_in(first[stored.roles["labels"]]),
+        names=names_in(labels),
         best=best,
         objective=stored.objective,
         decisions=stored.roles["decisions"],

@@ -65,7 +65,9 @@ class Account:
         names = []
         for heading in self.numeric_labels:
             header, known = str(heading.header), self.vocabulary
-            meant = known.in_other_words(header) or known.near_miss(header)
+            meant = known.in_other_words(header)
+            if not meant and (near := known.near_miss(header)) in known.conventions.lenient:
+                meant = near
             names.append(f"{heading.header!r}{f' (is it {meant}?)' if meant else ''}")
         mend = "declare it in --label or labels=" if keeps_labels else "remove it"
         return [

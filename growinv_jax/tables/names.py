@@ -202,6 +202,8 @@ class Vocabulary:
         if result := self.results.get(key):
             meant = self.conventions.likely_meant.get(result)
             hint = f" Was {meant!r} meant?" if meant in self.inputs else ""
+            if result in self.conventions.symbols.values():
+                hint += " To compare a plan of your own with the best, use evaluate."
             return f"names the result {result!r}, not a parameter.{hint}"
         cutoff = 0.8 if may_be_label else 0.6
         if may_be_label and not self.near_miss(text, but=self.conventions.lenient):
@@ -227,7 +229,8 @@ class Vocabulary:
             own = name.casefold().split("_")
             if len(own) == len(words) and all(words & {w, *synonyms.get(w, ())} for w in own):
                 return name
-        return None
+        meant = self.conventions.likely_meant.get("_".join(sorted(words)))
+        return meant if meant in self.inputs else None
 
 
 def _has_a_scale(text: str) -> bool:

@@ -55,6 +55,11 @@ class Sweep:
         given = {name: value for name, value in spec["constants"].items() if value is not None}
         self.today = gi.solve(base=preset("broiler") | given).iloc[0]
 
+    def own(self):
+        """A table's rows at the base's carbon tax."""
+        rows = self.rows.set_index("farm")
+        return rows[rows["carbon_tax"] == 0.065] if self.varied else rows
+
     def means(self, name):
         rows = self.rows[self.rows["varied"] == name] if "varied" in self.rows else self.rows
         return rows.groupby(name, dropna=False)["profit"].mean().dropna()
@@ -286,16 +291,49 @@ def extent(s, *texts):
 
 @claim(rf"The (?:mean )?profit is highest for “(.*?)”, at {N}, and lowest for “(.*?)”, at {N}\.")
 def by_name(s, best, most, worst, least):
-    means = s.rows.groupby("farm")["profit"].mean()
+    means = s.own()["profit"]
     assert (best, worst) == (means.idxmax(), means.idxmin())
     same(most, means.max())
     same(least, means.min())
 
 
-@claim(rf"In {COUNT} the (?:limit {NAME} binds|order is held to a whole number of animals)\.")
+@claim(rf"With the best plans, the total profit of all (\d+) farms is {N}\.")
+def total(s, count, value):
+    assert int(count) == len(s.own())
+    same(value, s.own()["profit"].sum())
+
+
+@claim(rf"For (“.*?”), the limit {NAME} binds\.")
+def binds_by_name(s, names, name):
+    limits = s.own()["binding_limits"].astype(str)
+    assert re.findall("“(.*?)”", names) == list(limits.index[limits.str.contains(column(name))])
+
+
+@claim(
+    rf"Over the grid, the total profit of all \d+ farms runs from {N}, at a {NAME} of {N}, "
+    rf"to {N}, at a {NAME} of {N}\."
+)
+def totals(s, least, name, low, most, _, high):
+    sums = s.rows.groupby(column(name))["profit"].sum()
+    wanted = (sums.min(), sums.idxmin(), sums.max(), sums.idxmax())
+    for text, value in zip((least, low, most, high), wanted, strict=True):
+        same(text, value)
+
+
+@claim(
+    rf"Today's best plan cannot be run as it stands\. It needs (\d+) houses: a flock arrives every "
+    rf"{N} days, and takes up a house for {N} days\. Set houses to the number that the farm has\."
+)
+def overlap_today(s, houses, every, growing):
+    assert int(houses) == np.ceil(s.today["growth_time"] / s.today["cycle_time"])
+    same(every, 365.25 * s.today["cycle_time"])
+    same(growing, 365.25 * s.today["growth_time"])
+
+
+@claim(rf"In {COUNT} the limit {NAME} binds\.")
 def binds(s, text, name):
     limits = s.rows["binding_limits"].astype(object).fillna("")
-    counted(text, limits.str.contains(column(name or "whole items")))
+    counted(text, limits.str.contains(column(name)))
 
 
 @claim(rf"In {COUNT} the (price is at|next order is due|plan sells faster).*\.")

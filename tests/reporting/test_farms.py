@@ -14,7 +14,7 @@ import pytest
 import growinv_jax as gi
 from tests.helpers import ROOT, findings_in
 
-FARMS = ROOT / "docs/examples/farms.csv"
+FARMS = ROOT / "docs/examples/farms.xlsx"
 
 
 def tables_in(path):
@@ -96,7 +96,11 @@ def test_a_solved_table_has_every_farm_its_limits_and_the_totals(best, tmp_path)
 
 
 def test_current_plans_stand_beside_the_best(growinv, best):
-    table = pd.read_csv(FARMS).set_index("farm").rename(index={"Ings": "<b>Ings</b>"})
+    table = (
+        pd.read_excel(FARMS, engine="calamine")
+        .set_index("farm")
+        .rename(index={"Ings": "<b>Ings</b>"})
+    )
     table = table.assign(order_quantity=table["max_order_quantity"] * 1.0, price=2.6)
     table.loc["Dovecote", ["order_quantity", "price"]] = np.nan
     table.loc["Beck Side", "price"] = 2.0  # which sells more than its one house can raise
@@ -136,6 +140,21 @@ def test_a_swept_table_speaks_of_farms_and_never_of_the_base(best, tmp_path):
     kept = {k: v for k, v in json.loads(manifest.read_text("utf-8")).items() if k != "own_rows"}
     manifest.write_text(json.dumps(kept))
     assert findings_in(gi.report.write_report(gi.load(old)))[0].startswith("Over the grid")
+
+
+def test_a_cost_model_an_index_for_names_and_a_label_named_as_a_limit(tmp_path):
+    eoq = gi.Model(
+        cost=lambda x, p: 50 * p.sales / x.lot + 2 * x.lot,
+        decisions={"lot": gi.Decision(start=10, lower=0)},
+        parameters={"sales": None},
+    )
+    table = pd.DataFrame({"sales": [100, 400, np.nan]}, index=["east", "west", "north"])
+    found = findings_in(gi.report.write_plan(tmp_path / "p.html", table, model=eoq))
+    assert found[0] == "With the best plans, the total cost of 2 of the 3 scenarios is 600."
+    assert found[2].startswith("There is no answer for “north”, which the totals leave out")
+    named = {"houses": ["north"], "max_order_quantity": [2e4]}
+    page = gi.report.write_plan(tmp_path / "p.html", named, base="broiler", labels="houses")
+    assert "It needs 2 houses" in findings_in(page)[0]
 
 
 def test_a_plan_whose_flocks_overlap_says_first_how_many_houses_it_needs(tmp_path):

@@ -35,8 +35,8 @@ SWEEPS = {
         {claims.shut, claims.rule, claims.shares, claims.even},
     ),
     "a peak on a grid": (broiler({"w1": [1, 1.6, 2.4], "K": [3000, 9000]}), {claims.peak}),
-    "four farms": (broiler({}, kind="table", file=FARMS), {claims.by_name, claims.binds}),
-    "crossed": (ROOT / "sweeps/farms.toml", {claims.by_name, claims.binds, claims.swing}),
+    "four farms": (broiler({}, kind="table", file=FARMS), {claims.binds_by_name}),
+    "crossed": (ROOT / "sweeps/farms.toml", {claims.binds_by_name, claims.totals, claims.swing}),
     "clashing limits": (
         broiler(
             {"respect_growth_time": [False, True], "c": FEED, "max_order_quantity": [3e4, np.nan]},
@@ -62,7 +62,7 @@ SWEEPS = {
     ),
     "a switch": (
         broiler({"respect_growth_time": [False, True]}, {"K": 500}),
-        {claims.swing, claims.binds, claims.flag},
+        {claims.swing, claims.binds, claims.flag, claims.overlap_today},
     ),
 }
 
@@ -71,12 +71,9 @@ SWEEPS = {
 @pytest.mark.slow
 def test_every_finding_is_true(name, tmp_path):
     spec, expected = SWEEPS[name]
-    assert claims.in_report(gi.sweep(spec, tmp_path / "out")) >= {
-        claims.today,
-        claims.plan,
-        claims.extent,
-        *expected,
-    }
+    usual = {claims.today, claims.plan, claims.extent}
+    usual = {claims.total, claims.by_name} if claims.binds_by_name in expected else usual
+    assert claims.in_report(gi.sweep(spec, tmp_path / "out")) >= usual | expected
 
 
 @pytest.mark.parametrize(

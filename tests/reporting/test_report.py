@@ -1,5 +1,6 @@
 import html
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -173,11 +174,11 @@ def test_a_title_digits_and_no_histogram_of_four_farms(growinv, tmp_path):
     assert growinv("report", results.path, "--title", NASTY, "--digits", 3).code == 0
     page, _ = read_report(tmp_path / "out.html")
     assert f"<h1>{html.escape(NASTY)}</h1>" in page
-    assert "$449,000 per year" in page
-    assert "448,780" not in page
+    assert f"${float(f'{results.to_pandas().profit.sum():.3g}'):,.0f} per year" in page
+    assert not re.search("448,780|449,000", page)  # the base's, which is none of the farms
     assert "The distribution of" not in page
-    assert re.search(r"<tr><th>farm</th><th[^>]*>Profit \(\$ per year\)</th>", page)
-    assert re.findall(r"<tr><td>(Hill|007|Marsh)</td>", page) == ["Hill", "007", "Marsh"]
+    assert re.search(r"<tr><th>Farm</th><th[^>]*>Profit \(\$ per year\)</th>", page)
+    assert {*re.findall(r"<tr><td>(Hill|007|Marsh)</td>", page)} == {"Hill", "007", "Marsh"}
 
 
 def test_a_released_store_has_a_report_with_no_today(tmp_path):
@@ -213,9 +214,10 @@ def test_the_report_on_one_farm(growinv, tmp_path):
 
     shut = report.write_plan(tmp_path / "shut.html", {"c": 90}, base="broiler", title="Dear feed")
     assert findings_in(shut)[0] == "It is best to shut down."
-    refused = growinv("solve", ROOT / "sweeps/farms.csv", "--base", "broiler", "--report", "r.html")
+    Path("long.csv").write_text("setup_cost\n" + "6000\n" * 501)
+    refused = growinv("solve", "long.csv", "--base", "broiler", "--report", "r.html")
     assert (refused.code, refused.out) == (2, "")
-    assert "one scenario, and there are 4" in refused.err
+    assert "1 to 500 scenarios, and there are 501" in refused.err
 
 
 @pytest.mark.slow

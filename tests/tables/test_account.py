@@ -132,7 +132,7 @@ def test_a_change_in_a_cell_is_not_taken_for_a_value():
         ("solve --base broiler --set setup_emissions=+10%", "but there it is 0"),
         ("solve --base broiler --set carbon_tax=0.1,0.2", "is 2 values, but it takes one"),
         ("solve range.csv --base broiler --set defect_mean=0.1", "defect_mean is given twice"),
-        ("solve feed.csv --base broiler", "Did you mean 'feeding_cost'"),
+        ("solve feed.csv --base broiler", "Give feed_conversion too"),
         ("solve s.toml", "growinv sweep s.toml"),
         ("sweep feed.csv", "is a table, but a sweep takes a TOML spec"),
         ("sweep s.toml", "has no value. Give the spec a base"),
