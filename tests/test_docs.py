@@ -67,6 +67,9 @@ def test_the_examples_and_links(page, clone):
             run_session(code, clone)
         elif language == "toml":
             assert len(gi.sweep(tomllib.loads(code), "from_docs", overwrite=True))
+        elif page.name == "walkthrough.md":  # whose text is from the reports that it has written
+            written = [each for path in Path().rglob("*.html") for each in findings_in(path)]
+            assert {" ".join(each.split()) for each in code.split("\n\n")} <= {*written}
         else:
             assert language in ("text", "sh", "bash")
     for quoted in re.findall(r"^> (.*)", text, re.M):  # from a report that the page has written
