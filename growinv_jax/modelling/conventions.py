@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from growinv_jax.modelling.parameter import Parameter
@@ -33,7 +34,7 @@ class Restatement(ABC):
     is_derived = False
     refuses_constants = False
 
-    @property
+    @cached_property
     def needs(self) -> dict[str, Parameter]:
         """All that must be given."""
         return {**self.parameters, **self.shares}

@@ -28,7 +28,7 @@ def layered(model: Model, *layers: Layer) -> dict[str, float]:
 
 def _changes_by_entry(layer: Layer, model: Model, but: Collection[str] = ()) -> Layer:
     """A change to a vector is a change to each entry, whose values may differ."""
-    for other in model.restatements:
+    for other in model.restating(layer):
         for name in other.parameters if other.is_partial else ():
             if isinstance(change := layer.get(name), Change) and name not in but:
                 rest = {key: value for key, value in layer.items() if key != name}
@@ -126,7 +126,7 @@ def settle(
     settings = _changes_by_entry(settings, model, but=varying)
     changes = {n: v for n, v in settings.items() if isinstance(v, Change) and n in varying}
     shared = {name: value for name, value in settings.items() if name not in changes}
-    for name, there in varying.items():
+    for name, there in varying.items() if shared else ():
         for rival in (each for each in _same_as(name, model) if each in shared):
             as_other = "" if rival == name else f", as {name},"
             raise InputError(
@@ -180,7 +180,7 @@ def constants_for(
     """The values that all scenarios share, once it is sure that nothing is missing."""
     values = _ready_for(varying, values, model)
     given, unused = values.keys() | set(varying), dict[str, list[str]]()
-    for other in model.restatements:
+    for other in model.restating(given):
         if other.refuses_constants and values.keys() - set(varying) >= other.parameters.keys():
             _converted(other, values)
         elif given >= other.needs.keys():
@@ -208,7 +208,7 @@ def constants_for(
 def restated(model: Model, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:
     """The values with every input that they stand for, and the tests that they must pass."""
     found, checks = dict(values), Checks()
-    for other in model.restatements:
+    for other in model.restating(values):
         if found.keys() >= other.parameters.keys():
             found, own = other.applied(found)
             checks += own
@@ -241,6 +241,8 @@ def _ready_for(
     names: Collection[str], values: Mapping[str, float], model: Model
 ) -> dict[str, float]:
     """``values``, stated in the form that a higher layer's ``names`` use."""
+    if not (model.restating(names) or model.restating(values)):
+        return dict(values)
     layer, ready = names if isinstance(names, Mapping) else dict.fromkeys(names), dict(values)
     for other in model.restatements:
         if not other.is_derived:
