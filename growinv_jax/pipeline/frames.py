@@ -97,7 +97,9 @@ def prepare(
     constants = constants_for(model, values, varying, model.plan if given_plans else ())
     given.account.tell()
     settled.tell()
-    return Job(model=model, constants=constants, outputs=groups, units=units), given
+    columns = () if given.floats else given.shown.columns
+    labels = tuple(n for n in columns if n in model.accepted and n not in varying)
+    return Job(model=model, constants=constants, outputs=groups, units=units, labels=labels), given
 
 
 def held(call: Call) -> Call:

@@ -21,13 +21,16 @@ class Job:
     outputs: tuple[str, ...] = ()
     elasticities: tuple[str, ...] = ()
     units: Units = NO_UNITS
+    labels: tuple[str, ...] = ()  # the user's columns that are declared so, despite a name of ours
     told: set[str] = field(default_factory=set, compare=False)  # the model's cautions, so far
 
     def legend(self, columns: Iterable[Hashable] = ()) -> Legend:
         """What the results mean. Of the user's ``columns``, those that are no inputs are labels."""
         units = self.model.units
         constants = as_constants(self.constants, self.model.switches)
-        labels = [str(name) for name in columns if name not in units]
+        labels = [str(name) for name in columns if name not in units or name in self.labels]
+        if self.labels:
+            units = {n: unit for n, unit in units.items() if n in constants or n not in self.labels}
         return Legend(units, self.units, constants, labels).in_money(self.model.objective)
 
 

@@ -183,11 +183,16 @@ def test_nothing_is_lost_in_silence(growinv):
     assert "feed_price is given twice, in --set and, as feeding_cost, in the table" in ended.err
 
 
-def test_labels_and_a_models_own_names_stay_what_they_were():
+def test_labels_and_a_models_own_names_stay_what_they_were(tmp_path):
     usual = gi.solve(base="broiler")["profit"].item()
     table = {"feed_price": [9], "houses": [0.1], "house": ["north"], "actual_price": ["high"]}
     found = gi.solve(table, base="broiler", labels=["feed_price", "houses"])
     assert (found["profit"].item(), found["houses"].item()) == (usual, 0.1)
+    gi.report.export_table(found.assign(feed_price=0.12345), tmp_path / "t.md", digits=2)
+    assert "| feed_price | houses |" in (
+        text := (tmp_path / "t.md").read_text("utf-8").replace("\\", "")
+    )
+    assert "0.12345" in text
     rented = gi.growing_items.extend(
         parameters={"houses": 1, "feed_price": 0},
         profit=lambda x, p: gi.growing_items.profit(x, p) - p.houses * p.feed_price,
