@@ -282,17 +282,23 @@ def _read_range(given: dict[str, Any], scale: _Scale, where: str, *, sampled: bo
     return fill(_DISTRIBUTIONS[name], given, where)
 
 
-def _around(given: dict[str, Any], centre: float | None, where: str) -> dict[str, Any]:
+def take_percent(given: dict[str, Any], where: str) -> float:
+    """Removes a range's ``percent``, and checks it."""
     percent = given.pop("percent")
     if given.keys() & {"min", "max"}:
         raise InputError(f"{where}: give percent, or min and max, but not both.")
     if not isinstance(percent, Real) or not 0 < float(percent) < inf:
         raise InputError(f"{where}: percent is {percent!r}. Give a positive number, such as 20.")
+    return float(percent)
+
+
+def _around(given: dict[str, Any], centre: float | None, where: str) -> dict[str, Any]:
+    percent = take_percent(given, where)
     if not centre or not np.isfinite(centre):
         state = "has no value" if centre is None or np.isnan(centre) else f"is {centre:g}"
         raise InputError(
             f"{where}: percent needs a finite base value other than 0, but it {state}. Give the "
             "spec a base that sets it, or give min and max instead."
         )
-    low, high = sorted(centre * (1 + side * float(percent) / 100) for side in (-1, 1))
+    low, high = sorted(centre * (1 + side * percent / 100) for side in (-1, 1))
     return given | {"min": low, "max": high}

@@ -1,12 +1,11 @@
 """Axes of a table design that move each row's own value, as ["-10%", "+20%"] does."""
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from growinv_jax.designs.axes import Axis, read_axis
+from growinv_jax.designs.axes import Axis, read_axis, take_percent
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.changes import is_change, read_change
@@ -30,10 +29,7 @@ def read_relative(given: Any, parameter: Parameter, where: str, twice: str) -> A
 
     if isinstance(given, Mapping) and "percent" in given:
         given = dict(given)
-        if given.keys() & {"min", "max"}:
-            raise InputError(f"{where}: give percent, or min and max, but not both.")
-        if not isinstance(size := given.pop("percent"), Real) or not 0 < float(size) < np.inf:
-            raise InputError(f"{where}: percent is {size!r}. Give a positive number, such as 20.")
+        size = take_percent(given, where)
         given |= {"min": f"-{size}%", "max": f"+{size}%"}
     if isinstance(given, Mapping):
         given = {**given, **{key: percent(given[key]) for key in given.keys() & {"min", "max"}}}

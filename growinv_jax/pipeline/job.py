@@ -34,6 +34,11 @@ class Job:
         return Legend(units, self.units, constants, labels).in_money(self.model.objective)
 
 
+def book_outputs(model: Model) -> tuple[str, ...]:
+    """The groups of extra columns that a report reads."""
+    return tuple(group for group in model.extras if group != "certificate")
+
+
 def chosen_outputs(
     model: Model, outputs: Iterable[str] | str | None, where: str
 ) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from growinv_jax.designs.axes import Axis, Listed, Uniform
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import as_arrow
+from growinv_jax.pipeline.job import book_outputs
 from growinv_jax.pipeline.manifest import plain
 from growinv_jax.pipeline.plan import SweepPlan
 from growinv_jax.store.reader import MOST_NAMED
@@ -57,7 +58,7 @@ def own_rows(plan: SweepPlan) -> dict[str, Any]:
     if not plan.table or plan.table.rows > MOST_NAMED or None in grid.values():
         return {}
     model, columns = plan.job.model, dict[str, list[Any]]()
-    books = tuple(group for group in model.extras if group != "certificate")
+    books = book_outputs(model)
     job = replace(plan.job, elasticities=(), outputs=(*books, *plan.job.outputs))
     for chunk in plan.table.chunks():
         chunk = changed(chunk, {n: each for n, each in plan.changes.items() if n not in grid})

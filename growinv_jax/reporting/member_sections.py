@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from growinv_jax.modelling.status import BINDING_LIMITS, SOLVED
+from growinv_jax.modelling.status import SOLVED
 from growinv_jax.reporting import style
 from growinv_jax.reporting.html import Section, picture
 from growinv_jax.reporting.members import Members
-from growinv_jax.reporting.numbers import shown
 from growinv_jax.reporting.rankings import bar_axes
 from growinv_jax.reporting.voice import Row, listed, percent, sentence
 
@@ -187,20 +186,10 @@ def _exceptions(members: Members) -> list[str]:
     return sentences
 
 
-def _binding(members: Members, row: Row) -> list[str]:
-    """The flags of what holds one plan back."""
-    limits = shown(row.get(BINDING_LIMITS)) if BINDING_LIMITS in members.best else ""
-    flags = [f"{name}_binds" for name in limits.split(", ") if name]
-    flags += [
-        each for each in members.flags if each.endswith(("_binds", "_at_bound")) and row[each]
-    ]
-    return [flag for flag in flags if members.wording.is_finding(flag, row)]
-
-
 def _limits(members: Members) -> list[str]:
     having: dict[str, list[int]] = {}
     for i, row in enumerate(members.rows(members.best)):
-        for flag in _binding(members, row):
+        for flag in members.wording.binding(row, members.flags):
             having.setdefault(flag, []).append(i)
     return [
         f"For {members.named(rows)}, {members.wording.of_flag(flag, members.voice.legend)}."
@@ -216,7 +205,7 @@ def _remarks(members: Members) -> list[str]:
             return sentence(f"{row['status'].replace('_', ' ')}: {row['reason']}")
         words = [
             members.voice.words(flag.removesuffix("_binds")).replace("_at_bound", " at bound")
-            for flag in _binding(members, row)
+            for flag in members.wording.binding(row, members.flags)
         ]
         return ", ".join(words)
 

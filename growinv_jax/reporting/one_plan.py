@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 
 from growinv_jax.kernels.batch import Devices
 from growinv_jax.modelling.model import Model
-from growinv_jax.modelling.status import BINDING_LIMITS, CASE
+from growinv_jax.modelling.status import CASE
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.frames import plans_of
-from growinv_jax.pipeline.job import Job, as_given
+from growinv_jax.pipeline.job import Job, as_given, book_outputs
 from growinv_jax.reporting import style
 from growinv_jax.reporting.html import Section, picture, write_page
 from growinv_jax.reporting.method import constants
@@ -39,8 +39,7 @@ def write_plan_page(
 ) -> Path:
     """Solves the scenario with all its books, and writes the page."""
     model = job.model
-    groups = tuple(group for group in model.extras if group != "certificate")
-    job = replace(job, outputs=groups)
+    job = replace(job, outputs=book_outputs(model))
     answers = Answers(job, given.chunk, devices)
     frame = plans_of(answers, job, given)
     own, voice = {**job.constants, **given.chunk.values}, Voice(Legend.of(frame), digits)
@@ -85,11 +84,8 @@ def _verdict(row: Mapping[str, Any], model: Model, voice: Voice) -> list[str]:
 
 
 def _limits(row: Mapping[str, Any], model: Model, voice: Voice, wording: Wording) -> list[str]:
-    binding = shown(row.get(BINDING_LIMITS)) if model.limits else ""
-    flags = [f"{name}_binds" for name in binding.split(", ") if name]
     sentences = []
-    flags += [flag for flag in model.flags if row[flag] and flag.endswith(("_binds", "_at_bound"))]
-    for flag in (flag for flag in flags if wording.is_finding(flag, row)):
+    for flag in wording.binding(row, model.flags):
         text = wording.of_flag(flag, voice.legend)
         if np.isfinite(price := row.get(f"{flag.removesuffix('_binds')}_shadow_price", np.nan)):
             change = voice.amount(model.objective, price)

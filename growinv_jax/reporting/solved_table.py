@@ -11,7 +11,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import Devices
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import as_pandas
-from growinv_jax.pipeline.job import Job
+from growinv_jax.pipeline.job import Job, book_outputs
 from growinv_jax.reporting.html import Section, write_page
 from growinv_jax.reporting.member_sections import sections
 from growinv_jax.reporting.members import Members, names_in
@@ -49,7 +49,7 @@ def write_table_page(
             job, given, devices, path, title=title, digits=digits, wording=wording
         )
     model = job.model
-    job = replace(job, outputs=tuple(group for group in model.extras if group != "certificate"))
+    job = replace(job, outputs=book_outputs(model))
     legend = job.legend(given.shown.columns.tolist())
 
     def frame(answers: Answers) -> pd.DataFrame:

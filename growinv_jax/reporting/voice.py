@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from growinv_jax.modelling.status import BINDING_LIMITS
 from growinv_jax.reporting.numbers import share, shown
 from growinv_jax.tables.legend import Legend
 from growinv_jax.tables.units import Units
@@ -42,6 +43,12 @@ class Wording:
     checks: Callable[[Row, "Voice"], dict[str, Any]]
     obstacles: Callable[[Row, "Voice"], dict[str, str]]
     is_finding: Callable[[str, Row], bool]
+
+    def binding(self, row: Row, flags: Iterable[str]) -> list[str]:
+        """The flags of what holds one plan back, as far as they are news."""
+        found = [f"{name}_binds" for name in shown(row.get(BINDING_LIMITS)).split(", ") if name]
+        found += [flag for flag in flags if flag.endswith(("_binds", "_at_bound")) and row[flag]]
+        return [flag for flag in found if self.is_finding(flag, row)]
 
     def of_flag(self, flag: str, legend: Legend) -> str:
         """What a raised flag says."""
