@@ -5,9 +5,9 @@ The names in ``__all__`` and those of :mod:`growinv_jax.report` are the public i
 
 from typing import TYPE_CHECKING
 
-from growinv_jax import _source  # noqa: F401
-from growinv_jax._lazy import lazy_exports
-from growinv_jax._version import __version__
+from growinv_jax._base import source  # noqa: F401
+from growinv_jax._base.lazy import lazy_exports
+from growinv_jax._base.version import __version__
 from growinv_jax.errors import InputError, RunError
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
-from growinv_jax.notices import LOG, warn
 from growinv_jax.store.reader import Stored
 
 # Dropping rows removes a region of the inputs, so past this share the answer is another one.

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from growinv_jax._base.notices import LOG
 from growinv_jax.analysis.one_at_a_time import percent_change
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import Devices
 from growinv_jax.modelling.model import Model
-from growinv_jax.notices import LOG
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.frames import Call, books_of, optima
 from growinv_jax.pipeline.job import Job

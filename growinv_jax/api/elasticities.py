@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from growinv_jax._keywords import spelled_out
+from growinv_jax._base.signatures import spelled_out
 from growinv_jax.analysis.elasticity import elasticity_table
 from growinv_jax.api.keywords import Optimising
 from growinv_jax.api.options import call_of

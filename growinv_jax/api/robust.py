@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from growinv_jax._keywords import spelled_out
+from growinv_jax._base.signatures import spelled_out
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.analysis.robust.planning import plan_robustly
 from growinv_jax.api.keywords import Optimising

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from growinv_jax._keywords import spelled_out
+from growinv_jax._base.signatures import spelled_out
 from growinv_jax.api.keywords import Optimising, Options
 from growinv_jax.api.options import call_of
 from growinv_jax.pipeline.frames import books, optima

@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
+from growinv_jax._base.paths import user_path
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.robust.given_weights import labels_with, missing_as_weights
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.model import Model
 from growinv_jax.models._catalogue import named
-from growinv_jax.paths import user_path
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.plan import plan_sweep
 from growinv_jax.pipeline.sources import from_spec, from_store

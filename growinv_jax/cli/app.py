@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from growinv_jax._version import __version__
+from growinv_jax._base.version import __version__
 from growinv_jax.cli import ask, begin, fit, models, present, robust, run
 from growinv_jax.cli.interrupts import INTERRUPTED, end_now, watch_for_ctrl_c
 from growinv_jax.cli.messages import say

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Unpack, cast
 
 from typer import Argument, Option
 
-from growinv_jax._keywords import spelled_out
+from growinv_jax._base.signatures import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import report_unsolved, say
 from growinv_jax.errors import InputError

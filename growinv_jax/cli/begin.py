@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from growinv_jax._base.paths import check_new, user_path, write_file
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.paths import check_new, user_path, write_file
 
 
 def init(

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 from typer import Argument, Option
 
-from growinv_jax._keywords import spelled_out
+from growinv_jax._base.notices import warn
+from growinv_jax._base.paths import PICTURES, check_new, write_figure, write_file
+from growinv_jax._base.signatures import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import say
-from growinv_jax.notices import warn
-from growinv_jax.paths import PICTURES, check_new, write_figure, write_file
 
 if TYPE_CHECKING:
     from growinv_jax.farm.growth.fit import GrowthFit

@@ -7,8 +7,8 @@ from typing import Annotated, Any, TypedDict
 
 from typer import Argument, Option
 
+from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError
-from growinv_jax.paths import user_path
 
 
 class Format(StrEnum):

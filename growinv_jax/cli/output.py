@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
+from growinv_jax._base.paths import check_new, write_file
 from growinv_jax.cli import terminal
 from growinv_jax.cli.messages import say
 from growinv_jax.cli.options import Format, Writing
 from growinv_jax.errors import InputError
-from growinv_jax.paths import check_new, write_file
 from growinv_jax.reporting import tables, workbook
 from growinv_jax.reporting.numbers import checked_digits, rounded
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import jax
 
+from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.farm.model import growing_items
 from growinv_jax.farm.own_model import Model
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.models._catalogue import combine, named
-from growinv_jax.paths import user_path
 
 
 def load_model(reference: str | None, device: str | None) -> Model:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Unpack
 
 from typer import Argument, Exit
 
-from growinv_jax._keywords import spelled_out
+from growinv_jax._base.paths import PICTURES, check_new, write_figure
+from growinv_jax._base.signatures import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.ask import begin
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.paths import PICTURES, check_new, write_figure
 
 if TYPE_CHECKING:
     from growinv_jax.analysis.robust.answer import RobustPlan

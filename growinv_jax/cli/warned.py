@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from growinv_jax._base.notices import LOG
 from growinv_jax.cli.messages import say
-from growinv_jax.notices import LOG
 
 
 class WarnedError(Exception):

@@ -9,14 +9,14 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from growinv_jax._base.notices import warn
+from growinv_jax._base.paths import user_path
 from growinv_jax.designs.axes import Axis, Listed, read_axis
 from growinv_jax.designs.copula import Pair, check_pairs, warn_of_ties
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.designs.relative import percent_column, read_relative
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
-from growinv_jax.notices import warn
-from growinv_jax.paths import user_path
 from growinv_jax.tables.bases import Base, Bases, read_base, read_document, read_values
 from growinv_jax.tables.changes import Layer
 from growinv_jax.tables.constants import in_every_form, layered

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from growinv_jax.arrow import arrow_file
+from growinv_jax._base.arrow import arrow_file
 from growinv_jax.designs.axes import Axis
 from growinv_jax.designs.generated import Design, crossed, run_lengths
 from growinv_jax.errors import RunError

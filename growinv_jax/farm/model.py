@@ -4,6 +4,7 @@ from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
+from growinv_jax._base.notices import warn
 from growinv_jax.farm import books, columns, economics, terms
 from growinv_jax.farm.copies import copies_of
 from growinv_jax.farm.cycle import Cycle
@@ -16,7 +17,6 @@ from growinv_jax.farm.solver.price_solver import PriceSolver
 from growinv_jax.modelling.parts import STAND_IN
 from growinv_jax.modelling.point import Formula, Point, following, given, origin
 from growinv_jax.modelling.values import Values
-from growinv_jax.notices import warn
 from growinv_jax.solver.interface import Solver
 
 _ONLY_MONEY = ("_cost", "_price", "_tax")

@@ -18,8 +18,8 @@ import jax
 import jaxlib.version
 import numpy as np
 
-from growinv_jax._source import digest
-from growinv_jax.paths import user_path
+from growinv_jax._base.paths import user_path
+from growinv_jax._base.source import digest
 
 T = TypeVar("T")
 

@@ -15,7 +15,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from growinv_jax.arrow import recycled
+from growinv_jax._base.arrow import recycled
+from growinv_jax._base.notices import LOG
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.native.graph import NotLowered
@@ -23,7 +24,6 @@ from growinv_jax.kernels.native.runner import NativeRunner
 from growinv_jax.kernels.program import Program
 from growinv_jax.kernels.threads import cpu_count, share
 from growinv_jax.modelling.values import Values
-from growinv_jax.notices import LOG
 
 Mask = NDArray[np.bool_]
 _NATIVE = "native"  # the place of the one runner that serves every CPU device

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import jax
 
+from growinv_jax._base.notices import LOG
 from growinv_jax.kernels.cache import cached
 from growinv_jax.modelling.values import Values
-from growinv_jax.notices import LOG
 
 T = TypeVar("T")
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from growinv_jax._base.notices import LOG
 from growinv_jax.kernels.batch import Batch, Columns, Devices
 from growinv_jax.modelling.status import BINDING_LIMITS, CASE, CAUTION, FEASIBLE, STATUSES
-from growinv_jax.notices import LOG
 from growinv_jax.pipeline.columns import Coded, count_outcomes
 from growinv_jax.pipeline.derived import chained, moved_inputs
 from growinv_jax.pipeline.job import Job

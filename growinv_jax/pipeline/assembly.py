@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from growinv_jax.arrow import recycled
+from growinv_jax._base.arrow import recycled
 from growinv_jax.pipeline.columns import as_pandas
 
 try:

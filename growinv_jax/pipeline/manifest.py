@@ -11,7 +11,7 @@ import jax
 import numpy as np
 import pyarrow as pa
 
-from growinv_jax._version import __version__
+from growinv_jax._base.version import __version__
 from growinv_jax.pipeline.plan import SweepPlan
 from growinv_jax.pipeline.revisions import REVISION
 from growinv_jax.store.counts import Counts

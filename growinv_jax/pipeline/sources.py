@@ -7,7 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from growinv_jax.arrow import to_frame
+from growinv_jax._base.arrow import to_frame
 from growinv_jax.errors import InputError
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.job import Job

@@ -18,10 +18,10 @@ import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
 
-from growinv_jax._version import __version__
+from growinv_jax._base.notices import warn
+from growinv_jax._base.paths import check_writable, legible, write_file
+from growinv_jax._base.version import __version__
 from growinv_jax.errors import InputError
-from growinv_jax.notices import warn
-from growinv_jax.paths import check_writable, legible, write_file
 from growinv_jax.reporting import style
 from growinv_jax.reporting.tables import cells_of, is_numeric, titled
 from growinv_jax.reporting.voice import USUAL_DIGITS

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from growinv_jax._base.paths import user_path
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.analysis.summary import extent
 from growinv_jax.errors import InputError
-from growinv_jax.paths import user_path
 from growinv_jax.reporting import decisions, findings, rankings, spreads
 from growinv_jax.reporting.drivers import drivers, is_short_table
 from growinv_jax.reporting.html import Section, make_way, picture, write_page

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from growinv_jax._base.paths import legible
 from growinv_jax.errors import InputError
-from growinv_jax.paths import legible
 from growinv_jax.reporting.number_formats import NumberFormat, as_typed, for_editing, for_reading
 from growinv_jax.reporting.summary_sheet import Summary
 from growinv_jax.tables.legend import SUMMARY_NOTE, Legend

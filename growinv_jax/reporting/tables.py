@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from growinv_jax._base.paths import check_writable, user_path, write_file
 from growinv_jax.errors import InputError
-from growinv_jax.paths import check_writable, user_path, write_file
 from growinv_jax.reporting.numbers import checked_digits, rounded, shown
 from growinv_jax.reporting.workbook import as_workbook
 from growinv_jax.tables.legend import Legend

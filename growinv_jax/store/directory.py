@@ -14,10 +14,10 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from growinv_jax.arrow import arrow_file
+from growinv_jax._base.arrow import arrow_file
+from growinv_jax._base.notices import warn
+from growinv_jax._base.paths import UNSUPPORTED, legible, suppress_unsupported
 from growinv_jax.errors import InputError
-from growinv_jax.notices import warn
-from growinv_jax.paths import UNSUPPORTED, legible, suppress_unsupported
 from growinv_jax.store.counts import Counts
 from growinv_jax.store.parts import DamageError, counts_in, write_part
 

@@ -16,9 +16,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from growinv_jax.arrow import arrow_file, to_frame
+from growinv_jax._base.arrow import arrow_file, to_frame
+from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError, RunError, suggest
-from growinv_jax.paths import user_path
 from growinv_jax.store.counts import Counts, totalled
 from growinv_jax.store.directory import Store
 from growinv_jax.store.parts import DamageError, counts_in

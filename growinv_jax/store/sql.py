@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from growinv_jax._base.paths import legible
 from growinv_jax.errors import InputError
-from growinv_jax.paths import legible
 
 # Past this, DuckDB spills to a temporary directory. A query may raise it: SET memory_limit = ….
 _MEMORY_LIMIT = "512MB"

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from growinv_jax.notices import LOG, warn
+from growinv_jax._base.notices import LOG, warn
 from growinv_jax.tables.converter import CellUnit
 from growinv_jax.tables.headings import Heading
 from growinv_jax.tables.names import Vocabulary

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.paths import user_path
 from growinv_jax.tables.changes import Change, Layer, is_change, read_change
 from growinv_jax.tables.files.printed import is_json_table
 from growinv_jax.tables.files.text import find_encoding, require_file

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.conventions import Checks, Restatement
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.notices import LOG, warn
 from growinv_jax.tables.changes import Change, Layer
 from growinv_jax.tables.chunk import Chunk, faults_where, first_fault
 from growinv_jax.tables.units import Units

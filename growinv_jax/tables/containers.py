@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from growinv_jax.arrow import to_frame
+from growinv_jax._base.arrow import to_frame
 from growinv_jax.errors import InputError
 from growinv_jax.tables.names import Vocabulary
 

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Self
 
+from growinv_jax._base.notices import warn
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.conventions import Conventions
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.notices import warn
 from growinv_jax.tables.units import NO_UNITS, Units
 from growinv_jax.tables.units.conversion import Conversion, conversion
 from growinv_jax.tables.units.parsing import is_common, is_percent, scales

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from growinv_jax.arrow import to_frame
-from growinv_jax.paths import user_path
+from growinv_jax._base.arrow import to_frame
+from growinv_jax._base.paths import user_path
 from growinv_jax.tables.account import Account
 from growinv_jax.tables.chunk import Chunk
 from growinv_jax.tables.containers import frame_of

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from growinv_jax._base.notices import LOG, warn
 from growinv_jax.analysis.robust.active_scenarios import ActiveScenarios
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.analysis.robust.bundle import Climber
@@ -20,7 +21,6 @@ from growinv_jax.analysis.robust.weights import Weights, among, chance, drawn, i
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
-from growinv_jax.notices import LOG, warn
 from growinv_jax.pipeline.answers import Answers, solver_batch
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import Job

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
 from growinv_jax.farm.growth.fit import GrowthFit, fitted
 from growinv_jax.farm.growth.saving import Fits
 from growinv_jax.farm.growth.weigh_ins import WeighIns
-from growinv_jax.notices import LOG, warn
 from growinv_jax.tables.units import Units
 from growinv_jax.tables.units.conversion import ratio
 from growinv_jax.tables.units.parsing import name_of

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from growinv_jax.arrow import arrow_file
+from growinv_jax._base.arrow import arrow_file
 from growinv_jax.errors import InputError
 from growinv_jax.tables.files.sheet import PIECE_ROWS, Grid, Rows
 from growinv_jax.tables.names import Vocabulary

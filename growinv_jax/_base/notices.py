@@ -9,7 +9,7 @@ from types import FrameType
 # The command line prints this log. In Python, logging.basicConfig(level="INFO") shows it.
 LOG = logging.getLogger("growinv_jax")
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = str(Path(__file__).parents[1])
 
 
 def warn(message: str) -> None:

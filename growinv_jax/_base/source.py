@@ -24,7 +24,7 @@ def _stamps(folder: str) -> dict[str, tuple[int, ...]]:
 
 def _now() -> dict[str, tuple[int, ...]] | None:
     try:
-        return _stamps(str(Path(__file__).parent))
+        return _stamps(str(Path(__file__).parents[1]))
     except OSError:
         return None
 
