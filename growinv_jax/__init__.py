@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from growinv_jax.api.sweep import sweep
     from growinv_jax.farm.growth.fit import fit_growth
     from growinv_jax.farm.model import growing_items
-    from growinv_jax.farm.own_model import Model
+    from growinv_jax.farm.user_model import Model
     from growinv_jax.modelling.constraint import Case, Constraint
     from growinv_jax.modelling.decision import Decision
     from growinv_jax.modelling.parameter import Parameter

@@ -16,7 +16,7 @@ from growinv_jax.analysis.results import Results
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.api.keywords import Optimising
 from growinv_jax.farm.growth.plot import growth_curve
-from growinv_jax.farm.wording import FARM_WORDING
+from growinv_jax.farm.reports.books import FARM_WORDING
 from growinv_jax.reporting.html import make_way
 from growinv_jax.reporting.numbers import checked_digits
 from growinv_jax.reporting.page import Request, write_sweep_page

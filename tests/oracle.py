@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 
 UNSET = dict.fromkeys(
     ["min_price", "max_price", "fixed_price", "max_order_quantity", "min_cycle_time"], np.nan

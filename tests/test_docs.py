@@ -15,8 +15,8 @@ from pathlib import Path
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm.paper.tables import ERRATA
-from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.reports.paper_tables import ERRATA
 from tests import interface
 from tests.helpers import ROOT, findings_in
 

@@ -8,7 +8,7 @@ import tomllib
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm.presets import PRESETS
+from growinv_jax.farm.inputs.presets import PRESETS
 from tests.helpers import ROOT, python
 
 

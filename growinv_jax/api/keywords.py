@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, TypedDict
 
 if TYPE_CHECKING:
-    from growinv_jax.farm.own_model import Model
+    from growinv_jax.farm.user_model import Model
 
 
 class Options(TypedDict, total=False):

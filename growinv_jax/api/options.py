@@ -7,7 +7,7 @@ from growinv_jax.api.keywords import Options
 from growinv_jax.api.sources import on_any_store
 from growinv_jax.errors import InputError
 from growinv_jax.farm.model import growing_items
-from growinv_jax.farm.own_model import Model
+from growinv_jax.farm.user_model import Model
 from growinv_jax.models._catalogue import named
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.tables.bases import Base

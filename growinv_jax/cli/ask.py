@@ -98,7 +98,7 @@ def _reporter(
         if title:
             raise InputError("--title names a report. Add --report FILE.html.")
         return lambda digits: None
-    from growinv_jax.farm.wording import FARM_WORDING
+    from growinv_jax.farm.reports.books import FARM_WORDING
     from growinv_jax.kernels.batch import find_devices
     from growinv_jax.reporting.html import make_way
     from growinv_jax.reporting.solved_table import check_size, write_table_page

@@ -39,7 +39,7 @@ def preset(
     name: Annotated[str | None, Argument(metavar="[NAME]", help="The one to print.")] = None,
 ) -> None:
     """List the presets, or print one as a file that you can edit and give to --base."""
-    from growinv_jax.farm.presets import PRESETS, preset_text
+    from growinv_jax.farm.inputs.presets import PRESETS, preset_text
 
     if name is None:
         for each in PRESETS:
@@ -51,7 +51,7 @@ def preset(
 
 
 def _starter(name: str | None) -> str:
-    from growinv_jax.farm.starter import library_spec, starter_spec
+    from growinv_jax.farm.inputs.starter import library_spec, starter_spec
 
     if name is None:
         return starter_spec()
@@ -67,8 +67,8 @@ def _starter(name: str | None) -> str:
 
 def _write_table(file: Path, name: str | None, base: list[str] | None) -> None:
     from growinv_jax.cli.own_model import load_model
-    from growinv_jax.farm.presets import preset as values_of
-    from growinv_jax.farm.starter import growers_broiler
+    from growinv_jax.farm.inputs.presets import preset as values_of
+    from growinv_jax.farm.inputs.starter import growers_broiler
     from growinv_jax.models._catalogue import usual_name
     from growinv_jax.reporting.tables import as_csv
     from growinv_jax.reporting.workbook import as_workbook

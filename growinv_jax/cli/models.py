@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument
 from typer.core import TyperCommand
 
-from growinv_jax.farm.parameters import DEFECT_RANGE, FIGURES, LIMITS, PARAMETERS
+from growinv_jax.farm.inputs.parameters import DEFECT_RANGE, FIGURES, LIMITS, PARAMETERS
 from growinv_jax.modelling.parameter import Parameter
 
 _FARM = PARAMETERS | DEFECT_RANGE | FIGURES | LIMITS

@@ -11,7 +11,7 @@ import jax
 from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.farm.model import growing_items
-from growinv_jax.farm.own_model import Model
+from growinv_jax.farm.user_model import Model
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.models._catalogue import combine, named
 

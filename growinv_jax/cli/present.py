@@ -126,8 +126,8 @@ def paper(
     import pandas as pd
 
     from growinv_jax.cli.output import Output
-    from growinv_jax.farm.paper import tables as paper
-    from growinv_jax.farm.paper.page import verdict, write_paper_page
+    from growinv_jax.farm.reports import paper_tables as paper
+    from growinv_jax.farm.reports.paper_figures import verdict, write_paper_page
     from growinv_jax.reporting.html import make_way
     from growinv_jax.reporting.page import beside
 

@@ -5,15 +5,16 @@ from functools import cached_property
 from typing import Any
 
 from growinv_jax._base.notices import warn
-from growinv_jax.farm import books, columns, economics, terms
-from growinv_jax.farm.copies import copies_of
-from growinv_jax.farm.cycle import Cycle
-from growinv_jax.farm.decisions import DECISIONS, traced_once
-from growinv_jax.farm.extension import FarmModel
-from growinv_jax.farm.own_model import Model
-from growinv_jax.farm.parameters import PARAMETERS
+from growinv_jax.farm import columns
+from growinv_jax.farm.extensions.copies import copies_of
+from growinv_jax.farm.extensions.decisions import DECISIONS, traced_once
+from growinv_jax.farm.extensions.farm_model import FarmModel
+from growinv_jax.farm.inputs.parameters import PARAMETERS
+from growinv_jax.farm.maths import economics, payments, terms
+from growinv_jax.farm.maths.cycle import Cycle
 from growinv_jax.farm.solver.fixed import FixedSolver
 from growinv_jax.farm.solver.price_solver import PriceSolver
+from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.parts import STAND_IN
 from growinv_jax.modelling.point import Formula, Point, following, given, origin
 from growinv_jax.modelling.values import Values
@@ -101,7 +102,7 @@ def _profit(x: Values, p: Values) -> Any:
                 f"p.replace({name}=...) changes the profit, but not the farm's outputs or limits. "
                 f'To change them too, give terms={{"{name}": ...}} to extend.'
             )
-    return books.profit(x, p)
+    return payments.profit(x, p)
 
 
 growing_items: GrowingItems = GrowingItems(

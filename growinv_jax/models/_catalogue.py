@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import growinv_jax as gi
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.farm.combination import combination
+from growinv_jax.farm.extensions.combination import combination
 
 _MOST_PRODUCTS = 100
 

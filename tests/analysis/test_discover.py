@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 
 VARY = {name: {"percent": 20} for name in list(preset("example3"))[:18]}
 

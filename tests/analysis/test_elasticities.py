@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm.paper.tables import compare_signs
+from growinv_jax.farm.reports.paper_tables import compare_signs
 from tests.helpers import RESPONSES, central_difference, hard_cases
 
 pytestmark = pytest.mark.slow

@@ -9,7 +9,7 @@ from SALib.analyze import morris, sobol
 from SALib.sample import sobol as sobol_sample
 
 import growinv_jax as gi
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 from tests.helpers import INPUTS, ROOT
 from tests.ishigami import CUBE, ISHIGAMI, S1, S2, S13
 

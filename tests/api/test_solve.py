@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import growinv_jax as gi
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 
 
 def test_columns_index_and_labels():

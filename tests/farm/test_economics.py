@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm import economics, lots
+from growinv_jax.farm.maths import economics, lots
 from growinv_jax.modelling.model import Values
 from tests import oracle
 from tests.helpers import PLAN

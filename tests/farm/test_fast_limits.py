@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 from growinv_jax.kernels.kernel import Kernel
 from tests import oracle
 from tests.helpers import PLAN

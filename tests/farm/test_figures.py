@@ -11,7 +11,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import growinv_jax as gi
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 from tests.helpers import PLAN, central_difference
 
 BROILER = preset("broiler")

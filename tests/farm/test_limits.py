@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm.parameters import LIMITS
+from growinv_jax.farm.inputs.parameters import LIMITS
 from growinv_jax.kernels.kernel import Kernel
 from tests import oracle
 from tests.helpers import PLAN, RESPONSES, assert_certified, central_difference

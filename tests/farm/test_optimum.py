@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import growinv_jax as gi
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 from tests import oracle
 from tests.helpers import (
     PLAN,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm.paper import tables as paper
+from growinv_jax.farm.reports import paper_tables as paper
 from tests.helpers import ROOT, read_report
 
 pytestmark = pytest.mark.slow

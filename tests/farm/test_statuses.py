@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import growinv_jax as gi
-from growinv_jax.farm import rules
-from growinv_jax.farm.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.inputs import checks
+from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
 from growinv_jax.modelling.values import Values
 from tests import oracle
 from tests.helpers import PLAN
@@ -150,7 +150,7 @@ def test_the_quick_proof_of_validity_agrees_with_the_rules():
 
     def both(row):
         p = Values(**dict(zip(PARAMETERS, row, strict=True)))
-        return rules.surely_valid(p), ~jnp.stack([e.applies(p) for e in rules.INVALID]).any()
+        return checks.surely_valid(p), ~jnp.stack([e.applies(p) for e in checks.INVALID]).any()
 
     with jax.enable_x64(True):
         quick, valid = np.asarray(jax.jit(jax.vmap(both))(table))

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 from growinv_jax.modelling.combination import combined
 from growinv_jax.modelling.point import point_at
 from tests.helpers import PLAN, ROOT, central_difference

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 
 SCALED = [
     "demand_scale",

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 from tests.helpers import findings_in
 
 N = r"(−?\$?[\d,]*\.?\d+|true|false)(?: (?:per|kg|animals|CO₂e|years?|cycle)\b)*"

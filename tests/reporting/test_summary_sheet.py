@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
 from growinv_jax.reporting import workbook
 from growinv_jax.reporting.number_formats import as_typed, for_editing, for_reading
 from growinv_jax.tables.legend import Legend

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from growinv_jax.farm.growth.fit import GrowthFit
-from growinv_jax.farm.parameters import PARAMETERS
+from growinv_jax.farm.inputs.parameters import PARAMETERS
 from growinv_jax.tables.units import Units
 
 Fits = Mapping[tuple[object, ...], GrowthFit | None]  # by group; none where a group has no curve

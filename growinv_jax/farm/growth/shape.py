@@ -4,7 +4,7 @@ from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 from typing import Any
 
-from growinv_jax.farm.parameters import FIGURES
+from growinv_jax.farm.inputs.parameters import FIGURES
 from growinv_jax.modelling.conventions import Checks, Restatement
 from growinv_jax.modelling.parameter import Parameter
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from growinv_jax.farm import economics
-from growinv_jax.farm.economics import Farm, Plan
-from growinv_jax.farm.limits import (
+from growinv_jax.farm.inputs.checks import SLACK, plan_in
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.economics import Farm, Plan
+from growinv_jax.farm.maths.limits import (
     Limits,
     house_cycle,
     housing,
@@ -17,8 +18,7 @@ from growinv_jax.farm.limits import (
     most_waiting_share,
     sales_ceilings,
 )
-from growinv_jax.farm.lots import paced_order
-from growinv_jax.farm.rules import SLACK, plan_in
+from growinv_jax.farm.maths.lots import paced_order
 from growinv_jax.farm.solver import minors
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.expansion import expand

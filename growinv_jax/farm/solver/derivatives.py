@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from growinv_jax.farm import economics, lots
 from growinv_jax.farm.columns import RESPONSES
-from growinv_jax.farm.economics import Farm
-from growinv_jax.farm.limits import GIVEN, Limits, is_on, limited_price_range
+from growinv_jax.farm.maths import economics, lots
+from growinv_jax.farm.maths.economics import Farm
+from growinv_jax.farm.maths.limits import GIVEN, Limits, is_on, limited_price_range
 from growinv_jax.farm.solver import reduced
 from growinv_jax.farm.solver.active_limits import is_near, limits_near
 from growinv_jax.modelling.values import Values

@@ -3,10 +3,11 @@
 import jax.numpy as jnp
 from jax import Array
 
-from growinv_jax.farm import economics, rules
-from growinv_jax.farm.economics import Farm, Plan
-from growinv_jax.farm.lots import best_plan
-from growinv_jax.farm.prices import price_range
+from growinv_jax.farm.inputs import checks
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.economics import Farm, Plan
+from growinv_jax.farm.maths.lots import best_plan
+from growinv_jax.farm.maths.prices import price_range
 from growinv_jax.farm.solver.price_newton import climb, is_global
 from growinv_jax.kernels.elementary import inverse, inverse_sqrt, rough_power
 from growinv_jax.modelling.values import Values
@@ -40,7 +41,7 @@ def fast_pass(p: Values) -> dict[str, Array]:
     measures = economics.measures(p, farm, plan)
     return {
         **measures,
-        **rules.flags(p, plan),
+        **checks.flags(p, plan),
         "iterations": steps.astype(jnp.int16),
-        "proved": proved & (jnp.abs(measures["profit"]) < 1e308) & rules.surely_valid(p),
+        "proved": proved & (jnp.abs(measures["profit"]) < 1e308) & checks.surely_valid(p),
     }

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from growinv_jax.farm import economics, rules
-from growinv_jax.farm.limits import GIVEN, can_serve, limits_of, sales_ceilings
-from growinv_jax.farm.parameters import LIMITS, PARAMETERS
-from growinv_jax.farm.prices import price_range
+from growinv_jax.farm.inputs import checks
+from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.limits import GIVEN, can_serve, limits_of, sales_ceilings
+from growinv_jax.farm.maths.prices import price_range
 from growinv_jax.farm.solver.derivatives import profit_slopes
 from growinv_jax.farm.solver.price_solver import PriceSolver
 from growinv_jax.kernels.batch import Batch, Columns
@@ -90,19 +91,19 @@ def _rules(fixed: Sequence[str]) -> list[Rule]:
         room = jnp.where(limits.keep_pace, farm.good_weight, p.target_weight)
         return p.backorder_quantity > limits.most * room
 
-    price, housing, whole = rules.OUT_OF_BOUNDS
+    price, housing, whole = checks.OUT_OF_BOUNDS
     overdrawn = "backorder_quantity is more than the largest lot allowed can fill: lower it"
     own = {
         "order_quantity": [housing, whole],
-        "backorder_quantity": [rules.NO_SHORTAGE, rule("infeasible", overdrawn, is_overdrawn)],
-        "price": [*rules.NO_DEMAND, price],
+        "backorder_quantity": [checks.NO_SHORTAGE, rule("infeasible", overdrawn, is_overdrawn)],
+        "price": [*checks.NO_DEMAND, price],
     }
     overloaded = (
         f"with this {' and '.join(fixed)}, the limits on housing, the cycle or inspection cannot "
         "serve the demand: change the plan, or relax them"
     )
     return [
-        *range_rules({name: rules.PLAN_RANGES[name] for name in fixed}),
+        *range_rules({name: checks.PLAN_RANGES[name] for name in fixed}),
         *(each for name in fixed for each in own[name]),
         rule("infeasible", overloaded, is_overloaded),
     ]

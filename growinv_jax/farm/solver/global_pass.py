@@ -8,14 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from growinv_jax.farm import economics
-from growinv_jax.farm.economics import Farm, Plan
-from growinv_jax.farm.limits import (
-    Limits,
-    limited_price_range,
-)
-from growinv_jax.farm.lots import best_plan
-from growinv_jax.farm.prices import ROUNDING, least_demand, price_at_demand, price_range
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.economics import Farm, Plan
+from growinv_jax.farm.maths.limits import Limits, limited_price_range
+from growinv_jax.farm.maths.lots import best_plan
+from growinv_jax.farm.maths.prices import ROUNDING, least_demand, price_at_demand, price_range
 from growinv_jax.farm.solver import reduced
 from growinv_jax.kernels.elementary import power
 from growinv_jax.modelling.values import Values

@@ -10,23 +10,24 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from growinv_jax.farm import economics, rules
-from growinv_jax.farm.economics import Farm, Plan
-from growinv_jax.farm.limits import (
+from growinv_jax.farm.inputs import checks
+from growinv_jax.farm.inputs.parameters import LIMITS
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.economics import Farm, Plan
+from growinv_jax.farm.maths.limits import (
     Limits,
     limited_price_range,
     limits_of,
     most_waiting_share,
     sales_ceilings,
 )
-from growinv_jax.farm.lots import (
+from growinv_jax.farm.maths.lots import (
     best_plan,
     falling_and_rising,
     paced_order,
     without_trace_backorders,
 )
-from growinv_jax.farm.parameters import LIMITS
-from growinv_jax.farm.prices import price_range
+from growinv_jax.farm.maths.prices import price_range
 from growinv_jax.farm.solver.active_limits import binding_limits
 from growinv_jax.farm.solver.global_pass import Peak, better_peak, no_peak
 from growinv_jax.farm.solver.price_newton import climb, is_global, with_fine_backorders
@@ -109,7 +110,7 @@ def _optimum(p: Values, farm: Farm, limits: Limits) -> _Optimum:
         # The proof has no multipliers for these two, so it holds only where neither binds.
         needed = paced_order(farm, sales, limits.waiting)
         proved &= ~cornered & ~(
-            limits.keep_pace & (plan.order_quantity <= needed * (1 + rules.SLACK))
+            limits.keep_pace & (plan.order_quantity <= needed * (1 + checks.SLACK))
         )
     return _Optimum(
         peak=Peak(plan, economics.profit(farm, plan), last.steps),
@@ -125,12 +126,12 @@ def _columns(p: Values, farm: Farm, limits: Limits, peak: Peak, proved: Array) -
     floor, cap = price_range(p)
     # The proofs compare plans, so a loss is an answer only where the farm cannot shut down.
     pays = (peak.profit > 0) | (floor == cap) | (farm.price_sensitivity == 0)
-    in_range = rules.in_range(p, LIMITS)
+    in_range = checks.in_range(p, LIMITS)
     measures = economics.measures(p, farm, plan)
     del measures["growth_time"]  # which no plan changes
     return {
         **measures,
-        **rules.flags(p, plan),
+        **checks.flags(p, plan),
         BINDING_LIMITS: binding_limits(p, plan),
         "iterations": peak.steps.astype(jnp.int16),
         "proved": proved & pays & in_range & (jnp.abs(peak.profit) < 1e308),

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from growinv_jax.farm import economics
-from growinv_jax.farm.economics import Farm, Plan
-from growinv_jax.farm.limits import Limits
-from growinv_jax.farm.lots import best_waiting_share
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.economics import Farm, Plan
+from growinv_jax.farm.maths.limits import Limits
+from growinv_jax.farm.maths.lots import best_waiting_share
 from growinv_jax.farm.solver import reduced
 
 _MOST_STEPS = 6

@@ -10,9 +10,12 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from growinv_jax.farm import economics, rules
-from growinv_jax.farm.economics import Plan
-from growinv_jax.farm.limits import (
+from growinv_jax.farm.extensions.formulation import FarmFormulation
+from growinv_jax.farm.inputs import checks
+from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.economics import Plan
+from growinv_jax.farm.maths.limits import (
     GIVEN,
     is_on,
     limited_price_range,
@@ -20,13 +23,11 @@ from growinv_jax.farm.limits import (
     sets_a_limit,
     uses_houses,
 )
-from growinv_jax.farm.lots import best_plan, without_trace_backorders
-from growinv_jax.farm.parameters import LIMITS, PARAMETERS
-from growinv_jax.farm.prices import price_at_demand, price_range
+from growinv_jax.farm.maths.lots import best_plan, without_trace_backorders
+from growinv_jax.farm.maths.prices import price_at_demand, price_range
 from growinv_jax.farm.solver import active_limits, global_pass
 from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, Response, derivatives
 from growinv_jax.farm.solver.fast_pass import fast_pass
-from growinv_jax.farm.solver.formulation import FarmFormulation
 from growinv_jax.farm.solver.limited_pass import limited_pass, whole_pass
 from growinv_jax.farm.solver.price_newton import climb, with_fine_backorders
 from growinv_jax.kernels.batch import Batch, Columns
@@ -43,15 +44,15 @@ _OVERFLOW = Outcome(
     "price_sensitivity and the costs nearer to 1, or raise demand_power",
 )
 _NO_PLAN = [
-    *rules.INVALID,
-    *rules.INVALID_LIMITS,
-    *rules.NO_PRICE,
-    *rules.CLASHING_LIMITS,
-    *rules.UNBOUNDED,
+    *checks.INVALID,
+    *checks.INVALID_LIMITS,
+    *checks.NO_PRICE,
+    *checks.CLASHING_LIMITS,
+    *checks.UNBOUNDED,
     Rule(_OVERFLOW, lambda p: jnp.minimum(price_range(p)[1], price_at_demand(p, 0.0)) == jnp.inf),
-    Rule(rules.SHUT_DOWN, global_pass.surely_shuts_down),
+    Rule(checks.SHUT_DOWN, global_pass.surely_shuts_down),
 ]
-_NO_BOOKS = [*rules.INVALID, *rules.INVALID_LIMITS, *rules.NO_BOOKS]
+_NO_BOOKS = [*checks.INVALID, *checks.INVALID_LIMITS, *checks.NO_BOOKS]
 
 
 class PriceSolver(Solver):
@@ -65,7 +66,7 @@ class PriceSolver(Solver):
     def __init__(
         self, model: Model, given: Sequence[str] = (), refusals: Iterable[Outcome] = ()
     ) -> None:
-        reasons = [rule.outcome for rule in (*_NO_PLAN, *_NO_BOOKS, *rules.NOT_ALLOWED)]
+        reasons = [rule.outcome for rule in (*_NO_PLAN, *_NO_BOOKS, *checks.NOT_ALLOWED)]
         super().__init__(model, [FEASIBLE, *reasons, *refusals])
         self._given, inputs = given, [*PARAMETERS, *LIMITS, *given]
         self._numeric = [*(n for n in model.numeric_inputs if n not in model.fixed), *given]
@@ -186,8 +187,8 @@ class PriceSolver(Solver):
     def _shaped(self, columns: dict[str, Array], outcome: Array) -> dict[str, Array]:
         """The columns as a row with this outcome holds them."""
         results = null_unless(columns, outcome == self.code(OPTIMAL))
-        for name in rules.ZERO_WHEN_SHUT:
-            results[name] = jnp.where(outcome == self.code(rules.SHUT_DOWN), 0.0, results[name])
+        for name in checks.ZERO_WHEN_SHUT:
+            results[name] = jnp.where(outcome == self.code(checks.SHUT_DOWN), 0.0, results[name])
         return results | {"outcome": outcome}
 
     def _search(self, p: Values, *, limited: bool, whole: bool = False) -> dict[str, Array]:
@@ -201,27 +202,27 @@ class PriceSolver(Solver):
 
         outcome = jnp.where(jnp.isfinite(peak.profit), self.code(OPTIMAL), self.code(_OVERFLOW))
         shut = global_pass.may_shut_down(p) & (peak.profit <= 0)
-        outcome = jnp.where(shut, self.code(rules.SHUT_DOWN), outcome)
-        results = self._shaped(economics.measures(p, farm, plan) | rules.flags(p, plan), outcome)
+        outcome = jnp.where(shut, self.code(checks.SHUT_DOWN), outcome)
+        results = self._shaped(economics.measures(p, farm, plan) | checks.flags(p, plan), outcome)
         if limited:
             results[BINDING_LIMITS] = active_limits.binding_limits(p, plan)
         return results | {"iterations": peak.steps.astype(jnp.int16)}
 
     def _books(self, p: Values) -> dict[str, Array]:
-        plan, feasible = rules.plan_in(p), self.code(FEASIBLE)
+        plan, feasible = checks.plan_in(p), self.code(FEASIBLE)
         fault = self.first_that_applies(_NO_BOOKS, p, feasible)
-        books = economics.measures(p, economics.farm_of(p), plan) | rules.flags(p, plan)
-        breach = self.first_that_applies(rules.NOT_ALLOWED, p, feasible)
+        books = economics.measures(p, economics.farm_of(p), plan) | checks.flags(p, plan)
+        breach = self.first_that_applies(checks.NOT_ALLOWED, p, feasible)
         outcome = jnp.where(fault == feasible, breach, fault)
         return {**null_unless(books, fault == feasible), "outcome": outcome}
 
 
 def _costs(p: Values) -> dict[str, Array]:
-    return economics.costs(p, economics.farm_of(p), rules.plan_in(p))
+    return economics.costs(p, economics.farm_of(p), checks.plan_in(p))
 
 
 def _timing(p: Values) -> dict[str, Array]:
-    return economics.timing(economics.farm_of(p), rules.plan_in(p))
+    return economics.timing(economics.farm_of(p), checks.plan_in(p))
 
 
 def _refined(p: Values, farm: economics.Farm, plan: Plan) -> Plan:
@@ -252,7 +253,7 @@ def _limit_is_active(batch: Batch, free: Columns) -> NDArray[np.bool_]:
         needed = free["growth_time"] + np.fmax(p.clean_out_time, 0)
         houses = np.where(np.isnan(p.houses), 1, p.houses)
         with np.errstate(all="ignore"):
-            active |= housed & (free["cycle_time"] * houses <= needed * (1 + rules.SLACK))
+            active |= housed & (free["cycle_time"] * houses <= needed * (1 + checks.SLACK))
     for name, known in LIMITS.items():
         if not np.all(accepted := known.accepts(p[name])):
             active |= np.logical_not(accepted)

@@ -5,12 +5,10 @@ from collections.abc import Callable
 import jax
 from jax import Array
 
-from growinv_jax.farm import economics
-from growinv_jax.farm.economics import Farm
-from growinv_jax.farm.limits import (
-    Limits,
-)
-from growinv_jax.farm.lots import best_plan, costs_of_free_lot
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.economics import Farm
+from growinv_jax.farm.maths.limits import Limits
+from growinv_jax.farm.maths.lots import best_plan, costs_of_free_lot
 from growinv_jax.kernels.elementary import inverse_sqrt
 
 

@@ -7,17 +7,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from growinv_jax.farm import books, economics, rules, terms
-from growinv_jax.farm.cycle import Cycle, is_absent
-from growinv_jax.farm.decisions import DECISIONS
-from growinv_jax.farm.economics import Plan
-from growinv_jax.farm.limits import house_cycle, housing, is_on
-from growinv_jax.farm.parameters import HOUSES, LIMITS, PARAMETERS
-from growinv_jax.farm.prices import least_demand, price_at_demand, price_range
-from growinv_jax.farm.rules import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
-from growinv_jax.farm.solver.limit_constraints import LIMITS_AS_CONSTRAINTS
-from growinv_jax.farm.solver.rivals import large_display, long_cycle
-from growinv_jax.farm.solver.starts import LAST_DEMAND, first_plans, worth
+from growinv_jax.farm.extensions.decisions import DECISIONS
+from growinv_jax.farm.extensions.limit_constraints import LIMITS_AS_CONSTRAINTS
+from growinv_jax.farm.extensions.rivals import large_display, long_cycle
+from growinv_jax.farm.extensions.starts import LAST_DEMAND, first_plans, worth
+from growinv_jax.farm.inputs import checks
+from growinv_jax.farm.inputs.checks import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
+from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS, PARAMETERS
+from growinv_jax.farm.maths import economics, payments, terms
+from growinv_jax.farm.maths.cycle import Cycle, is_absent
+from growinv_jax.farm.maths.economics import Plan
+from growinv_jax.farm.maths.limits import house_cycle, housing, is_on
+from growinv_jax.farm.maths.prices import least_demand, price_at_demand, price_range
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import range_rules
@@ -281,10 +282,10 @@ class FarmFormulation(Formulation):
 
     def extra(self, group: str, branch: Branch, x: Point, p: Values) -> Named:
         if group == "timing":
-            return books.timing(x, p)
+            return payments.timing(x, p)
         if self.sign < 0:
-            return books.costs(x, p)
-        return books.costs(x, p) | {"cost_other": books.profit(x, p) - branch.objective(x, p)}
+            return payments.costs(x, p)
+        return payments.costs(x, p) | {"cost_other": payments.profit(x, p) - branch.objective(x, p)}
 
     def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
         outcome, found = columns["outcome"], columns["outcome"] == code(OPTIMAL)
@@ -311,7 +312,7 @@ class FarmFormulation(Formulation):
         """The farm's rules, but for that of the logistic curve if the model has its own."""
         has_own_curve = not (self._keeps("growth_time") or self._keeps("weight_fed"))
         return [
-            r for r in rules.BETWEEN_PARAMETERS if not (has_own_curve and r is rules.BELOW_CURVE)
+            r for r in checks.BETWEEN_PARAMETERS if not (has_own_curve and r is checks.BELOW_CURVE)
         ]
 
     def unsolvable(self) -> list[Rule]:
@@ -320,16 +321,16 @@ class FarmFormulation(Formulation):
             self.model.constraint_names or self.model.fixed
         )
         return [
-            *rules.NO_PRICE * self._has_usual_demand,
-            *rules.NO_ORDER,
-            *rules.UNBOUNDED * (self._has_usual_demand and is_loose),
+            *checks.NO_PRICE * self._has_usual_demand,
+            *checks.NO_ORDER,
+            *checks.UNBOUNDED * (self._has_usual_demand and is_loose),
             *super().unsolvable(),
             Rule(SHUT_DOWN, lambda p: p[MUST_SHUT]),
         ]
 
     def no_books(self) -> list[Rule]:
-        own = [*range_rules(rules.PLAN_RANGES), *rules.NO_DEMAND * self._has_usual_demand]
-        return [*own, rules.NO_SHORTAGE, *super().no_books()]
+        own = [*range_rules(checks.PLAN_RANGES), *checks.NO_DEMAND * self._has_usual_demand]
+        return [*own, checks.NO_SHORTAGE, *super().no_books()]
 
     def not_allowed(self) -> list[Rule]:
         return [*self.plan_rules(), *super().not_allowed()]
@@ -343,4 +344,4 @@ class FarmFormulation(Formulation):
 
         reason = "backorder_quantity is above the lot's weight: lower it"
         overdrawn = Rule(Outcome("infeasible", reason), is_overdrawn)
-        return [overdrawn, *rules.OUT_OF_BOUNDS]
+        return [overdrawn, *checks.OUT_OF_BOUNDS]

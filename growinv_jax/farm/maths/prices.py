@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from growinv_jax.farm.economics import Farm, demand
+from growinv_jax.farm.maths.economics import Farm, demand
 from growinv_jax.kernels.elementary import power
 from growinv_jax.modelling.values import Values
 

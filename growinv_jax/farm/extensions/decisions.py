@@ -7,8 +7,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from growinv_jax.farm import economics, prices
-from growinv_jax.farm.parameters import PARAMETERS
+from growinv_jax.farm.inputs.parameters import PARAMETERS
+from growinv_jax.farm.maths import economics, prices
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.values import Values
 

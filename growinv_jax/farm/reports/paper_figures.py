@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from growinv_jax.farm.paper.tables import ERRATA, EXAMPLE_3, OUTPUTS, side_by_side
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.presets import preset
+from growinv_jax.farm.reports.paper_tables import ERRATA, EXAMPLE_3, OUTPUTS, side_by_side
 from growinv_jax.pipeline.frames import books, optima
 from growinv_jax.reporting import style
 from growinv_jax.reporting.html import Picture, Section, picture, write_page

@@ -106,7 +106,7 @@ DEFECT_RANGE = {
         "δ", "delta", "", "greatest share of imperfect weight", at_least=0, at_most=1),
 }
 
-# What a grower knows, in place of some of the parameters. figures.py converts them.
+# What a grower knows, in place of some of the parameters. grower.py converts them.
 FIGURES = {
     "usual_price": _row(
         "", "", "money/weight", "price at which you sell today", above=0),

@@ -7,18 +7,19 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from growinv_jax.farm import books, columns, terms
-from growinv_jax.farm.extension import FarmModel
-from growinv_jax.farm.own_model import Model
-from growinv_jax.farm.parameters import HOUSES
-from growinv_jax.farm.products import Products
-from growinv_jax.farm.solver.copies_formulation import (
+from growinv_jax.farm import columns
+from growinv_jax.farm.extensions.copies_formulation import (
     EACH_PROFIT,
     OPEN,
     CopiesFormulation,
     total_profit,
 )
-from growinv_jax.farm.solver.extended import ExtendedSolver
+from growinv_jax.farm.extensions.farm_model import FarmModel
+from growinv_jax.farm.extensions.products import Products
+from growinv_jax.farm.extensions.routing import ExtendedSolver
+from growinv_jax.farm.inputs.parameters import HOUSES
+from growinv_jax.farm.maths import payments, terms
+from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.vectors import entries
@@ -83,7 +84,7 @@ def copies_of(single: Any, count: int) -> Model:
     more = (
         products.declared()
         if single.parts
-        else {"terms": {**terms.TERMS, EACH_PROFIT: books.profit}}
+        else {"terms": {**terms.TERMS, EACH_PROFIT: payments.profit}}
     )
     shown = ["profit", "demand", "cycle_time", "emissions"]
     shown += [name for name in single.outputs if name not in columns.MEASURES]

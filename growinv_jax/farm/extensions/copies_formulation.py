@@ -8,19 +8,20 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from growinv_jax.farm import books, economics, rules, terms
-from growinv_jax.farm.economics import Plan
-from growinv_jax.farm.limits import is_on, limits_of
-from growinv_jax.farm.lots import best_plan
-from growinv_jax.farm.prices import price_at_demand, price_range
-from growinv_jax.farm.solver import global_pass
-from growinv_jax.farm.solver.formulation import (
+from growinv_jax.farm.extensions.formulation import (
     MAY_SHUT,
     MUST_SHUT,
     STARTS,
     FarmFormulation,
     has_books,
 )
+from growinv_jax.farm.inputs import checks
+from growinv_jax.farm.maths import economics, payments, terms
+from growinv_jax.farm.maths.economics import Plan
+from growinv_jax.farm.maths.limits import is_on, limits_of
+from growinv_jax.farm.maths.lots import best_plan
+from growinv_jax.farm.maths.prices import price_at_demand, price_range
+from growinv_jax.farm.solver import global_pass
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.parts import STAND_IN
 from growinv_jax.modelling.point import Point, following
@@ -38,7 +39,7 @@ def total_profit(x: Any, p: Values) -> Any:
     """The profit of the farms that are open, and what the others earn by selling nothing."""
     if stand_in := vars(x).get(STAND_IN):
         return stand_in(x, p)
-    x, _ = following(x, p, {**terms.TERMS, EACH_PROFIT: books.profit})
+    x, _ = following(x, p, {**terms.TERMS, EACH_PROFIT: payments.profit})
     return (x[OPEN] * (x[EACH_PROFIT] - x.shut_down_profit) + x.shut_down_profit).sum()
 
 
@@ -158,7 +159,7 @@ class CopiesFormulation(FarmFormulation):
     def _moot(self) -> list[str]:
         """The decisions that mean nothing in a farm that is closed."""
         own = [*self.model.single.plan, *[CASE] * (CASE in self.model.decisions)]
-        return [name for name in own if name not in rules.ZERO_WHEN_SHUT]
+        return [name for name in own if name not in checks.ZERO_WHEN_SHUT]
 
     def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
         del columns[self.UNMET]
@@ -167,7 +168,7 @@ class CopiesFormulation(FarmFormulation):
         row = null_unless(columns, ~shut)
         for name in (self.model.objective, "demand", "emissions", *self._entries(OPEN)):
             row[name] = columns[name]
-        for name in rules.ZERO_WHEN_SHUT:
+        for name in checks.ZERO_WHEN_SHUT:
             for entry, switch in zip(self._entries(name), switches, strict=True):
                 closed = columns[entry] if name == "profit" else 0.0
                 row[entry] = jnp.where(switch == 0, closed, row[entry])
@@ -176,14 +177,14 @@ class CopiesFormulation(FarmFormulation):
                 own = {name: row[name] for name in (entry, f"{entry}_at_bound") if name in row}
                 row |= null_unless(own, switch > 0)
         is_shut = shut & (columns["outcome"] == code(OPTIMAL))
-        return row | {"outcome": jnp.where(is_shut, code(rules.SHUT_DOWN), columns["outcome"])}
+        return row | {"outcome": jnp.where(is_shut, code(checks.SHUT_DOWN), columns["outcome"])}
 
     def invalid(self) -> list[Rule]:
         return [*Formulation.invalid(self), *self._in_any(self.between_parameters())]
 
     def unsolvable(self) -> list[Rule]:
-        clashing = rules.NO_ORDER if self.model.single.parts else rules.CLASHING_LIMITS
-        own = [*rules.NO_PRICE, *clashing, *rules.UNBOUNDED] * self._has_usual_demand
+        clashing = checks.NO_ORDER if self.model.single.parts else checks.CLASHING_LIMITS
+        own = [*checks.NO_PRICE, *clashing, *checks.UNBOUNDED] * self._has_usual_demand
         return [*self._in_any(own), *Formulation.unsolvable(self)]
 
     def no_books(self) -> list[Rule]:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from growinv_jax.errors import InputError
-from growinv_jax.farm.copies import Copies, copies_of
+from growinv_jax.farm.extensions.copies import Copies, copies_of
 from growinv_jax.farm.model import growing_items
 from growinv_jax.modelling.combination import combined, in_order, name_of
 from growinv_jax.modelling.model import Model

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from growinv_jax.farm.limits import sets_a_limit
-from growinv_jax.farm.parameters import HOUSES, LIMITS
-from growinv_jax.farm.solver.formulation import FarmFormulation
+from growinv_jax.farm.extensions.formulation import FarmFormulation
+from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS
+from growinv_jax.farm.maths.limits import sets_a_limit
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.formulation import Formulation

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from growinv_jax.farm.defects import DefectRange
-from growinv_jax.farm.figures import figures_for
 from growinv_jax.farm.growth.shape import LOGISTIC_ONLY, NO_DEATHS
-from growinv_jax.farm.parameters import FIGURES, HOUSES
-from growinv_jax.farm.presets import PRESETS, preset_document
+from growinv_jax.farm.inputs.conventions import DefectRange
+from growinv_jax.farm.inputs.grower import figures_for
+from growinv_jax.farm.inputs.parameters import FIGURES, HOUSES
+from growinv_jax.farm.inputs.presets import PRESETS, preset_document
 from growinv_jax.modelling import model
 from growinv_jax.modelling.conventions import Conventions
 

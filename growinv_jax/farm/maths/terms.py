@@ -9,9 +9,9 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from growinv_jax.farm import economics
-from growinv_jax.farm.cycle import Cycle, curved_stock, from_stock, is_absent, is_straight
-from growinv_jax.farm.parameters import PARAMETERS
+from growinv_jax.farm.inputs.parameters import PARAMETERS
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.cycle import Cycle, curved_stock, from_stock, is_absent, is_straight
 from growinv_jax.kernels.elementary import inverse
 from growinv_jax.modelling.point import Formula, following, origin, remembered, seeing
 from growinv_jax.modelling.values import Values

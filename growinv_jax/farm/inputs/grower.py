@@ -6,8 +6,8 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from growinv_jax.farm import economics
-from growinv_jax.farm.parameters import FIGURES
+from growinv_jax.farm.inputs.parameters import FIGURES
+from growinv_jax.farm.maths import economics
 from growinv_jax.modelling.conventions import Restatement
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.point import given, point_at

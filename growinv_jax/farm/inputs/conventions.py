@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from growinv_jax.farm.parameters import DEFECT_RANGE
+from growinv_jax.farm.inputs.parameters import DEFECT_RANGE
 from growinv_jax.modelling.conventions import Checks, Restatement
 
 _NO_RANGE = (

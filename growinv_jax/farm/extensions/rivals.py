@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from growinv_jax.farm import economics
-from growinv_jax.farm.prices import price_at_demand
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.prices import price_at_demand
 from growinv_jax.modelling.point import Point
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branchless import FALSE, ZERO, where

@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from growinv_jax.farm import economics
-from growinv_jax.farm.economics import Farm
-from growinv_jax.farm.prices import ROUNDING, least_demand, price_at_demand, price_range
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.economics import Farm
+from growinv_jax.farm.maths.prices import ROUNDING, least_demand, price_at_demand, price_range
 from growinv_jax.kernels.elementary import log
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.values import Values

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from growinv_jax.errors import InputError
-from growinv_jax.farm import columns, terms
-from growinv_jax.farm.own_model import Model
-from growinv_jax.farm.parameters import HOUSES, LIMITS
-from growinv_jax.farm.solver.extended import ExtendedSolver
+from growinv_jax.farm import columns
+from growinv_jax.farm.extensions.routing import ExtendedSolver
+from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS
+from growinv_jax.farm.maths import terms
+from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.solver.interface import Solver

@@ -3,7 +3,8 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from growinv_jax.farm import columns, husbandry
+from growinv_jax.farm import columns
+from growinv_jax.farm.reports import plan_checks
 from growinv_jax.reporting import style
 from growinv_jax.reporting.html import Section, picture
 from growinv_jax.reporting.numbers import share
@@ -101,7 +102,7 @@ FARM_WORDING = Wording(
     member=lambda names: "farm" if {"demand", "emissions"} <= {*names} else "scenario",
     books=_books,
     checks_title="As a grower would check it",
-    checks=husbandry.checks,
-    obstacles=husbandry.obstacles,
-    is_finding=husbandry.is_finding,
+    checks=plan_checks.checks,
+    obstacles=plan_checks.obstacles,
+    is_finding=plan_checks.is_finding,
 )

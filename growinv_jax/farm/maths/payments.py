@@ -4,8 +4,8 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from growinv_jax.farm.cycle import Cycle, from_stock, is_absent
-from growinv_jax.farm.terms import by_source, on_the_farm, stock_at_its_worth
+from growinv_jax.farm.maths.cycle import Cycle, from_stock, is_absent
+from growinv_jax.farm.maths.terms import by_source, on_the_farm, stock_at_its_worth
 from growinv_jax.kernels.elementary import inverse
 
 

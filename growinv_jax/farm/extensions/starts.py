@@ -5,11 +5,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from growinv_jax.farm import economics
-from growinv_jax.farm.economics import Farm, Plan
-from growinv_jax.farm.limits import Limits, limited_price_range, limits_of
-from growinv_jax.farm.lots import best_plan
-from growinv_jax.farm.prices import least_demand, price_at_demand
+from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.economics import Farm, Plan
+from growinv_jax.farm.maths.limits import Limits, limited_price_range, limits_of
+from growinv_jax.farm.maths.lots import best_plan
+from growinv_jax.farm.maths.prices import least_demand, price_at_demand
 from growinv_jax.farm.solver.fast_pass import free_optimum
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branchless import ZERO

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from growinv_jax.farm.parameters import LIMITS, PARAMETERS
-from growinv_jax.farm.presets import preset
+from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.inputs.presets import preset
 from growinv_jax.modelling.values import Values
 
 if TYPE_CHECKING:
