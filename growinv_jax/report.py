@@ -33,7 +33,7 @@ from growinv_jax.reporting.spreads import distribution, draw_trade_off
 from growinv_jax.reporting.tables import export_table
 
 if TYPE_CHECKING:
-    from growinv_jax.tables.bases import Base
+    from growinv_jax.tables.inputs.bases import Base
 
 __all__ = [
     "distribution",

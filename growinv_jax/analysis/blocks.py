@@ -8,7 +8,7 @@ import pyarrow as pa
 from growinv_jax.analysis import cautions
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.cells.chunk import Floats
 
 _OTHER_METHOD = {"saltelli": "sobol_indices", "morris": "morris_indices"}
 

@@ -14,9 +14,9 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.frames import Call, books_of, optima
 from growinv_jax.pipeline.job import Job
-from growinv_jax.tables.legend import Legend
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.scenarios import Scenarios
+from growinv_jax.tables.headers.legend import Legend
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.scenarios import Scenarios
 
 
 def before_changes(call: Call) -> pd.DataFrame:

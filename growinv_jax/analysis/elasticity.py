@@ -14,7 +14,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers, elasticity
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import as_given, chosen_parameters
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.cells.chunk import Floats
 
 _STRIP = 1024  # scenarios that are transposed together, few enough to stay in the cache
 

@@ -15,9 +15,9 @@ from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.assembly import as_frame
 from growinv_jax.pipeline.columns import Coded
 from growinv_jax.pipeline.frames import Call, prepare, without_fixed
-from growinv_jax.tables.chunk import Chunk, Floats
-from growinv_jax.tables.constants import constants_for
-from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.cells.chunk import Chunk, Floats
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.constants import constants_for
 
 NOT_REACHED = "not_reached"
 

@@ -10,7 +10,7 @@ from growinv_jax.analysis.blocks import Blocks
 from growinv_jax.designs.lattice import stored_jumps
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.cells.chunk import Floats
 
 _ENDS = ("", "_low", "_high")
 

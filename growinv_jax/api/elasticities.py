@@ -9,7 +9,7 @@ from growinv_jax._base.signatures import spelled_out
 from growinv_jax.analysis.elasticity import elasticity_table
 from growinv_jax.api.keywords import Optimising
 from growinv_jax.api.options import call_of
-from growinv_jax.tables.bases import Base
+from growinv_jax.tables.inputs.bases import Base
 
 
 @spelled_out

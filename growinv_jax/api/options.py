@@ -10,8 +10,8 @@ from growinv_jax.farm.model import growing_items
 from growinv_jax.farm.user_model import Model
 from growinv_jax.models._catalogue import named
 from growinv_jax.pipeline.frames import Call
-from growinv_jax.tables.bases import Base
-from growinv_jax.tables.options import ReadOptions
+from growinv_jax.tables.files.options import ReadOptions
+from growinv_jax.tables.inputs.bases import Base
 
 
 def model_or_farm(model: Model | str | None) -> Model:

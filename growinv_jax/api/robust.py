@@ -11,7 +11,7 @@ from growinv_jax.analysis.robust.planning import plan_robustly
 from growinv_jax.api.keywords import Optimising
 from growinv_jax.api.options import call_of
 from growinv_jax.api.sources import on_any_spec
-from growinv_jax.tables.bases import Base
+from growinv_jax.tables.inputs.bases import Base
 
 
 @spelled_out

@@ -9,7 +9,7 @@ from growinv_jax._base.signatures import spelled_out
 from growinv_jax.api.keywords import Optimising, Options
 from growinv_jax.api.options import call_of
 from growinv_jax.pipeline.frames import books, optima
-from growinv_jax.tables.bases import Base
+from growinv_jax.tables.inputs.bases import Base
 
 
 @spelled_out

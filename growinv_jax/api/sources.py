@@ -16,7 +16,7 @@ from growinv_jax.pipeline.plan import plan_sweep
 from growinv_jax.pipeline.sources import from_spec, from_store
 from growinv_jax.store.directory import MANIFEST
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.bases import read_document
+from growinv_jax.tables.inputs.bases import read_document
 
 
 def on_any_spec(call: Call, *, has_model: bool, weights: Any = None) -> Call:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from growinv_jax.modelling.model import Model
     from growinv_jax.pipeline.frames import Call
     from growinv_jax.pipeline.job import Job
-    from growinv_jax.tables.scenarios import Scenarios
+    from growinv_jax.tables.inputs.scenarios import Scenarios
 
 _Report = Annotated[
     Path | None, o.path_option("--report", metavar="FILE.html", help="Write a report on the plans.")
@@ -68,7 +68,7 @@ def evaluate(
     from growinv_jax.kernels.batch import find_devices
     from growinv_jax.pipeline.frames import prepare
     from growinv_jax.reporting.voice import Voice, percent
-    from growinv_jax.tables.legend import Legend
+    from growinv_jax.tables.headers.legend import Legend
 
     output, call = begin(file, options, with_plans=True)
     job, given = prepare(call, outputs=o.listed(outputs), given_plans=True)
@@ -154,7 +154,7 @@ def seek(
 ) -> None:
     """Find the value of a parameter at which an output meets a target."""
     from growinv_jax.analysis.goal_seek import seek_values
-    from growinv_jax.tables.numerals import read_value
+    from growinv_jax.tables.cells.numerals import read_value
 
     if (target is None) == (change is None):
         raise InputError("Give either --target or --change.")
@@ -175,7 +175,7 @@ def begin(
     from growinv_jax.cli.output import Output
     from growinv_jax.cli.own_model import load_model
     from growinv_jax.pipeline.frames import Call
-    from growinv_jax.tables.options import ReadOptions
+    from growinv_jax.tables.files.options import ReadOptions
 
     output, fix = Output.of(options), cast(o.Asking, options).get("fix")
     call = Call(
@@ -193,7 +193,7 @@ def _show_changes(plans: Any, model: "Model", output: "Output") -> None:
     """A reader gets what fits a screen: one scenario's every measure, or the objective of many."""
     import pandas as pd
 
-    from growinv_jax.tables.legend import Legend
+    from growinv_jax.tables.headers.legend import Legend
 
     legend, ends = (
         Legend.of(plans),

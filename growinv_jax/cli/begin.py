@@ -72,7 +72,7 @@ def _write_table(file: Path, name: str | None, base: list[str] | None) -> None:
     from growinv_jax.models._catalogue import usual_name
     from growinv_jax.reporting.tables import as_csv
     from growinv_jax.reporting.workbook import as_workbook
-    from growinv_jax.tables.template import template
+    from growinv_jax.tables.inputs.template import template
 
     model = load_model(name := name and usual_name(name), "cpu")
     figures = {} if base else growers_broiler()

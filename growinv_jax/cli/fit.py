@@ -63,7 +63,7 @@ def fit(
     from growinv_jax.farm.growth.columns import Naming
     from growinv_jax.farm.growth.fit import curve_named
     from growinv_jax.farm.growth.weigh_ins import read_weigh_ins
-    from growinv_jax.tables.options import ReadOptions
+    from growinv_jax.tables.files.options import ReadOptions
     from growinv_jax.tables.units import Units
 
     check_new(plot, overwrite=overwrite, endings=PICTURES)
@@ -102,9 +102,9 @@ def fit(
 def _base_values(base: list[str] | None) -> tuple[dict[str, float], Any]:
     """What the bases give, read for the model that takes every curve, and their units."""
     from growinv_jax.models import slaughter_weight
-    from growinv_jax.tables.bases import read_base
-    from growinv_jax.tables.constants import layered
-    from growinv_jax.tables.names import Vocabulary
+    from growinv_jax.tables.headers.names import Vocabulary
+    from growinv_jax.tables.inputs.bases import read_base
+    from growinv_jax.tables.inputs.constants import layered
 
     layers, units = read_base(list(base or ()), Vocabulary.of(slaughter_weight))
     values = layered(slaughter_weight, *layers).items()

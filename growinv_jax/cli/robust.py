@@ -66,7 +66,7 @@ def planned(
 ) -> "RobustPlan":
     """The robust plan that some flags ask for."""
     from growinv_jax.analysis.robust.planning import plan_robustly
-    from growinv_jax.tables.numerals import read_value
+    from growinv_jax.tables.cells.numerals import read_value
 
     share = None if tail is None else read_value(tail, Parameter(above=0, at_most=1), "--tail")
     return plan_robustly(call, o.listed(commit), criterion or "mean", share, weights)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from growinv_jax.reporting.numbers import shown
 from growinv_jax.reporting.tables import cells_of, is_numeric
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 
 
 def _printable(text: str) -> str:

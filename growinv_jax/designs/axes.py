@@ -12,9 +12,9 @@ from pydantic import ConfigDict, Field, model_validator
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.changes import Change, is_change
-from growinv_jax.tables.chunk import Floats
-from growinv_jax.tables.numerals import read_value
+from growinv_jax.tables.cells.changes import Change, is_change
+from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax.tables.cells.numerals import read_value
 from growinv_jax.tables.units import Units
 
 MOST_LISTED = 10**6

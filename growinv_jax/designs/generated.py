@@ -13,7 +13,7 @@ from growinv_jax.designs.copula import Copula
 from growinv_jax.designs.lattice import lattice_of
 from growinv_jax.designs.spec import Spec
 from growinv_jax.errors import InputError
-from growinv_jax.tables.chunk import Chunk, Floats
+from growinv_jax.tables.cells.chunk import Chunk, Floats
 
 
 class Design(ABC):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from growinv_jax.designs.axes import Axis, Listed, Uniform, stored_axis
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.cells.chunk import Floats
 
 
 class Lattice(NamedTuple):

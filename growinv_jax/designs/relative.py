@@ -8,7 +8,7 @@ import numpy as np
 from growinv_jax.designs.axes import Axis, read_axis, take_percent
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.changes import is_change, read_change
+from growinv_jax.tables.cells.changes import is_change, read_change
 from growinv_jax.tables.units import NO_UNITS
 
 

@@ -17,12 +17,12 @@ from growinv_jax.designs.forms import Form, fill
 from growinv_jax.designs.relative import percent_column, read_relative
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
-from growinv_jax.tables.bases import Base, Bases, read_base, read_document, read_values
-from growinv_jax.tables.changes import Layer
-from growinv_jax.tables.constants import in_every_form, layered
-from growinv_jax.tables.files.table import Table
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.options import ReadOptions
+from growinv_jax.tables.cells.changes import Layer
+from growinv_jax.tables.files.options import ReadOptions
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.bases import Base, Bases, read_base, read_document, read_values
+from growinv_jax.tables.inputs.constants import in_every_form, layered
+from growinv_jax.tables.inputs.table import Table
 from growinv_jax.tables.units import Units
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]

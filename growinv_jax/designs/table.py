@@ -11,8 +11,8 @@ from growinv_jax._base.arrow import arrow_file
 from growinv_jax.designs.axes import Axis
 from growinv_jax.designs.generated import Design, crossed, run_lengths
 from growinv_jax.errors import RunError
-from growinv_jax.tables.chunk import Chunk
-from growinv_jax.tables.files.table import Table
+from growinv_jax.tables.cells.chunk import Chunk
+from growinv_jax.tables.inputs.table import Table
 
 
 class TableDesign(Design):

@@ -13,13 +13,13 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.assembly import as_frame
 from growinv_jax.pipeline.job import Job, chosen_outputs
-from growinv_jax.tables.account import Account
-from growinv_jax.tables.bases import Base, Bases, read_base, read_values
-from growinv_jax.tables.changes import changed
-from growinv_jax.tables.constants import constants_for, over_base, settle
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.options import ReadOptions
-from growinv_jax.tables.scenarios import Scenarios, read_scenarios
+from growinv_jax.tables.cells.changes import changed
+from growinv_jax.tables.files.options import ReadOptions
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.account import Account
+from growinv_jax.tables.inputs.bases import Base, Bases, read_base, read_values
+from growinv_jax.tables.inputs.constants import constants_for, over_base, settle
+from growinv_jax.tables.inputs.scenarios import Scenarios, read_scenarios
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,8 +14,8 @@ from growinv_jax.pipeline.columns import Coded, as_arrow
 from growinv_jax.pipeline.job import Job
 from growinv_jax.store.counts import Counts
 from growinv_jax.store.directory import Store
-from growinv_jax.tables.changes import changed
-from growinv_jax.tables.chunk import Chunk
+from growinv_jax.tables.cells.changes import changed
+from growinv_jax.tables.cells.chunk import Chunk
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,8 +13,8 @@ from growinv_jax.errors import InputError
 from growinv_jax.pipeline.parts import given_columns
 from growinv_jax.pipeline.plan import SweepPlan
 from growinv_jax.store.directory import Manifest, Store
-from growinv_jax.tables.changes import changed
-from growinv_jax.tables.chunk import UNREAD, Chunk
+from growinv_jax.tables.cells.changes import changed
+from growinv_jax.tables.cells.chunk import UNREAD, Chunk
 
 REVISION = 3
 

@@ -13,13 +13,13 @@ from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.job import Job
 from growinv_jax.pipeline.plan import SweepPlan
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.account import Account
-from growinv_jax.tables.bases import Bases, read_base
-from growinv_jax.tables.changes import changed
-from growinv_jax.tables.chunk import UNREAD, Chunk
-from growinv_jax.tables.constants import over_base
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.scenarios import Scenarios, switch_or_number
+from growinv_jax.tables.cells.changes import changed
+from growinv_jax.tables.cells.chunk import UNREAD, Chunk
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.account import Account
+from growinv_jax.tables.inputs.bases import Bases, read_base
+from growinv_jax.tables.inputs.constants import over_base
+from growinv_jax.tables.inputs.scenarios import Scenarios, switch_or_number
 
 MOST_HELD = 2 * 10**7  # scenarios
 

@@ -13,8 +13,8 @@ from growinv_jax.pipeline.job import book_outputs
 from growinv_jax.pipeline.manifest import plain
 from growinv_jax.pipeline.plan import SweepPlan
 from growinv_jax.store.reader import MOST_NAMED
-from growinv_jax.tables.changes import changed
-from growinv_jax.tables.chunk import Chunk, Floats
+from growinv_jax.tables.cells.changes import changed
+from growinv_jax.tables.cells.chunk import Chunk, Floats
 
 
 def today(plan: SweepPlan) -> dict[str, Any]:

@@ -15,9 +15,9 @@ from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.choice import solver_for
-from growinv_jax.tables.bases import Base, read_base, read_values
-from growinv_jax.tables.constants import constants_for, layered, restated
-from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.bases import Base, read_base, read_values
+from growinv_jax.tables.inputs.constants import constants_for, layered, restated
 
 
 def traced_optimum(model: Model, scenario: Mapping[str, Any], base: Base) -> dict[str, Array]:

@@ -12,7 +12,7 @@ from growinv_jax.reporting.numbers import share
 from growinv_jax.reporting.robust import checked, robust_outcomes
 from growinv_jax.reporting.voice import Voice, out_of, percent, sentence
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 
 _AIMS = {
     "mean": "the best mean {}",

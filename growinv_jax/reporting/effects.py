@@ -9,7 +9,7 @@ from growinv_jax.analysis import aggregates
 from growinv_jax.reporting.numbers import shown
 from growinv_jax.reporting.voice import Voice, listed, percent
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.cells.chunk import Floats
 
 _MOST_TURNS = 3
 

@@ -25,7 +25,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.reporting import style
 from growinv_jax.reporting.tables import cells_of, is_numeric, titled
 from growinv_jax.reporting.voice import USUAL_DIGITS
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 
 _SIGNATURE = b'<meta name="generator" content="growinv-jax'
 _SEAL = re.compile(rb"<!-- sha256 ([0-9a-f]{64}) -->\n")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from growinv_jax.reporting import style
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.cells.chunk import Floats
 
 _MOST_NAMED = 6
 

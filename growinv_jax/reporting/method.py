@@ -5,7 +5,7 @@ import pandas as pd
 from growinv_jax.reporting.html import Section
 from growinv_jax.reporting.numbers import shown
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 
 _UNSAID = ("sha256", "groups", "revision", "conversions")
 

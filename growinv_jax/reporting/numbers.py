@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.errors import InputError
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 
 
 def checked_digits(digits: Any) -> int | None:

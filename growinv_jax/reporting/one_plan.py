@@ -21,8 +21,8 @@ from growinv_jax.reporting.method import constants
 from growinv_jax.reporting.numbers import shown
 from growinv_jax.reporting.rankings import bar_axes
 from growinv_jax.reporting.voice import Voice, Wording, listed, sentence
-from growinv_jax.tables.legend import Legend, as_constants
-from growinv_jax.tables.scenarios import Scenarios
+from growinv_jax.tables.headers.legend import Legend, as_constants
+from growinv_jax.tables.inputs.scenarios import Scenarios
 
 _MOST_ELASTICITIES = 8
 

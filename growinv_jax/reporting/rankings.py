@@ -12,7 +12,7 @@ from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.reporting import marks, style
 from growinv_jax.reporting.levels import names_of
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 
 _MOST_BARS = 25
 

@@ -14,7 +14,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.reporting import marks, style
 from growinv_jax.reporting.levels import Levels
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.cells.chunk import Floats
 
 _REGIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "shut_down": ("shut down", {"facecolor": "#d9d9d9", "hatch": "////"}),

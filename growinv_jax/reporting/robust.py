@@ -12,8 +12,8 @@ from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
 from growinv_jax.analysis.robust.weights import Weights, among, scenario_of
 from growinv_jax.errors import InputError
 from growinv_jax.reporting import marks, style
-from growinv_jax.tables.chunk import Floats
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax.tables.headers.legend import Legend
 
 _MOST_POINTS = 1000
 

@@ -19,7 +19,7 @@ from growinv_jax.reporting.method import constants
 from growinv_jax.reporting.one_plan import write_plan_page
 from growinv_jax.reporting.voice import Voice, Wording
 from growinv_jax.store.reader import MOST_NAMED
-from growinv_jax.tables.scenarios import Scenarios
+from growinv_jax.tables.inputs.scenarios import Scenarios
 
 
 def check_size(given: Scenarios) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from growinv_jax.reporting.numbers import shown
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 
 _MOST_LABELS, _MOST_FIGURES = 4, 12  # which fit across a page
 _VERDICT = ["status", "reason"]

@@ -12,7 +12,7 @@ from growinv_jax._base.paths import check_writable, user_path, write_file
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.numbers import checked_digits, rounded, shown
 from growinv_jax.reporting.workbook import as_workbook
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 
 # What a spreadsheet would run as a formula. A plain signed number is harmless.
 _FORMULA = re.compile(r"(?![+-]?[\d.,]*$)(?:\s*[=+\-@]|[\t\r])")

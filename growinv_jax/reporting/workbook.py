@@ -11,7 +11,7 @@ import pandas as pd
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.sheets import MEND, Sheet
 from growinv_jax.reporting.summary_sheet import summary_of
-from growinv_jax.tables.legend import (
+from growinv_jax.tables.headers.legend import (
     CONSTANTS_HEADER,
     CONSTANTS_SHEET,
     NOTES_SHEET,

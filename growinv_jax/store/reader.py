@@ -23,7 +23,7 @@ from growinv_jax.store.counts import Counts, totalled
 from growinv_jax.store.directory import Store
 from growinv_jax.store.parts import DamageError, counts_in
 from growinv_jax.store.sql import answer_in_pieces, connected, executed, whole_answer
-from growinv_jax.tables.legend import Legend, as_constants
+from growinv_jax.tables.headers.legend import Legend, as_constants
 from growinv_jax.tables.units import Units
 
 MOST_NAMED = 500  # rows of a table, each of which a report names

@@ -14,7 +14,7 @@ import growinv_jax as gi
 from growinv_jax.reporting import workbook
 from growinv_jax.reporting.numbers import shown
 from growinv_jax.reporting.voice import Voice
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.units import Units
 from tests.helpers import ROOT
 

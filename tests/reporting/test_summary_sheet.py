@@ -13,7 +13,7 @@ import growinv_jax as gi
 from growinv_jax.farm.inputs.presets import preset
 from growinv_jax.reporting import workbook
 from growinv_jax.reporting.number_formats import as_typed, for_editing, for_reading
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 
 FARMS = "farm,feeding_cost\n=Hill,20.1\nVale,90\nOak,-1\n"
 PLAN = ["Order quantity\n(animals)", "Backorder quantity\n(kg)", "Price\n($ per kg)"]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.tables.dates import read_dates
+from growinv_jax.tables.cells.dates import read_dates
 from tests.helpers import INPUTS
 
 

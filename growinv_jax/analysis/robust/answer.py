@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.analysis.robust.weights import Weights, described
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 
 _QUANTILES = [0.05, 0.5, 0.95]
 

@@ -13,7 +13,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import CASE
 from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.commitment import Commitment
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.cells.chunk import Floats
 
 
 class Foresight(NamedTuple):

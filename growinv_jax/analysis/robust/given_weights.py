@@ -13,12 +13,12 @@ from growinv_jax.errors import InputError
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import Job
-from growinv_jax.tables.chunk import Floats
-from growinv_jax.tables.headings import Labels, listed_labels
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.numerals import Cells, read_cells
-from growinv_jax.tables.options import DECIMAL_MEND
-from growinv_jax.tables.scenarios import Scenarios
+from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax.tables.cells.numerals import Cells, read_cells
+from growinv_jax.tables.files.options import DECIMAL_MEND
+from growinv_jax.tables.headers.headings import Labels, listed_labels
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.scenarios import Scenarios
 
 _MEND = "Give every scenario a finite weight of 0 or more. A weight of 0 leaves it out."
 

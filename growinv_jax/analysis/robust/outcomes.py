@@ -12,7 +12,7 @@ from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.assembly import as_frame
 from growinv_jax.pipeline.columns import Coded, count_outcomes
 from growinv_jax.pipeline.frames import without_fixed
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.cells.chunk import Floats
 
 
 def causes_in(alone: Answers, chosen: NDArray[np.bool_]) -> str:

@@ -25,8 +25,8 @@ from growinv_jax.pipeline.answers import Answers, solver_batch
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.commitment import Allowed, commitment_to
-from growinv_jax.tables.chunk import Floats
-from growinv_jax.tables.scenarios import Scenarios
+from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax.tables.inputs.scenarios import Scenarios
 
 _MOST_KNOWN = 1024  # scenarios whose own optima are tried as the plan
 _ROUNDING = 1e-11  # of a criterion, as a share of the outcomes

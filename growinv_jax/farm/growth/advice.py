@@ -7,7 +7,7 @@ import numpy as np
 from growinv_jax.farm.growth.curves import weights_at
 from growinv_jax.farm.growth.fit import GrowthFit
 from growinv_jax.reporting.voice import Voice
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.units import Units
 
 _CURVE = ("asymptotic_weight", "growth_constant", "growth_rate")

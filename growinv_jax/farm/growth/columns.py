@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.headers.names import Vocabulary
 
 MEND = "Name the columns age and weight, or say which they are with --age and --weight."
 _TIMES = ("day", "days", "week", "weeks", "month", "months", "year", "years")

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from growinv_jax.farm.growth.fit import GrowthFit
 from growinv_jax.reporting import style
 from growinv_jax.reporting.numbers import shown
-from growinv_jax.tables.legend import Legend
+from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.units import Units
 
 MOST_PANELS = 24

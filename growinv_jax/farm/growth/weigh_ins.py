@@ -16,15 +16,15 @@ from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError
 from growinv_jax.farm.growth.columns import MEND, Naming, Roles, are_alike, is_summary, roles_in
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.chunk import Chunk, Floats
-from growinv_jax.tables.dates import is_date, read_dates
+from growinv_jax.tables.cells.chunk import Chunk, Floats
+from growinv_jax.tables.cells.dates import is_date, read_dates
+from growinv_jax.tables.cells.numerals import Cells, as_text, holds_numbers
 from growinv_jax.tables.files.formats import open_grid
+from growinv_jax.tables.files.options import ReadOptions
 from growinv_jax.tables.files.sheet import Grid, Rows
-from growinv_jax.tables.files.table import Table, rereadable
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.numerals import Cells, as_text, holds_numbers
-from growinv_jax.tables.options import ReadOptions
-from growinv_jax.tables.scenarios import joined
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.scenarios import joined
+from growinv_jax.tables.inputs.table import Table, rereadable
 from growinv_jax.tables.units import Units
 from growinv_jax.tables.units.parsing import name_of, understood
 

@@ -9,12 +9,13 @@ from growinv_jax.tables.files.dataset import open_dataset
 from growinv_jax.tables.files.delimited import open_delimited
 from growinv_jax.tables.files.down import read_down
 from growinv_jax.tables.files.layout import Across, Down, find_layout, no_header
+from growinv_jax.tables.files.options import ReadOptions
 from growinv_jax.tables.files.parquet import open_parquet
 from growinv_jax.tables.files.printed import printed_sheet
 from growinv_jax.tables.files.sheet import Grid, Sheet, held_sheet
 from growinv_jax.tables.files.text import require_file
-from growinv_jax.tables.headings import listed_labels
-from growinv_jax.tables.legend import (
+from growinv_jax.tables.headers.headings import listed_labels
+from growinv_jax.tables.headers.legend import (
     CONSTANTS_HEADER,
     CONSTANTS_SHEET,
     NOTES_HEADER,
@@ -23,8 +24,7 @@ from growinv_jax.tables.legend import (
     SUMMARY_NOTE,
     SUMMARY_SHEET,
 )
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.options import ReadOptions
+from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.workbooks.book import WORKBOOK_MARKS, read_sheets
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from growinv_jax.errors import InputError
+from growinv_jax.tables.cells.numerals import is_value
 from growinv_jax.tables.files.sheet import MOST_COLUMNS, Line
-from growinv_jax.tables.headings import joined_header
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.numerals import is_value
+from growinv_jax.tables.headers.headings import joined_header
+from growinv_jax.tables.headers.names import Vocabulary
 
 _NAME_COLUMNS = 6  # names that run down stand in one of a sheet's first columns with text
 _CORNER = re.compile(

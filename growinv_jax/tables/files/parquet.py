@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from growinv_jax._base.arrow import arrow_file
 from growinv_jax.errors import InputError
 from growinv_jax.tables.files.sheet import PIECE_ROWS, Grid, Rows
-from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.headers.names import Vocabulary
 
 
 def open_parquet(path: Path, name: str, vocabulary: Vocabulary) -> Grid:

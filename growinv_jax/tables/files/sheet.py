@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from growinv_jax.errors import InputError
-from growinv_jax.tables.numerals import Cells, as_text
+from growinv_jax.tables.cells.numerals import Cells, as_text
 
 HEAD_LINES = 200  # in which the table must begin
 PIECE_ROWS = 2**16

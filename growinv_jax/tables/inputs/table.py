@@ -14,17 +14,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from growinv_jax.errors import InputError
-from growinv_jax.tables.account import Account
-from growinv_jax.tables.chunk import Chunk, faults_where, first_fault
-from growinv_jax.tables.converter import Converter, Piece
+from growinv_jax.tables.cells.chunk import Chunk, faults_where, first_fault
+from growinv_jax.tables.cells.numerals import Cells, holds_numbers
 from growinv_jax.tables.files.body import TOTAL, Body, filled
 from growinv_jax.tables.files.formats import open_grid
 from growinv_jax.tables.files.layout import no_header
+from growinv_jax.tables.files.options import DECIMAL_MEND, ReadOptions
 from growinv_jax.tables.files.sheet import Grid, Rows, check_width
-from growinv_jax.tables.headings import classify, listed_labels
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.numerals import Cells, holds_numbers
-from growinv_jax.tables.options import DECIMAL_MEND, ReadOptions
+from growinv_jax.tables.headers.headings import classify, listed_labels
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.account import Account
+from growinv_jax.tables.inputs.converter import Converter, Piece
 
 _SAMPLE = 200  # cells that tell whether a label column holds numbers
 

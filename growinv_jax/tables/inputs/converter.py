@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.chunk import Chunk, Floats, faults_where, first_fault
-from growinv_jax.tables.headings import Heading
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.numerals import Cells, DecimalMark, read_cells
+from growinv_jax.tables.cells.chunk import Chunk, Floats, faults_where, first_fault
+from growinv_jax.tables.cells.numerals import Cells, DecimalMark, read_cells
+from growinv_jax.tables.headers.headings import Heading
+from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.units.conversion import Conversion
 from growinv_jax.tables.units.parsing import is_percent
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from growinv_jax._base.notices import LOG, warn
-from growinv_jax.tables.converter import CellUnit
-from growinv_jax.tables.headings import Heading
-from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.headers.headings import Heading
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.converter import CellUnit
 from growinv_jax.tables.units.conversion import mixed
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from growinv_jax._base.arrow import to_frame
 from growinv_jax.errors import InputError
-from growinv_jax.tables.names import Vocabulary
+from growinv_jax.tables.headers.names import Vocabulary
 
 
 def frame_of(source: Any, vocabulary: Vocabulary) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.names import Vocabulary, refuse_repeat
+from growinv_jax.tables.headers.names import Vocabulary, refuse_repeat
 from growinv_jax.tables.units.conversion import Conversion
 from growinv_jax.tables.units.parsing import looks_like_unit, states_a_scale
 

@@ -12,18 +12,18 @@ import pyarrow as pa
 
 from growinv_jax._base.arrow import to_frame
 from growinv_jax._base.paths import user_path
-from growinv_jax.tables.account import Account
-from growinv_jax.tables.chunk import Chunk
-from growinv_jax.tables.containers import frame_of
-from growinv_jax.tables.converter import Converter, Piece
+from growinv_jax.tables.cells.chunk import Chunk
+from growinv_jax.tables.cells.numerals import Cells, holds_numbers
 from growinv_jax.tables.files.formats import grid_in
 from growinv_jax.tables.files.layout import Down, find_layout
+from growinv_jax.tables.files.options import DECIMAL_MEND, ReadOptions
 from growinv_jax.tables.files.sheet import HEAD_LINES, held_sheet
-from growinv_jax.tables.files.table import Table, open_table
-from growinv_jax.tables.headings import Heading, classify, listed_labels
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.numerals import Cells, holds_numbers
-from growinv_jax.tables.options import DECIMAL_MEND, ReadOptions
+from growinv_jax.tables.headers.headings import Heading, classify, listed_labels
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.account import Account
+from growinv_jax.tables.inputs.containers import frame_of
+from growinv_jax.tables.inputs.converter import Converter, Piece
+from growinv_jax.tables.inputs.table import Table, open_table
 
 _SOURCE = "scenarios"
 _SMALL = 2**14  # rows, of which a copy costs less than pandas takes to hand out the columns

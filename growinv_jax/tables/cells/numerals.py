@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.chunk import Floats
+from growinv_jax.tables.cells.chunk import Floats
 from growinv_jax.tables.units import NO_UNITS, Units
 from growinv_jax.tables.units.conversion import conversion
 from growinv_jax.tables.units.words import CURRENCY_CODES, CURRENCY_SIGNS

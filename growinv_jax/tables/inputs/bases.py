@@ -13,15 +13,15 @@ import numpy as np
 from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.tables.changes import Change, Layer, is_change, read_change
+from growinv_jax.tables.cells.changes import Change, Layer, is_change, read_change
+from growinv_jax.tables.cells.numerals import read_value
+from growinv_jax.tables.files.options import ReadOptions
 from growinv_jax.tables.files.printed import is_json_table
 from growinv_jax.tables.files.text import find_encoding, require_file
-from growinv_jax.tables.names import Vocabulary
-from growinv_jax.tables.numerals import read_value
-from growinv_jax.tables.options import ReadOptions
-from growinv_jax.tables.scenarios import read_scenarios
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.layers import restated, shared_units
+from growinv_jax.tables.inputs.scenarios import read_scenarios
 from growinv_jax.tables.units import NO_UNITS, Units
-from growinv_jax.tables.units.layers import restated, shared_units
 
 _Layer = str | os.PathLike[str] | Mapping[str, Any]
 Base = _Layer | list[_Layer] | None

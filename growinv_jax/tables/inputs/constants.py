@@ -11,8 +11,8 @@ from growinv_jax.errors import InputError
 from growinv_jax.modelling.conventions import Checks, Restatement
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.changes import Change, Layer
-from growinv_jax.tables.chunk import Chunk, faults_where, first_fault
+from growinv_jax.tables.cells.changes import Change, Layer
+from growinv_jax.tables.cells.chunk import Chunk, faults_where, first_fault
 from growinv_jax.tables.units import Units
 
 

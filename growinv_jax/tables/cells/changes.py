@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.chunk import Chunk
-from growinv_jax.tables.numerals import read_value
+from growinv_jax.tables.cells.chunk import Chunk
+from growinv_jax.tables.cells.numerals import read_value
 
 _SIGNED_PERCENTAGE = re.compile(r"\s*[+\-−–].*%\s*")
 

@@ -7,7 +7,7 @@ from math import prod
 from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.changes import Change, Layer
+from growinv_jax.tables.cells.changes import Change, Layer
 from growinv_jax.tables.units.conversion import ratio
 from growinv_jax.tables.units.declared import Units
 

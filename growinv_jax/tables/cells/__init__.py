@@ -1,0 +1,1 @@
+"""Cells, read a column at a time: numbers, dates and signed percentages."""

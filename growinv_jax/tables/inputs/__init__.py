@@ -1,0 +1,1 @@
+"""The last stage: scenarios, bases and constants, as a solver takes them."""
