@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks import constrained, decisions, library, processes, sensitivity, solving, sweeps
 from benchmarks.timing import Log
-from growinv_jax.reporting import style
+from growinv_jax.reporting.figures import style
 
 BENCHMARKS = {
     run.__name__: run

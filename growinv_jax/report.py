@@ -17,20 +17,20 @@ from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.api.keywords import Optimising
 from growinv_jax.farm.growth.plot import growth_curve
 from growinv_jax.farm.reports.books import FARM_WORDING
-from growinv_jax.reporting.html import make_way
-from growinv_jax.reporting.numbers import checked_digits
-from growinv_jax.reporting.page import Request, write_sweep_page
-from growinv_jax.reporting.rankings import (
+from growinv_jax.reporting.export.tables import export_table
+from growinv_jax.reporting.figures.rankings import (
     importance_bars,
     morris_bars,
     ranking,
     sobol_bars,
     tornado,
 )
-from growinv_jax.reporting.responses import heat_map, response_curve, spider
-from growinv_jax.reporting.robust import robust_outcomes
-from growinv_jax.reporting.spreads import distribution, draw_trade_off
-from growinv_jax.reporting.tables import export_table
+from growinv_jax.reporting.figures.responses import heat_map, response_curve, spider
+from growinv_jax.reporting.figures.robust import robust_outcomes
+from growinv_jax.reporting.figures.spreads import distribution, draw_trade_off
+from growinv_jax.reporting.pages.html import make_way
+from growinv_jax.reporting.pages.sweep import Request, write_sweep_page
+from growinv_jax.reporting.text.numbers import checked_digits
 
 if TYPE_CHECKING:
     from growinv_jax.tables.inputs.bases import Base
@@ -106,7 +106,7 @@ def write_plan(
     from growinv_jax.api.options import call_of
     from growinv_jax.kernels.batch import find_devices
     from growinv_jax.pipeline.frames import prepare
-    from growinv_jax.reporting.solved_table import write_table_page
+    from growinv_jax.reporting.pages.solved_table import write_table_page
 
     path, digits, call = user_path(path), checked_digits(digits), call_of(scenario, base, options)
     make_way(path, overwrite=overwrite)

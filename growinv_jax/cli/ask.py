@@ -67,7 +67,7 @@ def evaluate(
     from growinv_jax.analysis.comparison import with_regret
     from growinv_jax.kernels.batch import find_devices
     from growinv_jax.pipeline.frames import prepare
-    from growinv_jax.reporting.voice import Voice, percent
+    from growinv_jax.reporting.text.voice import Voice, percent
     from growinv_jax.tables.headers.legend import Legend
 
     output, call = begin(file, options, with_plans=True)
@@ -100,8 +100,8 @@ def _reporter(
         return lambda digits: None
     from growinv_jax.farm.reports.books import FARM_WORDING
     from growinv_jax.kernels.batch import find_devices
-    from growinv_jax.reporting.html import make_way
-    from growinv_jax.reporting.solved_table import check_size, write_table_page
+    from growinv_jax.reporting.pages.html import make_way
+    from growinv_jax.reporting.pages.solved_table import check_size, write_table_page
 
     check_size(given)
     make_way(path, overwrite=options["overwrite"])
@@ -123,7 +123,7 @@ def elasticities(
 ) -> None:
     """Give the exact derivatives and elasticities of the optimum."""
     from growinv_jax.analysis.elasticity import elasticity_table
-    from growinv_jax.reporting.numbers import rounded
+    from growinv_jax.reporting.text.numbers import rounded
 
     output, call = begin(file, options)
     table = elasticity_table(call, o.listed(parameters), o.listed(outputs))

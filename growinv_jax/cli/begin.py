@@ -70,8 +70,8 @@ def _write_table(file: Path, name: str | None, base: list[str] | None) -> None:
     from growinv_jax.farm.inputs.presets import preset as values_of
     from growinv_jax.farm.inputs.starter import growers_broiler
     from growinv_jax.models._catalogue import usual_name
-    from growinv_jax.reporting.tables import as_csv
-    from growinv_jax.reporting.workbook import as_workbook
+    from growinv_jax.reporting.export.tables import as_csv
+    from growinv_jax.reporting.export.workbook import as_workbook
     from growinv_jax.tables.inputs.template import template
 
     model = load_model(name := name and usual_name(name), "cpu")

@@ -14,8 +14,8 @@ from growinv_jax.cli import terminal
 from growinv_jax.cli.messages import say
 from growinv_jax.cli.options import Format, Writing
 from growinv_jax.errors import InputError
-from growinv_jax.reporting import tables, workbook
-from growinv_jax.reporting.numbers import checked_digits, rounded
+from growinv_jax.reporting.export import tables, workbook
+from growinv_jax.reporting.text.numbers import checked_digits, rounded
 
 BY_ENDING = {
     ".json": Format.json,

@@ -128,8 +128,8 @@ def paper(
     from growinv_jax.cli.output import Output
     from growinv_jax.farm.reports import paper_tables as paper
     from growinv_jax.farm.reports.paper_figures import verdict, write_paper_page
-    from growinv_jax.reporting.html import make_way
-    from growinv_jax.reporting.page import beside
+    from growinv_jax.reporting.pages.html import make_way
+    from growinv_jax.reporting.pages.sweep import beside
 
     results = paper.recompute(out, overwrite=overwrite)
     make_way(beside(out), overwrite=overwrite)

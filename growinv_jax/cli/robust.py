@@ -36,7 +36,7 @@ def robust(
     """Find the one plan to commit to before the scenario is known."""
     from growinv_jax.api.sources import on_any_spec
     from growinv_jax.cli.output import Output
-    from growinv_jax.reporting.robust import as_row, robust_outcomes
+    from growinv_jax.reporting.figures.robust import as_row, robust_outcomes
 
     check_new(plot, overwrite=options["overwrite"], endings=PICTURES)
     if outcomes and options["out"] and outcomes.resolve() == options["out"].resolve():

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from growinv_jax.reporting.numbers import shown
-from growinv_jax.reporting.tables import cells_of, is_numeric
+from growinv_jax.reporting.export.tables import cells_of, is_numeric
+from growinv_jax.reporting.text.numbers import shown
 from growinv_jax.tables.headers.legend import Legend
 
 

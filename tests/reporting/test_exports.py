@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.reporting import workbook
-from growinv_jax.reporting.numbers import shown
-from growinv_jax.reporting.voice import Voice
+from growinv_jax.reporting.export import workbook
+from growinv_jax.reporting.text.numbers import shown
+from growinv_jax.reporting.text.voice import Voice
 from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.units import Units
 from tests.helpers import ROOT

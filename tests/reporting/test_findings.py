@@ -7,8 +7,8 @@ import pytest
 
 import growinv_jax as gi
 from growinv_jax.analysis.results import stored_in
-from growinv_jax.reporting.effects import turning_points
-from growinv_jax.reporting.voice import Voice
+from growinv_jax.reporting.text.effects import turning_points
+from growinv_jax.reporting.text.voice import Voice
 from tests.helpers import INPUTS, ROOT, findings_in
 from tests.reporting import claims
 from tests.reporting.claims import COMMIT, N, number

@@ -6,7 +6,7 @@ import numpy as np
 
 from growinv_jax.farm.growth.curves import weights_at
 from growinv_jax.farm.growth.fit import GrowthFit
-from growinv_jax.reporting.voice import Voice
+from growinv_jax.reporting.text.voice import Voice
 from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.units import Units
 

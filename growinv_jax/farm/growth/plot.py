@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from growinv_jax.farm.growth.fit import GrowthFit
-from growinv_jax.reporting import style
-from growinv_jax.reporting.numbers import shown
+from growinv_jax.reporting.figures import style
+from growinv_jax.reporting.text.numbers import shown
 from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.units import Units
 

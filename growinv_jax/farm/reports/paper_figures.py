@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from growinv_jax.farm.inputs.presets import preset
 from growinv_jax.farm.reports.paper_tables import ERRATA, EXAMPLE_3, OUTPUTS, side_by_side
 from growinv_jax.pipeline.frames import books, optima
-from growinv_jax.reporting import style
-from growinv_jax.reporting.html import Picture, Section, picture, write_page
+from growinv_jax.reporting.figures import style
+from growinv_jax.reporting.pages.html import Picture, Section, picture, write_page
 
 _UNITS = {"order_quantity": "y (animals)", "backorder_quantity": "B (g)", "price": "s (ZAR/g)"}
 _CREDIT = (

@@ -6,8 +6,8 @@ import pandas as pd
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.summary import MOST_SAMPLED
 from growinv_jax.modelling.status import SOLVED
-from growinv_jax.reporting.numbers import shown
-from growinv_jax.reporting.voice import Voice, Wording, listed, out_of, sentence
+from growinv_jax.reporting.text.numbers import shown
+from growinv_jax.reporting.text.voice import Voice, Wording, listed, out_of, sentence
 from growinv_jax.store.reader import Stored
 
 _MOST_TIED = 3

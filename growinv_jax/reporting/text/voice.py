@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from growinv_jax.modelling.status import BINDING_LIMITS
-from growinv_jax.reporting.numbers import share, shown
+from growinv_jax.reporting.text.numbers import share, shown
 from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.units import Units
 from growinv_jax.tables.units.words import CURRENCY_SIGNS

@@ -9,9 +9,10 @@ from growinv_jax.analysis import aggregates, indices
 from growinv_jax.analysis.importance import importance
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.errors import InputError
-from growinv_jax.reporting import effects, rankings, responses
-from growinv_jax.reporting.html import Picture, Section, picture
-from growinv_jax.reporting.voice import Voice
+from growinv_jax.reporting.figures import rankings, responses
+from growinv_jax.reporting.pages.html import Picture, Section, picture
+from growinv_jax.reporting.text import effects
+from growinv_jax.reporting.text.voice import Voice
 from growinv_jax.store.reader import Stored
 
 _MOST_CURVES = 6

@@ -13,13 +13,15 @@ from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.analysis.summary import extent
 from growinv_jax.errors import InputError
-from growinv_jax.reporting import decisions, findings, rankings, spreads
-from growinv_jax.reporting.drivers import drivers, is_short_table
-from growinv_jax.reporting.html import Section, make_way, picture, write_page
-from growinv_jax.reporting.method import method
-from growinv_jax.reporting.numbers import share
-from growinv_jax.reporting.swept_table import names_its_rows, table_sections
-from growinv_jax.reporting.voice import Voice, Wording
+from growinv_jax.reporting.figures import rankings, spreads
+from growinv_jax.reporting.pages import decisions
+from growinv_jax.reporting.pages.drivers import drivers, is_short_table
+from growinv_jax.reporting.pages.html import Section, make_way, picture, write_page
+from growinv_jax.reporting.pages.method import method
+from growinv_jax.reporting.pages.swept_table import names_its_rows, table_sections
+from growinv_jax.reporting.text import findings
+from growinv_jax.reporting.text.numbers import share
+from growinv_jax.reporting.text.voice import Voice, Wording
 from growinv_jax.store.reader import Stored
 
 _MOST_HISTOGRAMS = 4

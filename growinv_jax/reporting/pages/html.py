@@ -22,9 +22,9 @@ from growinv_jax._base.notices import warn
 from growinv_jax._base.paths import check_writable, legible, write_file
 from growinv_jax._base.version import __version__
 from growinv_jax.errors import InputError
-from growinv_jax.reporting import style
-from growinv_jax.reporting.tables import cells_of, is_numeric, titled
-from growinv_jax.reporting.voice import USUAL_DIGITS
+from growinv_jax.reporting.export.tables import cells_of, is_numeric, titled
+from growinv_jax.reporting.figures import style
+from growinv_jax.reporting.text.voice import USUAL_DIGITS
 from growinv_jax.tables.headers.legend import Legend
 
 _SIGNATURE = b'<meta name="generator" content="growinv-jax'

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from growinv_jax.reporting import style
+from growinv_jax.reporting.figures import style
 from growinv_jax.tables.cells.chunk import Floats
 
 _MOST_NAMED = 6

@@ -15,12 +15,12 @@ from growinv_jax.modelling.status import CASE
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.frames import plans_of
 from growinv_jax.pipeline.job import Job, as_given, book_outputs
-from growinv_jax.reporting import style
-from growinv_jax.reporting.html import Section, picture, write_page
-from growinv_jax.reporting.method import constants
-from growinv_jax.reporting.numbers import shown
-from growinv_jax.reporting.rankings import bar_axes
-from growinv_jax.reporting.voice import Voice, Wording, listed, sentence
+from growinv_jax.reporting.figures import style
+from growinv_jax.reporting.figures.rankings import bar_axes
+from growinv_jax.reporting.pages.html import Section, picture, write_page
+from growinv_jax.reporting.pages.method import constants
+from growinv_jax.reporting.text.numbers import shown
+from growinv_jax.reporting.text.voice import Voice, Wording, listed, sentence
 from growinv_jax.tables.headers.legend import Legend, as_constants
 from growinv_jax.tables.inputs.scenarios import Scenarios
 

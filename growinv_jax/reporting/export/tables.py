@@ -10,8 +10,8 @@ import pandas as pd
 
 from growinv_jax._base.paths import check_writable, user_path, write_file
 from growinv_jax.errors import InputError
-from growinv_jax.reporting.numbers import checked_digits, rounded, shown
-from growinv_jax.reporting.workbook import as_workbook
+from growinv_jax.reporting.export.workbook import as_workbook
+from growinv_jax.reporting.text.numbers import checked_digits, rounded, shown
 from growinv_jax.tables.headers.legend import Legend
 
 # What a spreadsheet would run as a formula. A plain signed number is harmless.

@@ -7,7 +7,7 @@ from matplotlib.colors import LogNorm
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.summary import extent
-from growinv_jax.reporting import marks, style
+from growinv_jax.reporting.figures import marks, style
 
 
 def distribution(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:

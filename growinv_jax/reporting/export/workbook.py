@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from growinv_jax.errors import InputError
-from growinv_jax.reporting.sheets import MEND, Sheet
-from growinv_jax.reporting.summary_sheet import summary_of
+from growinv_jax.reporting.export.sheets import MEND, Sheet
+from growinv_jax.reporting.export.summary_sheet import summary_of
 from growinv_jax.tables.headers.legend import (
     CONSTANTS_HEADER,
     CONSTANTS_SHEET,

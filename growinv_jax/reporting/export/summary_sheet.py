@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from growinv_jax.reporting.numbers import shown
+from growinv_jax.reporting.text.numbers import shown
 from growinv_jax.tables.headers.legend import Legend
 
 _MOST_LABELS, _MOST_FIGURES = 4, 12  # which fit across a page

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from growinv_jax.reporting.html import Section
-from growinv_jax.reporting.numbers import shown
+from growinv_jax.reporting.pages.html import Section
+from growinv_jax.reporting.text.numbers import shown
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.headers.legend import Legend
 

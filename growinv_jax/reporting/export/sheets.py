@@ -13,8 +13,13 @@ from numpy.typing import NDArray
 
 from growinv_jax._base.paths import legible
 from growinv_jax.errors import InputError
-from growinv_jax.reporting.number_formats import NumberFormat, as_typed, for_editing, for_reading
-from growinv_jax.reporting.summary_sheet import Summary
+from growinv_jax.reporting.export.number_formats import (
+    NumberFormat,
+    as_typed,
+    for_editing,
+    for_reading,
+)
+from growinv_jax.reporting.export.summary_sheet import Summary
 from growinv_jax.tables.headers.legend import SUMMARY_NOTE, Legend
 
 MEND = "Write .csv or .parquet instead"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from growinv_jax.reporting import style
+from growinv_jax.reporting.figures import style
 
 BREAK_EVEN: dict[str, Any] = {"color": style.RED, "linewidth": 1.1, "label": "break-even"}
 _TODAY: dict[str, Any] = {"color": style.INK, "label": "today", "zorder": 4}

@@ -12,12 +12,12 @@ from growinv_jax.kernels.batch import Devices
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import as_pandas
 from growinv_jax.pipeline.job import Job, book_outputs
-from growinv_jax.reporting.html import Section, write_page
-from growinv_jax.reporting.member_sections import sections
-from growinv_jax.reporting.members import Members, names_in
-from growinv_jax.reporting.method import constants
-from growinv_jax.reporting.one_plan import write_plan_page
-from growinv_jax.reporting.voice import Voice, Wording
+from growinv_jax.reporting.pages.html import Section, write_page
+from growinv_jax.reporting.pages.member_sections import sections
+from growinv_jax.reporting.pages.members import Members, names_in
+from growinv_jax.reporting.pages.method import constants
+from growinv_jax.reporting.pages.one_plan import write_plan_page
+from growinv_jax.reporting.text.voice import Voice, Wording
 from growinv_jax.store.reader import MOST_NAMED
 from growinv_jax.tables.inputs.scenarios import Scenarios
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from growinv_jax.reporting.numbers import shown
-from growinv_jax.reporting.voice import Row, Voice, Wording, listed
+from growinv_jax.reporting.text.numbers import shown
+from growinv_jax.reporting.text.voice import Row, Voice, Wording, listed
 
 _MOST_LISTED = 6  # names in one sentence
 _TOTAL = "Total"

@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from growinv_jax.modelling.status import SOLVED
-from growinv_jax.reporting import style
-from growinv_jax.reporting.html import Section, picture
-from growinv_jax.reporting.members import Members
-from growinv_jax.reporting.rankings import bar_axes
-from growinv_jax.reporting.voice import Row, listed, percent, sentence
+from growinv_jax.reporting.figures import style
+from growinv_jax.reporting.figures.rankings import bar_axes
+from growinv_jax.reporting.pages.html import Section, picture
+from growinv_jax.reporting.pages.members import Members
+from growinv_jax.reporting.text.voice import Row, listed, percent, sentence
 
 _MOST_LIMITS = 6
 _MOST_BARS = 30

@@ -6,11 +6,11 @@ import pandas as pd
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
 from growinv_jax.analysis.robust.weights import among, chance
-from growinv_jax.reporting.findings import rows_with
-from growinv_jax.reporting.html import Section, picture
-from growinv_jax.reporting.numbers import share
-from growinv_jax.reporting.robust import checked, robust_outcomes
-from growinv_jax.reporting.voice import Voice, out_of, percent, sentence
+from growinv_jax.reporting.figures.robust import checked, robust_outcomes
+from growinv_jax.reporting.pages.html import Section, picture
+from growinv_jax.reporting.text.findings import rows_with
+from growinv_jax.reporting.text.numbers import share
+from growinv_jax.reporting.text.voice import Voice, out_of, percent, sentence
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.headers.legend import Legend
 
