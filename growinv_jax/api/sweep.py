@@ -12,9 +12,9 @@ from growinv_jax.api.options import model_for_spec
 from growinv_jax.designs.spec import SpecSource
 from growinv_jax.errors import InputError
 from growinv_jax.farm.user_model import Model
-from growinv_jax.pipeline.cluster import own_device, workers_for
-from growinv_jax.pipeline.plan import plan_sweep
-from growinv_jax.pipeline.run import run_sweep
+from growinv_jax.pipeline.sweeps.cluster import own_device, workers_for
+from growinv_jax.pipeline.sweeps.run import run_sweep
+from growinv_jax.pipeline.sweeps.schedule import plan_sweep
 
 
 def sweep(

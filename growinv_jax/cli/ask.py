@@ -172,8 +172,8 @@ def begin(
 ) -> tuple["Output", "Call"]:
     """Where the answer goes, which is checked first, and what is asked."""
     from growinv_jax.api.sources import on_any_store
+    from growinv_jax.cli.model_option import load_model
     from growinv_jax.cli.output import Output
-    from growinv_jax.cli.own_model import load_model
     from growinv_jax.pipeline.frames import Call
     from growinv_jax.tables.files.options import ReadOptions
 

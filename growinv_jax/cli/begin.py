@@ -66,7 +66,7 @@ def _starter(name: str | None) -> str:
 
 
 def _write_table(file: Path, name: str | None, base: list[str] | None) -> None:
-    from growinv_jax.cli.own_model import load_model
+    from growinv_jax.cli.model_option import load_model
     from growinv_jax.farm.inputs.presets import preset as values_of
     from growinv_jax.farm.inputs.starter import growers_broiler
     from growinv_jax.models._catalogue import usual_name

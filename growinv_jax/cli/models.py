@@ -20,7 +20,7 @@ def models(
     ] = None,
 ) -> None:
     """List the library's models, or show one's parameters."""
-    from growinv_jax.cli.own_model import load_model
+    from growinv_jax.cli.model_option import load_model
     from growinv_jax.models import _catalogue as library
 
     if name is None:
@@ -44,7 +44,7 @@ class WithParameters(TyperCommand):
         words = [part for word in args for part in word.split("=", word.startswith("--model="))]
         parameters: Mapping[str, Parameter] = _FARM
         if "--model" in words[:-1] and {"-h", "--help"} & set(words):
-            from growinv_jax.cli.own_model import load_model
+            from growinv_jax.cli.model_option import load_model
 
             parameters = _parameters_of(load_model(words[words.index("--model") + 1], "cpu"))
         self.epilog = f"\b\n{_listing(parameters)}"

@@ -100,7 +100,7 @@ def report(
     results, best = load(directory), None
     if commit:
         from growinv_jax.api.sources import on_any_store
-        from growinv_jax.cli.own_model import load_model
+        from growinv_jax.cli.model_option import load_model
         from growinv_jax.cli.robust import planned
         from growinv_jax.pipeline.frames import Call
 

@@ -36,10 +36,10 @@ def sweep(
     """Solve every scenario of a spec into Parquet, or resume doing so."""
     from growinv_jax.api.options import model_for_spec
     from growinv_jax.api.sweep import default_directory
-    from growinv_jax.cli.own_model import load_model
-    from growinv_jax.pipeline.cluster import own_device, workers_for
-    from growinv_jax.pipeline.plan import plan_sweep
-    from growinv_jax.pipeline.run import check_target, in_bytes, run_sweep
+    from growinv_jax.cli.model_option import load_model
+    from growinv_jax.pipeline.sweeps.cluster import own_device, workers_for
+    from growinv_jax.pipeline.sweeps.run import check_target, in_bytes, run_sweep
+    from growinv_jax.pipeline.sweeps.schedule import plan_sweep
     from growinv_jax.store.directory import Store
     from growinv_jax.store.reader import Stored
 

@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import growinv_jax as gi
-from growinv_jax.pipeline import cluster
+from growinv_jax.pipeline.sweeps import cluster
 from tests.helpers import EOQ_SOURCE
 
 pytestmark = pytest.mark.slow
@@ -56,7 +56,7 @@ def test_workers_write_the_same_bytes_with_few_tasks_in_flight(
     client, plain, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(
-        "growinv_jax.pipeline.parts.Answers", lambda *_: pytest.fail("the client solved")
+        "growinv_jax.pipeline.sweeps.parts.Answers", lambda *_: pytest.fail("the client solved")
     )
     held = []
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.pipeline.parts import PartWriter
+from growinv_jax.pipeline.sweeps.parts import PartWriter
 from growinv_jax.store.counts import Counts
 from growinv_jax.store.directory import Store
 

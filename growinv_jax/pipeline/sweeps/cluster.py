@@ -15,8 +15,8 @@ import jax
 
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.pipeline.parts import PartWriter
-from growinv_jax.pipeline.workers import Submit, Threads, Workers
+from growinv_jax.pipeline.sweeps.parts import PartWriter
+from growinv_jax.pipeline.sweeps.workers import Submit, Threads, Workers
 from growinv_jax.store.counts import Counts
 from growinv_jax.store.directory import Store
 

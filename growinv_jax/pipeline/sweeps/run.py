@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from growinv_jax.errors import InputError, RunError
-from growinv_jax.pipeline.manifest import describe, differences, finished
-from growinv_jax.pipeline.parts import PartWriter
-from growinv_jax.pipeline.plan import SweepPlan
-from growinv_jax.pipeline.revisions import brought_up_to_date
-from growinv_jax.pipeline.today import own_rows, today
-from growinv_jax.pipeline.workers import Submit, Workers
+from growinv_jax.pipeline.sweeps.baseline import own_rows, today
+from growinv_jax.pipeline.sweeps.manifest import describe, differences, finished
+from growinv_jax.pipeline.sweeps.parts import PartWriter
+from growinv_jax.pipeline.sweeps.revisions import brought_up_to_date
+from growinv_jax.pipeline.sweeps.schedule import SweepPlan
+from growinv_jax.pipeline.sweeps.workers import Submit, Workers
 from growinv_jax.store.counts import Counts, totalled
 from growinv_jax.store.directory import Manifest, Store
 

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from growinv_jax._base.version import __version__
-from growinv_jax.pipeline.plan import SweepPlan
-from growinv_jax.pipeline.revisions import REVISION
+from growinv_jax.pipeline.sweeps.revisions import REVISION
+from growinv_jax.pipeline.sweeps.schedule import SweepPlan
 from growinv_jax.store.counts import Counts
 from growinv_jax.store.directory import FORMAT, FORMAT_VERSION, Manifest
 

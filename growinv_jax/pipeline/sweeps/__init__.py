@@ -1,0 +1,1 @@
+"""A spec's chunks, answered into a store: on threads or on Dask."""
