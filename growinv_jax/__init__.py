@@ -5,20 +5,17 @@ The names in ``__all__`` and those of :mod:`growinv_jax.report` are the public i
 
 from typing import TYPE_CHECKING
 
-from growinv_jax._base import source  # noqa: F401
-from growinv_jax._base.lazy import lazy_exports
-from growinv_jax._base.version import __version__
+from growinv_jax._base.exports import lazy_exports
+from growinv_jax._base.source import __version__
 from growinv_jax.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from growinv_jax import models, report
     from growinv_jax.analysis.results import Results
-    from growinv_jax.api.elasticities import elasticities
     from growinv_jax.api.load import load
     from growinv_jax.api.optimum import optimum
     from growinv_jax.api.robust import robust_plan
-    from growinv_jax.api.seek import seek
-    from growinv_jax.api.solve import evaluate, solve
+    from growinv_jax.api.solve import elasticities, evaluate, seek, solve
     from growinv_jax.api.sweep import sweep
     from growinv_jax.farm.growth.fit import fit_growth
     from growinv_jax.farm.model import growing_items
@@ -56,12 +53,10 @@ if not TYPE_CHECKING:
         __name__,
         {
             "analysis.results": ["Results"],
-            "api.elasticities": ["elasticities"],
             "api.load": ["load"],
             "api.optimum": ["optimum"],
             "api.robust": ["robust_plan"],
-            "api.seek": ["seek"],
-            "api.solve": ["evaluate", "solve"],
+            "api.solve": ["elasticities", "evaluate", "seek", "solve"],
             "api.sweep": ["sweep"],
             "farm.growth.fit": ["fit_growth"],
             "farm.model": ["growing_items"],

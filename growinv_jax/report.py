@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from matplotlib.axes import Axes
 
+from growinv_jax._base.exports import spelled_out
 from growinv_jax._base.paths import user_path
-from growinv_jax._base.signatures import spelled_out
 from growinv_jax.analysis.results import Results
 from growinv_jax.analysis.robust.answer import RobustPlan
-from growinv_jax.api.keywords import Optimising
+from growinv_jax.api.options import Optimising
 from growinv_jax.farm.growth.plot import growth_curve
 from growinv_jax.farm.reports.books import FARM_WORDING
 from growinv_jax.reporting.export.tables import export_table

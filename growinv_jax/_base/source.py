@@ -1,4 +1,4 @@
-"""Which source this process is running. The package's ``__init__`` imports this first.
+"""Which source this process is running. The package's ``__init__`` imports this at once.
 
 Modules load when they are first needed. So once a file has changed on disk, the process may hold
 a mixture of old and new, which no digest describes.
@@ -8,6 +8,8 @@ import hashlib
 import os
 from functools import cache
 from pathlib import Path
+
+__version__ = "0.2.0"
 
 
 def _stamps(folder: str) -> dict[str, tuple[int, ...]]:

@@ -12,8 +12,7 @@ from growinv_jax.errors import InputError, suggest
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
-from growinv_jax.pipeline.assembly import as_frame
-from growinv_jax.pipeline.columns import Coded
+from growinv_jax.pipeline.columns import Coded, as_frame
 from growinv_jax.pipeline.frames import Call, prepare, without_fixed
 from growinv_jax.tables.cells.chunk import Chunk, Floats
 from growinv_jax.tables.headers.names import Vocabulary

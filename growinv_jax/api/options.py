@@ -1,17 +1,33 @@
 """From the arguments that the public functions share, to a call that the engine takes."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypedDict
 
-from growinv_jax.api.keywords import Options
 from growinv_jax.api.sources import on_any_store
 from growinv_jax.errors import InputError
 from growinv_jax.farm.model import growing_items
 from growinv_jax.farm.user_model import Model
 from growinv_jax.models._catalogue import named
 from growinv_jax.pipeline.frames import Call
-from growinv_jax.tables.files.options import ReadOptions
+from growinv_jax.tables.files.sheet import ReadOptions
 from growinv_jax.tables.inputs.bases import Base
+
+
+class Options(TypedDict, total=False):
+    """`solve` documents these."""
+
+    labels: Sequence[Hashable] | str | None
+    model: "Model | str | None"
+    device: str | None
+    sheet: str | None
+    decimal: str | None
+    encoding: str | None
+
+
+class Optimising(Options, total=False):
+    """And these, which `evaluate` has no use for."""
+
+    fix: Sequence[str] | str | None
 
 
 def model_or_farm(model: Model | str | None) -> Model:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from growinv_jax._base.notebook import ProgressBar, in_notebook
+from growinv_jax._base.notices import ProgressBar, in_notebook
 from growinv_jax._base.paths import user_path
 from growinv_jax.analysis.results import Results
 from growinv_jax.api.options import model_for_spec

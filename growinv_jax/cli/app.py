@@ -7,11 +7,10 @@ from typing import Annotated
 
 import typer
 
-from growinv_jax._base.version import __version__
+from growinv_jax._base.source import __version__
 from growinv_jax.cli import ask, begin, fit, models, present, robust, run
 from growinv_jax.cli.interrupts import INTERRUPTED, end_now, watch_for_ctrl_c
-from growinv_jax.cli.messages import say
-from growinv_jax.cli.warned import WarnedError, shown, stopping
+from growinv_jax.cli.messages import WarnedError, say, shown, stopping
 from growinv_jax.errors import InputError, RunError
 
 # Plain help, because drawing it with rich would double the time that it takes.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Unpack, cast
 
 from typer import Argument, Option
 
-from growinv_jax._base.signatures import spelled_out
+from growinv_jax._base.exports import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import report_unsolved, say
 from growinv_jax.errors import InputError
@@ -175,7 +175,7 @@ def begin(
     from growinv_jax.cli.model_option import load_model
     from growinv_jax.cli.output import Output
     from growinv_jax.pipeline.frames import Call
-    from growinv_jax.tables.files.options import ReadOptions
+    from growinv_jax.tables.files.sheet import ReadOptions
 
     output, fix = Output.of(options), cast(o.Asking, options).get("fix")
     call = Call(

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 from typer import Argument, Option
 
+from growinv_jax._base.exports import spelled_out
 from growinv_jax._base.notices import warn
 from growinv_jax._base.paths import PICTURES, check_new, write_figure, write_file
-from growinv_jax._base.signatures import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import say
 
@@ -59,11 +59,11 @@ def fit(
 ) -> None:
     """Fit a growth curve to weigh-ins, and compare it with the others."""
     from growinv_jax.cli.output import BY_ENDING, Output
-    from growinv_jax.farm.growth import advice, groups, saving
+    from growinv_jax.farm.growth import cautions, groups, saving
     from growinv_jax.farm.growth.columns import Naming
     from growinv_jax.farm.growth.fit import curve_named
     from growinv_jax.farm.growth.weigh_ins import read_weigh_ins
-    from growinv_jax.tables.files.options import ReadOptions
+    from growinv_jax.tables.files.sheet import ReadOptions
     from growinv_jax.tables.units import Units
 
     check_new(plot, overwrite=overwrite, endings=PICTURES)
@@ -82,18 +82,18 @@ def fit(
         [only] = filter(None, fits.values())
         text = saving.as_base_file(only, others, wanted if base else Units(**only.units))
         write_file(out, [text.encode()])
-        for caution in advice.cautions(only, others, wanted):
+        for caution in cautions.cautions(only, others, wanted):
             warn(caution)
-        say(f"Wrote {out}. {advice.how_to_solve(f'--base {out}', curve, others)}")
+        say(f"Wrote {out}. {cautions.how_to_solve(f'--base {out}', curve, others)}")
     elif out:
         Output(None, out, overwrite=overwrite, digits=digits).write(
             saving.as_scenarios(fits, names)
         )
         bases = " ".join(f"--base {each}" for each in base or ["YOUR_FARM.toml"])
-        say(advice.how_to_solve(f"{out} {bases}", curve, others, has_base=True))
+        say(cautions.how_to_solve(f"{out} {bases}", curve, others, has_base=True))
         for group, each in fits.items():
             name = f"{groups.group_name(names, group)}: " if group else ""
-            for caution in advice.cautions(each, others, wanted) if each else ():
+            for caution in cautions.cautions(each, others, wanted) if each else ():
                 warn(name + caution)
     if plot:
         _draw(fits, names, plot)

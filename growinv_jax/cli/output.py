@@ -1,4 +1,4 @@
-"""Writes a command's data, to standard output or to a file."""
+"""Writes a command's data: to a file, to standard output, or as a person reads it."""
 
 import json
 import math
@@ -10,12 +10,13 @@ from typing import Any
 import pandas as pd
 
 from growinv_jax._base.paths import check_new, write_file
-from growinv_jax.cli import terminal
 from growinv_jax.cli.messages import say
 from growinv_jax.cli.options import Format, Writing
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.export import tables, workbook
-from growinv_jax.reporting.text.numbers import checked_digits, rounded
+from growinv_jax.reporting.export.tables import cells_of, is_numeric
+from growinv_jax.reporting.text.numbers import checked_digits, rounded, shown
+from growinv_jax.tables.headers.legend import Legend
 
 BY_ENDING = {
     ".json": Format.json,
@@ -61,7 +62,7 @@ class Output:
     def write(self, frame: pd.DataFrame, *, as_plan: bool = False) -> None:
         """A whole table. With ``as_plan``, a single row is laid out down the page."""
         if self.is_for_reading and as_plan and len(frame) == 1:
-            self._emit([terminal.as_plan(frame, self.digits).encode()])
+            self._emit([_down_the_page(frame, self.digits).encode()])
             return
         if self._form == Format.xlsx:
             workbook.check_rows(len(frame))
@@ -91,7 +92,7 @@ class Output:
     def _text(self, pieces: Iterator[pd.DataFrame]) -> Iterator[str]:
         if self._form == Format.table and not self._path:
             first = next(pieces)
-            yield terminal.as_text(first.head(_MOST_SHOWN), self.digits)
+            yield as_text(first.head(_MOST_SHOWN), self.digits)
             if len(first) > _MOST_SHOWN:
                 say(
                     f"Only the first {_MOST_SHOWN} rows are shown. For all, use "
@@ -99,7 +100,7 @@ class Output:
                 )
         else:
             writers = {Format.markdown: tables.as_markdown, Format.latex: tables.as_latex}
-            yield writers.get(self._form, terminal.as_text)(pd.concat(pieces), self.digits)
+            yield writers.get(self._form, as_text)(pd.concat(pieces), self.digits)
 
     def _emit(self, blocks: Iterable[bytes]) -> None:
         if self._path is None:
@@ -150,4 +151,46 @@ def _as_json(row: dict[Any, Any]) -> str:
 
     return json.dumps(
         {key: plain(value) for key, value in row.items()}, ensure_ascii=False, default=str
+    )
+
+
+def _printable(text: str) -> str:
+    """A cell on one line, with no character that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in text)
+
+
+def as_text(frame: pd.DataFrame, digits: int | None = None) -> str:
+    """Aligned columns. Declared units stand under the names, or beside those down the side."""
+    legend = Legend.of(frame)
+    units = [legend.unit(str(name)) if legend.declared else "" for name in frame.columns]
+    columns = []
+    for (name, column), unit, own in zip(
+        frame.items(), units, cells_of(frame, digits), strict=True
+    ):
+        cells = [_printable(cell) for cell in (shown(name), *[unit] * any(units), *own)]
+        width, align = max(map(len, cells)), str.rjust if is_numeric(column) else str.ljust
+        columns.append([align(cell, width) for cell in cells])
+    if legend.declared and frame.columns[0] == "column" and not any(units):
+        columns.append(["unit", *(_printable(legend.unit(str(name))) for name in frame.iloc[:, 0])])
+    return "".join(f"{'  '.join(row).rstrip()}\n" for row in zip(*columns, strict=True))
+
+
+def _down_the_page(frame: pd.DataFrame, digits: int | None = None) -> str:
+    """One row, a line for each value that it has. Flags show only when they are raised."""
+    legend, frame = Legend.of(frame), frame.drop(columns="scenario", errors="ignore")
+    row: dict[Any, Any] = frame.to_dict("records")[0]
+    texts = {
+        name: text for name, [text] in zip(frame.columns, cells_of(frame, digits), strict=True)
+    }
+    first = {name: texts[name] for name in ("status", "reason") if name in texts}
+    lines = [
+        (_printable(shown(name)), _printable(text), name)
+        for name, text in (first | texts).items()
+        if text and (row[name] is not False or name in legend.units)
+    ]
+    left = max(len(label) for label, _, _ in lines)
+    right = max((len(text) for _, text, name in lines if name in legend.units), default=0)
+    return "".join(
+        f"{label:{left}}  {text:>{right}}  {_printable(legend.unit(name))}".rstrip() + "\n"
+        for label, text, name in lines
     )

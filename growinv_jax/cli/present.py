@@ -5,7 +5,7 @@ from typing import Annotated, Any, Unpack
 
 from typer import Argument, Exit, Option
 
-from growinv_jax._base.signatures import spelled_out
+from growinv_jax._base.exports import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Unpack
 
 from typer import Argument, Exit
 
+from growinv_jax._base.exports import spelled_out
 from growinv_jax._base.paths import PICTURES, check_new, write_figure
-from growinv_jax._base.signatures import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.ask import begin
 from growinv_jax.cli.messages import say

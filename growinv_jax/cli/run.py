@@ -8,7 +8,7 @@ from typing import Annotated, Unpack
 
 from typer import Argument, Option
 
-from growinv_jax._base.signatures import spelled_out
+from growinv_jax._base.exports import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import report_unsolved, say
 

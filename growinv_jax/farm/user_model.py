@@ -2,8 +2,7 @@
 
 from functools import partial
 
-from growinv_jax.farm.growth.shape import LOGISTIC_ONLY, NO_DEATHS
-from growinv_jax.farm.inputs.conventions import DefectRange
+from growinv_jax.farm.inputs.conventions import LOGISTIC_ONLY, NO_DEATHS, DefectRange
 from growinv_jax.farm.inputs.grower import figures_for
 from growinv_jax.farm.inputs.parameters import FIGURES, HOUSES
 from growinv_jax.farm.inputs.presets import PRESETS, preset_document

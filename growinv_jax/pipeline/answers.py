@@ -17,7 +17,7 @@ from growinv_jax.pipeline.derived import chained, moved_inputs
 from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.interface import Slopes
-from growinv_jax.store.counts import Counts
+from growinv_jax.store.parts import Counts
 from growinv_jax.tables.cells.chunk import Chunk, Floats
 from growinv_jax.tables.inputs.constants import derived_from, solver_inputs
 

@@ -11,10 +11,10 @@ import pandas as pd
 from growinv_jax.kernels.batch import Devices, find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
-from growinv_jax.pipeline.assembly import as_frame
+from growinv_jax.pipeline.columns import as_frame
 from growinv_jax.pipeline.job import Job, chosen_outputs
 from growinv_jax.tables.cells.changes import changed
-from growinv_jax.tables.files.options import ReadOptions
+from growinv_jax.tables.files.sheet import ReadOptions
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.account import Account
 from growinv_jax.tables.inputs.bases import Base, Bases, read_base, read_values

@@ -18,8 +18,7 @@ from growinv_jax._base.arrow import arrow_file
 from growinv_jax._base.notices import warn
 from growinv_jax._base.paths import UNSUPPORTED, legible, suppress_unsupported
 from growinv_jax.errors import InputError
-from growinv_jax.store.counts import Counts
-from growinv_jax.store.parts import DamageError, counts_in, write_part
+from growinv_jax.store.parts import Counts, DamageError, counts_in, write_part
 
 FORMAT, FORMAT_VERSION = "growinv-jax results", 1
 

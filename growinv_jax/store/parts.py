@@ -10,6 +10,7 @@ import json
 import os
 import zlib
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -17,7 +18,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from growinv_jax.store.counts import Counts
+Counts = list[tuple[str, str | None, int]]  # status, reason, rows
+
+
+def totalled(counts: Iterable[tuple[str, str | None, int]]) -> Counts:
+    """The rows for each status and reason, most first."""
+    totals: Counter[tuple[str, str | None]] = Counter()
+    for status, reason, rows in counts:
+        totals[status, reason] += rows
+    ordered = sorted(totals.items(), key=lambda item: (-item[1], str(item[0])))
+    return [(status, reason, rows) for (status, reason), rows in ordered]
+
 
 _FOOTER_KEY, _SEAL_KEY = b"growinv_jax", b"growinv_jax.crc32"
 _BLANK = b"0" * 16

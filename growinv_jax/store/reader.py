@@ -19,9 +19,8 @@ from numpy.typing import NDArray
 from growinv_jax._base.arrow import arrow_file, to_frame
 from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError, RunError, suggest
-from growinv_jax.store.counts import Counts, totalled
 from growinv_jax.store.directory import Store
-from growinv_jax.store.parts import DamageError, counts_in
+from growinv_jax.store.parts import Counts, DamageError, counts_in, totalled
 from growinv_jax.store.sql import answer_in_pieces, connected, executed, whole_answer
 from growinv_jax.tables.headers.legend import Legend, as_constants
 from growinv_jax.tables.units import Units

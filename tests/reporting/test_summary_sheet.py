@@ -12,7 +12,7 @@ import pytest
 import growinv_jax as gi
 from growinv_jax.farm.inputs.presets import preset
 from growinv_jax.reporting.export import workbook
-from growinv_jax.reporting.export.number_formats import as_typed, for_editing, for_reading
+from growinv_jax.reporting.export.sheets import as_typed, for_editing, for_reading
 from growinv_jax.tables.headers.legend import Legend
 
 FARMS = "farm,feeding_cost\n=Hill,20.1\nVale,90\nOak,-1\n"

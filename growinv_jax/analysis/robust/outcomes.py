@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from growinv_jax.analysis.robust.futures import Trial
 from growinv_jax.modelling.status import STATUSES, Outcome
 from growinv_jax.pipeline.answers import Answers
-from growinv_jax.pipeline.assembly import as_frame
-from growinv_jax.pipeline.columns import Coded, count_outcomes
+from growinv_jax.pipeline.columns import Coded, as_frame, count_outcomes
 from growinv_jax.pipeline.frames import without_fixed
 from growinv_jax.tables.cells.chunk import Floats
 

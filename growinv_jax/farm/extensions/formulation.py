@@ -9,16 +9,27 @@ from jax import Array, lax
 
 from growinv_jax.farm.extensions.decisions import DECISIONS
 from growinv_jax.farm.extensions.limit_constraints import LIMITS_AS_CONSTRAINTS
-from growinv_jax.farm.extensions.rivals import large_display, long_cycle
-from growinv_jax.farm.extensions.starts import LAST_DEMAND, first_plans, worth
+from growinv_jax.farm.extensions.starts import (
+    LAST_DEMAND,
+    first_plans,
+    large_display,
+    long_cycle,
+    worth,
+)
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.inputs.checks import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
 from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics, payments, terms
 from growinv_jax.farm.maths.cycle import Cycle, is_absent
 from growinv_jax.farm.maths.economics import Plan
-from growinv_jax.farm.maths.limits import house_cycle, housing, is_on
-from growinv_jax.farm.maths.prices import least_demand, price_at_demand, price_range
+from growinv_jax.farm.maths.limits import (
+    house_cycle,
+    housing,
+    is_on,
+    least_demand,
+    price_at_demand,
+    price_range,
+)
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import range_rules

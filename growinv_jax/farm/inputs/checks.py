@@ -11,8 +11,16 @@ from jax.numpy import inf, isnan
 from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics
 from growinv_jax.farm.maths.economics import Plan, farm_of
-from growinv_jax.farm.maths.limits import can_serve, house_cycle, is_on, limits_of, sales_ceilings
-from growinv_jax.farm.maths.prices import ROUNDING, least_demand, price_range
+from growinv_jax.farm.maths.limits import (
+    ROUNDING,
+    can_serve,
+    house_cycle,
+    is_on,
+    least_demand,
+    limits_of,
+    price_range,
+    sales_ceilings,
+)
 from growinv_jax.modelling.parameter import Parameter, range_rules
 from growinv_jax.modelling.status import Outcome, Rule, rule
 from growinv_jax.modelling.values import Values

@@ -1,5 +1,6 @@
-"""Which bounds hold a plan, and the certificate that follows."""
+"""Which bounds hold a plan, and the optimality conditions of the paper's Appendix C."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -19,9 +20,8 @@ from growinv_jax.farm.maths.limits import (
     sales_ceilings,
 )
 from growinv_jax.farm.maths.lots import paced_order
-from growinv_jax.farm.solver import minors
 from growinv_jax.modelling.values import Values
-from growinv_jax.solver.expansion import expand
+from growinv_jax.solver.expansion import Expansion, Matrix, Vector, expand
 
 
 def is_near(value: Array, bound: Array, tolerance: float = SLACK) -> Array:
@@ -124,10 +124,50 @@ def certificate(p: Values) -> dict[str, Array]:
     near = expand(lambda x: profit(x[0], x[1], x[2], on_cycle, on_pace), [zero] * 3)
     # With demand_power below 1, the slope at a price of zero is infinite.
     no_charge = plan.price == 0
-    held = minors.held_by_bounds(
+    held = _held_by_bounds(
         near.gradient,
         at_lower=[on.cycle | whole | least, (plan.backorder_quantity == 0) | given, on.floor],
         at_upper=[on.most, on.pace | (p.backorder_cost == jnp.inf) | given, on.cap | no_charge],
     )
     scales = [plan.order_quantity, plan.order_quantity * farm.good_weight, plan.price]
-    return minors.certificate(near, held, scales)
+    return _residual_and_minors(near, held, scales)
+
+
+def _held_by_bounds(gradient: Vector, at_lower: Vector, at_upper: Vector) -> Vector:
+    """Which variables sit on a bound that the profit pushes them against."""
+    return [
+        (low & high) | (low & (slope < 0)) | (high & (slope > 0))
+        for slope, low, high in zip(gradient, at_lower, at_upper, strict=True)
+    ]
+
+
+def _residual_and_minors(near: Expansion, held: Vector, scales: Vector) -> dict[str, Array]:
+    """The gradient's residual and the Hessian's leading minors.
+
+    The residual is the largest relative move that a free variable's own Newton step would make.
+    A held variable counts as −1 in the minors, so a maximum always has the signs −, +, −.
+    """
+    moves = [
+        jnp.where(held[i] | (slope == 0), 0.0, jnp.abs(slope / (near.hessian[i][i] * scales[i])))
+        for i, slope in enumerate(near.gradient)
+    ]
+    columns, minor = {"gradient_residual": reduce(jnp.maximum, moves)}, 1.0
+    for order, pivot in enumerate(_pivots(near.hessian, held), start=1):
+        minor = columns[f"hessian_minor_{order}"] = -minor * pivot
+    return columns
+
+
+def _pivots(hessian: Matrix, held: Vector) -> Vector:
+    """D in −H = L D Lᵀ. A held variable gets a row of the identity."""
+    lower: Matrix = []
+    pivots: Vector = []
+    for i in range(len(held)):
+        row: Vector = []
+        for j in range(i):
+            entry = jnp.where(held[i] | held[j], 0.0, -hessian[i][j])
+            known = sum(row[k] * lower[j][k] * pivots[k] for k in range(j))
+            row.append((entry - known) / pivots[j])
+        diagonal = jnp.where(held[i], 1.0, -hessian[i][i])
+        pivots.append(diagonal - sum(row[k] * row[k] * pivots[k] for k in range(i)))
+        lower.append(row)
+    return pivots

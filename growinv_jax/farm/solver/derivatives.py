@@ -11,7 +11,7 @@ from growinv_jax.farm.columns import RESPONSES
 from growinv_jax.farm.maths import economics, lots
 from growinv_jax.farm.maths.economics import Farm
 from growinv_jax.farm.maths.limits import GIVEN, Limits, is_on, limited_price_range
-from growinv_jax.farm.solver import reduced
+from growinv_jax.farm.solver import price_newton
 from growinv_jax.farm.solver.active_limits import is_near, limits_near
 from growinv_jax.modelling.values import Values
 
@@ -31,7 +31,7 @@ class Response:
         farm, limits = self.setting(p)
         ends = limited_price_range(p, farm, limits)
         at_floor, at_cap = (is_near(p.price, end, 1e-12) for end in ends)
-        rise, curvature = reduced.slope_and_curvature(farm, p.price, limits)
+        rise, curvature = price_newton.slope_and_curvature(farm, p.price, limits)
         self._held = at_floor | at_cap
         # Floor and cap may coincide without a fixed price; the price follows the one it presses on.
         self._follows_cap = at_cap & (~at_floor | (rise > 0))
@@ -47,7 +47,7 @@ class Response:
         """Two values with the price's derivative: where a bound holds it, and where none does."""
         farm, limits = self.setting(q)
         floor, cap = limited_price_range(q, farm, limits)
-        free = self._step * reduced.slope(farm, self._p.price, limits)
+        free = self._step * price_newton.slope(farm, self._p.price, limits)
         bound = jnp.where(self._follows_cap, cap, floor)
         return jnp.where(self._held, bound, 0.0), jnp.where(self._held, 0.0, free)
 

@@ -10,8 +10,7 @@ from jax import Array
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics
-from growinv_jax.farm.maths.limits import GIVEN, can_serve, limits_of, sales_ceilings
-from growinv_jax.farm.maths.prices import price_range
+from growinv_jax.farm.maths.limits import GIVEN, can_serve, limits_of, price_range, sales_ceilings
 from growinv_jax.farm.solver.derivatives import profit_slopes
 from growinv_jax.farm.solver.price_solver import PriceSolver
 from growinv_jax.kernels.batch import Batch, Columns

@@ -10,10 +10,16 @@ from jax import Array, lax
 
 from growinv_jax.farm.maths import economics
 from growinv_jax.farm.maths.economics import Farm, Plan
-from growinv_jax.farm.maths.limits import Limits, limited_price_range
+from growinv_jax.farm.maths.limits import (
+    ROUNDING,
+    Limits,
+    least_demand,
+    limited_price_range,
+    price_at_demand,
+    price_range,
+)
 from growinv_jax.farm.maths.lots import best_plan
-from growinv_jax.farm.maths.prices import ROUNDING, least_demand, price_at_demand, price_range
-from growinv_jax.farm.solver import reduced
+from growinv_jax.farm.solver import price_newton
 from growinv_jax.kernels.elementary import power
 from growinv_jax.modelling.values import Values
 
@@ -54,7 +60,7 @@ def _climb(farm: Farm, limits: Limits | None, low: Array, high: Array) -> _Brack
         return (state.moved > tolerance) & (state.steps < _MOST_STEPS)
 
     def step(state: _Bracket) -> _Bracket:
-        rise, curvature = reduced.slope_and_curvature(farm, state.price, limits)
+        rise, curvature = price_newton.slope_and_curvature(farm, state.price, limits)
         below = jnp.where(rise > 0, state.price, state.low)
         above = jnp.where(rise > 0, state.high, state.price)
         newton = state.price * (1 - rise / curvature)
@@ -90,7 +96,8 @@ def _best_of_peaks(
 
     def look(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         tops, was_rising = state
-        rising = ~(reduced.slope(farm, scanned(index), limits) <= 0)  # NaN where demand has ended
+        # The slope is NaN where demand has ended.
+        rising = ~(price_newton.slope(farm, scanned(index), limits) <= 0)
         return tops | ((was_rising & ~rising).astype(jnp.int64) << index), rising
 
     # Bit j marks a peak between points j − 1 and j. The first and last bits are the two ends.
@@ -166,7 +173,7 @@ def surely_shuts_down(p: Values) -> Array:
 
     def to_cost(_: Array, price: Array) -> Array:
         sales = economics.demand(farm, price)
-        loss = -reduced.profit(farm, price) / sales
+        loss = -price_newton.profit(farm, price) / sales
         return jnp.where((sales > 0) & (loss > 0), price + loss, price)
 
     price = lax.fori_loop(0, _BREAK_EVEN_STEPS, to_cost, price_range(p)[0])

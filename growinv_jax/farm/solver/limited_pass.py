@@ -19,6 +19,7 @@ from growinv_jax.farm.maths.limits import (
     limited_price_range,
     limits_of,
     most_waiting_share,
+    price_range,
     sales_ceilings,
 )
 from growinv_jax.farm.maths.lots import (
@@ -27,7 +28,6 @@ from growinv_jax.farm.maths.lots import (
     paced_order,
     without_trace_backorders,
 )
-from growinv_jax.farm.maths.prices import price_range
 from growinv_jax.farm.solver.active_limits import binding_limits
 from growinv_jax.farm.solver.global_pass import Peak, better_peak, no_peak
 from growinv_jax.farm.solver.price_newton import climb, is_global, with_fine_backorders

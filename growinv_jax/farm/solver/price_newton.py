@@ -1,5 +1,6 @@
-"""A few Newton steps in price, and a proof that where they end is the global maximum."""
+"""The profit in price alone, a few Newton steps on it, and a proof that they end at its top."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,8 +11,37 @@ from jax import Array, lax
 from growinv_jax.farm.maths import economics
 from growinv_jax.farm.maths.economics import Farm, Plan
 from growinv_jax.farm.maths.limits import Limits
-from growinv_jax.farm.maths.lots import best_waiting_share
-from growinv_jax.farm.solver import reduced
+from growinv_jax.farm.maths.lots import best_plan, best_waiting_share, costs_of_free_lot
+from growinv_jax.kernels.elementary import inverse_sqrt
+
+
+def _along_log(function: Callable[[Array], Array], price: Array) -> tuple[Array, Array]:
+    """A function and its derivative in log price, which cannot overflow at extreme prices."""
+    return jax.jvp(function, (price,), (price,))
+
+
+def profit(farm: Farm, price: Array, limits: Limits | None = None) -> Array:
+    """The profit g(s) with the best lot that the limits allow."""
+    if limits is not None:
+        return economics.profit(farm, best_plan(farm, price, limits))
+    sales = economics.demand(farm, price)
+    setups, carrying = costs_of_free_lot(farm, sales)
+    squared = setups * carrying
+    return (price - farm.unit_cost) * sales - 2 * squared * inverse_sqrt(squared)
+
+
+def slope(farm: Farm, price: Array, limits: Limits | None = None) -> Array:
+    """s g′(s)."""
+    return _along_log(lambda s: profit(farm, s, limits), price)[1]
+
+
+def slope_and_curvature(
+    farm: Farm, price: Array, limits: Limits | None = None
+) -> tuple[Array, Array]:
+    """s g′(s) and s² g″(s). Newton's step, as a share of the price, is minus their ratio."""
+    first, derivative = _along_log(lambda s: slope(farm, s, limits), price)
+    return first, derivative - first
+
 
 _MOST_STEPS = 6
 # The last step is applied, so the error that remains is about the square of this.
@@ -39,7 +69,7 @@ def climb(
         return (state.moved * (1 + farm.demand_power) > enough) & (state.steps < _MOST_STEPS)
 
     def step(state: Climb) -> Climb:
-        slope, curvature = reduced.slope_and_curvature(farm, state.price, limits)
+        slope, curvature = slope_and_curvature(farm, state.price, limits)
         # Taking the curvature's size alone keeps the step uphill.
         change = jnp.maximum(slope / jnp.abs(curvature), -0.75)
         aim = state.price * (1 + change)

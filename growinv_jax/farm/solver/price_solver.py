@@ -20,11 +20,12 @@ from growinv_jax.farm.maths.limits import (
     is_on,
     limited_price_range,
     limits_of,
+    price_at_demand,
+    price_range,
     sets_a_limit,
     uses_houses,
 )
 from growinv_jax.farm.maths.lots import best_plan, without_trace_backorders
-from growinv_jax.farm.maths.prices import price_at_demand, price_range
 from growinv_jax.farm.solver import active_limits, global_pass
 from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, Response, derivatives
 from growinv_jax.farm.solver.fast_pass import fast_pass

@@ -15,10 +15,9 @@ import jax
 
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.pipeline.sweeps.parts import PartWriter
-from growinv_jax.pipeline.sweeps.workers import Submit, Threads, Workers
-from growinv_jax.store.counts import Counts
+from growinv_jax.pipeline.sweeps.parts import PartWriter, Submit, Threads, Workers
 from growinv_jax.store.directory import Store
+from growinv_jax.store.parts import Counts
 
 _CONNECT_SECONDS = 10
 _PATIENCE = 60  # seconds to wait for a first worker

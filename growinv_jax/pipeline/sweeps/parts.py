@@ -1,7 +1,10 @@
-"""One part of a sweep: generated, solved and written, wherever this runs."""
+"""One part of a sweep, generated, solved and written; and the threads that do so here."""
 
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -12,8 +15,8 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import Coded, as_arrow
 from growinv_jax.pipeline.job import Job
-from growinv_jax.store.counts import Counts
 from growinv_jax.store.directory import Store
+from growinv_jax.store.parts import Counts
 from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.chunk import Chunk
 
@@ -75,3 +78,36 @@ def _repeats(column: Any) -> bool:
     if isinstance(column, Coded):
         return True
     return column.dtype == float and column[0] == column[len(column) // 3] == column[-1]
+
+
+Submit = Callable[[int], Future[Counts]]
+
+
+class Workers(Protocol):
+    """Where parts are written."""
+
+    device: str | None  # as asked for
+    platform: str  # as found
+
+    def check(self, store: Store) -> None:
+        """Refuses workers that cannot write this store."""
+
+    def started(self, writer: PartWriter) -> Any:
+        """A context that gives a `Submit`, and the most parts to have in flight."""
+
+
+class Threads:
+    """This process. While one thread waits for the disk, the others solve."""
+
+    def __init__(self, device: str | None) -> None:
+        self.device, self._devices = device, find_devices(device)
+        self.platform: str = self._devices[0].platform
+
+    def check(self, store: Store) -> None:
+        pass
+
+    @contextmanager
+    def started(self, writer: PartWriter) -> Iterator[tuple[Submit, int]]:
+        count = 3 + len(self._devices)
+        with ThreadPoolExecutor(count) as pool:
+            yield lambda index: pool.submit(writer, index), count

@@ -11,12 +11,11 @@ import numpy as np
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.pipeline.sweeps.baseline import own_rows, today
 from growinv_jax.pipeline.sweeps.manifest import describe, differences, finished
-from growinv_jax.pipeline.sweeps.parts import PartWriter
+from growinv_jax.pipeline.sweeps.parts import PartWriter, Submit, Workers
 from growinv_jax.pipeline.sweeps.revisions import brought_up_to_date
 from growinv_jax.pipeline.sweeps.schedule import SweepPlan
-from growinv_jax.pipeline.sweeps.workers import Submit, Workers
-from growinv_jax.store.counts import Counts, totalled
 from growinv_jax.store.directory import Manifest, Store
+from growinv_jax.store.parts import Counts, totalled
 
 Progress = Callable[[int, int], None]
 

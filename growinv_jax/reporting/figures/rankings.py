@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.reporting.figures import marks, style
-from growinv_jax.reporting.figures.levels import names_of
+from growinv_jax.reporting.figures.marks import names_of
 from growinv_jax.tables.headers.legend import Legend
 
 _MOST_BARS = 25

@@ -12,7 +12,7 @@ from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.figures import marks, style
-from growinv_jax.reporting.figures.levels import Levels
+from growinv_jax.reporting.figures.marks import Levels
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.cells.chunk import Floats
 

@@ -20,7 +20,7 @@ from matplotlib.axes import Axes
 
 from growinv_jax._base.notices import warn
 from growinv_jax._base.paths import check_writable, legible, write_file
-from growinv_jax._base.version import __version__
+from growinv_jax._base.source import __version__
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.export.tables import cells_of, is_numeric, titled
 from growinv_jax.reporting.figures import style

@@ -1,6 +1,6 @@
 """A sheet as it was found, and the table that is found in it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,6 +10,23 @@ from numpy.typing import NDArray
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.numerals import Cells, as_text
+
+DECIMAL_MEND = 'Say which with --decimal or decimal=, as "." or ",".'
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What a user can say about a table that the table does not say itself."""
+
+    labels: Sequence[Hashable] | str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'decimal is {self.decimal!r}, but it must be "." or ",".')
+
 
 HEAD_LINES = 200  # in which the table must begin
 PIECE_ROWS = 2**16

@@ -19,8 +19,7 @@ from growinv_jax.tables.cells.numerals import Cells, holds_numbers
 from growinv_jax.tables.files.body import TOTAL, Body, filled
 from growinv_jax.tables.files.formats import open_grid
 from growinv_jax.tables.files.layout import no_header
-from growinv_jax.tables.files.options import DECIMAL_MEND, ReadOptions
-from growinv_jax.tables.files.sheet import Grid, Rows, check_width
+from growinv_jax.tables.files.sheet import DECIMAL_MEND, Grid, ReadOptions, Rows, check_width
 from growinv_jax.tables.headers.headings import classify, listed_labels
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.account import Account
