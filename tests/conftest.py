@@ -3,7 +3,7 @@ from typing import NamedTuple
 import pytest
 
 from growinv_jax.cli.app import invoke
-from growinv_jax.pipeline.sweeps import schedule
+from growinv_jax.pipeline.sweeps import sweep
 
 pytest.register_assert_rewrite("tests.reporting.claims")
 
@@ -29,4 +29,4 @@ def growinv(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def small_parts(monkeypatch):
     """Parts of 64 rows, so that a small sweep has several."""
-    monkeypatch.setattr(schedule, "MOST_PART_ROWS", 64)
+    monkeypatch.setattr(sweep, "MOST_PART_ROWS", 64)

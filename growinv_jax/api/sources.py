@@ -12,8 +12,8 @@ from growinv_jax.errors import InputError
 from growinv_jax.modelling.model import Model
 from growinv_jax.models._catalogue import named
 from growinv_jax.pipeline.frames import Call
-from growinv_jax.pipeline.sweeps.schedule import plan_sweep
 from growinv_jax.pipeline.sweeps.sources import from_spec, from_store
+from growinv_jax.pipeline.sweeps.sweep import plan_sweep
 from growinv_jax.store.directory import MANIFEST
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.inputs.bases import read_document

@@ -14,7 +14,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.farm.user_model import Model
 from growinv_jax.pipeline.sweeps.cluster import own_device, workers_for
 from growinv_jax.pipeline.sweeps.run import run_sweep
-from growinv_jax.pipeline.sweeps.schedule import plan_sweep
+from growinv_jax.pipeline.sweeps.sweep import plan_sweep
 
 
 def sweep(

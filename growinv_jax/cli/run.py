@@ -39,7 +39,7 @@ def sweep(
     from growinv_jax.cli.model_option import load_model
     from growinv_jax.pipeline.sweeps.cluster import own_device, workers_for
     from growinv_jax.pipeline.sweeps.run import check_target, in_bytes, run_sweep
-    from growinv_jax.pipeline.sweeps.schedule import plan_sweep
+    from growinv_jax.pipeline.sweeps.sweep import plan_sweep
     from growinv_jax.store.directory import Store
     from growinv_jax.store.reader import Stored
 

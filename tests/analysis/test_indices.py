@@ -52,7 +52,7 @@ def test_a_group_holds_its_members_interaction(sweep):
 
 def test_agreement_with_salib_on_our_model(sweep, monkeypatch):
     monkeypatch.setattr(
-        "growinv_jax.pipeline.sweeps.schedule.MOST_PART_ROWS", 1024
+        "growinv_jax.pipeline.sweeps.sweep.MOST_PART_ROWS", 1024
     )  # blocks straddle parts
     ours = sweep().sobol_indices("profit")
     sample = sobol_sample.sample(PROBLEM, 2048, calc_second_order=False, seed=1)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import growinv_jax as gi
-from growinv_jax.pipeline.sweeps.schedule import plan_sweep
+from growinv_jax.pipeline.sweeps.sweep import plan_sweep
 
 VARY = {
     "feeding_cost": {"distribution": "lognormal", "mean": 20, "sd": 4},

@@ -10,7 +10,7 @@ from scipy import stats
 
 import growinv_jax as gi
 from growinv_jax.designs import sequences
-from growinv_jax.pipeline.sweeps.schedule import plan_sweep
+from growinv_jax.pipeline.sweeps.sweep import plan_sweep
 from tests.helpers import RESPONSES
 
 RANGES = {"setup_cost": {"min": 1, "max": 2}, "holding_cost": {"min": 0, "max": 1}}

@@ -17,7 +17,7 @@ from growinv_jax.farm.model import growing_items
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.sweeps.parts import Threads
 from growinv_jax.pipeline.sweeps.run import check_target, run_sweep
-from growinv_jax.pipeline.sweeps.schedule import plan_sweep
+from growinv_jax.pipeline.sweeps.sweep import plan_sweep
 from growinv_jax.store.directory import Store
 
 EXAMPLE_3 = Call(model=growing_items, base="example3")

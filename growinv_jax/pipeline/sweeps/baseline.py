@@ -11,7 +11,7 @@ from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import as_arrow
 from growinv_jax.pipeline.job import book_outputs
 from growinv_jax.pipeline.sweeps.manifest import plain
-from growinv_jax.pipeline.sweeps.schedule import SweepPlan
+from growinv_jax.pipeline.sweeps.sweep import SweepPlan
 from growinv_jax.store.reader import MOST_NAMED
 from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.chunk import Chunk, Floats

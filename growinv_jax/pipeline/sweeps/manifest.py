@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from growinv_jax._base.source import __version__
 from growinv_jax.pipeline.sweeps.revisions import REVISION
-from growinv_jax.pipeline.sweeps.schedule import SweepPlan
+from growinv_jax.pipeline.sweeps.sweep import SweepPlan
 from growinv_jax.store.directory import FORMAT, FORMAT_VERSION, Manifest
 from growinv_jax.store.parts import Counts
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from growinv_jax.designs.lattice import stored_jumps
 from growinv_jax.errors import InputError
 from growinv_jax.pipeline.sweeps.parts import given_columns
-from growinv_jax.pipeline.sweeps.schedule import SweepPlan
+from growinv_jax.pipeline.sweeps.sweep import SweepPlan
 from growinv_jax.store.directory import Manifest, Store
 from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.chunk import UNREAD, Chunk

@@ -13,7 +13,7 @@ from growinv_jax.pipeline.sweeps.baseline import own_rows, today
 from growinv_jax.pipeline.sweeps.manifest import describe, differences, finished
 from growinv_jax.pipeline.sweeps.parts import PartWriter, Submit, Workers
 from growinv_jax.pipeline.sweeps.revisions import brought_up_to_date
-from growinv_jax.pipeline.sweeps.schedule import SweepPlan
+from growinv_jax.pipeline.sweeps.sweep import SweepPlan
 from growinv_jax.store.directory import Manifest, Store
 from growinv_jax.store.parts import Counts, totalled
 

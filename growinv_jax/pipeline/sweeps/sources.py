@@ -11,7 +11,7 @@ from growinv_jax._base.arrow import to_frame
 from growinv_jax.errors import InputError
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.job import Job
-from growinv_jax.pipeline.sweeps.schedule import SweepPlan
+from growinv_jax.pipeline.sweeps.sweep import SweepPlan
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.chunk import UNREAD, Chunk
