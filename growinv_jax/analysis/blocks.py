@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import cautions
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.cells.chunk import Floats
 
 _OTHER_METHOD = {"saltelli": "sobol_indices", "morris": "morris_indices"}
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax._base.arrow import Floats
 
 Rows = NDArray[np.intp]
 # For some rows and a point for each: the misses, and whether each is on a flat stretch.

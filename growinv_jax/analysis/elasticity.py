@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.kernels.threads import cpu_count
@@ -14,7 +15,6 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers, elasticity
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import as_given, chosen_parameters
-from growinv_jax.tables.cells.chunk import Floats
 
 _STRIP = 1024  # scenarios that are transposed together, few enough to stay in the cache
 

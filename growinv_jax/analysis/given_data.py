@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax._base.arrow import Floats
 
 _MOST_BINS = 64
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.crossings import Crossings, Rows, find_crossings
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.kernels.batch import find_devices
@@ -14,7 +15,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import Coded, as_frame
 from growinv_jax.pipeline.frames import Call, prepare, without_fixed
-from growinv_jax.tables.cells.chunk import Chunk, Floats
+from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.constants import constants_for
 

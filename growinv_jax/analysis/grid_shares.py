@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax._base.arrow import Floats
 
 Reader = Callable[[int, int], Floats]  # the centred output from one row up to another; NaN in gaps
 TILE = 2**21

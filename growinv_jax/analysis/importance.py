@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import cautions
 from growinv_jax.analysis.given_data import Clusters, Regression
 from growinv_jax.analysis.grid_shares import Reader, grid_shares
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
 from growinv_jax.store.sql import quoted
-from growinv_jax.tables.cells.chunk import Floats
 
 _MOST_HELD = 2**24  # values of one column
 _MOST_SAMPLED = 2**17  # rows

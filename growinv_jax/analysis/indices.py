@@ -5,12 +5,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import cautions
 from growinv_jax.analysis.blocks import Blocks
 from growinv_jax.designs.lattice import stored_jumps
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.cells.chunk import Floats
 
 _ENDS = ("", "_low", "_high")
 

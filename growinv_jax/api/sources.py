@@ -13,7 +13,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.models._catalogue import named
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.sweeps.sources import from_spec, from_store
-from growinv_jax.pipeline.sweeps.sweep import plan_sweep
+from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
 from growinv_jax.store.directory import MANIFEST
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.inputs.bases import read_document
@@ -63,8 +63,8 @@ def _on_spec(call: Call, has_model: bool, weights: Any) -> Call:
     if isinstance(weights, str):
         reading |= _declaring(weights, call.scenarios, reading, settled)
     with missing_as_weights(weights):
-        plan = plan_sweep(call.scenarios, settled, reading, call.device, call.base)
-    return from_spec(_with_decimal(call, plan.spec.design.decimal), plan)
+        prepared = prepare_sweep(call.scenarios, settled, reading, call.device, call.base)
+    return from_spec(_with_decimal(call, prepared.spec.design.decimal), prepared)
 
 
 def _declaring(

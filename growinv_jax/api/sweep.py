@@ -14,7 +14,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.farm.user_model import Model
 from growinv_jax.pipeline.sweeps.cluster import own_device, workers_for
 from growinv_jax.pipeline.sweeps.run import run_sweep
-from growinv_jax.pipeline.sweeps.sweep import plan_sweep
+from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
 
 
 def sweep(
@@ -52,11 +52,11 @@ def sweep(
     """
     reading = {"labels": [labels] if isinstance(labels, str) else labels} if labels else {}
     target, own = default_directory(spec, out), own_device(device, scheduler or client)
-    plan = plan_sweep(spec, model_for_spec(model), reading, own)
-    if progress is None and plan.parts > 1 and in_notebook():
+    prepared = prepare_sweep(spec, model_for_spec(model), reading, own)
+    if progress is None and prepared.parts > 1 and in_notebook():
         progress = ProgressBar()
     with workers_for(device, scheduler, client) as workers:
-        run_sweep(plan, target, workers, overwrite=overwrite, progress=progress)
+        run_sweep(prepared, target, workers, overwrite=overwrite, progress=progress)
     return Results(target)
 
 

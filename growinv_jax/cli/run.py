@@ -39,37 +39,39 @@ def sweep(
     from growinv_jax.cli.model_option import load_model
     from growinv_jax.pipeline.sweeps.cluster import own_device, workers_for
     from growinv_jax.pipeline.sweeps.run import check_target, in_bytes, run_sweep
-    from growinv_jax.pipeline.sweeps.sweep import plan_sweep
+    from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
     from growinv_jax.store.directory import Store
     from growinv_jax.store.reader import Stored
 
     labels = {"labels": label} if label else {}
     own = own_device(device, scheduler)
-    plan = plan_sweep(
+    prepared = prepare_sweep(
         spec, model_for_spec(model and load_model(model, own)), o.reading_in(reading) | labels, own
     )
     out = default_directory(spec, out)
     if dry_run:
-        size = in_bytes(plan.rows * plan.row_bytes)
-        print(f"{plan.rows:,} scenarios, about {size} before any compression, to {out}")
-        check_target(plan, Store(out), overwrite=overwrite)
+        size = in_bytes(prepared.rows * prepared.row_bytes)
+        print(f"{prepared.rows:,} scenarios, about {size} before any compression, to {out}")
+        check_target(prepared, Store(out), overwrite=overwrite)
         return
     began = time.perf_counter()
     with _progress_bar() as (progress, kept), workers_for(device, scheduler, None) as workers:
-        run_sweep(plan, out, workers, overwrite=overwrite, progress=progress)
+        run_sweep(prepared, out, workers, overwrite=overwrite, progress=progress)
     stored = Stored(out)
-    if kept[0] == plan.rows:
+    if kept[0] == prepared.rows:
         print(
-            f"{out} already holds all {plan.rows:,} scenarios. To solve them again, "
+            f"{out} already holds all {prepared.rows:,} scenarios. To solve them again, "
             "add --overwrite."
         )
     else:
         size = in_bytes(sum(part.stat().st_size for part in stored.parts))
         resumed = f", after {kept[0]:,} kept from before" if kept[0] else ""
         took = f"in {time.perf_counter() - began:.1f} s"
-        print(f"Swept {plan.rows - kept[0]:,} scenarios {took}{resumed}: {size} in {out}")
+        print(f"Swept {prepared.rows - kept[0]:,} scenarios {took}{resumed}: {size} in {out}")
     optimal = sum(rows for status, _, rows in stored.counts if status == "optimal")
-    print(f"{optimal:,} of {plan.rows:,} are optimal. For more: growinv query {out}", flush=True)
+    print(
+        f"{optimal:,} of {prepared.rows:,} are optimal. For more: growinv query {out}", flush=True
+    )
     report_unsolved(stored.counts, strict=strict)
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ConfigDict, Field, model_validator
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.cells.changes import Change, is_change
-from growinv_jax.tables.cells.chunk import Floats
 from growinv_jax.tables.cells.numerals import read_value
 from growinv_jax.tables.units import Units
 

@@ -6,11 +6,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax._base.notices import warn
 from growinv_jax.designs.axes import Axis, Listed
 from growinv_jax.designs.sequences import Sobol
 from growinv_jax.errors import InputError
-from growinv_jax.tables.cells.chunk import Floats
 
 Pair = tuple[str, str, float]
 _ROUNDING = 1e-12

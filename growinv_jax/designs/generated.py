@@ -7,13 +7,14 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pyarrow as pa
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.designs import sequences
 from growinv_jax.designs.axes import Axis
 from growinv_jax.designs.copula import Copula
 from growinv_jax.designs.lattice import lattice_of
 from growinv_jax.designs.spec import Spec
 from growinv_jax.errors import InputError
-from growinv_jax.tables.cells.chunk import Chunk, Floats
+from growinv_jax.tables.cells.chunk import Chunk
 
 
 class Design(ABC):

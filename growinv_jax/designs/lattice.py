@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.designs.axes import Axis, Listed, Uniform, stored_axis
-from growinv_jax.tables.cells.chunk import Floats
 
 
 class Lattice(NamedTuple):

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax._base.arrow import Floats
 
 _SOBOL_BITS = 40
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax._base.notices import LOG
 from growinv_jax.kernels.batch import Batch, Columns, Devices
 from growinv_jax.modelling.status import BINDING_LIMITS, CASE, CAUTION, FEASIBLE, STATUSES
@@ -18,7 +19,7 @@ from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.interface import Slopes
 from growinv_jax.store.parts import Counts
-from growinv_jax.tables.cells.chunk import Chunk, Floats
+from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.inputs.constants import derived_from, solver_inputs
 
 

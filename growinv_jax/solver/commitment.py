@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.kernels.batch import Batch
 from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.model import Model
@@ -23,7 +24,6 @@ from growinv_jax.solver.general import model_kernel
 from growinv_jax.solver.instance import Instance
 from growinv_jax.solver.interface import ENVELOPE
 
-Floats = NDArray[np.float64]
 _ENDS = ("lower", "upper", "least", "most", "whole")
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import growinv_jax as gi
-from growinv_jax.pipeline.sweeps.sweep import plan_sweep
+from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
 
 VARY = {
     "feeding_cost": {"distribution": "lognormal", "mean": 20, "sd": 4},
@@ -23,7 +23,7 @@ def spec(kind="sobol", correlation=PAIRS, size=2**14, **more):
 
 
 def rows(source, start=0, size=None):
-    design = plan_sweep(source, gi.growing_items, {}).generated
+    design = prepare_sweep(source, gi.growing_items, {}).generated
     return pd.DataFrame(design.chunk(start, size or design.rows).values)
 
 

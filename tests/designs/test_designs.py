@@ -10,7 +10,7 @@ from scipy import stats
 
 import growinv_jax as gi
 from growinv_jax.designs import sequences
-from growinv_jax.pipeline.sweeps.sweep import plan_sweep
+from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
 from tests.helpers import RESPONSES
 
 RANGES = {"setup_cost": {"min": 1, "max": 2}, "holding_cost": {"min": 0, "max": 1}}
@@ -29,7 +29,7 @@ def spec(kind, vary=None, **design):
 
 
 def rows(source, start=0, size=None):
-    design = plan_sweep(source, gi.growing_items, {}).generated
+    design = prepare_sweep(source, gi.growing_items, {}).generated
     return pd.DataFrame(design.chunk(start, size or design.rows).values)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.store.sql import identifier
-from growinv_jax.tables.cells.chunk import Floats
 
 Cells = NDArray[np.bool_]  # which of a feature's cells a rule lets in
 _MOST_CELLS = 512

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.discovery.features import Cells, Feature, Range
 from growinv_jax.analysis.discovery.peeling import Box, Rows, tally, worth
 from growinv_jax.analysis.discovery.sample import Sample
-from growinv_jax.tables.cells.chunk import Floats
 
 _LEAST_GAIN = 0.003  # what a limit must add to the box's worth
 _ROUNDING_LOSS = 0.001  # and what a rounder one may take off it

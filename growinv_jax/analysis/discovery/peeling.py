@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.discovery.features import Cells, Feature, Range
 from growinv_jax.analysis.discovery.sample import Sample
-from growinv_jax.tables.cells.chunk import Floats
 
 _PATIENCE = 0.05  # the share of the box that one step takes
 _LEAST_COVERAGE = 0.02

@@ -7,11 +7,11 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.discovery.features import Choice, Feature, Range, literal
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
 from growinv_jax.store.sql import executed, quoted
-from growinv_jax.tables.cells.chunk import Floats
 
 MOST_OF_A_KIND = 2**16  # rows that meet the condition, that lie among those, and others
 _MOST_VALUES = 2**21

@@ -9,10 +9,10 @@ import copy
 import numpy as np
 from scipy.linalg import block_diag
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.robust.futures import Futures, Rows
 from growinv_jax.analysis.robust.slsqp import Linear, least_of
 from growinv_jax.solver.commitment import Allowed, Linearisation
-from growinv_jax.tables.cells.chunk import Floats
 
 _MARGIN = 2e-12  # how far inside a limit a plan is kept, so that rounding cannot break it
 _SPARE = 8  # active scenarios, besides one for each committed decision

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.robust.weights import Weights, among
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.tables.cells.chunk import Floats
 
 _NAMES = ("mean", "cvar", "worst", "regret")
 _USUAL_TAIL = 0.1

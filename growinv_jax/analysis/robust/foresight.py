@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.robust.futures import Futures
 from growinv_jax.analysis.robust.weights import Weights, among, chance
 from growinv_jax.kernels.batch import Batch
@@ -13,7 +14,6 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import CASE
 from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.commitment import Commitment
-from growinv_jax.tables.cells.chunk import Floats
 
 
 class Foresight(NamedTuple):

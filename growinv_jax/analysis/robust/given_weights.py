@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import Job
-from growinv_jax.tables.cells.chunk import Floats
 from growinv_jax.tables.cells.numerals import Cells, read_cells
 from growinv_jax.tables.files.sheet import DECIMAL_MEND
 from growinv_jax.tables.headers.headings import Labels, listed_labels

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.robust.futures import Trial
 from growinv_jax.modelling.status import STATUSES, Outcome
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import Coded, as_frame, count_outcomes
 from growinv_jax.pipeline.frames import without_fixed
-from growinv_jax.tables.cells.chunk import Floats
 
 
 def causes_in(alone: Answers, chosen: NDArray[np.bool_]) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax._base.notices import LOG, warn
 from growinv_jax.analysis.robust.active_scenarios import ActiveScenarios
 from growinv_jax.analysis.robust.answer import RobustPlan
@@ -25,7 +26,6 @@ from growinv_jax.pipeline.answers import Answers, solver_batch
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.commitment import Allowed, commitment_to
-from growinv_jax.tables.cells.chunk import Floats
 from growinv_jax.tables.inputs.scenarios import Scenarios
 
 _MOST_KNOWN = 1024  # scenarios whose own optima are tried as the plan

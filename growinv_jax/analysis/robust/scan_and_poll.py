@@ -8,12 +8,12 @@ from itertools import compress, permutations
 
 import numpy as np
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.robust.bundle import Climber, Peak
 from growinv_jax.analysis.robust.futures import Rows
 from growinv_jax.analysis.robust.weights import drawn, squared_deviation
 from growinv_jax.designs import sequences
 from growinv_jax.solver.commitment import Allowed
-from growinv_jax.tables.cells.chunk import Floats
 
 _SAMPLED = 512  # scenarios
 _FEW = 2048

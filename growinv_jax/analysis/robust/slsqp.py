@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax._base.arrow import Floats
 
 
 class Linear(NamedTuple):

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax._base.arrow import Floats
 
 Weights = Floats | None
 _MOST_REPEATS = 10**7  # beyond this, a float's rounding hides which fraction it was

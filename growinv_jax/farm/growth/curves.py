@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from growinv_jax.tables.cells.chunk import Floats
+from growinv_jax._base.arrow import Floats
 
 SHAPES = {"logistic": 1.0, "gompertz": 0.0, "richards": None}  # None is fitted
 MOST_SHAPE = 200.0

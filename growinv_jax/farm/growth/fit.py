@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax._base.notices import warn
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.farm.growth.cautions import cautions_of
 from growinv_jax.farm.growth.curves import SHAPES, Found, fit_all, weights_at
-from growinv_jax.tables.cells.chunk import Floats
 
 _NAMES = ("asymptotic_weight", "growth_constant", "growth_rate", "growth_shape")
 

@@ -11,12 +11,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax._base.notices import LOG, warn
 from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError
 from growinv_jax.farm.growth.columns import MEND, Naming, Roles, are_alike, is_summary, roles_in
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.cells.chunk import Chunk, Floats
+from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.cells.dates import is_date, read_dates
 from growinv_jax.tables.cells.numerals import Cells, as_text, holds_numbers
 from growinv_jax.tables.files.formats import open_grid

@@ -17,7 +17,7 @@ from growinv_jax.farm.model import growing_items
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.sweeps.parts import Threads
 from growinv_jax.pipeline.sweeps.run import check_target, run_sweep
-from growinv_jax.pipeline.sweeps.sweep import plan_sweep
+from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
 from growinv_jax.store.directory import Store
 
 EXAMPLE_3 = Call(model=growing_items, base="example3")
@@ -70,7 +70,7 @@ def recompute(out: Path, *, overwrite: bool = False) -> Results:
     with as_file(files(__package__) / "paper_tables.csv") as table:
         labels = [f"printed_{output}" for output in OUTPUTS]
         spec = {"design": {"kind": "table", "file": table, "labels": labels}}
-        plan = plan_sweep(spec, growing_items, {})
+        plan = prepare_sweep(spec, growing_items, {})
         check_target(plan, Store(out), overwrite=overwrite)  # only an earlier copy is replaced
         run_sweep(plan, out, Threads(None), overwrite=True, progress=None)
     return Results(out)

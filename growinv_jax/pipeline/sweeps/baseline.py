@@ -5,33 +5,34 @@ from typing import Any
 
 import numpy as np
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.designs.axes import Axis, Listed, Uniform
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import as_arrow
 from growinv_jax.pipeline.job import book_outputs
 from growinv_jax.pipeline.sweeps.manifest import plain
-from growinv_jax.pipeline.sweeps.sweep import SweepPlan
+from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.reader import MOST_NAMED
 from growinv_jax.tables.cells.changes import changed
-from growinv_jax.tables.cells.chunk import Chunk, Floats
+from growinv_jax.tables.cells.chunk import Chunk
 
 
-def today(plan: SweepPlan) -> dict[str, Any]:
+def today(sweep: Sweep) -> dict[str, Any]:
     """The manifest's ``baseline`` and ``today``; nothing if the base lacks an input that varies.
 
     After today's row come two for each varied parameter, in which it alone goes to its ends.
     """
-    base = {name: plan.base_value(name) for name in plan.inputs}
-    if None in base.values() and plan.spec.design.kind != "one_at_a_time":
+    base = {name: sweep.base_value(name) for name in sweep.inputs}
+    if None in base.values() and sweep.spec.design.kind != "one_at_a_time":
         return {}
-    rows = {name: slice(1 + 2 * i, 3 + 2 * i) for i, name in enumerate(plan.spec.vary)}
+    rows = {name: slice(1 + 2 * i, 3 + 2 * i) for i, name in enumerate(sweep.spec.vary)}
     size = 1 + 2 * len(rows)
     values = {name: np.array([value] * size, float) for name, value in base.items()}
-    for name, axis in plan.spec.vary.items():
-        values[name][rows[name]] = _ends(axis) * (1 + plan.changes.get(name, 0))
-    job = replace(plan.job, elasticities=())
-    answers = Answers(job, Chunk(size=size, values=values), find_devices(plan.device))
+    for name, axis in sweep.spec.vary.items():
+        values[name][rows[name]] = _ends(axis) * (1 + sweep.changes.get(name, 0))
+    job = replace(sweep.job, elasticities=())
+    answers = Answers(job, Chunk(size=size, values=values), find_devices(sweep.device))
     found: dict[str, Any] = answers.columns()
     numbers = {name: found[name].tolist() for name in found if name in job.model.units}
     ends = {
@@ -50,20 +51,20 @@ def _ends(axis: Axis) -> Floats:
     return axis.quantile(np.array([0.0, 1.0] if isinstance(axis, Uniform) else [0.05, 0.95]))
 
 
-def own_rows(plan: SweepPlan) -> dict[str, Any]:
+def own_rows(sweep: Sweep) -> dict[str, Any]:
     """The manifest's ``own_rows``: a short table's inputs and results, with the grid left out."""
     grid = {
-        name: plan.base_value(name) for name in plan.spec.vary if name not in plan.spec.relative
+        name: sweep.base_value(name) for name in sweep.spec.vary if name not in sweep.spec.relative
     }
-    if not plan.table or plan.table.rows > MOST_NAMED or None in grid.values():
+    if not sweep.table or sweep.table.rows > MOST_NAMED or None in grid.values():
         return {}
-    model, columns = plan.job.model, dict[str, list[Any]]()
+    model, columns = sweep.job.model, dict[str, list[Any]]()
     books = book_outputs(model)
-    job = replace(plan.job, elasticities=(), outputs=(*books, *plan.job.outputs))
-    for chunk in plan.table.chunks():
-        chunk = changed(chunk, {n: each for n, each in plan.changes.items() if n not in grid})
+    job = replace(sweep.job, elasticities=(), outputs=(*books, *sweep.job.outputs))
+    for chunk in sweep.table.chunks():
+        chunk = changed(chunk, {n: each for n, each in sweep.changes.items() if n not in grid})
         values = chunk.values | {n: np.full(chunk.size, value, float) for n, value in grid.items()}
-        answers = Answers(job, replace(chunk, values=values), find_devices(plan.device))
+        answers = Answers(job, replace(chunk, values=values), find_devices(sweep.device))
         for name, column in (values | answers.columns()).items():
             columns.setdefault(name, []).extend(as_arrow(column).to_pylist())
     return {"own_rows": plain(columns)}

@@ -13,34 +13,34 @@ import pyarrow as pa
 
 from growinv_jax._base.source import __version__
 from growinv_jax.pipeline.sweeps.revisions import REVISION
-from growinv_jax.pipeline.sweeps.sweep import SweepPlan
+from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.directory import FORMAT, FORMAT_VERSION, Manifest
 from growinv_jax.store.parts import Counts
 
 
-def describe(plan: SweepPlan, device: str) -> Manifest:
+def describe(sweep: Sweep, device: str) -> Manifest:
     """The manifest of a sweep that has not begun."""
-    model = plan.job.model
+    model = sweep.job.model
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "complete": False,
-        "rows": plan.rows,
-        "rows_per_part": plan.rows_per_part,
-        "spec": plain(_resolved_spec(plan)),
+        "rows": sweep.rows,
+        "rows_per_part": sweep.rows_per_part,
+        "spec": plain(_resolved_spec(sweep)),
         "model": {"name": model.name, "fingerprint": model.fingerprint},
         "columns": {
-            "labels": plan.labels,
-            "inputs": plan.inputs,
+            "labels": sweep.labels,
+            "inputs": sweep.inputs,
             "decisions": list(model.plan),
             "measures": list(model.measures),
             "flags": list(model.flags),
             "units": {name: unit for name, unit in model.units.items() if unit}
-            | dict.fromkeys(plan.spec.relative, "%"),
+            | dict.fromkeys(sweep.spec.relative, "%"),
             "switches": model.switches,
         }
         | ({} if model.objective == "profit" else {"objective": model.objective}),
-        "units": plan.job.units.declared,
+        "units": sweep.job.units.declared,
         "device": device,
         "versions": {
             "growinv-jax": __version__,
@@ -48,7 +48,7 @@ def describe(plan: SweepPlan, device: str) -> Manifest:
             **{module.__name__: module.__version__ for module in (jax, np, pa)},
         },
     }
-    identity = json.dumps([_identity(manifest), plan.rows_per_part])
+    identity = json.dumps([_identity(manifest), sweep.rows_per_part])
     return manifest | {"run": hashlib.sha256(identity.encode()).hexdigest()[:16]}
 
 
@@ -88,14 +88,14 @@ _IN_WORDS = {
 }
 
 
-def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
-    spec = plan.spec
+def _resolved_spec(sweep: Sweep) -> dict[str, Any]:
+    spec = sweep.spec
     design = {"kind": spec.design.kind, "revision": REVISION} | {
         key: getattr(spec.design, key) for key in spec.design.keys
     }
-    if plan.table:
-        design |= {"file": spec.design.file.name, "sha256": plan.table_digest}
-        factors = {str(h.name): h.conversion.factor for h in plan.table.headings.values()}
+    if sweep.table:
+        design |= {"file": spec.design.file.name, "sha256": sweep.table_digest}
+        factors = {str(h.name): h.conversion.factor for h in sweep.table.headings.values()}
         if converted := {name: float(each) for name, each in factors.items() if each != 1}:
             design["conversions"] = converted
     design.pop("correlation", None)
@@ -105,12 +105,12 @@ def _resolved_spec(plan: SweepPlan) -> dict[str, Any]:
         design["groups"] = spec.factors
     vary = {name: axis.model_dump() for name, axis in spec.vary.items()}
     if spec.design.kind == "one_at_a_time":
-        vary = {name: axis | {"base": plan.base_value(name)} for name, axis in vary.items()}
-    later_keys = {"changes": plan.changes, "fix": plan.job.model.fixed, "relative": spec.relative}
+        vary = {name: axis | {"base": sweep.base_value(name)} for name, axis in vary.items()}
+    later_keys = {"changes": sweep.changes, "fix": sweep.job.model.fixed, "relative": spec.relative}
     return {
-        "constants": {name: float(value) for name, value in sorted(plan.job.constants.items())},
-        "outputs": plan.job.outputs,
-        "elasticities": plan.job.elasticities,
+        "constants": {name: float(value) for name, value in sorted(sweep.job.constants.items())},
+        "outputs": sweep.job.outputs,
+        "elasticities": sweep.job.elasticities,
         "compression": spec.compression,
         "design": design,
         "vary": vary,

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from growinv_jax.designs.lattice import stored_jumps
 from growinv_jax.errors import InputError
 from growinv_jax.pipeline.sweeps.parts import given_columns
-from growinv_jax.pipeline.sweeps.sweep import SweepPlan
+from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.directory import Manifest, Store
 from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.chunk import UNREAD, Chunk
@@ -19,13 +19,13 @@ from growinv_jax.tables.cells.chunk import UNREAD, Chunk
 REVISION = 3
 
 
-def brought_up_to_date(plan: SweepPlan, store: Store, manifest: Manifest) -> Manifest:
+def brought_up_to_date(sweep: Sweep, store: Store, manifest: Manifest) -> Manifest:
     """The manifest to resume with. Other declared units, too, can change how a table reads."""
-    spec, units = manifest["spec"], plan.job.units.declared
+    spec, units = manifest["spec"], sweep.job.units.declared
     is_current = spec["design"].get("revision") == REVISION
     if is_current and manifest.get("units", {}) == units:
         return manifest
-    if (plan.table or not is_current) and not _has_the_same_rows(plan, store, manifest):
+    if (sweep.table or not is_current) and not _has_the_same_rows(sweep, store, manifest):
         cause = "an earlier release made other rows of this spec, by a fault now mended"
         cause = "its table reads otherwise in these units" if is_current else cause
         raise InputError(
@@ -37,21 +37,21 @@ def brought_up_to_date(plan: SweepPlan, store: Store, manifest: Manifest) -> Man
     return manifest | {"units": units, "spec": spec | {"design": design}}
 
 
-def _has_the_same_rows(plan: SweepPlan, store: Store, manifest: Manifest) -> bool:
+def _has_the_same_rows(sweep: Sweep, store: Store, manifest: Manifest) -> bool:
     roles, length = manifest["columns"], manifest["rows_per_part"]
     if (manifest["rows"], roles["inputs"], roles["labels"]) != (
-        plan.rows,
-        plan.inputs,
-        plan.labels,
+        sweep.rows,
+        sweep.inputs,
+        sweep.labels,
     ):
         return False
-    if plan.spec.design.kind == "morris" and stored_jumps(manifest["spec"])[1]:
+    if sweep.spec.design.kind == "morris" and stored_jumps(manifest["spec"])[1]:
         return False  # its levels stand for other jumps, even where its rows happen to agree
-    design = plan.design(store.table_copy)
-    for index, start in enumerate(range(0, plan.rows, length)):
+    design = sweep.design(store.table_copy)
+    for index, start in enumerate(range(0, sweep.rows, length)):
         if store.check_part(index, manifest["run"], deeply=True):
-            chunk = changed(design.chunk(start, min(length, plan.rows - start)), plan.changes)
-            wanted = given_columns(chunk, plan.job.model)
+            chunk = changed(design.chunk(start, min(length, sweep.rows - start)), sweep.changes)
+            wanted = given_columns(chunk, sweep.job.model)
             held = store.read_part(index, [*wanted, "reason"])
             if not _has_the_same_faults(held["reason"], chunk) or not all(
                 _is_the_same(held[name], column) for name, column in wanted.items()

@@ -13,54 +13,54 @@ from growinv_jax.pipeline.sweeps.baseline import own_rows, today
 from growinv_jax.pipeline.sweeps.manifest import describe, differences, finished
 from growinv_jax.pipeline.sweeps.parts import PartWriter, Submit, Workers
 from growinv_jax.pipeline.sweeps.revisions import brought_up_to_date
-from growinv_jax.pipeline.sweeps.sweep import SweepPlan
+from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.directory import Manifest, Store
 from growinv_jax.store.parts import Counts, totalled
 
 Progress = Callable[[int, int], None]
 
 
-def check_target(plan: SweepPlan, store: Store, *, overwrite: bool) -> Manifest | None:
+def check_target(sweep: Sweep, store: Store, *, overwrite: bool) -> Manifest | None:
     """Refuses a directory that is another's or too small. Returns the manifest to resume."""
     stored = store.read_manifest()
-    if stored and not overwrite and (changes := differences(stored, describe(plan, ""))):
+    if stored and not overwrite and (changes := differences(stored, describe(sweep, ""))):
         more = f"; and {len(changes) - 5} more" if changes[5:] else ""
         raise InputError(
             f"{store.path} already holds another sweep: {'; '.join(changes[:5])}{more}. "
             "Name another directory with --out, or replace this one with --overwrite."
         )
-    parts, rows = store.part_files(), plan.rows
+    parts, rows = store.part_files(), sweep.rows
     if stored and not overwrite:
         rows -= min(len(parts) * stored["rows_per_part"], rows)
-    needed = (rows + (plan.table.rows if plan.table and rows else 0)) * plan.row_bytes
+    needed = (rows + (sweep.table.rows if sweep.table and rows else 0)) * sweep.row_bytes
     needed -= sum(part.stat().st_size for part in parts) if overwrite else 0
     disk = next(each for each in (store.path, *store.path.absolute().parents) if each.exists())
     if not disk.is_dir():
         raise InputError(f"{disk} is a file, so {store.path} cannot be made. Name another.")
     if needed > (free := shutil.disk_usage(disk).free):
         raise InputError(
-            f"{plan.rows:,} scenarios need about {in_bytes(needed)} more, but the disk of "
+            f"{sweep.rows:,} scenarios need about {in_bytes(needed)} more, but the disk of "
             f"{store.path} has {in_bytes(free)} free. Make room, or ask for fewer."
         )
     return None if overwrite else stored
 
 
 def run_sweep(
-    plan: SweepPlan, out: Path, workers: Workers, *, overwrite: bool, progress: Progress | None
+    sweep: Sweep, out: Path, workers: Workers, *, overwrite: bool, progress: Progress | None
 ) -> None:
     """Writes whichever parts the store lacks."""
     store = Store(out.absolute())
-    check_target(plan, Store(out), overwrite=overwrite)  # before the lock leaves a file there
+    check_target(sweep, Store(out), overwrite=overwrite)  # before the lock leaves a file there
     try:
         with store.writing():
-            resumed = check_target(plan, Store(out), overwrite=overwrite)
+            resumed = check_target(sweep, Store(out), overwrite=overwrite)
             workers.check(store)
             try:
                 if resumed:
-                    manifest = _resume(plan, store, resumed)
+                    manifest = _resume(sweep, store, resumed)
                 else:
-                    manifest = _begin(plan, store, workers.platform)
-                _complete(plan, store, manifest, workers, progress or (lambda *_: None))
+                    manifest = _begin(sweep, store, workers.platform)
+                _complete(sweep, store, manifest, workers, progress or (lambda *_: None))
             finally:
                 store.remove_temporary_files()
     except OSError as error:
@@ -78,8 +78,8 @@ def in_bytes(count: float) -> str:
     )
 
 
-def _begin(plan: SweepPlan, store: Store, platform: str) -> Manifest:
-    manifest = describe(plan, platform) | today(plan) | own_rows(plan)
+def _begin(sweep: Sweep, store: Store, platform: str) -> Manifest:
+    manifest = describe(sweep, platform) | today(sweep) | own_rows(sweep)
     # Old parts go first. A crash here leaves the old manifest, whose run then counts as incomplete.
     for part in store.part_files():
         part.unlink()
@@ -87,44 +87,44 @@ def _begin(plan: SweepPlan, store: Store, platform: str) -> Manifest:
     return manifest
 
 
-def _resume(plan: SweepPlan, store: Store, manifest: Manifest) -> Manifest:
-    if (current := brought_up_to_date(plan, store, manifest)) != manifest:
+def _resume(sweep: Sweep, store: Store, manifest: Manifest) -> Manifest:
+    if (current := brought_up_to_date(sweep, store, manifest)) != manifest:
         store.write_manifest(current)
     return current
 
 
 def _complete(
-    plan: SweepPlan, store: Store, manifest: Manifest, workers: Workers, progress: Progress
+    sweep: Sweep, store: Store, manifest: Manifest, workers: Workers, progress: Progress
 ) -> None:
     counts: Counts = []
     missing = []
     store.remove_temporary_files()
-    for index in range(-(-plan.rows // manifest["rows_per_part"])):
+    for index in range(-(-sweep.rows // manifest["rows_per_part"])):
         if found := store.check_part(index, manifest["run"], deeply=True):
             counts = totalled(counts + found)
         else:
             missing.append(index)
-    progress(sum(rows for *_, rows in counts), plan.rows)
+    progress(sum(rows for *_, rows in counts), sweep.rows)
     if missing:
         if manifest["complete"]:
             store.write_manifest(manifest | {"complete": False})
         for index in missing:
             store.part(index).unlink(missing_ok=True)
         writer = PartWriter(
-            job=plan.job,
-            design=plan.design(store.table_copy),
-            changes=plan.changes,
+            job=sweep.job,
+            design=sweep.design(store.table_copy),
+            changes=sweep.changes,
             store=store,
             run=manifest["run"],
             rows_per_part=manifest["rows_per_part"],
-            repetitive=plan.repetitive,
-            compression=plan.spec.compression,
+            repetitive=sweep.repetitive,
+            compression=sweep.spec.compression,
             device=workers.device,
         )
         with workers.started(writer) as (submit, limit):
             for found in _bounded(submit, missing, limit):
                 counts = totalled(counts + found)
-                progress(sum(rows for *_, rows in counts), plan.rows)
+                progress(sum(rows for *_, rows in counts), sweep.rows)
         store.flush()
     if missing or not manifest["complete"]:
         store.write_manifest(finished(manifest, counts))

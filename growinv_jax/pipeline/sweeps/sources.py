@@ -11,7 +11,7 @@ from growinv_jax._base.arrow import to_frame
 from growinv_jax.errors import InputError
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.job import Job
-from growinv_jax.pipeline.sweeps.sweep import SweepPlan
+from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.chunk import UNREAD, Chunk
@@ -24,12 +24,12 @@ from growinv_jax.tables.inputs.scenarios import Scenarios, switch_or_number
 MOST_HELD = 2 * 10**7  # scenarios
 
 
-def from_spec(call: Call, plan: SweepPlan) -> Call:
+def from_spec(call: Call, sweep: Sweep) -> Call:
     """The call, on the rows that a sweep would have."""
-    _refuse_too_many(plan.rows, plan.spec.name)
+    _refuse_too_many(sweep.rows, sweep.spec.name)
     with tempfile.TemporaryDirectory() as folder:
-        chunk = changed(plan.design(Path(folder, "table")).chunk(0, plan.rows), plan.changes)
-    return _on(replace(call, model=plan.spec.model), chunk, plan.job, plan.spec.name)
+        chunk = changed(sweep.design(Path(folder, "table")).chunk(0, sweep.rows), sweep.changes)
+    return _on(replace(call, model=sweep.spec.model), chunk, sweep.job, sweep.spec.name)
 
 
 def from_store(call: Call, stored: Stored, more: tuple[str, ...] = ()) -> Call:

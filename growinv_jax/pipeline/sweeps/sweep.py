@@ -30,7 +30,7 @@ MOST_PART_ROWS = 2**18
 
 
 @dataclass(frozen=True, kw_only=True)
-class SweepPlan:
+class Sweep:
     """A sweep that is ready to run.
 
     Attributes:
@@ -74,13 +74,13 @@ class SweepPlan:
         )
 
 
-def plan_sweep(
+def prepare_sweep(
     source: SpecSource,
     choice: ModelChoice,
     reading: Mapping[str, Any],
     device: str | None = None,
     under: Base | Bases = None,
-) -> SweepPlan:
+) -> Sweep:
     """Reads a spec, and refuses it if it is faulty or past a limit.
 
     ``device`` is this process's own: a client of a cluster has no use for a GPU.
@@ -115,7 +115,7 @@ def plan_sweep(
     if table:
         table.account.tell()
     settled.tell()
-    return SweepPlan(
+    return Sweep(
         changes=settled.changes,
         spec=spec,
         job=job,

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.reporting.figures import style
-from growinv_jax.tables.cells.chunk import Floats
 
 BREAK_EVEN: dict[str, Any] = {"color": style.RED, "linewidth": 1.1, "label": "break-even"}
 _TODAY: dict[str, Any] = {"color": style.INK, "label": "today", "zorder": 4}

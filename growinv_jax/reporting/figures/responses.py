@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.figures import marks, style
 from growinv_jax.reporting.figures.marks import Levels
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.cells.chunk import Floats
 
 _REGIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "shut_down": ("shut down", {"facecolor": "#d9d9d9", "hatch": "////"}),

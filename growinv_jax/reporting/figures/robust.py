@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
 from growinv_jax.analysis.robust.weights import Weights, among, scenario_of
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.figures import marks, style
-from growinv_jax.tables.cells.chunk import Floats
 from growinv_jax.tables.headers.legend import Legend
 
 _MOST_POINTS = 1000

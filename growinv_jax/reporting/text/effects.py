@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import aggregates
 from growinv_jax.reporting.text.numbers import shown
 from growinv_jax.reporting.text.voice import Voice, listed, percent
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.cells.chunk import Floats
 
 _MOST_TURNS = 3
 

@@ -7,7 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from growinv_jax._base.arrow import Floats
+
 UNREAD = r"is not a number \(|^the row "  # what the reason of a row that cannot be read has in it
 
 

@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.cells.chunk import Floats
 from growinv_jax.tables.units import NO_UNITS, Units
 from growinv_jax.tables.units.conversion import conversion
 from growinv_jax.tables.units.words import CURRENCY_CODES, CURRENCY_SIGNS

@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.cells.chunk import Chunk, Floats, faults_where, first_fault
+from growinv_jax.tables.cells.chunk import Chunk, faults_where, first_fault
 from growinv_jax.tables.cells.numerals import Cells, DecimalMark, read_cells
 from growinv_jax.tables.headers.headings import Heading
 from growinv_jax.tables.headers.names import Vocabulary
