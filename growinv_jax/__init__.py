@@ -60,7 +60,7 @@ if not TYPE_CHECKING:
             "api.sweep": ["sweep"],
             "farm.growth.fit": ["fit_growth"],
             "farm.model": ["growing_items"],
-            "farm.own_model": ["Model"],
+            "farm.user_model": ["Model"],
             "modelling.constraint": ["Case", "Constraint"],
             "modelling.decision": ["Decision"],
             "modelling.parameter": ["Parameter"],
