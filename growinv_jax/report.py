@@ -14,7 +14,7 @@ from growinv_jax._base.exports import spelled_out
 from growinv_jax._base.paths import user_path
 from growinv_jax.analysis.results import Results
 from growinv_jax.analysis.robust.answer import RobustPlan
-from growinv_jax.api.options import Optimising
+from growinv_jax.api.calls import Optimising
 from growinv_jax.farm.growth.plot import growth_curve
 from growinv_jax.farm.reports.books import FARM_WORDING
 from growinv_jax.reporting.export.tables import export_table
@@ -103,7 +103,7 @@ def write_plan(
     The arguments are those of `growinv_jax.solve` and of `write_report`.
     """
     # These load JAX, which a report on a sweep has no use for.
-    from growinv_jax.api.options import call_of
+    from growinv_jax.api.calls import call_of
     from growinv_jax.kernels.batch import find_devices
     from growinv_jax.pipeline.frames import prepare
     from growinv_jax.reporting.pages.solved_table import write_table_page

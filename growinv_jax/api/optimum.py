@@ -5,7 +5,7 @@ from typing import Any
 
 from jax import Array
 
-from growinv_jax.api.options import model_or_farm
+from growinv_jax.api.calls import model_or_farm
 from growinv_jax.farm.user_model import Model
 from growinv_jax.pipeline.traced import traced_optimum
 from growinv_jax.tables.inputs.bases import Base

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from growinv_jax._base.exports import spelled_out
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.analysis.robust.planning import plan_robustly
-from growinv_jax.api.options import Optimising, call_of
+from growinv_jax.api.calls import Optimising, call_of
 from growinv_jax.api.sources import on_any_spec
 from growinv_jax.tables.inputs.bases import Base
 

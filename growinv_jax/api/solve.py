@@ -8,7 +8,7 @@ import pandas as pd
 from growinv_jax._base.exports import spelled_out
 from growinv_jax.analysis.elasticity import elasticity_table
 from growinv_jax.analysis.goal_seek import seek_values
-from growinv_jax.api.options import Optimising, Options, call_of
+from growinv_jax.api.calls import Optimising, Options, call_of
 from growinv_jax.pipeline.frames import books, optima
 from growinv_jax.tables.inputs.bases import Base
 

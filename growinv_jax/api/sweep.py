@@ -8,7 +8,7 @@ from typing import Any
 from growinv_jax._base.notices import ProgressBar, in_notebook
 from growinv_jax._base.paths import user_path
 from growinv_jax.analysis.results import Results
-from growinv_jax.api.options import model_for_spec
+from growinv_jax.api.calls import model_for_spec
 from growinv_jax.designs.spec import SpecSource
 from growinv_jax.errors import InputError
 from growinv_jax.farm.user_model import Model

@@ -34,7 +34,7 @@ def sweep(
     **reading: Unpack[o.Reading],
 ) -> None:
     """Solve every scenario of a spec into Parquet, or resume doing so."""
-    from growinv_jax.api.options import model_for_spec
+    from growinv_jax.api.calls import model_for_spec
     from growinv_jax.api.sweep import default_directory
     from growinv_jax.cli.model_option import load_model
     from growinv_jax.pipeline.sweeps.cluster import own_device, workers_for

@@ -13,7 +13,7 @@ from growinv_jax.farm.inputs.parameters import PARAMETERS
 from growinv_jax.farm.maths import economics, payments, terms
 from growinv_jax.farm.maths.cycle import Cycle
 from growinv_jax.farm.solver.fixed import FixedSolver
-from growinv_jax.farm.solver.price_solver import PriceSolver
+from growinv_jax.farm.solver.programs import PriceSolver
 from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.parts import STAND_IN
 from growinv_jax.modelling.point import Formula, Point, following, given, origin

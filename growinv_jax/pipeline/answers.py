@@ -16,7 +16,7 @@ from growinv_jax.modelling.status import BINDING_LIMITS, CASE, CAUTION, FEASIBLE
 from growinv_jax.pipeline.columns import Coded, count_outcomes
 from growinv_jax.pipeline.derived import chained, moved_inputs
 from growinv_jax.pipeline.job import Job
-from growinv_jax.solver.choice import solver_for
+from growinv_jax.solver.compiled import solver_for
 from growinv_jax.solver.interface import Slopes
 from growinv_jax.store.parts import Counts
 from growinv_jax.tables.cells.chunk import Chunk

@@ -14,7 +14,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.solver.choice import solver_for
+from growinv_jax.solver.compiled import solver_for
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.bases import Base, read_base, read_values
 from growinv_jax.tables.inputs.constants import constants_for, layered, restated

@@ -17,12 +17,12 @@ from growinv_jax.modelling.point import Point
 from growinv_jax.modelling.status import CASE
 from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.solver.choice import solver_for
+from growinv_jax.solver.compiled import solver_for
 from growinv_jax.solver.formulation import Named
 from growinv_jax.solver.functions import Functions
-from growinv_jax.solver.general import model_kernel
 from growinv_jax.solver.instance import Instance
 from growinv_jax.solver.interface import ENVELOPE
+from growinv_jax.solver.programs import model_kernel
 
 _ENDS = ("lower", "upper", "least", "most", "whole")
 

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from growinv_jax.modelling.cases import may_merge, merged, switched
 from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.point import Point, point_at
 from growinv_jax.modelling.values import Values
-from growinv_jax.solver.cases import may_merge, merged, switched
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.problem import Piece
 

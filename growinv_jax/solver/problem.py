@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from growinv_jax.solver.cases import switched
+from growinv_jax.modelling.cases import switched
 from growinv_jax.solver.expansion import expand
 
 # A constraint holds, and binds, to this share of the size of its terms.

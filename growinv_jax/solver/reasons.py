@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from growinv_jax.modelling.cases import switched
 from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.point import point_at
 from growinv_jax.modelling.status import OPTIMAL, Outcome
 from growinv_jax.solver.branchless import first_greatest, greatest
-from growinv_jax.solver.cases import switched
 from growinv_jax.solver.functions import Functions
 from growinv_jax.solver.instance import Instance
 from growinv_jax.solver.line_search import End

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.solver.choice import solver_for
+from growinv_jax.solver.compiled import solver_for
 from tests import oracle
 from tests.helpers import PLAN, assert_certified, central_difference
 

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 import growinv_jax as gi
 from growinv_jax.kernels import kernel, program, xla
 from growinv_jax.kernels.batch import Batch, find_devices
-from growinv_jax.solver.choice import solver_for
+from growinv_jax.solver.compiled import solver_for
 from tests import oracle
 from tests.helpers import EOQ, EOQ_SOURCE, RESPONSES, python
 

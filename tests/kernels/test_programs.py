@@ -11,7 +11,7 @@ import growinv_jax as gi
 from growinv_jax.kernels.native import machine
 from growinv_jax.kernels.native.compiler import source_of, traced
 from growinv_jax.kernels.program import own_settings
-from growinv_jax.solver.choice import solver_for
+from growinv_jax.solver.compiled import solver_for
 from tests import oracle
 from tests.helpers import hard_cases
 from tests.kernels.backends import assert_agree, natively

@@ -13,7 +13,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 import growinv_jax as gi
 from growinv_jax.farm.inputs.presets import preset
-from growinv_jax.solver.choice import solver_for
+from growinv_jax.solver.compiled import solver_for
 from tests import oracle
 from tests.helpers import (
     EOQ,

@@ -12,8 +12,8 @@ from growinv_jax.analysis.robust.weights import Weights, among, chance
 from growinv_jax.kernels.batch import Batch
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import CASE
-from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.commitment import Commitment
+from growinv_jax.solver.compiled import solver_for
 
 
 class Foresight(NamedTuple):

@@ -11,8 +11,8 @@ from growinv_jax._base.arrow import Floats
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import CASE, SOLVED
-from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.commitment import Commitment
+from growinv_jax.solver.compiled import solver_for
 
 Rows = NDArray[np.intp]
 _AT_ONCE = 2**18  # rows, when several plans are tried together

@@ -16,9 +16,9 @@ from growinv_jax.farm.extensions.copies_formulation import (
 )
 from growinv_jax.farm.extensions.farm_model import FarmModel
 from growinv_jax.farm.extensions.products import Products
-from growinv_jax.farm.extensions.routing import ExtendedSolver
 from growinv_jax.farm.inputs.parameters import HOUSES
 from growinv_jax.farm.maths import payments, terms
+from growinv_jax.farm.solver.routing import ExtendedSolver
 from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.parameter import Parameter

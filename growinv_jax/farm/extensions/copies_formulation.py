@@ -17,8 +17,8 @@ from growinv_jax.farm.extensions.formulation import (
 )
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.maths import economics, payments, terms
+from growinv_jax.farm.maths.allowed import is_on, limits_of, price_at_demand, price_range
 from growinv_jax.farm.maths.economics import Plan
-from growinv_jax.farm.maths.limits import is_on, limits_of, price_at_demand, price_range
 from growinv_jax.farm.maths.lots import best_plan
 from growinv_jax.farm.solver import global_pass
 from growinv_jax.modelling.constraint import Branch, Constraint

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from growinv_jax.farm.inputs.parameters import PARAMETERS
-from growinv_jax.farm.maths import economics, limits
+from growinv_jax.farm.maths import allowed, economics
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.values import Values
 
@@ -33,8 +33,8 @@ def traced_once(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @traced_once
 def _middle_price(p: Values) -> Any:
-    floor, cap = limits.price_range(p)
-    return (floor + jnp.minimum(cap, limits.price_at_demand(p, 0.0))) / 2
+    floor, cap = allowed.price_range(p)
+    return (floor + jnp.minimum(cap, allowed.price_at_demand(p, 0.0))) / 2
 
 
 @traced_once
@@ -46,12 +46,12 @@ def _classic_order(p: Values) -> Any:
 
 @traced_once
 def _lowest_price(p: Values) -> Any:
-    return limits.price_range(p)[0]
+    return allowed.price_range(p)[0]
 
 
 @traced_once
 def _highest_price(p: Values) -> Any:
-    return jnp.minimum(limits.price_range(p)[1], limits.price_at_demand(p, 0.0))
+    return jnp.minimum(allowed.price_range(p)[1], allowed.price_at_demand(p, 0.0))
 
 
 DECISIONS = {

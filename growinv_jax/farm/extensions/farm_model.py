@@ -5,9 +5,9 @@ from functools import cached_property
 
 from growinv_jax.errors import InputError
 from growinv_jax.farm import columns
-from growinv_jax.farm.extensions.routing import ExtendedSolver
 from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS
 from growinv_jax.farm.maths import terms
+from growinv_jax.farm.solver.routing import ExtendedSolver
 from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.parameter import Parameter

@@ -20,9 +20,7 @@ from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.inputs.checks import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
 from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics, payments, terms
-from growinv_jax.farm.maths.cycle import Cycle, is_absent
-from growinv_jax.farm.maths.economics import Plan
-from growinv_jax.farm.maths.limits import (
+from growinv_jax.farm.maths.allowed import (
     house_cycle,
     housing,
     is_on,
@@ -30,6 +28,8 @@ from growinv_jax.farm.maths.limits import (
     price_at_demand,
     price_range,
 )
+from growinv_jax.farm.maths.cycle import Cycle, is_absent
+from growinv_jax.farm.maths.economics import Plan
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import range_rules

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from growinv_jax.farm.maths import terms
+from growinv_jax.farm.maths.allowed import house_cycle, is_on, uses_houses
 from growinv_jax.farm.maths.cycle import is_straight
-from growinv_jax.farm.maths.limits import house_cycle, is_on, uses_houses
 from growinv_jax.modelling.constraint import Constraint
 from growinv_jax.modelling.values import Values
 

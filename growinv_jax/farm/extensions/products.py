@@ -10,13 +10,13 @@ from jax import Array
 from growinv_jax.errors import InputError
 from growinv_jax.farm.extensions.copies_formulation import EACH_PROFIT, OPEN
 from growinv_jax.farm.extensions.decisions import DECISIONS
+from growinv_jax.modelling.cases import may_merge, merged
 from growinv_jax.modelling.constraint import Constraint
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.point import Point, given, origin, point_at, remembered
 from growinv_jax.modelling.status import CASE
 from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.solver.cases import may_merge, merged
 
 
 def _term(name: str, x: Point, p: Values) -> Any:

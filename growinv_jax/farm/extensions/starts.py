@@ -8,14 +8,14 @@ import numpy as np
 from jax import Array, lax
 
 from growinv_jax.farm.maths import economics
-from growinv_jax.farm.maths.economics import Farm, Plan
-from growinv_jax.farm.maths.limits import (
+from growinv_jax.farm.maths.allowed import (
     Limits,
     least_demand,
     limited_price_range,
     limits_of,
     price_at_demand,
 )
+from growinv_jax.farm.maths.economics import Farm, Plan
 from growinv_jax.farm.maths.lots import best_plan
 from growinv_jax.farm.solver.fast_pass import free_optimum
 from growinv_jax.modelling.point import Point

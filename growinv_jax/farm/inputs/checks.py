@@ -10,8 +10,7 @@ from jax.numpy import inf, isnan
 
 from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics
-from growinv_jax.farm.maths.economics import Plan, farm_of
-from growinv_jax.farm.maths.limits import (
+from growinv_jax.farm.maths.allowed import (
     ROUNDING,
     can_serve,
     house_cycle,
@@ -21,6 +20,7 @@ from growinv_jax.farm.maths.limits import (
     price_range,
     sales_ceilings,
 )
+from growinv_jax.farm.maths.economics import Plan, farm_of
 from growinv_jax.modelling.parameter import Parameter, range_rules
 from growinv_jax.modelling.status import Outcome, Rule, rule
 from growinv_jax.modelling.values import Values

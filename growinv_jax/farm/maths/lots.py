@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.allowed import ROUNDING, Limits, most_waiting_share, sales_ceilings
 from growinv_jax.farm.maths.economics import Farm, Plan
-from growinv_jax.farm.maths.limits import ROUNDING, Limits, most_waiting_share, sales_ceilings
 from growinv_jax.kernels.elementary import inverse_sqrt
 
 

@@ -8,8 +8,7 @@ from jax import Array
 
 from growinv_jax.farm.inputs.checks import SLACK, plan_in
 from growinv_jax.farm.maths import economics
-from growinv_jax.farm.maths.economics import Farm, Plan
-from growinv_jax.farm.maths.limits import (
+from growinv_jax.farm.maths.allowed import (
     Limits,
     house_cycle,
     housing,
@@ -19,6 +18,7 @@ from growinv_jax.farm.maths.limits import (
     most_waiting_share,
     sales_ceilings,
 )
+from growinv_jax.farm.maths.economics import Farm, Plan
 from growinv_jax.farm.maths.lots import paced_order
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.expansion import Expansion, Matrix, Vector, expand

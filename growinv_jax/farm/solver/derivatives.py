@@ -9,8 +9,8 @@ from jax import Array, lax
 
 from growinv_jax.farm.columns import RESPONSES
 from growinv_jax.farm.maths import economics, lots
+from growinv_jax.farm.maths.allowed import GIVEN, Limits, is_on, limited_price_range
 from growinv_jax.farm.maths.economics import Farm
-from growinv_jax.farm.maths.limits import GIVEN, Limits, is_on, limited_price_range
 from growinv_jax.farm.solver import price_newton
 from growinv_jax.farm.solver.active_limits import is_near, limits_near
 from growinv_jax.modelling.values import Values

@@ -5,8 +5,8 @@ from jax import Array
 
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.allowed import price_range
 from growinv_jax.farm.maths.economics import Farm, Plan
-from growinv_jax.farm.maths.limits import price_range
 from growinv_jax.farm.maths.lots import best_plan
 from growinv_jax.farm.solver.price_newton import climb, is_global
 from growinv_jax.kernels.elementary import inverse, inverse_sqrt, rough_power

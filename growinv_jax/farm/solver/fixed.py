@@ -10,9 +10,9 @@ from jax import Array
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics
-from growinv_jax.farm.maths.limits import GIVEN, can_serve, limits_of, price_range, sales_ceilings
+from growinv_jax.farm.maths.allowed import GIVEN, can_serve, limits_of, price_range, sales_ceilings
 from growinv_jax.farm.solver.derivatives import profit_slopes
-from growinv_jax.farm.solver.price_solver import PriceSolver
+from growinv_jax.farm.solver.programs import PriceSolver
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.model import Model

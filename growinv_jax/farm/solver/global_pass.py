@@ -9,8 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from growinv_jax.farm.maths import economics
-from growinv_jax.farm.maths.economics import Farm, Plan
-from growinv_jax.farm.maths.limits import (
+from growinv_jax.farm.maths.allowed import (
     ROUNDING,
     Limits,
     least_demand,
@@ -18,6 +17,7 @@ from growinv_jax.farm.maths.limits import (
     price_at_demand,
     price_range,
 )
+from growinv_jax.farm.maths.economics import Farm, Plan
 from growinv_jax.farm.maths.lots import best_plan
 from growinv_jax.farm.solver import price_newton
 from growinv_jax.kernels.elementary import power

@@ -13,8 +13,7 @@ from jax import Array, lax
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.inputs.parameters import LIMITS
 from growinv_jax.farm.maths import economics
-from growinv_jax.farm.maths.economics import Farm, Plan
-from growinv_jax.farm.maths.limits import (
+from growinv_jax.farm.maths.allowed import (
     Limits,
     limited_price_range,
     limits_of,
@@ -22,6 +21,7 @@ from growinv_jax.farm.maths.limits import (
     price_range,
     sales_ceilings,
 )
+from growinv_jax.farm.maths.economics import Farm, Plan
 from growinv_jax.farm.maths.lots import (
     best_plan,
     falling_and_rising,

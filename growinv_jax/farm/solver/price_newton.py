@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from growinv_jax.farm.maths import economics
+from growinv_jax.farm.maths.allowed import Limits
 from growinv_jax.farm.maths.economics import Farm, Plan
-from growinv_jax.farm.maths.limits import Limits
 from growinv_jax.farm.maths.lots import best_plan, best_waiting_share, costs_of_free_lot
 from growinv_jax.kernels.elementary import inverse_sqrt
 

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 from growinv_jax.modelling.model import Model
 from growinv_jax.solver.formulation import Formulation
-from growinv_jax.solver.general import GeneralSolver
 from growinv_jax.solver.interface import Solver
+from growinv_jax.solver.programs import GeneralSolver
 
 
 @lru_cache(maxsize=16)

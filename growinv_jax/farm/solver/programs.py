@@ -14,8 +14,7 @@ from growinv_jax.farm.extensions.formulation import FarmFormulation
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics
-from growinv_jax.farm.maths.economics import Plan
-from growinv_jax.farm.maths.limits import (
+from growinv_jax.farm.maths.allowed import (
     GIVEN,
     is_on,
     limited_price_range,
@@ -25,6 +24,7 @@ from growinv_jax.farm.maths.limits import (
     sets_a_limit,
     uses_houses,
 )
+from growinv_jax.farm.maths.economics import Plan
 from growinv_jax.farm.maths.lots import best_plan, without_trace_backorders
 from growinv_jax.farm.solver import active_limits, global_pass
 from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, Response, derivatives

@@ -12,12 +12,12 @@ from jax import Array
 
 from growinv_jax.farm.extensions.formulation import FarmFormulation
 from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS
-from growinv_jax.farm.maths.limits import sets_a_limit
+from growinv_jax.farm.maths.allowed import sets_a_limit
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.formulation import Formulation
-from growinv_jax.solver.general import GeneralSolver
 from growinv_jax.solver.interface import Slopes, Solver
+from growinv_jax.solver.programs import GeneralSolver
 
 
 class ExtendedSolver(Solver):
