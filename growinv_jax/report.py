@@ -5,8 +5,9 @@ Each figure takes the results and optional matplotlib axes, and returns the axes
 """
 
 import os
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from matplotlib.axes import Axes
 
@@ -14,9 +15,13 @@ from growinv_jax._base.exports import spelled_out
 from growinv_jax._base.paths import user_path
 from growinv_jax.analysis.results import Results
 from growinv_jax.analysis.robust.answer import RobustPlan
-from growinv_jax.api.calls import Optimising
+from growinv_jax.api.calls import Optimising, call_of
 from growinv_jax.farm.growth.plot import growth_curve
 from growinv_jax.farm.reports.books import FARM_WORDING
+from growinv_jax.kernels.batch import find_devices
+from growinv_jax.pipeline.answers import answered
+from growinv_jax.pipeline.frames import prepare
+from growinv_jax.pipeline.job import book_outputs
 from growinv_jax.reporting.export.tables import export_table
 from growinv_jax.reporting.figures.rankings import (
     importance_bars,
@@ -29,11 +34,10 @@ from growinv_jax.reporting.figures.responses import heat_map, response_curve, sp
 from growinv_jax.reporting.figures.robust import robust_outcomes
 from growinv_jax.reporting.figures.spreads import distribution, draw_trade_off
 from growinv_jax.reporting.pages.html import make_way
+from growinv_jax.reporting.pages.solved_table import check_size, write_table_page
 from growinv_jax.reporting.pages.sweep import Request, write_sweep_page
 from growinv_jax.reporting.text.numbers import checked_digits
-
-if TYPE_CHECKING:
-    from growinv_jax.tables.inputs.bases import Base
+from growinv_jax.tables.inputs.bases import Base
 
 __all__ = [
     "distribution",
@@ -91,7 +95,7 @@ def write_plan(
     path: str | os.PathLike[str],
     scenario: Any = None,
     *,
-    base: "Base" = None,
+    base: Base = None,
     overwrite: bool = False,
     title: str | None = None,
     digits: int | None = None,
@@ -102,18 +106,14 @@ def write_plan(
     For a table of up to 500, it writes each one's plan by name, and the totals.
     The arguments are those of `growinv_jax.solve` and of `write_report`.
     """
-    # These load JAX, which a report on a sweep has no use for.
-    from growinv_jax.api.calls import call_of
-    from growinv_jax.kernels.batch import find_devices
-    from growinv_jax.pipeline.frames import prepare
-    from growinv_jax.reporting.pages.solved_table import write_table_page
-
     path, digits, call = user_path(path), checked_digits(digits), call_of(scenario, base, options)
     make_way(path, overwrite=overwrite)
-    devices = find_devices(call.device)
-    return write_table_page(
-        *prepare(call), devices, path, title=title, digits=digits, wording=FARM_WORDING
+    job, given = prepare(call)
+    check_size(given)
+    best = answered(
+        replace(job, outputs=book_outputs(job.model)), given.chunk, find_devices(call.device)
     )
+    return write_table_page(best, given, path, title=title, digits=digits, wording=FARM_WORDING)
 
 
 def trade_off(

@@ -10,10 +10,10 @@ from growinv_jax._base.notices import LOG
 from growinv_jax.analysis.one_at_a_time import percent_change
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import Devices
-from growinv_jax.modelling.model import Model
-from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.answers import Answers, answered
 from growinv_jax.pipeline.frames import Call, books_of, optima
 from growinv_jax.pipeline.job import Job
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.scenarios import Scenarios
@@ -40,7 +40,7 @@ def before_changes(call: Call) -> pd.DataFrame:
     return found
 
 
-def with_changes(plans: pd.DataFrame, before: pd.DataFrame, model: Model) -> pd.DataFrame:
+def with_changes(plans: pd.DataFrame, before: pd.DataFrame, model: CompiledModel) -> pd.DataFrame:
     """The plans, then each measure's value before, its change, and that as a percentage."""
     legend, added, units = Legend.of(plans), {}, dict[str, str]()
     for name in model.measures:
@@ -62,13 +62,13 @@ def best_for(job: Job, given: Scenarios, devices: Devices) -> Answers:
         of_plan = pc.match_substring_regex(faults, f"^({'|'.join(plan)}) is not a number")
         faults = pc.if_else(of_plan, None, faults)
     chunk = replace(given.chunk, values=values, faults=faults)
-    return Answers(replace(job, constants=constants), chunk, devices)
+    return answered(replace(job, constants=constants, outputs=()), chunk, devices)
 
 
-def with_regret(job: Job, given: Scenarios, devices: Devices) -> pd.DataFrame:
+def with_regret(current: Answers, best: Answers, given: Scenarios) -> pd.DataFrame:
     """The books of the given plans, then the best plan, its objective, and what is given up."""
-    plans, model = books_of(job, given, devices), job.model
-    best, names = best_for(replace(job, outputs=()), given, devices), [*model.plan]
+    plans, model = books_of(current, given), current.job.model
+    names = [*model.plan]
     added = {f"best_{name}": best.measure(name) for name in [*names, model.objective]}
     ideal, own = added[f"best_{model.objective}"], plans[model.objective].to_numpy()
     regret = ideal - own if model.objective == "profit" else own - ideal

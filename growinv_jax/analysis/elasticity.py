@@ -11,10 +11,10 @@ from growinv_jax._base.arrow import Floats
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.kernels.threads import cpu_count
-from growinv_jax.modelling.model import Model
-from growinv_jax.pipeline.answers import Answers, elasticity
+from growinv_jax.pipeline.answers import answered, elasticity
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import as_given, chosen_parameters
+from growinv_jax.solver.compiled import CompiledModel
 
 _STRIP = 1024  # scenarios that are transposed together, few enough to stay in the cache
 
@@ -29,7 +29,7 @@ def elasticity_table(
     names = chosen_parameters(job.model, asked, "parameters", known)
     responses = _chosen_responses(job.model, outputs)
     job = replace(job, elasticities=names)
-    answers, size = Answers(job, given.chunk, find_devices(call.device)), given.chunk.size
+    answers, size = answered(job, given.chunk, find_devices(call.device)), given.chunk.size
     slopes = answers.derivatives(responses, names)
 
     shape = (size, len(names), len(responses))
@@ -62,7 +62,7 @@ def elasticity_table(
     return job.legend().on(table)
 
 
-def _chosen_responses(model: Model, outputs: Iterable[str] | str | None) -> list[str]:
+def _chosen_responses(model: CompiledModel, outputs: Iterable[str] | str | None) -> list[str]:
     if outputs is None:
         return list(model.responses)
     chosen = [outputs] if isinstance(outputs, str) else list(dict.fromkeys(outputs))

@@ -11,10 +11,10 @@ from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.crossings import Crossings, Rows, find_crossings
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.modelling.model import Model
-from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.answers import Answers, answered
 from growinv_jax.pipeline.columns import Coded, as_frame
 from growinv_jax.pipeline.frames import Call, prepare, without_fixed
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.constants import constants_for
@@ -36,13 +36,13 @@ def seek_values(
     if change is None:
         goal = _per_row(target, chunk.size, "target")
     else:
-        present = Answers(as_given, chunk, devices)
+        present = answered(as_given, chunk, devices)
         goal = present.measure(output) * (1 + _per_row(change, chunk.size, "change"))
 
     def answers_at(rows: Rows, values: Floats) -> Answers:
         columns = {key: column[rows] for key, column in chunk.values.items()} | {name: values}
         faults = None if chunk.faults is None else chunk.faults.take(rows)
-        return Answers(job, Chunk(size=len(rows), values=columns, faults=faults), devices)
+        return answered(job, Chunk(size=len(rows), values=columns, faults=faults), devices)
 
     def probe(rows: Rows, values: Floats) -> tuple[Floats, Any]:
         answers = answers_at(rows, values)
@@ -57,7 +57,7 @@ def seek_values(
     return job.legend(given.shown.columns.tolist())._replace(sought=[name]).on(frame)
 
 
-def _sought(model: Model, parameter: str, output: str, target: Any, change: Any) -> str:
+def _sought(model: CompiledModel, parameter: str, output: str, target: Any, change: Any) -> str:
     name = Vocabulary.of(model).require(parameter, "seek")
     if model.accepted[name].boolean:
         raise InputError(f"seek: {name} is a switch. Solve it both ways instead.")

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+import jax
 from jax import Array
 
-from growinv_jax.api.calls import model_or_farm
+from growinv_jax.api.models import compiled
 from growinv_jax.farm.user_model import Model
 from growinv_jax.pipeline.traced import traced_optimum
 from growinv_jax.tables.inputs.bases import Base
@@ -36,4 +37,5 @@ def optimum(
     >>> round(float(slope)) == -round(float(row["emissions"]))
     True
     """
-    return traced_optimum(model_or_farm(model), {} if scenario is None else scenario, base)
+    jax.devices()  # the caller's own, before a trace can start JAX without a GPU
+    return traced_optimum(compiled(model, None), {} if scenario is None else scenario, base)

@@ -3,18 +3,20 @@
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from growinv_jax._base.notices import ProgressBar, in_notebook
 from growinv_jax._base.paths import user_path
 from growinv_jax.analysis.results import Results
-from growinv_jax.api.calls import model_for_spec
+from growinv_jax.api.models import model_for_spec
 from growinv_jax.designs.spec import SpecSource
 from growinv_jax.errors import InputError
-from growinv_jax.farm.user_model import Model
 from growinv_jax.pipeline.sweeps.cluster import own_device, workers_for
 from growinv_jax.pipeline.sweeps.run import run_sweep
 from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
+
+if TYPE_CHECKING:
+    from growinv_jax.farm.user_model import Model
 
 
 def sweep(
@@ -23,7 +25,7 @@ def sweep(
     *,
     overwrite: bool = False,
     labels: Sequence[str] | str | None = None,
-    model: Model | str | None = None,
+    model: "Model | str | None" = None,
     device: str | None = None,
     scheduler: str | None = None,
     client: Any = None,
@@ -52,7 +54,7 @@ def sweep(
     """
     reading = {"labels": [labels] if isinstance(labels, str) else labels} if labels else {}
     target, own = default_directory(spec, out), own_device(device, scheduler or client)
-    prepared = prepare_sweep(spec, model_for_spec(model), reading, own)
+    prepared = prepare_sweep(spec, model_for_spec(model, own), reading, own)
     if progress is None and prepared.parts > 1 and in_notebook():
         progress = ProgressBar()
     with workers_for(device, scheduler, client) as workers:

@@ -15,9 +15,8 @@ from growinv_jax.modelling.parameter import Parameter
 
 if TYPE_CHECKING:
     from growinv_jax.cli.output import Output
-    from growinv_jax.modelling.model import Model
     from growinv_jax.pipeline.frames import Call
-    from growinv_jax.pipeline.job import Job
+    from growinv_jax.solver.compiled import CompiledModel
     from growinv_jax.tables.inputs.scenarios import Scenarios
 
 _Report = Annotated[
@@ -39,19 +38,20 @@ def solve(
     """Find the best plan for one scenario, or for each row of a table."""
     from growinv_jax.analysis.comparison import before_changes, with_changes
     from growinv_jax.kernels.batch import find_devices
-    from growinv_jax.pipeline.answers import Answers
+    from growinv_jax.pipeline.answers import answered
     from growinv_jax.pipeline.frames import held, plans_of, prepare
 
     output, call = begin(file, options)
     call, devices = held(call) if compare else call, find_devices(call.device)
     job, given = prepare(call, outputs=o.listed(outputs))
-    write_page = _reporter(report, title, job, given, options)
-    plans = plans_of(Answers(job, given.chunk, devices), job, given)
+    write_page = _reporter(report, title, given, options)
+    best = answered(job, given.chunk, devices)
+    plans = plans_of(best, given)
     if compare:
         _show_changes(with_changes(plans, before_changes(call), job.model), job.model, output)
     else:
         output.write(plans, as_plan=True)
-    write_page(output.digits)
+    write_page(best, digits=output.digits)
     _report_unsolved(plans, options["strict"])
 
 
@@ -64,50 +64,45 @@ def evaluate(
     **options: Unpack[o.Evaluating],
 ) -> None:
     """Give the books of the plans in FILE or --set, and what each gives up against the best."""
-    from growinv_jax.analysis.comparison import with_regret
+    from growinv_jax.analysis.comparison import best_for, with_regret
     from growinv_jax.kernels.batch import find_devices
+    from growinv_jax.pipeline.answers import answered
     from growinv_jax.pipeline.frames import prepare
     from growinv_jax.reporting.text.voice import Voice, percent
     from growinv_jax.tables.headers.legend import Legend
 
     output, call = begin(file, options, with_plans=True)
     job, given = prepare(call, outputs=o.listed(outputs), given_plans=True)
-    write_page = _reporter(report, title, job, given, options, given_plans=True)
-    plans = with_regret(job, given, find_devices(call.device))
+    write_page = _reporter(report, title, given, options)
+    devices = find_devices(call.device)
+    own, best = answered(job, given.chunk, devices, given_plans=True), best_for(job, given, devices)
+    plans = with_regret(own, best, given)
     output.write(plans, as_plan=True)
     if len(plans) == 1 and (regret := plans["regret"].item()) > 0:
         name, voice = job.model.objective, Voice(Legend.of(plans), output.digits)
         best = abs(plans[f"best_{name}"].item())
         part = f", or {percent(regret / best)} of the best {name}" if best else ""
         say(f"The plan gives up {voice.amount('regret', regret)}{part}.")
-    write_page(output.digits)
+    write_page(best, digits=output.digits, own_plans=own)
     _report_unsolved(plans, options["strict"])
 
 
 def _reporter(
-    path: Path | None,
-    title: str | None,
-    job: "Job",
-    given: "Scenarios",
-    options: Mapping[str, Any],
-    *,
-    given_plans: bool = False,
-) -> Callable[[int | None], None]:
-    """Checks what --report asks before any work. Then it gives what writes it, to some digits."""
+    path: Path | None, title: str | None, given: "Scenarios", options: Mapping[str, Any]
+) -> Callable[..., None]:
+    """Checks what --report asks before any work. Then it gives what writes it from the answers."""
     if not path:
         if title:
             raise InputError("--title names a report. Add --report FILE.html.")
-        return lambda digits: None
+        return lambda best, **more: None
     from growinv_jax.farm.reports.books import FARM_WORDING
-    from growinv_jax.kernels.batch import find_devices
     from growinv_jax.reporting.pages.html import make_way
     from growinv_jax.reporting.pages.solved_table import check_size, write_table_page
 
     check_size(given)
     make_way(path, overwrite=options["overwrite"])
-    look: dict[str, Any] = {"title": title, "wording": FARM_WORDING, "given_plans": given_plans}
-    write = partial(write_table_page, job, given, find_devices(options["device"]), path, **look)
-    return lambda digits: say(f"Wrote {write(digits=digits)}")
+    write = partial(write_table_page, given=given, path=path, title=title, wording=FARM_WORDING)
+    return lambda best, **more: say(f"Wrote {write(best, **more)}")
 
 
 @spelled_out
@@ -189,7 +184,7 @@ def begin(
     return output, on_any_store(call, has_model=bool(options["model"]), with_plans=with_plans)
 
 
-def _show_changes(plans: Any, model: "Model", output: "Output") -> None:
+def _show_changes(plans: Any, model: "CompiledModel", output: "Output") -> None:
     """A reader gets what fits a screen: one scenario's every measure, or the objective of many."""
     import pandas as pd
 

@@ -55,13 +55,14 @@ def _starter(name: str | None) -> str:
 
     if name is None:
         return starter_spec()
+    from growinv_jax.api.models import compiled
     from growinv_jax.models import _catalogue as library
 
-    model = library.named(library.usual_name(name), "--model")
-    if not (families := library.families(model)):
+    model = compiled(library.usual_name(name), "cpu", "--model")
+    if not (families := library.families(model.name)):
         return starter_spec()
     return library_spec(
-        model, "\n# ".join(map(library.question, families)), *library.example(model)
+        model, "\n# ".join(map(library.question, families)), *library.example(model.name)
     )
 
 

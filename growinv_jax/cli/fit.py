@@ -59,7 +59,7 @@ def fit(
 ) -> None:
     """Fit a growth curve to weigh-ins, and compare it with the others."""
     from growinv_jax.cli.output import BY_ENDING, Output
-    from growinv_jax.farm.growth import cautions, groups, saving
+    from growinv_jax.farm.growth import advice, groups, saving
     from growinv_jax.farm.growth.columns import Naming
     from growinv_jax.farm.growth.fit import curve_named
     from growinv_jax.farm.growth.weigh_ins import read_weigh_ins
@@ -82,18 +82,18 @@ def fit(
         [only] = filter(None, fits.values())
         text = saving.as_base_file(only, others, wanted if base else Units(**only.units))
         write_file(out, [text.encode()])
-        for caution in cautions.cautions(only, others, wanted):
+        for caution in advice.cautions(only, others, wanted):
             warn(caution)
-        say(f"Wrote {out}. {cautions.how_to_solve(f'--base {out}', curve, others)}")
+        say(f"Wrote {out}. {advice.how_to_solve(f'--base {out}', curve, others)}")
     elif out:
         Output(None, out, overwrite=overwrite, digits=digits).write(
             saving.as_scenarios(fits, names)
         )
         bases = " ".join(f"--base {each}" for each in base or ["YOUR_FARM.toml"])
-        say(cautions.how_to_solve(f"{out} {bases}", curve, others, has_base=True))
+        say(advice.how_to_solve(f"{out} {bases}", curve, others, has_base=True))
         for group, each in fits.items():
             name = f"{groups.group_name(names, group)}: " if group else ""
-            for caution in cautions.cautions(each, others, wanted) if each else ():
+            for caution in advice.cautions(each, others, wanted) if each else ():
                 warn(name + caution)
     if plot:
         _draw(fits, names, plot)
@@ -101,13 +101,14 @@ def fit(
 
 def _base_values(base: list[str] | None) -> tuple[dict[str, float], Any]:
     """What the bases give, read for the model that takes every curve, and their units."""
-    from growinv_jax.models import slaughter_weight
+    from growinv_jax.api.models import compiled
     from growinv_jax.tables.headers.names import Vocabulary
     from growinv_jax.tables.inputs.bases import read_base
     from growinv_jax.tables.inputs.constants import layered
 
-    layers, units = read_base(list(base or ()), Vocabulary.of(slaughter_weight))
-    values = layered(slaughter_weight, *layers).items()
+    model = compiled("slaughter_weight", "cpu")
+    layers, units = read_base(list(base or ()), Vocabulary.of(model))
+    values = layered(model, *layers).items()
     return {name: value for name, value in values if any(name in each for each in layers)}, units
 
 

@@ -6,31 +6,42 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-import jax
-
 from growinv_jax._base.paths import user_path
+from growinv_jax.api.models import compiled
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.farm.model import growing_items
-from growinv_jax.farm.user_model import Model
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.models._catalogue import combine, named
+from growinv_jax.solver.compiled import CompiledModel
 
 
-def load_model(reference: str | None, device: str | None) -> Model:
-    """Runs ``file.py`` and returns its ``name``; or a library model; or else the built-in one."""
-    if reference is None:
-        return growing_items
-    if ".py" not in reference and ":" not in reference:
+def load_model(reference: str | None, device: str | None) -> CompiledModel:
+    """Runs ``file.py`` and compiles its ``name``; or a library model; or else the built-in one."""
+    if reference is None or _is_a_name(reference):
+        return compiled(reference, device, "--model")
+    from growinv_jax.kernels.xla import start_jax
+
+    find_devices(device)
+    start_jax()  # before the file can start JAX otherwise
+    return compiled(_written(reference), device)
+
+
+def _is_a_name(reference: str) -> bool:
+    return ".py" not in reference and ":" not in reference
+
+
+def _written(reference: str) -> Any:
+    from growinv_jax.farm.user_model import Model
+    from growinv_jax.models._catalogue import combine, named
+
+    if _is_a_name(reference):
         return named(reference, "--model")
     file, _, name = reference.rpartition(":")
     if "+" in name or ("+" in file and not user_path(file).is_file()):
-        return combine(*(load_model(each.strip(), device) for each in reference.split("+")))
+        return combine(*(_written(each.strip()) for each in reference.split("+")))
     if not (file.endswith(".py") and user_path(file).is_file()):
         raise InputError(
             f"--model {reference} must be an existing FILE.py, a colon, and a name in it."
         )
-    with jax.default_device(find_devices(device)[0]):  # before the file can start JAX otherwise
-        defined = vars(_run(user_path(file)))
+    defined = vars(_run(user_path(file)))
     models = {key: value for key, value in defined.items() if isinstance(value, Model)}
     if name not in models:
         hint = suggest(name, models) if models else "Define one with growinv_jax.Model(...)."
@@ -39,6 +50,8 @@ def load_model(reference: str | None, device: str | None) -> Model:
 
 
 def _run(file: Path) -> Any:
+    import jax
+
     spec = importlib.util.spec_from_file_location("_growinv_own_model", file)
     assert spec is not None
     assert spec.loader is not None

@@ -30,7 +30,7 @@ def models(
         print("Join several with +, as in deterioration+trade_credit.")
         return
     model = load_model(library.usual_name(name), "cpu")
-    if families := library.families(model):
+    if families := library.families(model.name):
         print(*map(library.question, families), sep="\n", end="\n\n")
     print(f"Decisions: {', '.join(_spelled(n, d.size) for n, d in model.decisions.items())}")
     print(textwrap.fill(f"Results: {', '.join(model.measures)}", 100, subsequent_indent="  "))

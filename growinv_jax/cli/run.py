@@ -34,7 +34,7 @@ def sweep(
     **reading: Unpack[o.Reading],
 ) -> None:
     """Solve every scenario of a spec into Parquet, or resume doing so."""
-    from growinv_jax.api.calls import model_for_spec
+    from growinv_jax.api.models import model_for_spec
     from growinv_jax.api.sweep import default_directory
     from growinv_jax.cli.model_option import load_model
     from growinv_jax.pipeline.sweeps.cluster import own_device, workers_for
@@ -46,7 +46,10 @@ def sweep(
     labels = {"labels": label} if label else {}
     own = own_device(device, scheduler)
     prepared = prepare_sweep(
-        spec, model_for_spec(model and load_model(model, own)), o.reading_in(reading) | labels, own
+        spec,
+        model_for_spec(model and load_model(model, own), own),
+        o.reading_in(reading) | labels,
+        own,
     )
     out = default_directory(spec, out)
     if dry_run:

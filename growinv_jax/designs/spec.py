@@ -16,7 +16,7 @@ from growinv_jax.designs.copula import Pair, check_pairs, warn_of_ties
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.designs.relative import percent_column, read_relative
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.modelling.model import Model
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.cells.changes import Layer
 from growinv_jax.tables.files.sheet import ReadOptions
 from growinv_jax.tables.headers.names import Vocabulary
@@ -27,7 +27,7 @@ from growinv_jax.tables.units import Units
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 # A model, or what finds it from the name that a spec gives and the place of that.
-ModelChoice = Model | Callable[[str | None, str], Model]
+ModelChoice = CompiledModel | Callable[[str | None, str], CompiledModel]
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SAMPLE = ("size", "seed", "correlation")
@@ -110,7 +110,7 @@ class Spec:
     """
 
     name: str
-    model: Model
+    model: CompiledModel
     base: list[Layer]
     settings: Layer
     values: dict[str, float]
@@ -145,7 +145,11 @@ def read_spec(
     else:
         raise InputError(f"The spec is a {type(source).__name__}. Give a path or a mapping.")
     named = document.get("model")
-    model = choice if isinstance(choice, Model) else choice(named and str(named), f"{name}, model")
+    model = (
+        choice
+        if isinstance(choice, CompiledModel)
+        else choice(named and str(named), f"{name}, model")
+    )
     _refuse_misplaced(document, Vocabulary.of(model), name)
     form = fill(_SpecForm, document, name)
     model = model.fixing(form.fix, f"{name}, fix")

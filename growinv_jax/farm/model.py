@@ -12,13 +12,13 @@ from growinv_jax.farm.extensions.farm_model import FarmModel
 from growinv_jax.farm.inputs.parameters import PARAMETERS
 from growinv_jax.farm.maths import economics, payments, terms
 from growinv_jax.farm.maths.cycle import Cycle
-from growinv_jax.farm.solver.fixed import FixedSolver
-from growinv_jax.farm.solver.programs import PriceSolver
+from growinv_jax.farm.solver.fixed import FixedPrograms
+from growinv_jax.farm.solver.programs import PricePrograms
 from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.parts import STAND_IN
 from growinv_jax.modelling.point import Formula, Point, following, given, origin
 from growinv_jax.modelling.values import Values
-from growinv_jax.solver.interface import Solver
+from growinv_jax.solver.programs import Programs
 
 _ONLY_MONEY = ("_cost", "_price", "_tax")
 
@@ -29,9 +29,8 @@ class GrowingItems(FarmModel):
     profit: Formula
     _reads_no_globals = True
 
-    @cached_property
-    def _solver(self) -> Solver:
-        return FixedSolver(self) if self.fixed else PriceSolver(self)
+    def own_programs(self) -> Programs:
+        return FixedPrograms(self) if self.fixed else PricePrograms(self)
 
     def _to_extend(self) -> FarmModel:
         declared = {each.name: getattr(self, each.name) for each in fields(self) if each.init}

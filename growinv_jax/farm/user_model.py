@@ -1,67 +1,14 @@
 """`growinv_jax.Model`: a user's model, which may be given scenarios as the farm is."""
 
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
+from typing import Any
 
-from growinv_jax.farm.inputs.conventions import LOGISTIC_ONLY, NO_DEATHS, DefectRange
-from growinv_jax.farm.inputs.grower import figures_for
-from growinv_jax.farm.inputs.parameters import FIGURES, HOUSES
-from growinv_jax.farm.inputs.presets import PRESETS, preset_document
+from growinv_jax.farm.inputs.conventions import FARM_CONVENTIONS
+from growinv_jax.farm.inputs.grower import OWN_GROWTH, figures_for, own_growth
 from growinv_jax.modelling import model
-from growinv_jax.modelling.conventions import Conventions
-
-_FEED_PRICE = (
-    "this cost is for live weight and time, and is no feed price. Name a feed price feed_price, "
-    "and give feed_conversion with it"
-)
-_FEED_FOOTPRINT = (
-    "these emissions are for live weight and time, and not for a weight of feed. Name those "
-    "feed_footprint, and give feed_conversion with it"
-)
-_FOR_A_NEWBORN = "it is for the newborns' weight. Divide a figure for each one by newborn_weight"
-_NEWBORN_PRICE = f"{_FOR_A_NEWBORN}, or name it newborn_price"
-_FARM_CONVENTIONS = Conventions(
-    presets={name: partial(preset_document, name) for name in PRESETS},
-    restatements=(DefectRange(), LOGISTIC_ONLY, NO_DEATHS),
-    derived=figures_for,
-    lenient=(*FIGURES, *HOUSES),
-    symbols={"y": "order_quantity", "B": "backorder_quantity", "s": "price"},
-    likely_meant={
-        "price": "fixed_price",
-        "demand": "demand_scale",
-        "cycle_time": "min_cycle_time",
-        "order_quantity": "max_order_quantity",
-        "backorder_quantity": "backorder_cost",
-        "fcr": "feed_conversion",
-        "mortality": "flock_mortality",
-    },
-    synonyms={
-        "backorder": ("backlog", "shortage", "stockout"),
-        "carbon": ("co2", "co₂", "emission", "emissions"),
-        "cost": ("costs", "price"),
-        "defect": ("defects", "defective", "reject"),
-        "feeding": ("feed", "food"),
-        "flock": ("bird", "total"),
-        "holding": ("carrying", "storage"),
-        "mean": ("rate", "share"),
-        "newborn": ("chick", "poult", "doc"),
-        "purchase": ("chick", "newborn", "buying"),
-        "setup": ("order", "ordering"),
-        "target": ("slaughter", "final"),
-        "tax": ("price",),
-        "usual": ("current", "selling", "today"),
-    },
-    mistaken_for={
-        "feeding_cost": dict.fromkeys(
-            ("money/weight", "money/weight feed", "money/animal"), _FEED_PRICE
-        ),
-        "feeding_emissions": dict.fromkeys(
-            ("emission/weight", "emission/weight feed"), _FEED_FOOTPRINT
-        ),
-        "purchase_cost": dict.fromkeys(("money", "money/animal"), _NEWBORN_PRICE),
-        "purchase_emissions": dict.fromkeys(("emission", "emission/animal"), _FOR_A_NEWBORN),
-    },
-    missing_hint='a preset such as "example3" has every parameter of the built-in model',
-)
+from growinv_jax.modelling.conventions import Restatement
+from growinv_jax.modelling.values import Values
 
 
 class Model(model.Model):
@@ -90,4 +37,13 @@ class Model(model.Model):
     [50.0, 100.0]
     """
 
-    conventions = _FARM_CONVENTIONS
+    conventions = FARM_CONVENTIONS
+
+    @cached_property
+    def probes(self) -> Mapping[str, Callable[[Values], Any]]:
+        grows = self.branches[0].formulas.keys() >= {"growth_time", "weight_fed"}
+        is_one = grows and "target_weight" in self.inputs  # several products have one each
+        return {OWN_GROWTH: partial(own_growth, self)} if is_one else {}
+
+    def _worked_out(self) -> Iterable[Restatement]:
+        return figures_for(self)

@@ -1,4 +1,4 @@
-"""Keeps compiled programs on disk from one process to the next.
+"""Keeps compiled models and their programs on disk from one process to the next.
 
 JAX's own cache is a global setting, which is the user's to make, and it still traces a program
 before it finds it. Tracing takes as long as all the rest of a small solve.
@@ -11,11 +11,11 @@ import platform
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
-import jax
-import jaxlib.version
 import numpy as np
 
 from growinv_jax._base.paths import user_path
@@ -23,8 +23,16 @@ from growinv_jax._base.source import digest
 
 T = TypeVar("T")
 
-_MOST_KEPT = 200
-_VERSIONS = (jax.__version__, jaxlib.version.__version__, np.__version__, platform.python_version())
+_MOST_KEPT = 500
+
+
+@cache
+def jax_version(package: str = "jax") -> str:
+    """That of JAX or of jaxlib, found without importing either."""
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return import_module(package).__version__
 
 
 def _folder() -> Path | None:
@@ -49,7 +57,8 @@ def cached(
     """
     if (folder := _folder()) is None or (source := digest()) is None:
         return build()
-    key = hashlib.sha256(f"{source} {_VERSIONS} {identity}".encode()).hexdigest()
+    versions = (jax_version(), jax_version("jaxlib"), np.__version__, platform.python_version())
+    key = hashlib.sha256(f"{source} {versions} {identity}".encode()).hexdigest()
     path = folder / f"{key}.program"
     with suppress(Exception):
         stored = path.read_bytes()
@@ -70,7 +79,10 @@ def _checksum(path: Path, content: bytes) -> bytes:
 def _store(path: Path, content: bytes) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     draft = path.with_name(f"{uuid.uuid4().hex}.program")
-    draft.write_bytes(_checksum(path, content) + content)
-    draft.replace(path)
+    try:
+        draft.write_bytes(_checksum(path, content) + content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
     for old in sorted(path.parent.glob("*.program"), key=os.path.getmtime)[:-_MOST_KEPT]:
         old.unlink()

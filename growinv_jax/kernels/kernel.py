@@ -5,12 +5,12 @@ code whatever its neighbours and whatever the batch's length, so its answer is t
 last bit.
 """
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from dataclasses import replace
 from functools import cache
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +18,11 @@ from numpy.typing import NDArray
 from growinv_jax._base.arrow import recycled
 from growinv_jax._base.notices import LOG
 from growinv_jax.errors import InputError
-from growinv_jax.kernels.batch import Batch, Columns
+from growinv_jax.kernels.batch import Batch, Columns, wants_xla
 from growinv_jax.kernels.native.graph import NotLowered
 from growinv_jax.kernels.native.runner import NativeRunner
-from growinv_jax.kernels.program import Program
-from growinv_jax.kernels.threads import cpu_count, share
-from growinv_jax.modelling.values import Values
+from growinv_jax.kernels.program import IMPORTING, Function, Program
+from growinv_jax.kernels.threads import Pool, cpu_count, share
 
 Mask = NDArray[np.bool_]
 _NATIVE = "native"  # the place of the one runner that serves every CPU device
@@ -45,53 +44,35 @@ class Runner(Protocol):
 
 
 @cache
-def _compilers() -> ThreadPoolExecutor:
+def _compilers() -> Pool:
     # More compilers than cores would finish no sooner, and XLA's take a fifth of a gigabyte each.
-    return ThreadPoolExecutor(min(cpu_count(), 4), thread_name_prefix="growinv-compile")
-
-
-def _wants_xla() -> bool:
-    chosen = os.environ.get("GROWINV_BACKEND", "")
-    if chosen.lower() not in ("", _NATIVE, "xla"):
-        raise InputError(f"GROWINV_BACKEND is {chosen!r}. Set it to native or xla, or unset it.")
-    return chosen.lower() == "xla"
+    return Pool(min(cpu_count(), 4), thread_name_prefix="growinv-compile")
 
 
 @cache
-def _say_once(missing: str) -> None:
-    LOG.warning(
-        f"The native back end does not have {missing}, so this runs on XLA, which is slower."
-    )
+def _say_once(failure: str) -> None:
+    LOG.warning(f"The native back end {failure}, so this runs on XLA, which is slower.")
 
 
 class Kernel:
-    """A function from one scenario's named values to named results, run over batches.
+    """A `Program`, run over batches. It is pickled without its function, as plain data."""
 
-    Args:
-        name: All that decides what the function computes, besides this package's source. Its
-            compiled program is kept on disk under that, and found again with no tracing.
-        alone: Whether only one block may run at a time on XLA.
-        width: The numbers in its largest array, by which XLA's blocks are kept within memory.
-    """
-
-    def __init__(
-        self,
-        function: Callable[[Values], dict[str, Any]],
-        inputs: Iterable[str],
-        *,
-        name: str | None = None,
-        alone: bool = False,
-        width: int = 1,
-    ) -> None:
-        self.program = Program(
-            function=function, inputs=tuple(inputs), name=name, alone=alone, width=width
-        )
+    def __init__(self, program: Program) -> None:
+        self.program = program
         self._runners: dict[Any, Future[Runner]] = {}
         self._starting = threading.Lock()
 
+    @classmethod
+    def of(cls, function: Function, inputs: Iterable[str], **more: Any) -> Self:
+        """The kernel of a function that is at hand."""
+        return cls(Program(source=lambda: function, inputs=tuple(inputs), **more))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Kernel, (replace(self.program, source=None),)  # type: ignore[arg-type]
+
     def prepare(self, device: Any) -> Future[Runner]:
         """Begins to compile, so that kernels which will all be needed compile side by side."""
-        is_native = device.platform == "cpu" and not _wants_xla()
+        is_native = device.platform == "cpu" and not wants_xla()
         place = _NATIVE if is_native else device
         with self._starting:
             known = self._runners.get(place)
@@ -116,14 +97,23 @@ class Kernel:
         self._run(runners, results, batch, rows)
 
     def _compile(self, device: Any, is_native: bool) -> Runner:
-        if is_native:
-            try:
+        failure = None
+        try:
+            if is_native:
                 return NativeRunner(self.program)
-            except NotLowered as missing:
-                _say_once(str(missing))
-        from growinv_jax.kernels.xla import XlaRunner
+        except NotLowered as missing:
+            failure = f"does not have {missing}"
+        except InputError:
+            raise
+        except Exception as error:
+            failure = f"failed with {type(error).__name__} ({str(error).partition(chr(10))[0]})"
+        with IMPORTING:
+            from growinv_jax.kernels.xla import XlaRunner
 
-        return XlaRunner(self.program, device)
+        runner = XlaRunner(self.program, device)  # which raises any fault of the function itself
+        if failure:
+            _say_once(failure)
+        return runner
 
     def _runners_for(self, batch: Batch) -> list[Runner]:
         compiling = dict.fromkeys(map(self.prepare, batch.devices))

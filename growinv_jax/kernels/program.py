@@ -1,22 +1,27 @@
 """What a kernel computes, whichever back end runs it."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
-
-import jax
 
 from growinv_jax._base.notices import LOG
 from growinv_jax.kernels.cache import cached
 from growinv_jax.modelling.values import Values
 
 T = TypeVar("T")
+Function = Callable[[Values], dict[str, Any]]
+
+# Two threads that import modules which import each other may each find the other's half made.
+IMPORTING = threading.Lock()
 
 
 @contextmanager
 def own_settings() -> Iterator[None]:
     """The JAX settings that kernels need, for this thread only. NaN marks an unset input here."""
+    import jax
+
     with (
         jax.enable_x64(True),
         jax.debug_nans(False),
@@ -31,23 +36,37 @@ def own_settings() -> Iterator[None]:
 
 @dataclass(frozen=True, kw_only=True)
 class Program:
-    """A function from named values to named results. `Kernel` describes the attributes."""
+    """A function from one scenario's named values to named results.
 
-    function: Callable[[Values], dict[str, Any]]
+    Attributes:
+        source: Gives the function, which is written in JAX. It is called only to compile.
+        name: All that decides what the function computes, besides this package's source. Its
+            machine code is kept on disk under that, and found again with no tracing.
+        alone: Whether only one block may run at a time on XLA.
+        width: The numbers in its largest array, by which XLA's blocks are kept within memory.
+    """
+
+    source: Callable[[], Function]
     inputs: tuple[str, ...]
-    name: str | None
-    alone: bool
-    width: int
+    name: str | None = None
+    alone: bool = False
+    width: int = 1
 
-    def on_one_row(self, *values: Any) -> dict[str, Any]:
-        """The results of one scenario, from a scalar for each input."""
-        return self.function(Values(**dict(zip(self.inputs, values, strict=True))))
+    def on_one_row(self) -> Callable[..., dict[str, Any]]:
+        """The function, of a scalar for each input."""
+        with IMPORTING:
+            function = self.source()
+        return lambda *values: function(Values(**dict(zip(self.inputs, values, strict=True))))
 
     def cached(self, variant: str, build: Callable[[], T], **coding: Callable[[Any], Any]) -> T:
         """What ``build`` compiles. ``variant`` is all else that decides the machine code."""
 
         def announced() -> T:
             LOG.info("Compiling a step of the solver, which is then kept for the next time.")
+            with IMPORTING:
+                from growinv_jax.kernels.xla import start_jax
+
+                start_jax()
             with own_settings():
                 return build()
 

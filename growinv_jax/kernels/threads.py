@@ -1,12 +1,28 @@
 """Shares blocks of work between the calling thread and a pool of helpers."""
 
 import os
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+_STACK = 16 * 2**20  # bytes, of which only those that are used take memory
+_STARTING = threading.Lock()
+
+
+class Pool(ThreadPoolExecutor):
+    """Threads with stacks deep enough for LLVM, whatever size the program has set for its own."""
+
+    def submit(self, function: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        with _STARTING:
+            theirs = threading.stack_size(_STACK)
+            try:
+                return super().submit(function, *arguments, **keywords)
+            finally:
+                threading.stack_size(theirs)
 
 
 @cache
@@ -16,8 +32,8 @@ def cpu_count() -> int:
 
 
 @cache
-def _helpers(count: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(count, thread_name_prefix="growinv")
+def _helpers(count: int) -> Pool:
+    return Pool(count, thread_name_prefix="growinv")
 
 
 def share(blocks: Sequence[T], workers: Sequence[Callable[[T], None]]) -> None:

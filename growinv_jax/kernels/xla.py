@@ -9,17 +9,18 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from functools import partial
+from functools import cache, partial
+from importlib.util import find_spec
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.experimental.serialize_executable import deserialize_and_load, serialize
 from numpy.typing import NDArray
 
-from growinv_jax.kernels.batch import Columns
+from growinv_jax.errors import InputError
+from growinv_jax.kernels.batch import CPU, Columns, Devices
 from growinv_jax.kernels.native.machine import host
 from growinv_jax.kernels.program import Program, own_settings
 
@@ -27,6 +28,42 @@ from growinv_jax.kernels.program import Program, own_settings
 LENGTHS = {"cpu": (2**10,), "gpu": (2**10, 2**18)}
 # A model that calls LAPACK (jnp.linalg) deadlocks XLA's thread pool if two blocks run at once.
 _ALONE = threading.Lock()
+_STARTED_CPU_ALONE = threading.Event()  # although a GPU's plug-in is installed
+
+
+@cache
+def start_jax() -> None:
+    """JAX starts all its back ends at once, and a GPU's claims most of the GPU's memory.
+
+    So if no GPU has been asked for yet, and the user named no platforms, it starts the CPU's alone.
+    """
+    if named := jax.config.values["jax_platforms"]:
+        return
+    jax.config.update("jax_platforms", "cpu")
+    try:
+        jax.local_devices()
+    finally:
+        jax.config.update("jax_platforms", named)
+    if jax.default_backend() == "cpu" and find_spec("jax_plugins"):
+        _STARTED_CPU_ALONE.set()
+
+
+def jax_devices(kind: str | None) -> Devices:
+    """JAX's local devices of a kind; of its default kind for ``None``."""
+    try:
+        if kind == "cpu":
+            start_jax()
+        return tuple(jax.local_devices(backend=kind))
+    except RuntimeError as error:
+        if _STARTED_CPU_ALONE.is_set():
+            raise InputError(
+                "JAX was started without its GPU, because an earlier call in this process asked "
+                "for the cpu or a cluster. Ask for the gpu first, or set JAX_PLATFORMS=cuda,cpu."
+            ) from error
+        raise InputError(
+            f"JAX finds no {kind or 'usable'} device here. Use the device cpu or, on a machine "
+            "with an NVIDIA GPU, install the cuda extra: pip install '.[cuda]' in the checkout."
+        ) from error
 
 
 class XlaRunner:
@@ -39,7 +76,7 @@ class XlaRunner:
     threads_per_core = 2  # one moves data while the other's block is solved
 
     def __init__(self, program: Program, device: Any) -> None:
-        self._program, self._device = program, device
+        self._program, self._device = program, jax_devices("cpu")[0] if device is CPU else device
         *shorter, longest = LENGTHS.get(device.platform, LENGTHS["gpu"])
         self._lengths = (*shorter, longest >> min((program.width // 64).bit_length(), 7))
         self._compiled: dict[int, Any] = {}
@@ -93,10 +130,13 @@ def trace(program: Program, length: int, device: Any = None) -> Any:
     """The program for a table with a row for each input, on a device that need not be present."""
     place = device and jax.sharding.make_single_device_sharding(device)
     table = jax.ShapeDtypeStruct((len(program.inputs), length), float, sharding=place)
-    return jax.jit(lambda columns: jax.vmap(program.on_one_row)(*columns)).trace(table)
+    function = program.on_one_row()
+    return jax.jit(lambda columns: jax.vmap(function)(*columns)).trace(table)
 
 
 def _compile(program: Program, length: int, device: Any) -> Any:
+    from jax.experimental.serialize_executable import deserialize_and_load, serialize
+
     def build() -> Any:
         return trace(program, length, device).lower().compile()
 

@@ -1,7 +1,7 @@
 """The other ways in which people state a model's scenarios."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -43,6 +43,11 @@ class Restatement(ABC):
         """Whether a model with these inputs can be given it."""
         return inputs >= set(self.replaces) and inputs.isdisjoint(self.parameters)
 
+    @cached_property
+    def kernels(self) -> tuple[Any, ...]:
+        """Those that it runs."""
+        return ()
+
     @abstractmethod
     def applied(self, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:
         """A scenario's values, floats or columns, with the inputs that the given ones stand for."""
@@ -65,7 +70,6 @@ class Conventions:
         mistaken_for: For a parameter, each shorter unit that names another, everyday quantity,
             with what to say of it.
         missing_hint: What to add to the message when a parameter has no value.
-        derived: For a model, the restatements that are worked out by its own formulas.
         lenient: Names so like ordinary labels that a column spelled nearly as one is no error.
     """
 
@@ -76,5 +80,4 @@ class Conventions:
     synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     mistaken_for: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     missing_hint: str = ""
-    derived: Callable[[Any], Iterable[Restatement]] = lambda model: ()
     lenient: tuple[str, ...] = ()

@@ -1,6 +1,6 @@
 """A model as it is declared, and the inputs and result columns that follow from that."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -150,15 +150,11 @@ class Declaration:
         plans = {n: Parameter(unit=d.unit, size=d.size) for n, d in self.decisions.items()}
         vectors = [AllEntries(n, each) for n, each in (self.declared | plans).items() if each.size]
         usual = [each for each in (*vectors, *self.conventions.restatements) if each.serves(names)]
-        return (*usual, *self.conventions.derived(self))
+        return (*usual, *self._worked_out())
 
-    def restating(self, names: Iterable[str]) -> Sequence[Restatement]:
-        """The restatements, or at once none if these names include no other form, as is usual."""
-        return () if self._other_forms.isdisjoint(names) else self.restatements
-
-    @cached_property
-    def _other_forms(self) -> frozenset[str]:
-        return frozenset(name for each in self.restatements for name in each.needs)
+    def _worked_out(self) -> Iterable[Restatement]:
+        """The restatements that need the model's own formulas."""
+        return ()
 
     @cached_property
     def accepted(self) -> dict[str, Parameter]:

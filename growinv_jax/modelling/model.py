@@ -2,27 +2,21 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
-import jax
-import jax.numpy as jnp
-import numpy as np
-
-from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling import checks
-from growinv_jax.modelling.checks import explained
 from growinv_jax.modelling.constraint import Case, Constraint
-from growinv_jax.modelling.decision import Decision, value_of
+from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.declaration import Declaration
+from growinv_jax.modelling.description import fixed_with
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.parts import KINDS, Assembly, Part
-from growinv_jax.modelling.point import Formula, point_at
+from growinv_jax.modelling.point import Formula
+from growinv_jax.modelling.recording import record
 from growinv_jax.modelling.tracing import Trace
 from growinv_jax.modelling.values import Values
-from growinv_jax.modelling.vectors import entries
 
 M = TypeVar("M", bound="Model")
 
@@ -32,9 +26,10 @@ class Model(Declaration):
 
     _reads_no_globals = False
     _outer: Part | None = None
+    _written: "Model | None" = None  # for a frozen model, the one that it was traced from
 
-    def own_solver(self) -> Any:
-        """The `Solver` that the model brings; ``None`` leaves it to the general one."""
+    def own_programs(self) -> Any:
+        """The `Programs` of a solver that the model brings; ``None`` for the general one."""
         return None
 
     def extend(
@@ -73,109 +68,74 @@ class Model(Declaration):
 
     def fixing(self, names: Iterable[str] | str | None, where: str = "fix") -> Self:
         """The same model, with some decisions given by the scenarios."""
-        chosen = set(self.fixed)
-        for name in map(str, [names] if isinstance(names, str) else names or ()):
-            name = self.conventions.symbols.get(name, name) if name not in self.plan else name
-            if name not in self.plan and name not in self.decisions:
-                raise InputError(
-                    f"{where}: {name!r} is no decision. {suggest(name, self.decisions)}"
-                )
-            chosen |= {name} if name in self.plan else {*entries(name, self.decisions[name].size)}
-        fixed = tuple(name for name in self.plan if name in chosen)
-        if fixed != self.fixed and fixed not in self._derived:
-            self._derived[fixed] = self._copy(fixed)
-        return self if fixed == self.fixed else self._derived[fixed]
+        fixed = fixed_with(self, names, where)
+        if fixed != self.fixed and fixed not in self.derived:
+            self.derived[fixed] = self._copy(fixed)
+        return self if fixed == self.fixed else self.derived[fixed]
 
     def as_now(self) -> Self:
-        """The model with whatever its functions read at this moment, such as a global.
+        """The model, frozen with whatever its functions read at this moment, such as a global.
 
         Every call begins here. A model that JAX cannot run is refused.
         """
-        if self._reads_no_globals:
+        if self._reads_no_globals or self._written:
             return self
-        fresh = self._copy(self.fixed)
-        key = fresh.trace.digest + fresh._described
-        if self._derived.get("key") != key:
-            self._derived.update(key=key, now=fresh)
-        return self._derived["now"]
+        fresh = self._frozen()
+        if self.derived.get("key") != fresh.fingerprint:
+            self.derived.update(key=fresh.fingerprint, now=fresh)
+        return self.derived["now"]
+
+    def _frozen(self) -> Self:
+        recording, frozen = record(self), self._copy(self.fixed)
+        vars(frozen).update(recording.fields, trace=recording.trace, _written=self)
+        return frozen
 
     @cached_property
-    def _derived(self) -> dict[Any, Any]:
-        """The models made from this one, kept so that their solvers are."""
+    def probes(self) -> Mapping[str, Callable[[Values], Any]]:
+        """More functions of the parameters that run the model's own, and so freeze with it."""
+        return {}
+
+    @cached_property
+    def derived(self) -> dict[Any, Any]:
+        """What is made from this model, kept so that its compiled programs are."""
         return {}
 
     def _copy(self, fixed: tuple[str, ...]) -> Self:
+        kept = [each.name for each in fields(self)] + ["_reads_no_globals", "_outer", "_written"]
+        if self._written:
+            kept += ["branches", "probes", "trace"]
         copy = object.__new__(type(self))
-        vars(copy).update(Model.__getstate__(self), fixed=fixed)
-        vars(copy).update(_reads_no_globals=self._reads_no_globals, _outer=self._outer)
+        vars(copy).update({name: getattr(self, name) for name in kept}, fixed=fixed)
         return copy
 
     @cached_property
     def trace(self) -> Trace:
         """What the model's functions compute."""
-        return self._traced(self._everything)
+        return record(self).trace
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the model, by which its compiled programs and its stores are known."""
-        digest = self.trace.digest
-        if self.trace.has_own_derivatives:  # their rules may read constants that nothing else does
-            with suppress(InputError):  # an output that has no derivative can still be solved for
-                digest += self._traced(self._with_derivatives).digest
-        return hashlib.sha256(f"{digest}{self._described}".encode()).hexdigest()[:32]
+        return hashlib.sha256(f"{self.trace.digest}{self._described}".encode()).hexdigest()[:32]
 
     @property
     def _described(self) -> str:
         """What decides the answers besides the trace."""
         decisions = [(len(d.starts), d.lengths()) for d in self.decisions.values()]
-        branches = [(list(each.constraints), list(each.formulas)) for each in self.branches]
-        names = [*self.cases, *self.requires]
+        branches = [
+            (list(each.constraints), [*filter(str.isidentifier, each.formulas)])
+            for each in self.branches
+        ]
+        names = [*self.cases, *self.requires, *self.cautions]
         return repr((self.inputs, self.measures, self.fixed, decisions, names, branches))
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker traces the model again, since the modules that it imports may differ there.
-        return {each.name: getattr(self, each.name) for each in fields(self)}
-
-    def _traced(self, function: Callable[..., Any]) -> Trace:
-        point = [np.ones(decision.shape) for decision in self.decisions.values()]
-        with explained(self.name):
-            return Trace(function, point, [np.float64(1)] * len(self.inputs))
-
-    def _everything(self, point: list[Any], inputs: list[Any]) -> Any:
-        p = self.gathered(dict(zip(self.inputs, inputs, strict=True)))
-        computed: list[Any] = [
-            [d.read(setting, p) for setting in (d.lower, d.upper, *d.starts)]
-            + [value_of(d.integer, p)]
-            for d in self.decisions.values()
-        ]
-        computed += [_one_number(text, test(p)) for text, test in self.requires.items()]
-        for branch in self.branches:
-            x = point_at(dict(zip(self.decisions, point, strict=True)), branch.formulas, p)
-            numbers = [(self.objective, branch.objective(x, p))]
-            numbers += [(name, formula(x, p)) for name, formula in self.outputs.items()]
-            numbers += [(text, test(x, p)) for text, test in self.cautions.items()]
-            for name, each in branch.constraints.items():
-                numbers += [(name, value) for value in (each.function(x, p), *each.limits(p))]
-            computed += [_one_number(*each) for each in numbers] + [x[name] for name in self.terms]
-        return computed
-
-    def _with_derivatives(self, point: list[Any], inputs: list[Any]) -> Any:
-        def total(point: list[Any], inputs: list[Any]) -> Any:
-            return sum((jnp.sum(a) for a in jax.tree.leaves(self._everything(point, inputs))), 0.0)
-
-        return jax.grad(total, (0, 1))(point, inputs)
+        declared = {each.name: getattr(self._written or self, each.name) for each in fields(self)}
+        return declared | {"fixed": self.fixed, "_reads_no_globals": self._reads_no_globals}
 
 
 def reading_no_globals(model: M) -> M:
     """Marks a model of ours, which then need not be traced again at each call."""
     vars(model).update(_reads_no_globals=True)
     return model
-
-
-def _one_number(name: str, value: Any) -> Any:
-    if not isinstance(value, int | float) and getattr(value, "shape", None) != ():
-        raise InputError(
-            f"The model's {name!r} must return one number for one scenario. Sum a vector, or "
-            "declare one for each entry."
-        )
-    return value

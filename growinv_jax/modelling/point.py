@@ -1,15 +1,39 @@
 """The ``x`` that a model's functions read: the decisions, and the quantities derived from them."""
 
 from collections import ChainMap
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
+import jax
 from jax.extend.core import get_opaque_trace_state
 
 from growinv_jax.errors import suggest
 from growinv_jax.modelling.values import Values
 
 Formula = Callable[[Any, Values], Any]
+
+# JAX remembers the trace of a named function in cond, scan and the like, and would not see that a
+# global has changed. It remembers apart for each value of this context.
+_JAX_MEMORY = jax.make_user_context(None)
+_READING: ContextVar[object] = ContextVar("reading", default=None)
+
+
+@contextmanager
+def reading_anew() -> Iterator[None]:
+    """Has JAX run every function of a user's again."""
+    token = _READING.set(object())
+    try:
+        with _JAX_MEMORY(_READING.get()):
+            yield
+    finally:
+        _READING.reset(token)
+
+
+def as_remembered() -> Any:
+    """The context of our own formulas, which read no globals, and are slow to trace anew."""
+    return _JAX_MEMORY(None)
 
 
 class Point(Values):
@@ -28,7 +52,12 @@ class Point(Values):
             circle = " reads ".join([*self._open_[self._open_.index(name) :], name])
             raise RecursionError(f"{circle}. Call the formula that it replaces instead")
         formula = self._formulas_[name]
-        return remembered(self, name, lambda: formula(self, self._p_))
+
+        def computed() -> Any:
+            with _JAX_MEMORY(_READING.get()):
+                return formula(self, self._p_)
+
+        return remembered(self, name, computed)
 
     def replace(self, **changes: Any) -> Any:
         return point_at(vars(self) | changes, self._formulas_, self._p_)

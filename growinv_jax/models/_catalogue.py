@@ -73,9 +73,9 @@ def combine(*models: gi.Model | str) -> gi.Model:
     return combination(frozenset(found))
 
 
-def families(model: gi.Model) -> list[str]:
+def families(model: str) -> list[str]:
     """The library's models in one that was named."""
-    return [name for each in model.name.split("+") if (name := each.partition("(")[0]) in EXAMPLES]
+    return [name for each in model.split("+") if (name := each.partition("(")[0]) in EXAMPLES]
 
 
 def question(name: str) -> str:
@@ -83,7 +83,7 @@ def question(name: str) -> str:
     return str(importlib.import_module(f"{__package__}.{name}").__doc__)
 
 
-def example(model: gi.Model) -> Example:
+def example(model: str) -> Example:
     """Of a combination, the first part varies, and each other one has its middle value."""
     first, *others = (EXAMPLES[name] for name in families(model))
     middles = {name: values[2] for each in others for name, values in each.vary.items()}

@@ -1,6 +1,7 @@
 """The one pipeline: a chunk of scenarios in, its result columns out."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import product
 from typing import Any
@@ -16,73 +17,84 @@ from growinv_jax.modelling.status import BINDING_LIMITS, CASE, CAUTION, FEASIBLE
 from growinv_jax.pipeline.columns import Coded, count_outcomes
 from growinv_jax.pipeline.derived import chained, moved_inputs
 from growinv_jax.pipeline.job import Job
-from growinv_jax.solver.compiled import solver_for
-from growinv_jax.solver.interface import Slopes
+from growinv_jax.solver.routing import Slopes
 from growinv_jax.store.parts import Counts
 from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.inputs.constants import derived_from, solver_inputs
 
 
+@dataclass(frozen=True, kw_only=True)
 class Answers:
-    """The optima of a chunk's scenarios or, with ``given_plans``, the books of their plans."""
+    """The optima of a chunk's scenarios or, with ``given_plans``, the books of their plans.
 
-    def __init__(
-        self, job: Job, chunk: Chunk, devices: Devices, *, given_plans: bool = False
-    ) -> None:
-        self._job, self._chunk, self._solver = job, chunk, solver_for(job.model)
-        self._statuses = [FEASIBLE.status, *STATUSES[1:]] if given_plans else list(STATUSES)
-        self._given_plans = given_plans
-        self.inputs, faults = solver_inputs(job.model, job.constants, chunk)
-        self._faults = None if faults is None else faults.dictionary_encode()
-        batch = Batch(columns=_marked(job, self.inputs, faults), size=chunk.size, devices=devices)
-        if not given_plans:
-            self._solver.prepare([*job.outputs, *["gradient"] * bool(job.elasticities)], batch)
-        self._found = self._solver.evaluate(batch) if given_plans else self._solver.solve(batch)
-        plan = [*job.model.plan, *[CASE] * bool(job.model.cases)]
-        self._batch = batch.adding({name: self._found[name] for name in plan})
-        # A decision that was given is shown as it was given, also where it has no plan.
-        for name in job.model.fixed:
-            self._found[name] = np.array(np.broadcast_to(self.inputs[name], chunk.size))
+    Attributes:
+        inputs, faults: What the solver was given, and why some rows could not be.
+        found, batch: What it gave back; and its inputs, with each row's plan.
+    """
+
+    job: Job
+    chunk: Chunk
+    given_plans: bool
+    inputs: dict[str, Any]
+    faults: Any
+    found: Columns
+    batch: Batch
+    _extras: dict[str, Columns] = field(default_factory=dict)
+
+    def with_outputs(self, groups: tuple[str, ...]) -> "Answers":
+        """The same answers, for which `columns` has these extra groups. Nothing is solved again."""
+        return replace(self, job=replace(self.job, outputs=groups))
+
+    @cached_property
+    def _not_optimal(self) -> NDArray[np.intp]:
         # Usually no row is anything but optimal, and then nothing is looked up row by row.
-        outcome, objective = self._found["outcome"], self._found[job.model.objective]
-        self._not_optimal = np.flatnonzero(outcome) if outcome.any() else np.arange(0)
-        self._shut = self._not_optimal[
-            self._solver.has_status(outcome[self._not_optimal], "shut_down")
-        ]
-        self._no_plan = self._not_optimal[np.isnan(objective[self._not_optimal])]
+        outcome = self.found["outcome"]
+        return np.flatnonzero(outcome) if outcome.any() else np.arange(0)
+
+    @cached_property
+    def _shut(self) -> NDArray[np.intp]:
+        rows = self._not_optimal
+        return rows[self.job.model.solver.has_status(self.found["outcome"][rows], "shut_down")]
+
+    @cached_property
+    def _no_plan(self) -> NDArray[np.intp]:
+        rows = self._not_optimal
+        return rows[np.isnan(self.found[self.job.model.objective][rows])]
 
     def columns(self) -> dict[str, NDArray[Any] | Coded]:
         """Every result column that the job asks for, in order."""
-        model = self._job.model
-        columns: dict[str, Any] = {name: self._found[name] for name in model.measures}
+        model = self.job.model
+        columns: dict[str, Any] = {name: self.found[name] for name in model.measures}
         columns |= self.verdicts
         if model.cases:
-            cases = self._found[CASE].copy()
+            cases = self.found[CASE].copy()
             cases[self._no_plan] = cases[self._shut] = -1
             columns[CASE] = Coded(cases, list(model.cases))
-        columns |= {name: self._found[name] for name in model.flags}
+        columns |= {name: self.found[name] for name in model.flags}
         if self._uses_limits():
-            codes = self._found[BINDING_LIMITS].astype(np.int8)
+            codes = self.found[BINDING_LIMITS].astype(np.int8)
             codes[self._not_optimal] = -1
             columns[BINDING_LIMITS] = Coded(codes, _combinations(*model.limits))
-        for number, text in enumerate({} if self._given_plans else model.cautions):
-            if text not in self._job.told and self._found[CAUTION.format(number)].any():
-                self._job.told.add(text)
+        for number, text in enumerate({} if self.given_plans else model.cautions):
+            if text not in self.job.told and self.found[CAUTION.format(number)].any():
+                self.job.told.add(text)
                 LOG.warning(text)
-        for group in self._job.outputs:
-            columns |= self._extra(group)
-        if self._job.elasticities:
-            slopes = self.derivatives(model.responses, self._job.elasticities)
-            for response, name in product(model.responses, self._job.elasticities):
+        for group in self.job.outputs:
+            if group not in self._extras:
+                self._extras[group] = self._extra(group)
+            columns |= self._extras[group]
+        if self.job.elasticities:
+            slopes = self.derivatives(model.responses, self.job.elasticities)
+            for response, name in product(model.responses, self.job.elasticities):
                 ratio = elasticity(
-                    slopes.pop((response, name)), self.inputs[name], self._found[response]
+                    slopes.pop((response, name)), self.inputs[name], self.found[response]
                 )
                 columns[f"elasticity_{response}_to_{name}"] = ratio
         return columns
 
     def measure(self, name: str) -> Floats:
         """One of the model's numeric results."""
-        return self._found[name]
+        return self.found[name]
 
     def counts(self) -> Counts:
         """The rows for each status and reason."""
@@ -90,7 +102,7 @@ class Answers:
 
     def shut_down(self) -> NDArray[np.bool_]:
         """Which rows sell nothing."""
-        return self._solver.has_status(self._found["outcome"], "shut_down")
+        return self.job.model.solver.has_status(self.found["outcome"], "shut_down")
 
     def derivatives(self, responses: Sequence[str], names: Sequence[str]) -> Slopes:
         """How responses of the optimum move with parameters; NaN where that is undefined."""
@@ -98,21 +110,21 @@ class Answers:
         for (response, name), slope in slopes.items():
             slope[self._no_plan] = np.nan
             # What is shut down stays shut under a small change, so its zeros stay zero.
-            slope[self._shut] = np.where(self._found[response][self._shut] == 0, 0.0, np.nan)
+            slope[self._shut] = np.where(self.found[response][self._shut] == 0, 0.0, np.nan)
             defined = np.isfinite(slope) & np.isfinite(self.inputs[name])
             if not defined.all():
                 slope[~defined] = np.nan
         return slopes
 
     def _total_derivatives(self, responses: Sequence[str], names: Sequence[str]) -> Slopes:
-        model, given = self._job.model, {**self._job.constants, **self._chunk.values}
+        model, given = self.job.model, {**self.job.constants, **self.chunk.values}
         if not derived_from(model, given):
-            return self._solver.derivatives(responses, names, self._batch)
+            return self.job.model.solver.derivatives(responses, names, self.batch)
         moved = moved_inputs(model, given, names)
         inputs = list(dict.fromkeys(each for moves in moved.values() for each in moves))
-        partial = self._solver.derivatives(responses, inputs, self._batch) if inputs else {}
+        partial = self.job.model.solver.derivatives(responses, inputs, self.batch) if inputs else {}
         return {
-            (response, name): np.zeros(self._chunk.size)
+            (response, name): np.zeros(self.chunk.size)
             + chained({each: partial[response, each] for each in moves}, moves)
             for response, (name, moves) in product(responses, moved.items())
         }
@@ -120,48 +132,73 @@ class Answers:
     @cached_property
     def verdicts(self) -> dict[str, Coded]:
         """The columns ``status`` and ``reason``."""
-        outcomes, rows = self._solver.outcomes, self._not_optimal
+        names = [FEASIBLE.status, *STATUSES[1:]] if self.given_plans else list(STATUSES)
+        outcomes, rows = self.job.model.solver.outcomes, self._not_optimal
         if not len(rows):
             status, reason = (
-                np.zeros(self._chunk.size, np.int8),
-                np.full(self._chunk.size, -1, np.int8),
+                np.zeros(self.chunk.size, np.int8),
+                np.full(self.chunk.size, -1, np.int8),
             )
-            return {"status": Coded(status, self._statuses), "reason": Coded(reason, [])}
-        position, present = pd.factorize(self._found["outcome"][rows], sort=True)
-        status = np.zeros(self._chunk.size, np.int8)
-        statuses = [self._statuses.index(outcomes[code].status) for code in present]
+            return {"status": Coded(status, names), "reason": Coded(reason, [])}
+        position, present = pd.factorize(self.found["outcome"][rows], sort=True)
+        status = np.zeros(self.chunk.size, np.int8)
+        statuses = [names.index(outcomes[code].status) for code in present]
         status[rows] = np.array(statuses)[position]
 
         words = [outcomes[code].reason for code in present]
         reasons = [word for word in words if word]
-        many = self._faults is not None or len(reasons) > 126
-        reason = np.full(self._chunk.size, -1, np.int32 if many else np.int8)
+        many = self.faults is not None or len(reasons) > 126
+        reason = np.full(self.chunk.size, -1, np.int32 if many else np.int8)
         reason[rows] = np.array([reasons.index(word) if word else -1 for word in words])[position]
-        if self._faults is not None:
-            own = self._faults.indices.fill_null(-1).to_numpy()
+        if self.faults is not None:
+            own = self.faults.indices.fill_null(-1).to_numpy()
             reason = np.where(own >= 0, own + len(reasons), reason)
-            reasons += self._faults.dictionary.to_pylist()
+            reasons += self.faults.dictionary.to_pylist()
             used, reason[reason >= 0] = np.unique(reason[reason >= 0], return_inverse=True)
             reasons = [reasons[code] for code in used]
-        return {"status": Coded(status, self._statuses), "reason": Coded(reason, reasons)}
+        return {"status": Coded(status, names), "reason": Coded(reason, reasons)}
 
     def _uses_limits(self) -> bool:
-        if self._given_plans:
+        if self.given_plans:
             return False
-        constants = self._job.constants
+        constants = self.job.constants
         return any(
-            name in self._chunk.values
+            name in self.chunk.values
             or not (np.isnan(constants[name]) or constants[name] == known.default)
-            for name, known in self._job.model.limits.items()
+            for name, known in self.job.model.limits.items()
         )
 
     def _extra(self, group: str) -> Columns:
-        found = self._solver.extra(group, self._batch)
+        found = self.job.model.solver.extra(group, self.batch)
         for column in found.values():
             column[self._no_plan] = np.nan
-            column[self._shut] = 0.0 if group in self._job.model.zero_when_shut_down else np.nan
-        found["iterations"] = self._found.get("iterations", np.zeros(self._chunk.size, np.int16))
-        return {name: found[name] for name in self._job.model.extras[group]}
+            column[self._shut] = 0.0 if group in self.job.model.zero_when_shut_down else np.nan
+        found["iterations"] = self.found.get("iterations", np.zeros(self.chunk.size, np.int16))
+        return {name: found[name] for name in self.job.model.extras[group]}
+
+
+def answered(job: Job, chunk: Chunk, devices: Devices, *, given_plans: bool = False) -> Answers:
+    """Solves a chunk's scenarios or, with ``given_plans``, evaluates their plans."""
+    model = job.model
+    inputs, faults = solver_inputs(model, job.constants, chunk)
+    batch = Batch(columns=_marked(job, inputs, faults), size=chunk.size, devices=devices)
+    if given_plans:
+        found = model.solver.evaluate(batch)
+    else:
+        model.solver.prepare([*job.outputs, "gradient"] if job.elasticities else job.outputs, batch)
+        found = model.solver.solve(batch)
+    plan = {name: found[name] for name in ([*model.plan, CASE] if model.cases else model.plan)}
+    # A decision that was given is shown as it was given, also where it has no plan.
+    found |= {name: np.array(np.broadcast_to(inputs[name], chunk.size)) for name in model.fixed}
+    return Answers(
+        job=job,
+        chunk=chunk,
+        given_plans=given_plans,
+        inputs=inputs,
+        faults=None if faults is None else faults.dictionary_encode(),
+        found=found,
+        batch=batch.adding(plan),
+    )
 
 
 def solver_batch(job: Job, chunk: Chunk, devices: Devices) -> Batch:

@@ -2,17 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from growinv_jax.kernels.batch import Batch, find_devices
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.conventions import Checks, Restatement
-from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.description import Description
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.values import Values
 
@@ -42,8 +40,9 @@ class Derived(Restatement):
 
     is_derived = True
 
-    def __init__(self, derivation: Derivation, model: Model, end: str = "") -> None:
-        self._derivation, self._model, self._end = derivation, model, end
+    def __init__(self, derivation: Derivation, model: Any, end: str = "") -> None:
+        self._formula, self._model = partial(derivation.formula, model), model
+        self._unsound, self._replaced, self._end = derivation.unsound, derivation.replaces, end
         self._inputs = {**model.inputs, **derivation.parameters, **derivation.shares}
         self.parameters = self._ended(derivation.parameters)
         self.shares = self._ended(derivation.shares)
@@ -52,16 +51,19 @@ class Derived(Restatement):
 
     def applied(self, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:
         inputs = self._read(values)
-        if any(isinstance(each, jax.Array) for each in inputs.values()):
-            found = self._ended(self._formula({n: jnp.asarray(v) for n, v in inputs.items()}))
+        if all(isinstance(each, int | float | np.ndarray) for each in inputs.values()):
+            found = self._ended(_run(self.kernels[0], inputs))
         else:
-            found = self._ended(_run(self._kernels[0], inputs))
+            import jax.numpy as jnp
+
+            arrays = Values(**{name: jnp.asarray(each) for name, each in inputs.items()})
+            found = self._ended(self.kernels[0].program.source()(arrays))
         checks: Checks = []
         for name, known in self.needs.items():
             mend, value = f"it must be {known.valid_range}", values[name]
             checks.append((value == value, f"{name} is empty or NaN: {mend}"))
             checks.append((known.accepts(value), f"{name} is out of range: {mend}"))
-        reason = f"{next(iter(self.parameters))} {self._derivation.unsound}"
+        reason = f"{next(iter(self.parameters))} {self._unsound}"
         checks += [((found[name] >= 0) & (found[name] < np.inf), reason) for name in self.replaces]
         return {**values, **found}, checks
 
@@ -70,7 +72,7 @@ class Derived(Restatement):
         if name not in names or name in self.replaces:
             return {}
         inputs = self._read(values) | {_MOVED: float(names.index(name))}
-        found = self._ended(_run(self._kernels[1], inputs))
+        found = self._ended(_run(self.kernels[1], inputs))
         return {each: slope for each, slope in found.items() if each == name or np.any(slope)}
 
     def _ended(self, named: Mapping[str, Any]) -> dict[str, Any]:
@@ -80,23 +82,25 @@ class Derived(Restatement):
         """An input that has no value yet, since another figure stands for it, is NaN."""
         return {name: values.get(name + self._end, np.nan) for name in self._inputs}
 
-    def _formula(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
-        return self._derivation.formula(self._model, Values(**inputs))
-
     @cached_property
-    def _kernels(self) -> tuple[Kernel, Kernel]:
+    def kernels(self) -> tuple[Kernel, Kernel]:
         """For the values, and for their derivatives."""
+        import jax
 
         def slopes(p: Values) -> dict[str, Any]:
             inputs = {name: p[name] for name in self._inputs}
-            moves = {name: jnp.where(p[_MOVED] == i, 1.0, 0.0) for i, name in enumerate(inputs)}
-            return jax.jvp(self._formula, (inputs,), (moves,))[1]
+            moves = {name: (p[_MOVED] == i).astype(float) for i, name in enumerate(inputs)}
+            return jax.jvp(lambda given: self._formula(Values(**given)), (inputs,), (moves,))[1]
 
-        name = f"{self._derivation.replaces} of {self._model.fingerprint}"
+        name = f"{self._replaced} of {self._model.fingerprint}"
+        is_known = self._model._reads_no_globals or not self._model.trace.calls_python
         return (
-            Kernel(lambda p: self._formula(vars(p)), self._inputs, name=name),
-            Kernel(slopes, [*self._inputs, _MOVED], name=f"slopes of {name}"),
+            Kernel.of(self._formula, self._inputs, name=name if is_known else None),
+            Kernel.of(slopes, [*self._inputs, _MOVED], name=f"d {name}" if is_known else None),
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"kernels": self.kernels, "_formula": None, "_model": None}
 
 
 def _run(kernel: Kernel, inputs: Mapping[str, Any]) -> dict[str, Any]:
@@ -107,7 +111,7 @@ def _run(kernel: Kernel, inputs: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def moved_inputs(
-    model: Model, values: Mapping[str, Any], names: Sequence[str]
+    model: Description, values: Mapping[str, Any], names: Sequence[str]
 ) -> dict[str, dict[str, Any]]:
     """For each name, the solver's inputs that move with it, and by how much."""
     moved = {name: {name: 1.0} if name in model.inputs else {} for name in names}

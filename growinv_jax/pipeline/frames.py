@@ -4,15 +4,14 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
-from growinv_jax.kernels.batch import Devices, find_devices
-from growinv_jax.modelling.model import Model
-from growinv_jax.pipeline.answers import Answers
+from growinv_jax.kernels.batch import find_devices
+from growinv_jax.pipeline.answers import Answers, answered
 from growinv_jax.pipeline.columns import as_frame
 from growinv_jax.pipeline.job import Job, chosen_outputs
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.files.sheet import ReadOptions
 from growinv_jax.tables.headers.names import Vocabulary
@@ -26,7 +25,7 @@ from growinv_jax.tables.inputs.scenarios import Scenarios, read_scenarios
 class Call:
     """What a user gave to a function that answers in memory, not yet read or checked."""
 
-    model: Model
+    model: CompiledModel
     scenarios: Any = None
     base: Base | Bases = None
     settings: Mapping[str, Any] = field(default_factory=dict)  # from --set
@@ -37,33 +36,35 @@ class Call:
 def optima(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFrame:
     """The best plan for each scenario."""
     job, given = prepare(call, outputs=outputs)
-    return plans_of(Answers(job, given.chunk, find_devices(call.device)), job, given)
+    return plans_of(answered(job, given.chunk, find_devices(call.device)), given)
 
 
-def plans_of(answers: Answers, job: Job, given: Scenarios) -> pd.DataFrame:
+def plans_of(answers: Answers, given: Scenarios) -> pd.DataFrame:
     """Answers beside their scenarios."""
+    job = answers.job
     floats = None if job.model.fixed else given.floats
     frame = as_frame(without_fixed(given.shown, job.model), answers.columns(), floats)
     return job.legend(floats or given.shown.columns.tolist()).on(frame)
 
 
-def without_fixed(shown: pd.DataFrame, model: Model) -> pd.DataFrame:
+def without_fixed(shown: pd.DataFrame, model: CompiledModel) -> pd.DataFrame:
     """The user's columns, less the decisions that the results show in their usual place."""
     return shown.drop(columns=list(model.fixed), errors="ignore") if model.fixed else shown
 
 
 def books(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFrame:
     """The results of the plan that each scenario holds."""
-    return books_of(*prepare(call, outputs=outputs, given_plans=True), find_devices(call.device))
+    job, given = prepare(call, outputs=outputs, given_plans=True)
+    return books_of(answered(job, given.chunk, find_devices(call.device), given_plans=True), given)
 
 
-def books_of(job: Job, given: Scenarios, devices: Devices) -> pd.DataFrame:
-    """`books`, once the call is read."""
-    answers = Answers(job, given.chunk, devices, given_plans=True).columns()
+def books_of(answers: Answers, given: Scenarios) -> pd.DataFrame:
+    """The books of given plans, beside their scenarios."""
+    job = answers.job
     # A plan that was given is shown as it was given, also where it has no books.
     named = [name for name in job.model.plan if name in given.chunk.values]
     own = {name: given.shown.get(name, given.chunk.values[name].copy()) for name in named}
-    frame = as_frame(given.shown.drop(columns=named, errors="ignore"), answers | own)
+    frame = as_frame(given.shown.drop(columns=named, errors="ignore"), answers.columns() | own)
     return job.legend(given.shown.columns.tolist()).on(frame)
 
 
@@ -75,8 +76,7 @@ def prepare(
     open_input: str | None = None,
 ) -> tuple[Job, Scenarios]:
     """Reads and checks everything that a call was given. ``open_input`` need have no value."""
-    with jax.default_device(find_devices(call.device)[0]):
-        model = call.model.as_now()
+    model = call.model
     groups = chosen_outputs(model, outputs, "outputs")
     layers, units = read_base(call.base, Vocabulary.of(model, with_decisions=given_plans))
     vocabulary = Vocabulary.of(model, with_decisions=given_plans, units=units)
@@ -122,7 +122,7 @@ def _with_changes(given: Scenarios, shares: Mapping[str, float]) -> Scenarios:
 
 
 def add_plan_defaults(
-    model: Model, given: Collection[str], values: dict[str, float], columns: dict[str, Any]
+    model: CompiledModel, given: Collection[str], values: dict[str, float], columns: dict[str, Any]
 ) -> None:
     """Fills in those of the ``given`` decisions that may be left out."""
     for name, default in model.plan_defaults.items():

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.vectors import entries
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.headers.legend import Legend, as_constants
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.constants import derived_from
@@ -16,7 +16,7 @@ from growinv_jax.tables.units import NO_UNITS, Units
 class Job:
     """What is asked of every scenario in a call or a sweep."""
 
-    model: Model
+    model: CompiledModel
     constants: Mapping[str, float]
     outputs: tuple[str, ...] = ()
     elasticities: tuple[str, ...] = ()
@@ -34,13 +34,13 @@ class Job:
         return Legend(units, self.units, constants, labels).in_money(self.model.objective)
 
 
-def book_outputs(model: Model) -> tuple[str, ...]:
+def book_outputs(model: CompiledModel) -> tuple[str, ...]:
     """The groups of extra columns that a report reads."""
     return tuple(group for group in model.extras if group != "certificate")
 
 
 def chosen_outputs(
-    model: Model, outputs: Iterable[str] | str | None, where: str
+    model: CompiledModel, outputs: Iterable[str] | str | None, where: str
 ) -> tuple[str, ...]:
     """The groups of extra columns that a user asks for."""
     chosen = (outputs,) if isinstance(outputs, str) else tuple(dict.fromkeys(outputs or ()))
@@ -50,7 +50,7 @@ def chosen_outputs(
     return chosen
 
 
-def as_given(model: Model, given: Iterable[str]) -> list[str]:
+def as_given(model: CompiledModel, given: Iterable[str]) -> list[str]:
     """The inputs that have derivatives, with the figures that were given for some of them."""
     formulas = derived_from(model, given)
     figures = {name: list(each.needs) for each in formulas for name in each.replaces}
@@ -60,7 +60,7 @@ def as_given(model: Model, given: Iterable[str]) -> list[str]:
 
 
 def chosen_parameters(
-    model: Model, names: Iterable[str] | str, where: str, given: Iterable[str]
+    model: CompiledModel, names: Iterable[str] | str, where: str, given: Iterable[str]
 ) -> tuple[str, ...]:
     """The parameters in which a user asks for derivatives. ``given`` are those that have values."""
     chosen = Vocabulary.of(model).require_each([names] if isinstance(names, str) else names, where)

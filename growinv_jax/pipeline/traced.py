@@ -11,16 +11,17 @@ import numpy as np
 from jax import Array
 
 from growinv_jax.errors import InputError
-from growinv_jax.kernels.batch import find_devices
-from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.point import as_remembered
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.solver.compiled import solver_for
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.bases import Base, read_base, read_values
 from growinv_jax.tables.inputs.constants import constants_for, layered, restated
 
 
-def traced_optimum(model: Model, scenario: Mapping[str, Any], base: Base) -> dict[str, Array]:
+def traced_optimum(
+    model: CompiledModel, scenario: Mapping[str, Any], base: Base
+) -> dict[str, Array]:
     """The numeric results, and whether they are ``optimal``."""
     if jax.dtypes.canonicalize_dtype(float) != np.float64:
         raise InputError(
@@ -29,7 +30,6 @@ def traced_optimum(model: Model, scenario: Mapping[str, Any], base: Base) -> dic
         )
     if not hasattr(scenario, "items"):
         raise InputError('optimum takes one scenario as a mapping, such as {"name": 0.5}.')
-    model = model.as_now()
     vocabulary = Vocabulary.of(model)
     names = vocabulary.require_each(scenario.keys(), "optimum")
     named = {name: value for name, (_, value) in zip(names, scenario.items(), strict=True)}
@@ -39,16 +39,16 @@ def traced_optimum(model: Model, scenario: Mapping[str, Any], base: Base) -> dic
         *read_base(base, vocabulary).layers,
         read_values(plain, vocabulary, "optimum", settings=True),
     ]
-    find_devices(None)  # before a conversion can ask for the CPU alone
     inputs, checks = restated(model, constants_for(model, layered(model, *layers), arrays) | arrays)
     sound = reduce(and_, (holds for holds, _ in checks), True)
     first = next(iter(model.inputs))
     inputs[first] = jnp.where(sound, inputs[first], -jnp.inf)  # which no range includes
-    found = solver_for(model).optimum(inputs)
+    with as_remembered():  # a frozen model's functions cannot have changed
+        found = model.programs().optimum(inputs)
     return {**{name: found[name] for name in model.measures}, "optimal": found["outcome"] == 0}
 
 
-def _scalars(arrays: Mapping[str, Any], model: Model) -> dict[str, Array]:
+def _scalars(arrays: Mapping[str, Any], model: CompiledModel) -> dict[str, Array]:
     scalars: dict[str, Array] = {}
     for name, given in arrays.items():
         value, size = jnp.asarray(given, float), model.accepted[name].size

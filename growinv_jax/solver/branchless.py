@@ -21,6 +21,14 @@ def where(condition: Any, chosen: T, otherwise: T) -> T:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
 
 
+def null_unless(columns: dict[str, Array], keep: Array) -> dict[str, Array]:
+    """The columns where ``keep`` holds; elsewhere NaN, false for a flag, or 0 for a code."""
+    return {
+        name: jnp.where(keep, values, jnp.nan if values.dtype == float else jnp.zeros_like(values))
+        for name, values in columns.items()
+    }
+
+
 def greatest(terms: Array) -> Array:
     """The greatest of some values that are not negative. XLA may pass over a NaN among them."""
     return jnp.max(terms, initial=0.0)

@@ -12,17 +12,16 @@ from numpy.typing import NDArray
 from growinv_jax._base.arrow import Floats
 from growinv_jax.kernels.batch import Batch
 from growinv_jax.modelling.constraint import Branch
-from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.point import Point
 from growinv_jax.modelling.status import CASE
 from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.solver.compiled import solver_for
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.solver.formulation import Named
 from growinv_jax.solver.functions import Functions
 from growinv_jax.solver.instance import Instance
-from growinv_jax.solver.interface import ENVELOPE
 from growinv_jax.solver.programs import model_kernel
+from growinv_jax.solver.routing import ENVELOPE
 
 _ENDS = ("lower", "upper", "least", "most", "whole")
 
@@ -63,8 +62,8 @@ class Linearisation(NamedTuple):
 class Commitment:
     """Some of a model's decision columns."""
 
-    def __init__(self, model: Model, names: tuple[str, ...]) -> None:
-        self.form, self.names = solver_for(model).formulation(), names
+    def __init__(self, model: CompiledModel, names: tuple[str, ...]) -> None:
+        self.model, self.form, self.names = model, model.programs().formulation(), names
         first, *others = (branch.constraints for branch in self.form.branches)
         # A case's own constraints do not restrict a plan, which another case may take.
         self._shared = [c for n, c in first.items() if all(o.get(n) is c for o in others)]
@@ -82,9 +81,8 @@ class Commitment:
 
     def prepare(self, batch: Batch) -> None:
         """Begins to compile, side by side, what a search is sure to need."""
-        model = self.form.model
-        solver_for(model).prepare([], batch)
-        solver_for(model.fixing(self.names)).prepare([ENVELOPE], batch)
+        self.model.solver.prepare([], batch)
+        self.model.fixing(self.names).solver.prepare([ENVELOPE], batch)
         self._bounds.prepare(batch.devices[0])
 
     def allowed(self, batch: Batch) -> Allowed:
@@ -159,6 +157,6 @@ class Commitment:
 
 
 @lru_cache(maxsize=16)
-def commitment_to(model: Model, names: tuple[str, ...]) -> Commitment:
+def commitment_to(model: CompiledModel, names: tuple[str, ...]) -> Commitment:
     """The commitment, which keeps its compiled programs from call to call."""
     return Commitment(model, names)

@@ -1,5 +1,6 @@
-"""The solver for any `Model`: its kernels, from a scenario's inputs to its result columns."""
+"""Solvers as they are written, in JAX: what any has, and the general one for any `Model`."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -9,25 +10,62 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.checks import explained
-from growinv_jax.modelling.status import CASE, FEASIBLE, OPTIMAL
+from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.status import CASE, FEASIBLE, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branch_and_bound import best_choice
-from growinv_jax.solver.branchless import ZERO, greatest, where
+from growinv_jax.solver.branchless import ZERO, greatest, null_unless, where
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.functions import Functions
 from growinv_jax.solver.implicit import differentiable, still_unless
 from growinv_jax.solver.instance import Instance
-from growinv_jax.solver.interface import Slopes, Solver, null_unless
 from growinv_jax.solver.line_search import End
 from growinv_jax.solver.multistart import Found
 from growinv_jax.solver.reasons import Reasons
+from growinv_jax.solver.routing import CULPRIT, RESPONSE_INDEX, GeneralSolver, Solver
 from growinv_jax.solver.sensitivity import TOUCHING, Stationary, active_sides
 
-# With their spaces, these are no model's names.
-_RESPONSE_INDEX, _CULPRIT = "response index", "culprit index"
+
+class Programs(ABC):
+    """The functions of one scenario that solve a model, and the `Solver` that runs them."""
+
+    solver: Solver
+
+    def __init__(self, model: Model, outcomes: Sequence[Outcome]) -> None:
+        self.model = model
+        self.outcomes = tuple(dict.fromkeys([OPTIMAL, *outcomes]))
+        self.codes = {outcome: code for code, outcome in enumerate(self.outcomes)}
+
+    @abstractmethod
+    def optimum(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
+        """The measures and ``outcome`` of one scenario, by a function that JAX can transform.
+
+        An input that is the same in every call is a float.
+        """
+
+    @abstractmethod
+    def formulation(self) -> Formulation:
+        """The model with all its bounds and limits, as the general solver would see it."""
+
+    def code(self, outcome: Outcome) -> Array:
+        """An outcome as kernels return it."""
+        return jnp.int16(self.codes[outcome])
+
+    def first_that_applies(self, rules: Sequence[Rule], p: Values, otherwise: Array) -> Array:
+        """The code of the first rule that applies to a scenario."""
+        code = otherwise.astype(float)  # as wide as the inputs, so that no flag needs packing
+        for rule in reversed(rules):
+            code = jnp.where(rule.applies(p), float(self.codes[rule.outcome]), code)
+        return code.astype(jnp.int16)
+
+
+def programs_of(model: Model) -> Programs:
+    """They stay with the model, so that what they have compiled is kept from call to call."""
+    if Programs not in model.derived:
+        model.derived[Programs] = model.own_programs() or GeneralPrograms(Formulation(model))
+    return model.derived[Programs]
 
 
 def model_kernel(
@@ -40,7 +78,7 @@ def model_kernel(
         with explained(model.name):
             return function(vars(columns))
 
-    return Kernel(
+    return Kernel.of(
         on_row,
         inputs,
         # What a call out to Python does cannot be known, so such a program is not kept on disk.
@@ -50,7 +88,7 @@ def model_kernel(
     )
 
 
-class GeneralSolver(Solver):
+class GeneralPrograms(Programs):
     """Newton ascent from each start, for each case and whole number, to a certified optimum."""
 
     def __init__(self, form: Formulation) -> None:
@@ -66,42 +104,17 @@ class GeneralSolver(Solver):
             "long search": (partial(self._optimum, is_long=True), [*model.inputs]),
             "evaluate": (self._books, given),
             "certificate": (self._certificate, [*given, *case]),
-            "gradient": (self._derivatives, [*given, *case, _RESPONSE_INDEX]),
+            "gradient": (self._derivatives, [*given, *case, RESPONSE_INDEX]),
             "culprit": (self._culprit, [*model.inputs, *case]),
         }
-        self.kernels = {name: model_kernel(form, name, *each) for name, each in programs.items()}
-
-    def solve(self, batch: Batch) -> Columns:
-        results = self.kernels["first pass"](batch)
-        if not (deferred := self._ended(results, End.DEFERRED)).any():
-            return results
-        self.kernels["long search"].update(results, batch, deferred)
-        if (failed := self._ended(results, End.BAD_START)).any():
-            blame = {_CULPRIT: np.full(batch.size, -1.0)}
-            cases = {CASE: results[CASE]} if self.model.cases else {}
-            self.kernels["culprit"].update(blame, batch.adding(cases), failed)
-            codes = np.array([self.codes[each] for each in self._reasons.culprits], np.int16)
-            known = blame[_CULPRIT] >= 0
-            results["outcome"][known] = codes[blame[_CULPRIT][known].astype(int)]
-        return results
-
-    def _ended(self, results: Columns, end: End) -> Any:
-        return results["outcome"] == self.codes[self._reasons.ends[end]]
-
-    def evaluate(self, batch: Batch) -> Columns:
-        return self.kernels["evaluate"](batch)
-
-    def extra(self, group: str, batch: Batch) -> Columns:
-        return self.kernels[group](batch)
-
-    def derivatives(self, responses: Sequence[str], names: Sequence[str], batch: Batch) -> Slopes:
-        slopes: Slopes = {}
-        for response in responses:
-            chosen = float(self.model.responses.index(response))
-            found = self.kernels["gradient"](batch.adding({_RESPONSE_INDEX: chosen}))
-            # Copied, so that the derivatives which nobody wants are freed.
-            slopes |= {(response, name): found[name].copy() for name in names}
-        return slopes
+        self.solver = GeneralSolver(
+            {name: model_kernel(form, name, *each) for name, each in programs.items()},
+            self.outcomes,
+            responses=model.responses,
+            deferred=self.codes[self._reasons.ends[End.DEFERRED]],
+            bad_start=self.codes[self._reasons.ends[End.BAD_START]],
+            culprits=[self.codes[each] for each in self._reasons.culprits],
+        )
 
     def optimum(self, inputs: Mapping[str, Any]) -> Named:
         with explained(self.model.name):
@@ -193,7 +206,7 @@ class GeneralSolver(Solver):
         return Stationary.at(problem, point, active_sides(problem, point)).certificate(problem)
 
     def _culprit(self, inputs: Named) -> Named:
-        return {_CULPRIT: self._reasons.culprit(inputs, inputs[CASE] if self.model.cases else ZERO)}
+        return {CULPRIT: self._reasons.culprit(inputs, inputs[CASE] if self.model.cases else ZERO)}
 
     def _derivatives(self, inputs: Named) -> Named:
         """One response's derivatives in all inputs, in one reverse pass.
@@ -214,7 +227,7 @@ class GeneralSolver(Solver):
             return [measures[name] for name in self.model.responses]
 
         results, pull_back = jax.vjp(responses, {n: inputs[n] for n in self.model.numeric_inputs})
-        chosen = inputs[_RESPONSE_INDEX]
+        chosen = inputs[RESPONSE_INDEX]
         return pull_back([jnp.where(chosen == i, 1.0, 0.0) for i in range(len(results))])[0]
 
     @cached_property

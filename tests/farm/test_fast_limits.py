@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 import growinv_jax as gi
+from growinv_jax.api.models import compiled
 from growinv_jax.farm.inputs.presets import preset
 from growinv_jax.kernels.kernel import Kernel
 from tests import oracle
 from tests.helpers import PLAN
 
 pytestmark = pytest.mark.slow
-KERNELS = gi.growing_items.own_solver().kernels
+KERNELS = compiled(None, "cpu").solver.kernels
 
 
 @pytest.mark.parametrize("whole", [0, 1])

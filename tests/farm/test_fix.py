@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.solver.compiled import solver_for
+from growinv_jax.api.models import compiled
 from tests import oracle
 from tests.helpers import PLAN, assert_certified, central_difference
 
@@ -66,7 +66,7 @@ def test_the_fast_path_certificate_and_derivatives(name, monkeypatch):
     frame = pd.DataFrame({name: best[name].item(), "setup_cost": 6000}, range(50))
     frame *= rng.uniform(0.8, 1.2, frame.shape)
     options = {"base": "broiler", "fix": name}
-    monkeypatch.setitem(solver_for(gi.growing_items.fixing(name)).kernels, "screen", None)
+    monkeypatch.setitem(compiled(None, "cpu").fixing(name).solver.kernels, "screen", None)
     assert_certified(gi.solve(frame, outputs="certificate", **options))
     table = gi.elasticities(frame, parameters=list(frame), **options)
     outputs = [each for each in [*PLAN, "profit", "emissions"] if each != name]

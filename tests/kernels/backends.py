@@ -17,7 +17,7 @@ def program_of(function, count):
         return {f"{i:05}": entry for i, entry in enumerate(entries)}
 
     inputs = tuple(f"x{i}" for i in range(count))
-    return Program(function=flat, inputs=inputs, name=None, alone=False, width=1)
+    return Program(source=lambda: flat, inputs=inputs)
 
 
 def run(runner, columns, size):

@@ -22,7 +22,7 @@ def times(request, tmp_path, monkeypatch):
 
     def run(factor):
         traces = []
-        kernel = Kernel(lambda p: traces.append(1) or {"y": factor * p.x}, "x", name=f"{factor}")
+        kernel = Kernel.of(lambda p: traces.append(1) or {"y": factor * p.x}, "x", name=f"{factor}")
         batch = Batch(columns={"x": np.array([3.0])}, size=1, devices=find_devices("cpu"))
         return kernel(batch)["y"].item(), bool(traces)
 
@@ -77,3 +77,14 @@ def test_a_program_from_the_cache_loads_in_silence():
     code = "import growinv_jax as gi; print(gi.solve(base='example3').status.item())"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("optimal\n", "")
+
+
+def test_a_write_that_fails_leaves_nothing(times, tmp_path, monkeypatch):
+    def full_disk(path, content):
+        with path.open("wb") as file:
+            file.write(content[:9])
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("pathlib.Path.write_bytes", full_disk)
+    assert times(2) == (6, True)
+    assert list(tmp_path.iterdir()) == []

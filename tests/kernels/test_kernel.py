@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 import growinv_jax as gi
 from growinv_jax.kernels import kernel, program, xla
 from growinv_jax.kernels.batch import Batch, find_devices
-from growinv_jax.solver.compiled import solver_for
+from growinv_jax.solver.compiled import compile_model
 from tests import oracle
 from tests.helpers import EOQ, EOQ_SOURCE, RESPONSES, python
 
@@ -61,7 +61,7 @@ def test_the_users_jax_settings_are_neither_used_nor_changed():
 @pytest.mark.parametrize("model", [gi.growing_items, EOQ], ids=lambda model: model.name)
 @pytest.mark.slow
 def test_every_kernel_lowers_for_cuda(model):
-    for each in solver_for(model).kernels.values():
+    for each in compile_model(model).solver.kernels.values():
         with program.own_settings():
             text = (
                 xla.trace(each.program, xla.LENGTHS["gpu"][-1])
@@ -163,7 +163,7 @@ def test_a_primitive_that_is_not_lowered_runs_on_xla_and_is_named_once(caplog):
     batch = Batch(columns={"a": np.arange(4.0), "b": 2.5}, size=4, devices=find_devices("cpu"))
     kernel._say_once.cache_clear()
     for _ in range(2):
-        assert kernel.Kernel(function, "ab")(batch)["least"].tolist() == [0, 1, 2, 2]
+        assert kernel.Kernel.of(function, "ab")(batch)["least"].tolist() == [0, 1, 2, 2]
     assert caplog.messages == [
         "The native back end does not have sort, so this runs on XLA, which is slower."
     ]
@@ -173,3 +173,16 @@ def test_an_unknown_back_end_is_refused(monkeypatch):
     monkeypatch.setenv("GROWINV_BACKEND", "llvm")
     with pytest.raises(gi.InputError, match=r"GROWINV_BACKEND is 'llvm'\. Set it to native or xla"):
         gi.solve(base="example3")
+
+
+@pytest.mark.parametrize("stage", ["compiler.lower", "machine.compile_for", "machine.Loaded"])
+def test_any_failure_of_the_native_back_end_is_left_to_xla(stage, monkeypatch, caplog):
+    def broken(*_):
+        raise KeyError(stage)
+
+    monkeypatch.setattr(f"growinv_jax.kernels.native.{stage}", broken)
+    batch = Batch(columns={"a": np.arange(3.0)}, size=3, devices=find_devices("cpu"))
+    assert kernel.Kernel.of(lambda p: {"y": 2 * p.a}, "a")(batch)["y"].tolist() == [0, 2, 4]
+    assert caplog.messages == [
+        f"The native back end failed with KeyError ({stage!r}), so this runs on XLA, which is slower."
+    ]

@@ -11,7 +11,7 @@ import growinv_jax as gi
 from growinv_jax.kernels.native import machine
 from growinv_jax.kernels.native.compiler import source_of, traced
 from growinv_jax.kernels.program import own_settings
-from growinv_jax.solver.compiled import solver_for
+from growinv_jax.solver.compiled import compile_model
 from tests import oracle
 from tests.helpers import hard_cases
 from tests.kernels.backends import assert_agree, natively
@@ -89,7 +89,7 @@ def test_a_random_program_agrees_with_jax_and_constants_change_no_bit(seed):
 
 
 def _farm_kernels():
-    return solver_for(gi.growing_items).kernels
+    return compile_model(gi.growing_items).solver.kernels
 
 
 @pytest.mark.slow
@@ -130,7 +130,7 @@ def test_every_kernel_of_the_farm_agrees_with_xla(monkeypatch):
 def _fast_pass_for(target):
     program = _farm_kernels()["fast"].program
     with own_settings():
-        return source_of(traced(program.on_one_row, len(program.inputs))[0], target).text
+        return source_of(traced(program.on_one_row(), len(program.inputs))[0], target).text
 
 
 def test_no_flag_assumes_away_nan_or_infinity():

@@ -131,4 +131,4 @@ def test_a_model_reaches_a_clusters_workers_unchanged(model):
     sent = model.as_now()
     arrived = cloudpickle.loads(cloudpickle.dumps(sent))
     assert (arrived.fingerprint, arrived.fixed) == (sent.fingerprint, sent.fixed)
-    assert arrived.own_solver().outcomes == sent.own_solver().outcomes
+    assert arrived.own_programs().outcomes == sent.own_programs().outcomes

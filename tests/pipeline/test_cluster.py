@@ -56,7 +56,7 @@ def test_workers_write_the_same_bytes_with_few_tasks_in_flight(
     client, plain, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(
-        "growinv_jax.pipeline.sweeps.parts.Answers", lambda *_: pytest.fail("the client solved")
+        "growinv_jax.pipeline.sweeps.parts.answered", lambda *_: pytest.fail("the client solved")
     )
     held = []
 

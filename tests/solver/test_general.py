@@ -13,7 +13,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 import growinv_jax as gi
 from growinv_jax.farm.inputs.presets import preset
-from growinv_jax.solver.compiled import solver_for
+from growinv_jax.solver.compiled import compile_model
 from tests import oracle
 from tests.helpers import (
     EOQ,
@@ -173,7 +173,7 @@ def test_the_long_search_compiles_only_for_a_row_that_needs_it():
         decisions={"a": gi.Decision(start=2)},
         parameters={"goal": 3, "pole": 0},
     )
-    long_search = solver_for(model.as_now()).kernels["long search"]
+    long_search = compile_model(model).solver.kernels["long search"]
     alone = gi.solve({"goal": np.linspace(1, 9, 50)}, model=model)
     assert not long_search._runners
     # A start that is not finite has to be shifted. The other rows keep their bits.

@@ -10,10 +10,9 @@ from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.robust.futures import Futures
 from growinv_jax.analysis.robust.weights import Weights, among, chance
 from growinv_jax.kernels.batch import Batch
-from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import CASE
 from growinv_jax.solver.commitment import Commitment
-from growinv_jax.solver.compiled import solver_for
+from growinv_jax.solver.compiled import CompiledModel
 
 
 class Foresight(NamedTuple):
@@ -37,8 +36,8 @@ class Foresight(NamedTuple):
 
 def foresight(commitment: Commitment, batch: Batch) -> Foresight:
     """Solves each scenario on its own."""
-    model = commitment.form.model
-    solver = solver_for(model)
+    model = commitment.model
+    solver = model.solver
     found = solver.solve(batch)
     outcome, best = found["outcome"], found[model.objective]
     if (refused := solver.has_status(outcome, "infeasible")).any():
@@ -53,7 +52,7 @@ def foresight(commitment: Commitment, batch: Batch) -> Foresight:
     )
 
 
-def mean_scenario(model: Model, batch: Batch, weights: Weights) -> Batch:
+def mean_scenario(model: CompiledModel, batch: Batch, weights: Weights) -> Batch:
     """Each input's mean. A switch is as most have it, as is whether a value is set or finite."""
 
     def middle(name: str, values: Floats) -> float:

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
 from growinv_jax.kernels.batch import Batch, Columns
-from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import CASE, SOLVED
 from growinv_jax.solver.commitment import Commitment
-from growinv_jax.solver.compiled import solver_for
+from growinv_jax.solver.compiled import CompiledModel
 
 Rows = NDArray[np.intp]
 _AT_ONCE = 2**18  # rows, when several plans are tried together
@@ -28,7 +27,7 @@ class Futures:
         offsets: What each gain is measured from: for regret, the scenario's own optimum.
     """
 
-    model: Model
+    model: CompiledModel
     commitment: Commitment
     batch: Batch
     rows: Rows
@@ -71,7 +70,7 @@ class Trial:
     """
 
     def __init__(self, futures: Futures, plan: Floats) -> None:
-        self.futures, self.plan, self.solver = futures, plan, solver_for(futures.model)
+        self.futures, self.plan, self.solver = futures, plan, futures.model.solver
         committed = dict(zip(futures.commitment.names, plan, strict=True))
         self._batch = futures.batch.adding(committed)
         self.found: Columns = self.solver.solve(self._batch)

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
 from growinv_jax.errors import InputError
-from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import Job
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.cells.numerals import Cells, read_cells
 from growinv_jax.tables.files.sheet import DECIMAL_MEND
 from growinv_jax.tables.headers.headings import Labels, listed_labels
@@ -36,7 +36,7 @@ def prepare_weighted(call: Call, weights: Any) -> tuple[Job, Scenarios, Floats]:
     return job, given, _checked(_numbers(column, call.reading.decimal, where), column, where)
 
 
-def labels_with(weights: Any, labels: Labels, model: Model) -> list[Hashable] | None:
+def labels_with(weights: Any, labels: Labels, model: CompiledModel) -> list[Hashable] | None:
     """The declared labels, and the column of weights unless it is a parameter."""
     is_label = isinstance(weights, str) and not Vocabulary.of(model).find(weights)
     return [*listed_labels(labels), *[weights] * is_label] or None

@@ -33,7 +33,7 @@ def outcome_table(
     numbers: dict[str, Any] = {name: best.found[name] for name in futures.model.plan}
     for name in numbers.keys() & form.zero_when_idle:
         numbers[name][best.idle] = 0.0
-    numbers |= {name: futures.batch.columns[name] for name in form.model.fixed}
+    numbers |= {name: futures.batch.columns[name] for name in futures.commitment.model.fixed}
     numbers |= dict(zip(futures.commitment.names, best.plan, strict=True))
     numbers |= {
         objective: best.found[objective],
@@ -44,7 +44,7 @@ def outcome_table(
     columns: dict[str, Any] = {name: np.full(len(shown), np.nan) for name in numbers}
     for name, values in numbers.items():
         columns[name][futures.rows] = values
-    shown = without_fixed(shown, form.model)
+    shown = without_fixed(shown, futures.commitment.model)
     if clashes := [name for name in columns if name in shown.columns]:
         shown = shown.rename(columns={name: f"{name}_label" for name in clashes})
     return as_frame(shown, columns | _verdicts(best, len(shown), alone))

@@ -21,11 +21,11 @@ from growinv_jax.analysis.robust.scan_and_poll import best_peak, matching
 from growinv_jax.analysis.robust.weights import Weights, among, chance, drawn, in_lowest_terms
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.modelling.model import Model
-from growinv_jax.pipeline.answers import Answers, solver_batch
+from growinv_jax.pipeline.answers import Answers, answered, solver_batch
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.commitment import Allowed, commitment_to
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.inputs.scenarios import Scenarios
 
 _MOST_KNOWN = 1024  # scenarios whose own optima are tried as the plan
@@ -44,7 +44,7 @@ def plan_robustly(
     batch = solver_batch(job, given.chunk, devices)
     commitment.prepare(batch)
     own = foresight(commitment, batch)
-    alone = None if own.usable.all() else Answers(job, given.chunk, devices)
+    alone = None if own.usable.all() else answered(job, given.chunk, devices)
     cautions = _of_tail(chosen, tail) + _of_left_out(alone, own, repeats)
     rows = np.flatnonzero(own.usable)
     chosen = replace(chosen, repeats=among(repeats, rows))
@@ -103,7 +103,7 @@ def _possible(call: Call, weights: Any) -> tuple[Job, Scenarios, Rows, Weights]:
     return job, given if each.all() else only(given, rows), rows, in_lowest_terms(each[rows])
 
 
-def _committed(model: Model, commit: Iterable[str] | str | None) -> tuple[str, ...]:
+def _committed(model: CompiledModel, commit: Iterable[str] | str | None) -> tuple[str, ...]:
     fixed = model.fixing(model.plan if commit is None else commit, "commit").fixed
     if not (names := tuple(name for name in fixed if name not in model.fixed)):
         free = ", ".join(name for name in model.plan if name not in model.fixed) or "none"
@@ -146,7 +146,7 @@ class _Planner:
         commitment = futures.commitment
         self._axes = [list(futures.model.plan).index(name) for name in commitment.names]
         self._allowed = _checked(commitment.allowed(futures.batch), commitment.names)
-        self._middle = mean_scenario(commitment.form.model, futures.batch, criterion.repeats)
+        self._middle = mean_scenario(commitment.model, futures.batch, criterion.repeats)
         self._at_middle = foresight(commitment, self._middle)
         known = self._known(criterion.repeats)
         sizes = np.fmax(np.median(np.abs(known), axis=0), np.abs(known).mean(axis=0) / 2)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import jax.numpy as jnp
 
@@ -14,16 +14,15 @@ from growinv_jax.farm.extensions.copies_formulation import (
     CopiesFormulation,
     total_profit,
 )
-from growinv_jax.farm.extensions.farm_model import FarmModel
+from growinv_jax.farm.extensions.farm_model import ExtendedPrograms, FarmModel
 from growinv_jax.farm.extensions.products import Products
 from growinv_jax.farm.inputs.parameters import HOUSES
 from growinv_jax.farm.maths import payments, terms
-from growinv_jax.farm.solver.routing import ExtendedSolver
 from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.solver.interface import Solver
+from growinv_jax.solver.programs import Programs
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,9 +35,14 @@ class Copies(FarmModel):
         if not self.single.parts:  # otherwise all are the single farm's, stacked
             super()._check_terms()
 
-    @cached_property
-    def _solver(self) -> Solver:
-        return ExtendedSolver(self, CopiesFormulation)
+    def own_programs(self) -> Programs:
+        return ExtendedPrograms(self, CopiesFormulation)
+
+    def _frozen(self) -> Self:
+        frozen, single = super()._frozen(), self.single.as_now()
+        frozen.trace.digest += single.fingerprint
+        vars(frozen).update(single=single)
+        return frozen
 
     @property
     def _switches(self) -> list[str]:

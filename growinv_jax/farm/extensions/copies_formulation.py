@@ -14,21 +14,24 @@ from growinv_jax.farm.extensions.formulation import (
     STARTS,
     FarmFormulation,
     has_books,
+    keeps,
 )
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.maths import economics, payments, terms
-from growinv_jax.farm.maths.allowed import is_on, limits_of, price_at_demand, price_range
+from growinv_jax.farm.maths.allowed import limits_of, price_at_demand, price_range
 from growinv_jax.farm.maths.economics import Plan
+from growinv_jax.farm.maths.limits import is_on
 from growinv_jax.farm.maths.lots import best_plan
 from growinv_jax.farm.solver import global_pass
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.parts import STAND_IN
 from growinv_jax.modelling.point import Point, following
+from growinv_jax.modelling.recording import as_written
 from growinv_jax.modelling.status import CASE, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
+from growinv_jax.solver.branchless import null_unless
 from growinv_jax.solver.formulation import Formulation, Named
-from growinv_jax.solver.interface import null_unless
 
 OPEN, EACH_PROFIT = "open", "profit_of_each"
 _MAY_CLOSE, _MAY_OPEN = "may close", "may open"
@@ -63,11 +66,8 @@ class CopiesFormulation(FarmFormulation):
     switch, level = OPEN, "price"
 
     def _keeps(self, term: str) -> bool:
-        if not self.model.single.parts:
-            return super()._keeps(term)
-        return all(
-            b.formulas.get(term) is terms.TERMS.get(term) for b in self.model.single.branches
-        )
+        single = self.model.single
+        return keeps(single.branches if single.parts else self.branches, term)
 
     def limit_constraints(self) -> dict[str, Constraint]:
         def of_one(each: Constraint, i: int) -> Constraint:
@@ -99,10 +99,11 @@ class CopiesFormulation(FarmFormulation):
         fixed = jnp.array([entry in self.model.fixed for entry in self._entries("price")])
         may_close &= ~fixed
         # Ceilings on what farms use cannot make one pay that does not pay alone.
+        usual = {*self.model.outputs, *terms.TERMS, EACH_PROFIT, "profit"}
         only_ceilings = all(
-            branch.objective is total_profit
-            and branch.formulas.keys() == {*self.model.outputs, *terms.TERMS, EACH_PROFIT, "profit"}
-            and all(branch.formulas[name] is each for name, each in terms.TERMS.items())
+            as_written(branch.objective) is total_profit
+            and {*filter(str.isidentifier, branch.formulas)} == usual
+            and all(keeps([branch], name) for name in terms.TERMS)
             and all(c.at_least is None and c.equals is None for c in branch.constraints.values())
             for branch in self.model.branches
         )

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from growinv_jax.farm.inputs.parameters import PARAMETERS
 from growinv_jax.farm.maths import allowed, economics
 from growinv_jax.modelling.decision import Decision
+from growinv_jax.modelling.point import as_remembered
 from growinv_jax.modelling.values import Values
 
 
@@ -26,7 +27,9 @@ def traced_once(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(function)
     def on_values(*values: Any) -> Any:
-        return jitted(*map(_ours_in, values))
+        named = [_ours_in(each) for each in values]
+        with as_remembered():
+            return jitted(*named)
 
     return on_values
 

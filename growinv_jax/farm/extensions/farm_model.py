@@ -2,16 +2,49 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
+
+from jax import Array
 
 from growinv_jax.errors import InputError
 from growinv_jax.farm import columns
+from growinv_jax.farm.extensions.formulation import FarmFormulation
 from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS
 from growinv_jax.farm.maths import terms
+from growinv_jax.farm.maths.limits import HOUSING, sets_a_limit
 from growinv_jax.farm.solver.routing import ExtendedSolver
 from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.solver.interface import Solver
+from growinv_jax.modelling.vectors import entries
+from growinv_jax.solver.formulation import Formulation
+from growinv_jax.solver.programs import GeneralPrograms, Programs
+
+
+class ExtendedPrograms(Programs):
+    """The general solver's, once with the farm's limits and once without."""
+
+    solver: ExtendedSolver
+
+    def __init__(self, model: "FarmModel", form: type[FarmFormulation]) -> None:
+        self._free, self._limited = (
+            GeneralPrograms(form(model, limited=on)) for on in (False, True)
+        )
+        limits = {
+            entry: known
+            for name, known in LIMITS.items()
+            for entry in entries(name, model.decisions["price"].size)
+            if name != HOUSING.name and (model.has_houses or name not in HOUSES)
+        }
+        self.solver = ExtendedSolver(self._free.solver, self._limited.solver, limits)
+        super().__init__(model, self.solver.outcomes)
+
+    def optimum(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
+        is_limited = sets_a_limit(inputs, self.solver.limits)
+        return (self._limited if is_limited else self._free).optimum(inputs)
+
+    def formulation(self) -> Formulation:
+        return self._limited.formulation()
 
 
 class FarmModel(Model):
@@ -41,12 +74,8 @@ class FarmModel(Model):
         usual = super().branches
         return [b._replace(formulas={self.objective: b.objective, **b.formulas}) for b in usual]
 
-    def own_solver(self) -> Solver:
-        return self._solver
-
-    @cached_property
-    def _solver(self) -> Solver:
-        return ExtendedSolver(self)
+    def own_programs(self) -> Programs:
+        return ExtendedPrograms(self, FarmFormulation)
 
     @cached_property
     def has_houses(self) -> bool:

@@ -17,27 +17,27 @@ from growinv_jax.farm.extensions.starts import (
     worth,
 )
 from growinv_jax.farm.inputs import checks
-from growinv_jax.farm.inputs.checks import SHUT_DOWN, SLACK, ZERO_WHEN_SHUT
+from growinv_jax.farm.inputs.checks import SHUT_DOWN, ZERO_WHEN_SHUT
 from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics, payments, terms
 from growinv_jax.farm.maths.allowed import (
-    house_cycle,
     housing,
-    is_on,
     least_demand,
     price_at_demand,
     price_range,
 )
 from growinv_jax.farm.maths.cycle import Cycle, is_absent
 from growinv_jax.farm.maths.economics import Plan
+from growinv_jax.farm.maths.limits import EVERY_LIMIT, SLACK, as_bits, is_on
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import range_rules
 from growinv_jax.modelling.point import Point, point_at
+from growinv_jax.modelling.recording import as_written
 from growinv_jax.modelling.status import BINDING_LIMITS, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
+from growinv_jax.solver.branchless import null_unless
 from growinv_jax.solver.formulation import Formulation, Named
-from growinv_jax.solver.interface import null_unless
 
 _DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
 
@@ -59,6 +59,11 @@ _OVERDRAWN = Outcome(
 def has_books(x: Point) -> Array:
     """Whether the formulas mean anything. A step may pass a little beyond a whole lot waiting."""
     return ((x.demand > 0) & (x.backorder_quantity <= 1.1 * x.lot_weight)).all()
+
+
+def keeps(branches: Sequence[Branch], term: str) -> bool:
+    """Whether a model has the farm's own formula for a term, or its own parameter."""
+    return all(as_written(each.formulas.get(term)) is terms.TERMS.get(term) for each in branches)
 
 
 def _waiting_share(x: Point) -> Array:
@@ -90,8 +95,12 @@ class FarmFormulation(Formulation):
         self._has_usual_demand = all(map(self._keeps, _DEMAND))
 
     def _keeps(self, term: str) -> bool:
-        """Whether the model has the farm's own formula for a term, or its own parameter."""
-        return all(each.formulas.get(term) is terms.TERMS.get(term) for each in self.branches)
+        return keeps(self.branches, term)
+
+    def _is_usual(self, name: str, setting: str) -> bool:
+        """Whether a decision has the farm's own start or bound."""
+        given = as_written(getattr(self.model.decisions[name], setting))
+        return given is getattr(DECISIONS[name], setting)
 
     def limit_constraints(self) -> dict[str, Constraint]:
         """The limits that are no bounds."""
@@ -195,7 +204,7 @@ class FarmFormulation(Formulation):
             least, most = 0.0, jnp.where(p.backorder_cost < jnp.inf, jnp.inf, 0.0)
         elif name == "price":
             least, most = price_range(p)
-            if self.model.decisions[name].upper is DECISIONS[name].upper:
+            if self._is_usual(name, "upper"):
                 upper = most
             end = jnp.maximum(self._end_of_demand(p), least)
             most = jnp.where(end < most, end, most)
@@ -207,7 +216,7 @@ class FarmFormulation(Formulation):
         if name != "price":
             return lower, upper
         cap = price_range(p)[1]
-        if self.model.decisions[name].upper is not DECISIONS[name].upper:
+        if not self._is_usual(name, "upper"):
             cap = jnp.minimum(cap, super().own_bounds(name, p)[1])
         return lower, jnp.where(p[_CAN_SHUT], cap, upper)
 
@@ -221,7 +230,7 @@ class FarmFormulation(Formulation):
         return jnp.where(p[_CAN_SHUT] & has_ended, p[_IF_SHUT], jnp.nan)
 
     def starts(self, p: Values) -> list[Named]:
-        own = [n for n in Plan._fields if self.model.decisions[n].start is DECISIONS[n].start]
+        own = [n for n in Plan._fields if self._is_usual(n, "start")]
         declared = super().starts(p)
         return [
             start | {name: getattr(plan, name) for name in own}
@@ -276,19 +285,19 @@ class FarmFormulation(Formulation):
     def more_columns(self, x: Point, p: Values) -> Named:
         floor, cap = self.allowed("price", p)
         spare, margin = x.stock_time - x.inspection_time, SLACK * x.cycle_time
-        binds = (
-            x.order_quantity >= housing(p, self.is_whole("order_quantity", p)) * (1 - SLACK),
-            x.cycle_time <= p.min_cycle_time + margin,
-            is_on(p.respect_growth_time) & (x.cycle_time <= x.growth_time + margin),
-            is_on(p.respect_inspection_rate) & (spare <= margin),
-            is_on(p.whole_items),
-            x.cycle_time <= house_cycle(self.as_farm(p), x.growth_time) + margin,
+        books = Values(
+            order_quantity=x.order_quantity,
+            cycle_time=x.cycle_time,
+            growth_time=jnp.asarray(x.growth_time),
+            inspection_too_slow=spare <= margin,  # or just fast enough
         )
+        most = housing(p, self.is_whole("order_quantity", p))
+        farm = self.as_farm(p).replace(max_order_quantity=most)
         return {
             "price_at_bound": (x.price == floor) | (x.price == cap) | ("price" in self.model.fixed),
             "inspection_too_slow": spare < -margin,
             "cycle_shorter_than_growth": x.cycle_time + margin < x.growth_time,
-            BINDING_LIMITS: sum(on.astype(jnp.int16) << bit for bit, on in enumerate(binds)),
+            BINDING_LIMITS: as_bits({e.name: e.is_reached(books, farm) for e in EVERY_LIMIT}),
         }
 
     def extra(self, group: str, branch: Branch, x: Point, p: Values) -> Named:
@@ -327,8 +336,7 @@ class FarmFormulation(Formulation):
         ]
 
     def unsolvable(self) -> list[Rule]:
-        price = self.model.decisions["price"]
-        is_loose = price.upper is DECISIONS["price"].upper and not (
+        is_loose = self._is_usual("price", "upper") and not (
             self.model.constraint_names or self.model.fixed
         )
         return [

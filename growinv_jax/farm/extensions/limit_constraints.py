@@ -1,20 +1,27 @@
 """The farm's limits on the cycle and on inspection, as constraints for the general solver."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
 from growinv_jax.farm.maths import terms
-from growinv_jax.farm.maths.allowed import house_cycle, is_on, uses_houses
 from growinv_jax.farm.maths.cycle import is_straight
+from growinv_jax.farm.maths.limits import ON_THE_CYCLE, PACE, Limit, is_on
 from growinv_jax.modelling.constraint import Constraint
 from growinv_jax.modelling.values import Values
 
 
-def _zero_if(switch: str) -> Callable[[Values], Array]:
-    return lambda p: jnp.where(is_on(p[switch]), 0.0, -jnp.inf)
+def _on_the_cycle(limit: Limit) -> Constraint:
+    return Constraint(
+        lambda x, p: x.cycle_time - limit.shortest(p, jnp.asarray(x.growth_time)),
+        # Whatever the animals' growth, a limit that is set asks for some time.
+        at_least=lambda p: jnp.where(limit.shortest(p, jnp.ones(())) > 0, 0.0, -jnp.inf),
+    )
+
+
+def _least_pace(p: Values) -> Array:
+    return jnp.where(is_on(p[PACE.name]), 0.0, -jnp.inf)
 
 
 @terms.on_the_farm
@@ -31,23 +38,8 @@ def _spare_time(x: Any, p: Any) -> Array:
 
 
 LIMITS_AS_CONSTRAINTS = {
-    "min_cycle_time": Constraint(
-        lambda x, p: x.cycle_time,
-        at_least=lambda p: jnp.where(p.min_cycle_time > 0, p.min_cycle_time, -jnp.inf),
-    ),
-    "respect_growth_time": Constraint(
-        lambda x, p: x.cycle_time - x.growth_time, at_least=_zero_if("respect_growth_time")
-    ),
-    "houses": Constraint(
-        lambda x, p: x.cycle_time - house_cycle(p, x.growth_time),
-        at_least=lambda p: jnp.where(uses_houses(p), 0.0, -jnp.inf),
-    ),
-    "respect_inspection_rate": Constraint(
-        _spare_time,
-        at_least=_zero_if("respect_inspection_rate"),
-    ),
+    **{limit.name: _on_the_cycle(limit) for limit in ON_THE_CYCLE},
+    PACE.name: Constraint(_spare_time, at_least=_least_pace),
     # The last alone could also be met by letting more wait than a lot holds.
-    "the pace of inspection": Constraint(
-        _spare_inspection, at_least=_zero_if("respect_inspection_rate")
-    ),
+    "the pace of inspection": Constraint(_spare_inspection, at_least=_least_pace),
 }

@@ -1,6 +1,6 @@
 """Why a scenario of the built-in model has no plan. The first rule that applies is the reason."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
 from operator import add, and_
 
@@ -8,25 +8,29 @@ import jax.numpy as jnp
 from jax import Array
 from jax.numpy import inf, isnan
 
-from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS, PARAMETERS
+from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics
 from growinv_jax.farm.maths.allowed import (
     ROUNDING,
     can_serve,
-    house_cycle,
-    is_on,
     least_demand,
     limits_of,
     price_range,
     sales_ceilings,
 )
 from growinv_jax.farm.maths.economics import Plan, farm_of
+from growinv_jax.farm.maths.limits import (
+    EVERY_LIMIT,
+    HOUSING,
+    ON_THE_CYCLE,
+    SLACK,
+    WHOLE,
+    Limit,
+    is_on,
+)
 from growinv_jax.modelling.parameter import Parameter, range_rules
 from growinv_jax.modelling.status import Outcome, Rule, rule
 from growinv_jax.modelling.values import Values
-
-# A plan that meets a limit to this relative precision meets it.
-SLACK = 1e-9
 
 SHUT_DOWN = Outcome(
     "shut_down",
@@ -55,8 +59,9 @@ def _overloaded(p: Values, ceiling: int) -> Array:
     return ~can_serve(farm, price_range(p)[1], most)
 
 
-def _housing_rules(limit: str, *others: str) -> list[Rule]:
-    others_off = dict.fromkeys(others, jnp.nan)
+def _housing_rules(own: Limit) -> list[Rule]:
+    others_off = {n: jnp.nan for each in ON_THE_CYCLE if each is not own for n in each.inputs}
+    limit = own.name
     relax = "add houses" if limit == "houses" else f"relax {limit}"
     mend = f"raise max_order_quantity, {relax}, or allow a higher price"
     return [
@@ -195,9 +200,7 @@ NO_ORDER = [
 ]
 CLASHING_LIMITS = [
     *NO_ORDER,
-    *_housing_rules("min_cycle_time", "respect_growth_time", *HOUSES),
-    *_housing_rules("respect_growth_time", "min_cycle_time", *HOUSES),
-    *_housing_rules("houses", "min_cycle_time", "respect_growth_time"),
+    *(each for limit in ON_THE_CYCLE for each in _housing_rules(limit)),
     rule(
         "infeasible",
         "respect_inspection_rate cannot be met: demand outruns inspection at any allowed price; "
@@ -235,8 +238,13 @@ def flags(p: Values, plan: Plan) -> dict[str, Array]:
     }
 
 
-def _cycle_time(p: Values) -> Array:
-    return 1 / economics.activity(farm_of(p), plan_in(p)).orders
+def _breach(limit: Limit, books: Callable[[Values], Values]) -> Rule:
+    return rule("infeasible", limit.breach, lambda p: limit.is_broken(books(p), p))
+
+
+def _books(p: Values) -> Values:
+    plan = plan_in(p)
+    return Values(**economics.measures(p, farm_of(p), plan), **flags(p, plan))
 
 
 # For `evaluate`: plans that have no books, then plans that have books but are not allowed.
@@ -268,44 +276,11 @@ NO_BOOKS = [
     ),
 ]
 
-OUT_OF_BOUNDS = [
-    rule(
-        "infeasible",
-        "price is outside the range of min_price, max_price and fixed_price: change either",
-        lambda p: (p.price < price_range(p)[0]) | (p.price > price_range(p)[1]),
-    ),
-    rule(
-        "infeasible",
-        "order_quantity is above max_order_quantity: lower it",
-        lambda p: p.order_quantity > p.max_order_quantity,
-    ),
-    rule(
-        "infeasible",
-        "whole_items is on: round order_quantity",
-        lambda p: is_on(p.whole_items) & (p.order_quantity != jnp.floor(p.order_quantity)),
-    ),
-]
-NOT_ALLOWED = [
-    *OUT_OF_BOUNDS,
-    rule(
-        "infeasible",
-        "the cycle is shorter than min_cycle_time: raise order_quantity",
-        lambda p: _cycle_time(p) * (1 + SLACK) < p.min_cycle_time,
-    ),
-    rule(
-        "infeasible",
-        "the cycle is too short for respect_growth_time: raise order_quantity",
-        lambda p: is_on(p.respect_growth_time) & flags(p, plan_in(p))["cycle_shorter_than_growth"],
-    ),
-    rule(
-        "infeasible",
-        "no house is free for the next flock: raise order_quantity or houses, or lower "
-        "clean_out_time",
-        lambda p: _cycle_time(p) * (1 + SLACK) < house_cycle(p, economics.growth(p)[0]),
-    ),
-    rule(
-        "infeasible",
-        "sales are too fast for respect_inspection_rate: lower backorder_quantity or raise price",
-        lambda p: is_on(p.respect_inspection_rate) & flags(p, plan_in(p))["inspection_too_slow"],
-    ),
-]
+_PRICE_OUTSIDE = rule(
+    "infeasible",
+    "price is outside the range of min_price, max_price and fixed_price: change either",
+    lambda p: (p.price < price_range(p)[0]) | (p.price > price_range(p)[1]),
+)
+# These read the decisions alone, so they serve any model that is built on the farm.
+OUT_OF_BOUNDS = [_PRICE_OUTSIDE, *(_breach(limit, lambda p: p) for limit in (HOUSING, WHOLE))]
+NOT_ALLOWED = [_PRICE_OUTSIDE, *(_breach(limit, _books) for limit in EVERY_LIMIT)]

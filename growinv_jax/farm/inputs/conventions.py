@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from growinv_jax.farm.inputs.parameters import DEFECT_RANGE, FIGURES
-from growinv_jax.modelling.conventions import Checks, Restatement
+from growinv_jax.farm.inputs.parameters import DEFECT_RANGE, FIGURES, HOUSES
+from growinv_jax.farm.inputs.presets import PRESETS, preset_document
+from growinv_jax.modelling.conventions import Checks, Conventions, Restatement
 from growinv_jax.modelling.parameter import Parameter
 
 _NO_RANGE = (
@@ -73,4 +75,57 @@ NO_DEATHS = Neutral(
     unless=("flock_mortality", "mortality_rate"),
     hint="no animal dies in this model",
     mend="use the model flock, as in --model flock or --model flock+trade_credit",
+)
+
+_FEED_PRICE = (
+    "this cost is for live weight and time, and is no feed price. Name a feed price feed_price, "
+    "and give feed_conversion with it"
+)
+_FEED_FOOTPRINT = (
+    "these emissions are for live weight and time, and not for a weight of feed. Name those "
+    "feed_footprint, and give feed_conversion with it"
+)
+_FOR_A_NEWBORN = "it is for the newborns' weight. Divide a figure for each one by newborn_weight"
+_NEWBORN_PRICE = f"{_FOR_A_NEWBORN}, or name it newborn_price"
+FARM_CONVENTIONS = Conventions(
+    presets={name: partial(preset_document, name) for name in PRESETS},
+    restatements=(DefectRange(), LOGISTIC_ONLY, NO_DEATHS),
+    lenient=(*FIGURES, *HOUSES),
+    symbols={"y": "order_quantity", "B": "backorder_quantity", "s": "price"},
+    likely_meant={
+        "price": "fixed_price",
+        "demand": "demand_scale",
+        "cycle_time": "min_cycle_time",
+        "order_quantity": "max_order_quantity",
+        "backorder_quantity": "backorder_cost",
+        "fcr": "feed_conversion",
+        "mortality": "flock_mortality",
+    },
+    synonyms={
+        "backorder": ("backlog", "shortage", "stockout"),
+        "carbon": ("co2", "co₂", "emission", "emissions"),
+        "cost": ("costs", "price"),
+        "defect": ("defects", "defective", "reject"),
+        "feeding": ("feed", "food"),
+        "flock": ("bird", "total"),
+        "holding": ("carrying", "storage"),
+        "mean": ("rate", "share"),
+        "newborn": ("chick", "poult", "doc"),
+        "purchase": ("chick", "newborn", "buying"),
+        "setup": ("order", "ordering"),
+        "target": ("slaughter", "final"),
+        "tax": ("price",),
+        "usual": ("current", "selling", "today"),
+    },
+    mistaken_for={
+        "feeding_cost": dict.fromkeys(
+            ("money/weight", "money/weight feed", "money/animal"), _FEED_PRICE
+        ),
+        "feeding_emissions": dict.fromkeys(
+            ("emission/weight", "emission/weight feed"), _FEED_FOOTPRINT
+        ),
+        "purchase_cost": dict.fromkeys(("money", "money/animal"), _NEWBORN_PRICE),
+        "purchase_emissions": dict.fromkeys(("emission", "emission/animal"), _FOR_A_NEWBORN),
+    },
+    missing_hint='a preset such as "example3" has every parameter of the built-in model',
 )

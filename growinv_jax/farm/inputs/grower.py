@@ -15,6 +15,7 @@ from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import AllEntries
 from growinv_jax.pipeline.derived import Derivation, Derived
 
+OWN_GROWTH = "own growth"
 _CURVE = ("asymptotic_weight", "growth_constant", "growth_rate", "target_weight")
 _NO_GROWTH = (
     "is spread over the animals' growth, but none grows to target_weight: give asymptotic_weight, "
@@ -25,18 +26,21 @@ _NO_GROWTH = (
 def own_growth(model: Any, p: Values) -> tuple[Any, Any]:
     """t₁ and F of one animal that lives to ``target_weight``, on the model's own curve."""
     formulas = model.branches[0].formulas
-    if not formulas.keys() >= {"growth_time", "weight_fed"}:
-        return economics.growth(p)
-    p = model.gathered(vars(p) | {"mortality_rate": 0.0})
+    p = p.replace(mortality_rate=jnp.zeros(())) if "mortality_rate" in model.inputs else p
     start = {name: each.read(each.starts[0], p) for name, each in model.decisions.items()}
     as_given = {"target_weight": lambda x, p: given(p).target_weight}
     x = point_at(start, {**formulas, **(as_given if "target_weight" in formulas else {})}, p)
     return x.growth_time, x.weight_fed
 
 
+def _growth(model: Any, p: Values) -> tuple[Any, Any]:
+    probe = model.probes.get(OWN_GROWTH)
+    return probe(model.gathered(vars(p))) if probe else economics.growth(p)
+
+
 def _for_live_weight(rate: Any, model: Any, p: Values) -> Any:
     """From an amount for a weight of feed to one for live weight and time."""
-    time, fed = own_growth(model, p)
+    time, fed = _growth(model, p)
     return jnp.where(time > 0, rate * p.feed_conversion * p.target_weight / fed, jnp.nan)
 
 
@@ -65,7 +69,7 @@ def _demand(model: Any, p: Values) -> dict[str, Any]:
 
 
 def _mortality(model: Any, p: Values) -> dict[str, Any]:
-    time = own_growth(model, p)[0]
+    time = _growth(model, p)[0]
     rate = -jnp.log1p(-p.flock_mortality) / jnp.where(time > 0, time, 1.0)
     return {"mortality_rate": jnp.where((time > 0) | (p.flock_mortality == 0), rate, jnp.nan)}
 

@@ -9,7 +9,7 @@ from growinv_jax.farm.inputs.presets import preset
 from growinv_jax.modelling.values import Values
 
 if TYPE_CHECKING:
-    from growinv_jax.modelling.model import Model
+    from growinv_jax.solver.compiled import CompiledModel
 
 _HEAD = """\
 # A sweep. Check it with `growinv sweep FILE --dry-run`, and run it with `growinv sweep FILE`.
@@ -78,7 +78,10 @@ def starter_spec() -> str:
 
 
 def library_spec(
-    model: "Model", question: str, settings: Mapping[str, Any], vary: Mapping[str, list[float]]
+    model: "CompiledModel",
+    question: str,
+    settings: Mapping[str, Any],
+    vary: Mapping[str, list[float]],
 ) -> str:
     """A small grid on the broiler farm, with the model's own parameters explained."""
 

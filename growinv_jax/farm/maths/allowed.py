@@ -1,17 +1,15 @@
 """What a scenario allows: its prices, its orders, its demand and its backorders."""
 
-from collections.abc import Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
-from numpy.typing import NDArray
 
 from growinv_jax.farm.maths import economics
 from growinv_jax.farm.maths.economics import Farm, demand
+from growinv_jax.farm.maths.limits import GIVEN, ON_THE_CYCLE, is_on
 from growinv_jax.kernels.elementary import log, power
-from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.values import Values
 
 # Demand is a difference, so it is known only to about this share of demand_scale.
@@ -44,10 +42,6 @@ def least_demand(farm: Farm, cap: Array) -> Array:
     return jnp.where(farm.price_sensitivity > 0, left, farm.demand_scale)
 
 
-# The names under which a kernel finds the decisions that are given.
-GIVEN = {"order_quantity": "given order", "backorder_quantity": "given backorders"}
-
-
 class Limits(NamedTuple):
     """What a scenario's limits allow. A limit that is off has its neutral value."""
 
@@ -59,35 +53,9 @@ class Limits(NamedTuple):
     waiting: Array | None = None  # the backorders, if they are given
 
 
-def is_on(switch: Any) -> Any:
-    """Whether an optional switch is set and true."""
-    return switch == 1
-
-
-def sets_a_limit(inputs: Mapping[str, Any], limits: Mapping[str, Parameter]) -> NDArray[np.bool_]:
-    """Which rows do; one boolean if no limit varies. A value that only JAX knows may."""
-    limited = False
-    for name, known in limits.items():
-        value = 1.0 if isinstance(inputs[name], Array) else inputs[name]
-        limited = limited | ((value == value) & ((value != 0) | (not known.boolean)))
-    return np.asarray(limited)
-
-
 def housing(p: Values, whole: Array) -> Array:
     """The largest order that can be housed; NaN if no housing is given."""
     return jnp.where(whole, jnp.floor(p.max_order_quantity), p.max_order_quantity)
-
-
-def uses_houses(p: Values) -> Any:
-    """Whether the houses or their clean-out are given."""
-    return (p.houses == p.houses) | (p.clean_out_time == p.clean_out_time)
-
-
-def house_cycle(p: Values, growth_time: Any) -> Array:
-    """The shortest cycle in which a house is always free for the next flock; 0 with no houses."""
-    cleaning = jnp.where(jnp.isnan(p.clean_out_time), 0.0, p.clean_out_time)
-    houses = jnp.where(jnp.isnan(p.houses), 1.0, p.houses)
-    return jnp.where(uses_houses(p), (growth_time + cleaning) / houses, 0.0)
 
 
 def limits_of(p: Values) -> Limits:
@@ -95,9 +63,7 @@ def limits_of(p: Values) -> Limits:
     whole = is_on(p.whole_items)
     most = jnp.where(jnp.isnan(p.max_order_quantity), jnp.inf, p.max_order_quantity)
     growth_time = economics.growth(p)[0]
-    growing = jnp.where(is_on(p.respect_growth_time), growth_time, 0.0)
-    housed = house_cycle(p, growth_time)
-    growing = jnp.where(housed > growing, housed, growing)
+    cycles = [limit.shortest(p, growth_time) for limit in ON_THE_CYCLE]
     fewest, most = jnp.where(whole, 1.0, 0.0), jnp.where(whole, jnp.floor(most), most)
     order, waiting = (vars(p).get(name) for name in GIVEN.values())
     if waiting is not None:  # a lot must weigh at least what waits for it
@@ -108,7 +74,7 @@ def limits_of(p: Values) -> Limits:
         most=most if order is None else order,
         order=order,
         waiting=waiting,
-        shortest_cycle=jnp.where(p.min_cycle_time >= growing, p.min_cycle_time, growing),
+        shortest_cycle=reduce(lambda a, b: jnp.where(b > a, b, a), cycles),
         keep_pace=is_on(p.respect_inspection_rate),
     )
 

@@ -13,7 +13,14 @@ from growinv_jax.farm.inputs.parameters import PARAMETERS
 from growinv_jax.farm.maths import economics
 from growinv_jax.farm.maths.cycle import Cycle, curved_stock, from_stock, is_absent, is_straight
 from growinv_jax.kernels.elementary import inverse
-from growinv_jax.modelling.point import Formula, following, origin, remembered, seeing
+from growinv_jax.modelling.point import (
+    Formula,
+    as_remembered,
+    following,
+    origin,
+    remembered,
+    seeing,
+)
 from growinv_jax.modelling.values import Values
 
 TERMS: dict[str, Formula] = {}
@@ -29,7 +36,8 @@ def on_the_farm(formula: Callable[[Any, Any], Any]) -> Formula:
     @wraps(formula)
     def read(x: Any, p: Values) -> Any:
         x, p = following(x, p, TERMS)
-        return formula(x, seeing(x, p, PARAMETERS.keys() & origin(x)[0].keys()))
+        with as_remembered():
+            return formula(x, seeing(x, p, PARAMETERS.keys() & origin(x)[0].keys()))
 
     return read
 

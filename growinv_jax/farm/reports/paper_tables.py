@@ -18,9 +18,10 @@ from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.sweeps.parts import Threads
 from growinv_jax.pipeline.sweeps.run import check_target, run_sweep
 from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
+from growinv_jax.solver.compiled import compile_model
 from growinv_jax.store.directory import Store
 
-EXAMPLE_3 = Call(model=growing_items, base="example3")
+EXAMPLE_3 = Call(model=compile_model(growing_items), base="example3")
 OUTPUTS = ("order_quantity", "backorder_quantity", "price", "profit")
 
 # Table 6: the way each of OUTPUTS moves when a parameter rises. The arrow for the profit
@@ -70,7 +71,7 @@ def recompute(out: Path, *, overwrite: bool = False) -> Results:
     with as_file(files(__package__) / "paper_tables.csv") as table:
         labels = [f"printed_{output}" for output in OUTPUTS]
         spec = {"design": {"kind": "table", "file": table, "labels": labels}}
-        plan = prepare_sweep(spec, growing_items, {})
+        plan = prepare_sweep(spec, EXAMPLE_3.model, {})
         check_target(plan, Store(out), overwrite=overwrite)  # only an earlier copy is replaced
         run_sweep(plan, out, Threads(None), overwrite=True, progress=None)
     return Results(out)

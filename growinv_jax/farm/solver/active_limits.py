@@ -6,19 +6,18 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from growinv_jax.farm.inputs.checks import SLACK, plan_in
+from growinv_jax.farm.inputs.checks import plan_in
 from growinv_jax.farm.maths import economics
 from growinv_jax.farm.maths.allowed import (
     Limits,
-    house_cycle,
     housing,
-    is_on,
     limited_price_range,
     limits_of,
     most_waiting_share,
     sales_ceilings,
 )
 from growinv_jax.farm.maths.economics import Farm, Plan
+from growinv_jax.farm.maths.limits import HOUSING, ON_THE_CYCLE, PACE, SLACK, WHOLE, as_bits, is_on
 from growinv_jax.farm.maths.lots import paced_order
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.expansion import Expansion, Matrix, Vector, expand
@@ -68,21 +67,18 @@ def _touching(p: Values, farm: Farm, limits: Limits, plan: Plan) -> _Touching:
 
 
 def binding_limits(p: Values, plan: Plan) -> Array:
-    """One bit for each limit that the plan meets with equality, in the order of the table."""
+    """One bit for each limit that the plan meets with equality."""
     limits, whole = limits_of(p), is_on(p.whole_items)
     on = _touching(p, economics.farm_of(p), limits_near(p, plan.order_quantity), plan)
-    binds = (
-        is_near(plan.order_quantity, housing(p, whole))
-        | (on.most & ~whole & (limits.order is None)),
-        on.cycle & (p.min_cycle_time == limits.shortest_cycle),
-        on.cycle
-        & is_on(p.respect_growth_time)
-        & is_near(limits.shortest_cycle, economics.growth(p)[0]),
-        on.pace | on.capacity,
-        is_on(p.whole_items),
-        on.cycle & is_near(limits.shortest_cycle, house_cycle(p, economics.growth(p)[0])),
-    )
-    return jnp.asarray(sum(bind.astype(jnp.int16) << bit for bit, bind in enumerate(binds)))
+    is_full, growth_time = on.most & ~whole & (limits.order is None), economics.growth(p)[0]
+    binds = {
+        HOUSING.name: is_near(plan.order_quantity, housing(p, whole)) | is_full,
+        WHOLE.name: whole,
+        PACE.name: on.pace | on.capacity,
+    }
+    for each in ON_THE_CYCLE:
+        binds[each.name] = on.cycle & is_near(limits.shortest_cycle, each.shortest(p, growth_time))
+    return as_bits(binds)
 
 
 def certificate(p: Values) -> dict[str, Array]:

@@ -9,14 +9,13 @@ from jax import Array, lax
 
 from growinv_jax.farm.columns import RESPONSES
 from growinv_jax.farm.maths import economics, lots
-from growinv_jax.farm.maths.allowed import GIVEN, Limits, is_on, limited_price_range
+from growinv_jax.farm.maths.allowed import Limits, limited_price_range
 from growinv_jax.farm.maths.economics import Farm
+from growinv_jax.farm.maths.limits import GIVEN, is_on
 from growinv_jax.farm.solver import price_newton
 from growinv_jax.farm.solver.active_limits import is_near, limits_near
+from growinv_jax.farm.solver.routing import PARAMETER_INDEX
 from growinv_jax.modelling.values import Values
-
-# The input that says which parameter moves. It is data, so that one small program serves them all.
-PARAMETER_INDEX = "parameter index"
 
 
 class Response:

@@ -22,6 +22,7 @@ from growinv_jax.farm.maths.allowed import (
     sales_ceilings,
 )
 from growinv_jax.farm.maths.economics import Farm, Plan
+from growinv_jax.farm.maths.limits import SLACK
 from growinv_jax.farm.maths.lots import (
     best_plan,
     falling_and_rising,
@@ -109,9 +110,7 @@ def _optimum(p: Values, farm: Farm, limits: Limits) -> _Optimum:
     if limits.waiting is not None and limits.order is None:
         # The proof has no multipliers for these two, so it holds only where neither binds.
         needed = paced_order(farm, sales, limits.waiting)
-        proved &= ~cornered & ~(
-            limits.keep_pace & (plan.order_quantity <= needed * (1 + checks.SLACK))
-        )
+        proved &= ~cornered & ~(limits.keep_pace & (plan.order_quantity <= needed * (1 + SLACK)))
     return _Optimum(
         peak=Peak(plan, economics.profit(farm, plan), last.steps),
         exists=~(floor > cap),

@@ -1,4 +1,4 @@
-"""The farm's solver: fast passes that prove their answers, then a screen and a search."""
+"""The paper's solver in JAX: fast passes that prove their answers, then a screen and a search."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -6,38 +6,34 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
-from numpy.typing import NDArray
 
 from growinv_jax.farm.extensions.formulation import FarmFormulation
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics
 from growinv_jax.farm.maths.allowed import (
-    GIVEN,
-    is_on,
     limited_price_range,
     limits_of,
     price_at_demand,
     price_range,
-    sets_a_limit,
-    uses_houses,
 )
 from growinv_jax.farm.maths.economics import Plan
+from growinv_jax.farm.maths.limits import is_on, sets_a_limit
 from growinv_jax.farm.maths.lots import best_plan, without_trace_backorders
 from growinv_jax.farm.solver import active_limits, global_pass
-from growinv_jax.farm.solver.derivatives import PARAMETER_INDEX, Response, derivatives
+from growinv_jax.farm.solver.derivatives import Response, derivatives
 from growinv_jax.farm.solver.fast_pass import fast_pass
 from growinv_jax.farm.solver.limited_pass import limited_pass, whole_pass
 from growinv_jax.farm.solver.price_newton import climb, with_fine_backorders
-from growinv_jax.kernels.batch import Batch, Columns
+from growinv_jax.farm.solver.routing import PARAMETER_INDEX, PriceSolver
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import BINDING_LIMITS, FEASIBLE, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
+from growinv_jax.solver.branchless import null_unless
 from growinv_jax.solver.implicit import Inputs, differentiable, still_unless
-from growinv_jax.solver.interface import Slopes, Solver, null_unless
+from growinv_jax.solver.programs import Programs
 
 _OVERFLOW = Outcome(
     "invalid",
@@ -56,7 +52,7 @@ _NO_PLAN = [
 _NO_BOOKS = [*checks.INVALID, *checks.INVALID_LIMITS, *checks.NO_BOOKS]
 
 
-class PriceSolver(Solver):
+class PricePrograms(Programs):
     """Searches in price alone, with the best lot for each price from equations (30) and (31).
 
     Args:
@@ -69,7 +65,7 @@ class PriceSolver(Solver):
     ) -> None:
         reasons = [rule.outcome for rule in (*_NO_PLAN, *_NO_BOOKS, *checks.NOT_ALLOWED)]
         super().__init__(model, [FEASIBLE, *reasons, *refusals])
-        self._given, inputs = given, [*PARAMETERS, *LIMITS, *given]
+        inputs = [*PARAMETERS, *LIMITS, *given]
         self._numeric = [*(n for n in model.numeric_inputs if n not in model.fixed), *given]
         planned = [*inputs, *Plan._fields]
         gradient = partial(derivatives, names=self._numeric)
@@ -88,54 +84,8 @@ class PriceSolver(Solver):
             "gradient": (partial(gradient, limited=False), [*planned, PARAMETER_INDEX]),
             "limited gradient": (partial(gradient, limited=True), [*planned, PARAMETER_INDEX]),
         }
-        self.kernels = {name: Kernel(*each, name=name) for name, each in programs.items()}
-
-    def solve(self, batch: Batch) -> Columns:
-        limited, whole = self._has_limits(batch), np.asarray(is_on(batch.columns["whole_items"]))
-        whole = whole & np.asarray(GIVEN["order_quantity"] not in self._given)
-        if whole.any():
-            self.kernels["fast"].prepare(batch.devices[0])
-            self.kernels["fast whole"].prepare(batch.devices[0])
-        results = self.kernels["fast"](batch)
-        results["outcome"] = np.zeros(batch.size, np.int16)
-        results[BINDING_LIMITS] = np.zeros(batch.size, np.int16)
-        if limited.any():
-            # These passes do not check the parameters again, so they take only proved rows.
-            sound = results["proved"].copy()
-            begun = batch.adding({name: results[name] for name in ("price", "order_quantity")})
-            active = sound if self._given else sound & _limit_is_active(batch, results)
-            self._redo("fast limited", begun, active, results)
-            self._redo("fast whole", begun, sound & whole, results)
-        if not (proved := results.pop("proved")).all():
-            doubtful = ~proved
-            self._redo("screen", batch, doubtful, results)
-            doubtful &= results["outcome"] == 0
-            self._redo("global", batch, doubtful & ~limited, results)
-            self._redo("limited", batch, doubtful & limited & ~whole, results)
-            self._redo("whole", batch, doubtful & whole, results)
-        return results
-
-    def prepare(self, steps: Iterable[str], batch: Batch) -> None:
-        for step in steps:
-            self.kernels["fast"].prepare(batch.devices[0])
-            limited = step == "gradient" and self._has_limits(batch).any()
-            self.kernels["limited gradient" if limited else step].prepare(batch.devices[0])
-
-    def evaluate(self, batch: Batch) -> Columns:
-        return self.kernels["evaluate"](batch)
-
-    def extra(self, group: str, batch: Batch) -> Columns:
-        return self.kernels[group](batch)
-
-    def derivatives(self, responses: Sequence[str], names: Sequence[str], batch: Batch) -> Slopes:
-        limited, slopes = self._has_limits(batch), Slopes()
-        for name in names:
-            moving = batch.adding({PARAMETER_INDEX: float(self._numeric.index(name))})
-            found = self.kernels["limited gradient" if limited.all() else "gradient"](moving)
-            if not limited.all():
-                self._redo("limited gradient", moving, limited, found)
-            slopes |= {(response, name): found[response] for response in responses}
-        return slopes
+        kernels = {name: Kernel.of(*each, name=name) for name, each in programs.items()}
+        self.solver = PriceSolver(kernels, self.outcomes, self._numeric)
 
     def optimum(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
         limited = bool(sets_a_limit(inputs, LIMITS))
@@ -170,13 +120,6 @@ class PriceSolver(Solver):
 
     def formulation(self) -> FarmFormulation:
         return FarmFormulation(self.model, limited=True)
-
-    def _has_limits(self, batch: Batch) -> NDArray[np.bool_]:
-        return sets_a_limit(batch.columns, LIMITS) | np.asarray(bool(self._given))
-
-    def _redo(self, kernel: str, batch: Batch, chosen: NDArray[np.bool_], results: Columns) -> None:
-        if chosen.any():
-            self.kernels[kernel].update(results, batch, chosen)
 
     def _screen(self, p: Values) -> dict[str, Array]:
         """Settles the rows that need no search. The others come out optimal, with no values yet."""
@@ -231,31 +174,3 @@ def _refined(p: Values, farm: economics.Farm, plan: Plan) -> Plan:
     limits = active_limits.limits_near(p, plan.order_quantity)
     last = climb(farm, plan.price, *limited_price_range(p, farm, limits), limits)
     return without_trace_backorders(farm, limits, with_fine_backorders(farm, limits, plan, last))
-
-
-def _limit_is_active(batch: Batch, free: Columns) -> NDArray[np.bool_]:
-    """Where a limit is out of range, or the optimum without limits breaks or touches it."""
-    p = Values(**batch.columns)
-    active = np.zeros(batch.size, bool)
-    breaks = {
-        "max_order_quantity": lambda: free["order_quantity"] >= p.max_order_quantity,
-        "min_cycle_time": lambda: free["cycle_time"] <= p.min_cycle_time,
-        "respect_growth_time": lambda: (
-            is_on(p.respect_growth_time) & free["cycle_shorter_than_growth"]
-        ),
-        "respect_inspection_rate": lambda: (
-            is_on(p.respect_inspection_rate) & free["inspection_too_slow"]
-        ),
-    }
-    for name, test in breaks.items():
-        if not np.isnan(p[name]).all():
-            active |= test()
-    if np.any(housed := uses_houses(p)):
-        needed = free["growth_time"] + np.fmax(p.clean_out_time, 0)
-        houses = np.where(np.isnan(p.houses), 1, p.houses)
-        with np.errstate(all="ignore"):
-            active |= housed & (free["cycle_time"] * houses <= needed * (1 + checks.SLACK))
-    for name, known in LIMITS.items():
-        if not np.all(accepted := known.accepts(p[name])):
-            active |= np.logical_not(accepted)
-    return active

@@ -69,7 +69,7 @@ class NativeRunner:
 def _compiled(program: Program, target: machine.Target) -> tuple[bytes, int, int, dict[str, Any]]:
     from growinv_jax.kernels.native.compiler import source_of, traced  # slow to import
 
-    jaxpr, shapes = traced(program.on_one_row, len(program.inputs))
+    jaxpr, shapes = traced(program.on_one_row(), len(program.inputs))
     text, scratch, cost = source_of(jaxpr, target)
     types = {name: np.dtype(shapes[name].dtype) for name in sorted(shapes)}
     return machine.compile_for(target, text), scratch, cost, types

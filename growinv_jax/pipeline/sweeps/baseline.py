@@ -8,9 +8,9 @@ import numpy as np
 from growinv_jax._base.arrow import Floats
 from growinv_jax.designs.axes import Axis, Listed, Uniform
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.pipeline.answers import Answers
+from growinv_jax.pipeline.answers import answered
 from growinv_jax.pipeline.columns import as_arrow
-from growinv_jax.pipeline.job import book_outputs
+from growinv_jax.pipeline.job import Job, book_outputs
 from growinv_jax.pipeline.sweeps.manifest import plain
 from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.reader import MOST_NAMED
@@ -31,8 +31,8 @@ def today(sweep: Sweep) -> dict[str, Any]:
     values = {name: np.array([value] * size, float) for name, value in base.items()}
     for name, axis in sweep.spec.vary.items():
         values[name][rows[name]] = _ends(axis) * (1 + sweep.changes.get(name, 0))
-    job = replace(sweep.job, elasticities=())
-    answers = Answers(job, Chunk(size=size, values=values), find_devices(sweep.device))
+    job = _unheard(sweep.job)
+    answers = answered(job, Chunk(size=size, values=values), find_devices(sweep.device))
     found: dict[str, Any] = answers.columns()
     numbers = {name: found[name].tolist() for name in found if name in job.model.units}
     ends = {
@@ -42,6 +42,11 @@ def today(sweep: Sweep) -> dict[str, Any]:
     status = found["status"].words[found["status"].codes[0]]
     baseline = {name: each[0] for name, each in numbers.items()}
     return plain({"baseline": baseline, "today": {"status": status, "inputs": base, "ends": ends}})
+
+
+def _unheard(job: Job) -> Job:
+    """These plans may be none of the sweep's rows, so they give no cautions."""
+    return replace(job, elasticities=(), told={*job.model.cautions})
 
 
 def _ends(axis: Axis) -> Floats:
@@ -60,11 +65,11 @@ def own_rows(sweep: Sweep) -> dict[str, Any]:
         return {}
     model, columns = sweep.job.model, dict[str, list[Any]]()
     books = book_outputs(model)
-    job = replace(sweep.job, elasticities=(), outputs=(*books, *sweep.job.outputs))
+    job = replace(_unheard(sweep.job), outputs=(*books, *sweep.job.outputs))
     for chunk in sweep.table.chunks():
         chunk = changed(chunk, {n: each for n, each in sweep.changes.items() if n not in grid})
         values = chunk.values | {n: np.full(chunk.size, value, float) for n, value in grid.items()}
-        answers = Answers(job, replace(chunk, values=values), find_devices(sweep.device))
+        answers = answered(job, replace(chunk, values=values), find_devices(sweep.device))
         for name, column in (values | answers.columns()).items():
             columns.setdefault(name, []).extend(as_arrow(column).to_pylist())
     return {"own_rows": plain(columns)}

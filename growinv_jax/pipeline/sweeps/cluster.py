@@ -6,12 +6,11 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, nullcontext
-from functools import lru_cache
+from functools import lru_cache, partial
 from importlib import import_module
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-
-import jax
 
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.kernels.batch import find_devices
@@ -94,7 +93,7 @@ class Cluster:
         executor = self._client.get_executor(pure=False, retries=2)
         limit = 2 * sum(self._client.nthreads().values()) + 2
         try:
-            yield lambda index: executor.submit(_write, packed, versions, index), limit
+            yield partial(executor.submit, _write, packed, versions, writer.device), limit
         except (KilledWorker, CancelledError) as error:
             raise RunError(
                 f"The cluster failed ({type(error).__name__}: {error}). The finished parts are "
@@ -109,10 +108,10 @@ def _inspector() -> Any:
 
     def inspect(token: str | None, device: str | None) -> dict[str, Any]:
         try:
-            jax, growinv_jax = map(import_module, ("jax", "growinv_jax"))
+            jax, growinv_jax = version("jax"), import_module("growinv_jax")
         except ImportError as error:
             return {"versions": f"no {error.name}"}
-        versions = f"growinv-jax {growinv_jax.__version__} with jax {jax.__version__}"
+        versions = f"growinv-jax {growinv_jax.__version__} with jax {jax}"
         if token is None:
             return {"versions": versions}
         try:
@@ -151,22 +150,21 @@ def _unpacked(packed: bytes) -> PartWriter:
     return pickle.loads(packed)
 
 
-def _write(packed: bytes, versions: str, index: int) -> Counts:
+def _write(packed: bytes, versions: str, device: str | None, index: int) -> Counts:
     # A worker may have joined after the check, or outlived a client whose store was replaced.
     if (own := _versions()) != versions:
         raise RunError(
             f"A worker has {own}, but the sweep has {versions}. Install the same on all."
         )
+    find_devices(device)  # before the model is traced, which would start JAX without a GPU
     with _UNPACKING:
         writer = _unpacked(packed)
-        with jax.default_device(find_devices(writer.device)[0]):
-            fingerprint = writer.job.model.fingerprint
     manifest = writer.store.read_manifest() or {}
     if manifest.get("run") != writer.run:
         raise RunError(
             f"A worker does not see this sweep in {writer.store.path}. Check its mounts."
         )
-    if manifest["model"]["fingerprint"] != fingerprint:
+    if manifest["model"]["fingerprint"] != writer.job.model.fingerprint:
         raise RunError(
             "The model computes something else on a worker. Install the same versions there of "
             "the modules that it imports, with the same data."

@@ -7,11 +7,11 @@ import platform
 from collections.abc import Iterator
 from typing import Any
 
-import jax
 import numpy as np
 import pyarrow as pa
 
 from growinv_jax._base.source import __version__
+from growinv_jax.kernels.cache import jax_version
 from growinv_jax.pipeline.sweeps.revisions import REVISION
 from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.directory import FORMAT, FORMAT_VERSION, Manifest
@@ -28,7 +28,11 @@ def describe(sweep: Sweep, device: str) -> Manifest:
         "rows": sweep.rows,
         "rows_per_part": sweep.rows_per_part,
         "spec": plain(_resolved_spec(sweep)),
-        "model": {"name": model.name, "fingerprint": model.fingerprint},
+        "model": {
+            "name": model.name,
+            "fingerprint": model.fingerprint,
+            "built_in": model.is_built_in,
+        },
         "columns": {
             "labels": sweep.labels,
             "inputs": sweep.inputs,
@@ -45,7 +49,8 @@ def describe(sweep: Sweep, device: str) -> Manifest:
         "versions": {
             "growinv-jax": __version__,
             "python": platform.python_version(),
-            **{module.__name__: module.__version__ for module in (jax, np, pa)},
+            "jax": jax_version(),
+            **{module.__name__: module.__version__ for module in (np, pa)},
         },
     }
     identity = json.dumps([_identity(manifest), sweep.rows_per_part])

@@ -1,7 +1,7 @@
 """One part of a sweep, generated, solved and written; and the threads that do so here."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -11,10 +11,11 @@ import pyarrow as pa
 
 from growinv_jax.designs.generated import Design
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.modelling.model import Model
-from growinv_jax.pipeline.answers import Answers
+from growinv_jax.kernels.threads import Pool
+from growinv_jax.pipeline.answers import answered
 from growinv_jax.pipeline.columns import Coded, as_arrow
 from growinv_jax.pipeline.job import Job
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.store.directory import Store
 from growinv_jax.store.parts import Counts
 from growinv_jax.tables.cells.changes import changed
@@ -42,7 +43,7 @@ class PartWriter:
         chunk = changed(chunk, self.changes)
         devices = find_devices(self.device)
         first = index % len(devices)  # so that short parts, too, spread over the devices
-        answers = Answers(self.job, chunk, devices[first:] + devices[:first])
+        answers = answered(self.job, chunk, devices[first:] + devices[:first])
         results, counts = answers.columns(), answers.counts()
         given = given_columns(chunk, self.job.model)
         columns = {"scenario": np.arange(start, start + chunk.size), **given}
@@ -64,7 +65,7 @@ class PartWriter:
         return counts
 
 
-def given_columns(chunk: Chunk, model: Model) -> dict[str, pa.Array]:
+def given_columns(chunk: Chunk, model: CompiledModel) -> dict[str, pa.Array]:
     """The labels and the inputs, as they are stored."""
     return chunk.labels | {
         name: pa.array(values == 1, mask=~np.isin(values, (0, 1)))
@@ -109,5 +110,5 @@ class Threads:
     @contextmanager
     def started(self, writer: PartWriter) -> Iterator[tuple[Submit, int]]:
         count = 3 + len(self._devices)
-        with ThreadPoolExecutor(count) as pool:
+        with Pool(count) as pool:
             yield lambda index: pool.submit(writer, index), count

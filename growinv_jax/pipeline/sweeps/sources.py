@@ -3,6 +3,7 @@
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,7 +12,6 @@ from growinv_jax._base.arrow import to_frame
 from growinv_jax.errors import InputError
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.job import Job
-from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.chunk import UNREAD, Chunk
@@ -21,10 +21,13 @@ from growinv_jax.tables.inputs.bases import Bases, read_base
 from growinv_jax.tables.inputs.constants import over_base
 from growinv_jax.tables.inputs.scenarios import Scenarios, switch_or_number
 
+if TYPE_CHECKING:
+    from growinv_jax.pipeline.sweeps.sweep import Sweep
+
 MOST_HELD = 2 * 10**7  # scenarios
 
 
-def from_spec(call: Call, sweep: Sweep) -> Call:
+def from_spec(call: Call, sweep: "Sweep") -> Call:
     """The call, on the rows that a sweep would have."""
     _refuse_too_many(sweep.rows, sweep.spec.name)
     with tempfile.TemporaryDirectory() as folder:

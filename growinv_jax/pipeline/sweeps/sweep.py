@@ -7,17 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jax
-
 from growinv_jax.designs.axes import Listed
 from growinv_jax.designs.generated import GENERATED, Design, Grid
 from growinv_jax.designs.spec import ModelChoice, Spec, SpecSource, read_spec
 from growinv_jax.designs.table import TableDesign
 from growinv_jax.errors import InputError
-from growinv_jax.kernels.batch import find_devices
-from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.frames import add_plan_defaults
 from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.files.dataset import parquet_files
 from growinv_jax.tables.files.sheet import MOST_COLUMNS
 from growinv_jax.tables.inputs.bases import Base, Bases
@@ -85,9 +82,8 @@ def prepare_sweep(
 
     ``device`` is this process's own: a client of a cluster has no use for a GPU.
     """
-    with jax.default_device(find_devices(device)[0]):
-        spec = read_spec(source, choice, reading, under)
-        model = spec.model.as_now()
+    spec = read_spec(source, choice, reading, under)
+    model = spec.model
     generated = GENERATED.get(spec.design.kind, Grid)(spec)
     _refuse_above(generated.rows, MOST_SCENARIOS, "scenarios", spec)
     table = spec.table
@@ -132,7 +128,7 @@ def prepare_sweep(
     )
 
 
-def _job(spec: Spec, model: Model, values: Mapping[str, float], inputs: list[str]) -> Job:
+def _job(spec: Spec, model: CompiledModel, values: Mapping[str, float], inputs: list[str]) -> Job:
     try:
         constants = constants_for(model, values, inputs)
     except InputError as error:

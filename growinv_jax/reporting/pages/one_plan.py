@@ -1,7 +1,6 @@
 """The report on one scenario: its plan in words, and what moves its objective most."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +8,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from growinv_jax.kernels.batch import Devices
-from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import CASE
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.frames import plans_of
-from growinv_jax.pipeline.job import Job, as_given, book_outputs
+from growinv_jax.pipeline.job import as_given, book_outputs
 from growinv_jax.reporting.figures import style
 from growinv_jax.reporting.figures.rankings import bar_axes
 from growinv_jax.reporting.pages.html import Section, picture, write_page
 from growinv_jax.reporting.pages.method import constants
 from growinv_jax.reporting.text.numbers import shown
 from growinv_jax.reporting.text.voice import Voice, Wording, listed, sentence
+from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.headers.legend import Legend, as_constants
 from growinv_jax.tables.inputs.scenarios import Scenarios
 
@@ -28,20 +26,17 @@ _MOST_ELASTICITIES = 8
 
 
 def write_plan_page(
-    job: Job,
+    answers: Answers,
     given: Scenarios,
-    devices: Devices,
     path: Path,
     *,
     title: str | None,
     digits: int | None,
     wording: Wording,
 ) -> Path:
-    """Solves the scenario with all its books, and writes the page."""
-    model = job.model
-    job = replace(job, outputs=book_outputs(model))
-    answers = Answers(job, given.chunk, devices)
-    frame = plans_of(answers, job, given)
+    """Writes the page, with all the plan's books."""
+    job, model = answers.job, answers.job.model
+    frame = plans_of(answers.with_outputs(book_outputs(model)), given)
     own, voice = {**job.constants, **given.chunk.values}, Voice(Legend.of(frame), digits)
     names = dict.fromkeys([*as_given(model, own), *model.inputs])
     values = {name: float(np.ravel(answers.inputs[name])[0]) for name in names}
@@ -68,7 +63,7 @@ def write_plan_page(
     )
 
 
-def _verdict(row: Mapping[str, Any], model: Model, voice: Voice) -> list[str]:
+def _verdict(row: Mapping[str, Any], model: CompiledModel, voice: Voice) -> list[str]:
     if row["status"] == "shut_down":
         return ["It is best to shut down.", sentence(row["reason"])]
     if row["status"] != "optimal":
@@ -83,7 +78,9 @@ def _verdict(row: Mapping[str, Any], model: Model, voice: Voice) -> list[str]:
     return [" ".join(parts + ([f"It is in the case “{row[CASE]}”."] if model.cases else []))]
 
 
-def _limits(row: Mapping[str, Any], model: Model, voice: Voice, wording: Wording) -> list[str]:
+def _limits(
+    row: Mapping[str, Any], model: CompiledModel, voice: Voice, wording: Wording
+) -> list[str]:
     sentences = []
     for flag in wording.binding(row, model.flags):
         text = wording.of_flag(flag, voice.legend)
@@ -94,12 +91,14 @@ def _limits(row: Mapping[str, Any], model: Model, voice: Voice, wording: Wording
     return sentences
 
 
-def _plan(row: Mapping[str, Any], model: Model, voice: Voice) -> Section:
+def _plan(row: Mapping[str, Any], model: CompiledModel, voice: Voice) -> Section:
     rows = [(voice.legend.label(name), row[name]) for name in model.measures]
     return Section("The plan", tables=[pd.DataFrame(rows, columns=["result", "value"])])
 
 
-def _elasticities(answers: Answers, model: Model, names: list[str], voice: Voice) -> Section:
+def _elasticities(
+    answers: Answers, model: CompiledModel, names: list[str], voice: Voice
+) -> Section:
     """As shares of the objective's size, so that a rise is positive in a loss too."""
     objective, size = model.objective, abs(answers.measure(model.objective)[0])
     slopes = answers.derivatives([objective], names)

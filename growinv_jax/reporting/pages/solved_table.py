@@ -1,17 +1,14 @@
 """The report on a table that is solved or evaluated in memory."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from growinv_jax.analysis.comparison import best_for
 from growinv_jax.errors import InputError
-from growinv_jax.kernels.batch import Devices
 from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import as_pandas
-from growinv_jax.pipeline.job import Job, book_outputs
+from growinv_jax.pipeline.job import book_outputs
 from growinv_jax.reporting.pages.html import Section, write_page
 from growinv_jax.reporting.pages.member_sections import sections
 from growinv_jax.reporting.pages.members import Members, names_in
@@ -32,42 +29,35 @@ def check_size(given: Scenarios) -> None:
 
 
 def write_table_page(
-    job: Job,
+    best: Answers,
     given: Scenarios,
-    devices: Devices,
     path: Path,
     *,
     title: str | None,
     digits: int | None,
     wording: Wording,
-    given_plans: bool = False,
+    own_plans: Answers | None = None,
 ) -> Path:
     """Writes the page. One scenario that is to be solved has a page of its own kind."""
-    check_size(given)
-    if given.chunk.size == 1 and not given_plans:
-        return write_plan_page(
-            job, given, devices, path, title=title, digits=digits, wording=wording
-        )
-    model = job.model
-    job = replace(job, outputs=book_outputs(model))
+    if given.chunk.size == 1 and not own_plans:
+        return write_plan_page(best, given, path, title=title, digits=digits, wording=wording)
+    job, model = (own_plans or best).job, best.job.model
     legend = job.legend(given.shown.columns.tolist())
 
     def frame(answers: Answers) -> pd.DataFrame:
-        columns = {name: as_pandas(column) for name, column in answers.columns().items()}
-        return pd.DataFrame(given.chunk.values | columns)
+        columns = answers.with_outputs(book_outputs(model)).columns()
+        return pd.DataFrame(given.chunk.values | {n: as_pandas(c) for n, c in columns.items()})
 
     current = None
-    if given_plans:
+    if own_plans:
         plans = {n: {**job.constants, **given.chunk.values}[n] for n in model.plan}
-        current = frame(Answers(job, given.chunk, devices, given_plans=True)).assign(**plans)
+        current = frame(own_plans).assign(**plans)
     labels = given.shown.loc[:, [str(name) in legend.labels for name in given.shown.columns]]
     if not np.array_equal(labels.index, np.arange(len(labels))):
         labels = labels.reset_index(allow_duplicates=True)
     members = Members(
         names=names_in(labels),
-        best=frame(
-            best_for(job, given, devices) if given_plans else Answers(job, given.chunk, devices)
-        ),
+        best=frame(best),
         current=current,
         objective=model.objective,
         decisions=list(model.plan),

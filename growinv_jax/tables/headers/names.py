@@ -11,7 +11,7 @@ from typing import Self
 from growinv_jax._base.notices import warn
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.conventions import Conventions
-from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.description import Description
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.units import NO_UNITS, Units
 from growinv_jax.tables.units.conversion import Conversion, conversion
@@ -76,7 +76,9 @@ class Vocabulary:
 
     @classmethod
     @lru_cache(maxsize=32)
-    def of(cls, model: Model, *, with_decisions: bool = False, units: Units = NO_UNITS) -> Self:
+    def of(
+        cls, model: Description, *, with_decisions: bool = False, units: Units = NO_UNITS
+    ) -> Self:
         """A model's names; with its decisions as inputs, for evaluating given plans."""
         decisions = {name: Parameter(unit=each.unit) for name, each in model.plan.items()}
         inputs = model.accepted | (decisions if with_decisions else {})

@@ -9,14 +9,14 @@ import pyarrow as pa
 from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.conventions import Checks, Restatement
-from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.description import Description
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.cells.changes import Change, Layer
 from growinv_jax.tables.cells.chunk import Chunk, faults_where, first_fault
 from growinv_jax.tables.units import Units
 
 
-def layered(model: Model, *layers: Layer) -> dict[str, float]:
+def layered(model: Description, *layers: Layer) -> dict[str, float]:
     """The defaults, overridden or changed by each layer in turn."""
     values = {n: known.default for n, known in model.inputs.items() if known.default is not None}
     for layer in (_changes_by_entry(each, model) for each in layers):
@@ -26,7 +26,7 @@ def layered(model: Model, *layers: Layer) -> dict[str, float]:
     return values
 
 
-def _changes_by_entry(layer: Layer, model: Model, but: Collection[str] = ()) -> Layer:
+def _changes_by_entry(layer: Layer, model: Description, but: Collection[str] = ()) -> Layer:
     """A change to a vector is a change to each entry, whose values may differ."""
     for other in model.restating(layer):
         for name in other.parameters if other.is_partial else ():
@@ -36,7 +36,7 @@ def _changes_by_entry(layer: Layer, model: Model, but: Collection[str] = ()) -> 
     return layer
 
 
-def in_every_form(model: Model, values: Mapping[str, float]) -> dict[str, float]:
+def in_every_form(model: Description, values: Mapping[str, float]) -> dict[str, float]:
     """The values, and what they stand for. A vector whose entries agree has its bare name too."""
     values = _by_entry(model, values)
     for other in model.restatements:
@@ -50,7 +50,7 @@ def in_every_form(model: Model, values: Mapping[str, float]) -> dict[str, float]
     return values
 
 
-def _by_entry(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+def _by_entry(model: Description, values: Mapping[str, Any]) -> dict[str, Any]:
     """The values, with a vector's entries in place of its bare name."""
     values = dict(values)
     for other in model.restatements:
@@ -63,7 +63,7 @@ def _by_entry(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
 def over_base(
     own: Mapping[str, float],
     layers: Sequence[Layer],
-    model: Model,
+    model: Description,
     varying: Collection[str],
     name: str,
 ) -> dict[str, float]:
@@ -112,7 +112,7 @@ class Settled(NamedTuple):
 
 
 def settle(
-    model: Model,
+    model: Description,
     base: Sequence[Layer],
     settings: Layer,
     here: str,
@@ -138,7 +138,7 @@ def settle(
     return Settled(values, {name: change.share for name, change in changes.items()}, account)
 
 
-def _same_as(name: str, model: Model) -> list[str]:
+def _same_as(name: str, model: Description) -> list[str]:
     """The name, and those that state the same thing in another form."""
     names = list(dict.fromkeys([name, *_by_entry(model, {name: None})]))
     names += _other_forms(names, model)
@@ -146,7 +146,7 @@ def _same_as(name: str, model: Model) -> list[str]:
     return names + [n for each in vectors if {*each.replaces} <= {*names} for n in each.parameters]
 
 
-def _other_forms(names: Collection[str], model: Model) -> list[str]:
+def _other_forms(names: Collection[str], model: Description) -> list[str]:
     forms = [(e.parameters, e.replaces) for e in model.restatements if not e.is_partial]
     return [
         name
@@ -158,7 +158,7 @@ def _other_forms(names: Collection[str], model: Model) -> list[str]:
 
 
 def _understood(
-    name: str, given: float | Change, values: Mapping[str, float], model: Model, units: Units
+    name: str, given: float | Change, values: Mapping[str, float], model: Description, units: Units
 ) -> str:
     value = values[name]
     if np.isnan(value):
@@ -172,7 +172,7 @@ def _understood(
 
 
 def constants_for(
-    model: Model,
+    model: Description,
     values: Mapping[str, float],
     varying: Collection[str],
     needed: Collection[str] = (),
@@ -205,7 +205,7 @@ def constants_for(
     return {name: value for name, value in values.items() if name not in varying}
 
 
-def restated(model: Model, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:
+def restated(model: Description, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:
     """The values with every input that they stand for, and the tests that they must pass."""
     found, checks = dict(values), Checks()
     for other in model.restating(values):
@@ -216,7 +216,7 @@ def restated(model: Model, values: Mapping[str, Any]) -> tuple[dict[str, Any], C
 
 
 def solver_inputs(
-    model: Model, constants: Mapping[str, float], chunk: Chunk
+    model: Description, constants: Mapping[str, float], chunk: Chunk
 ) -> tuple[dict[str, Any], pa.Array | None]:
     """A column or a constant for each input of the model, and each row's fault."""
     (columns, checks), faults = restated(model, {**constants, **chunk.values}), chunk.faults
@@ -227,18 +227,18 @@ def solver_inputs(
     return columns, faults
 
 
-def derived_from(model: Model, given: Iterable[str]) -> list[Restatement]:
+def derived_from(model: Description, given: Iterable[str]) -> list[Restatement]:
     """The formulas that these names call for."""
     names = _by_entry(model, dict.fromkeys(given)).keys()
     return [e for e in model.restatements if e.is_derived and names & e.parameters.keys()]
 
 
-def _shared(model: Model, given: Iterable[str]) -> set[str]:
+def _shared(model: Description, given: Iterable[str]) -> set[str]:
     return {name for each in derived_from(model, given) for name in each.shares}
 
 
 def _ready_for(
-    names: Collection[str], values: Mapping[str, float], model: Model
+    names: Collection[str], values: Mapping[str, float], model: Description
 ) -> dict[str, float]:
     """``values``, stated in the form that a higher layer's ``names`` use."""
     if not (model.restating(names) or model.restating(values)):

@@ -4,13 +4,13 @@ import math
 
 import pandas as pd
 
-from growinv_jax.modelling.model import Model
+from growinv_jax.modelling.description import Description
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.bases import Base, read_base
 from growinv_jax.tables.inputs.constants import derived_from, in_every_form, layered
 
 
-def template(model: Model, base: Base) -> tuple[pd.DataFrame, pd.DataFrame]:
+def template(model: Description, base: Base) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A label and every input, with its declared unit, over one row that has the base's values.
 
     Figures that the base gives in place of inputs come first, and then the limits.
@@ -40,7 +40,7 @@ def template(model: Model, base: Base) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.DataFrame([row]), pd.DataFrame(notes, columns=["column", "unit", "meaning"])
 
 
-def _line(name: str, model: Model, is_there: bool) -> str:
+def _line(name: str, model: Description, is_there: bool) -> str:
     known = model.accepted[name]
     lines = [f"{known.meaning[:1].upper()}{known.meaning[1:]}."] * bool(known.meaning)
     lines.append(f"It must be {known.valid_range}{', or empty' * known.optional}.")

@@ -1,0 +1,93 @@
+"""From the model that a call names or gives, to the compiled one. A name needs no JAX."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
+
+from growinv_jax.errors import InputError
+from growinv_jax.kernels.batch import find_devices
+from growinv_jax.kernels.cache import cached
+from growinv_jax.kernels.program import Function
+from growinv_jax.solver.compiled import CompiledModel, compile_model
+
+if TYPE_CHECKING:
+    from growinv_jax.modelling.model import Model
+
+FARM = "growing_items"
+
+
+def compiled(model: Any, device: str | None, where: str = "model") -> CompiledModel:
+    """A user's model as it is now, or a built-in one by its name; by default, the paper's."""
+    find_devices(device)  # before a trace can start JAX without a GPU
+    if isinstance(model, CompiledModel):
+        return model
+    if model is None or isinstance(model, str):
+        return _built_in(BuiltIn(FARM if model is None else model, where), ())
+    from growinv_jax.farm.user_model import Model
+
+    if not isinstance(model, Model):
+        hint = " Call it, as in many_products(3)." if callable(model) else ""
+        raise InputError(
+            f"model must be a growinv_jax.Model or a library model's name, not "
+            f"{type(model).__name__}.{hint}"
+        )
+    return compile_model(model)
+
+
+def model_for_spec(
+    given: Any, device: str | None, asker: str = "sweep"
+) -> Callable[[str | None, str], CompiledModel]:
+    """What settles a sweep's model, from the name in its spec and the place of that."""
+
+    def settled(name: str | None, where: str) -> CompiledModel:
+        if given is None:
+            return compiled(name, device, where)
+        own = compiled(given, device)
+        if name is not None and not compiled(name, device, where).fixing(own.fixed).is_same(own):
+            raise InputError(
+                f"{where} is {name!r}, but the {asker} is given {own.name!r}. Remove one."
+            )
+        return own
+
+    return settled
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    """A `Source` that is a name. The package's source decides all else, and keys the cache."""
+
+    name: str
+    where: str = field(compare=False)
+
+    def model(self) -> "Model":
+        from growinv_jax.models._catalogue import named
+
+        return named(self.name, self.where)
+
+    def compiled(self, fixed: tuple[str, ...]) -> CompiledModel:
+        return _built_in(self, fixed)
+
+
+@lru_cache(maxsize=64)
+def _built_in(source: BuiltIn, fixed: tuple[str, ...]) -> CompiledModel:
+    def function(place: int) -> Function:
+        return compile_model(source.model(), fixed).kernels()[place].program.source()
+
+    def unpacked(stored: dict[str, Any]) -> CompiledModel:
+        model = CompiledModel(**stored, source=source)
+        for place, kernel in enumerate(model.kernels()):
+            kernel.program = replace(kernel.program, source=partial(function, place))
+        return model
+
+    def packed(model: CompiledModel) -> dict[str, Any]:
+        return {
+            each.name: getattr(model, each.name) for each in fields(model) if each.name != "source"
+        }
+
+    return cached(
+        f"model {source.name.strip()!r} {fixed}",
+        lambda: replace(compile_model(source.model(), fixed), source=source),
+        pack=packed,
+        unpack=unpacked,
+    )
