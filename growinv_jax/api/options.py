@@ -9,7 +9,7 @@ from growinv_jax.farm.model import growing_items
 from growinv_jax.farm.user_model import Model
 from growinv_jax.models._catalogue import named
 from growinv_jax.pipeline.frames import Call
-from growinv_jax.tables.files.sheet import ReadOptions
+from growinv_jax.tables.cells.sheet import ReadOptions
 from growinv_jax.tables.inputs.bases import Base
 
 

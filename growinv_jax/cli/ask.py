@@ -175,7 +175,7 @@ def begin(
     from growinv_jax.cli.model_option import load_model
     from growinv_jax.cli.output import Output
     from growinv_jax.pipeline.frames import Call
-    from growinv_jax.tables.files.sheet import ReadOptions
+    from growinv_jax.tables.cells.sheet import ReadOptions
 
     output, fix = Output.of(options), cast(o.Asking, options).get("fix")
     call = Call(

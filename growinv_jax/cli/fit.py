@@ -63,7 +63,7 @@ def fit(
     from growinv_jax.farm.growth.columns import Naming
     from growinv_jax.farm.growth.fit import curve_named
     from growinv_jax.farm.growth.weigh_ins import read_weigh_ins
-    from growinv_jax.tables.files.sheet import ReadOptions
+    from growinv_jax.tables.cells.sheet import ReadOptions
     from growinv_jax.tables.units import Units
 
     check_new(plot, overwrite=overwrite, endings=PICTURES)

@@ -18,7 +18,7 @@ from growinv_jax.designs.relative import percent_column, read_relative
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.model import Model
 from growinv_jax.tables.cells.changes import Layer
-from growinv_jax.tables.files.sheet import ReadOptions
+from growinv_jax.tables.cells.sheet import ReadOptions
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.bases import Base, Bases, read_base, read_document, read_values
 from growinv_jax.tables.inputs.constants import in_every_form, layered

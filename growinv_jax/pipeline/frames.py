@@ -14,7 +14,7 @@ from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import as_frame
 from growinv_jax.pipeline.job import Job, chosen_outputs
 from growinv_jax.tables.cells.changes import changed
-from growinv_jax.tables.files.sheet import ReadOptions
+from growinv_jax.tables.cells.sheet import ReadOptions
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.account import Account
 from growinv_jax.tables.inputs.bases import Base, Bases, read_base, read_values

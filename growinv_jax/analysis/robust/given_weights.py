@@ -15,7 +15,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.pipeline.job import Job
 from growinv_jax.tables.cells.numerals import Cells, read_cells
-from growinv_jax.tables.files.sheet import DECIMAL_MEND
+from growinv_jax.tables.cells.sheet import DECIMAL_MEND
 from growinv_jax.tables.headers.headings import Labels, listed_labels
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.scenarios import Scenarios

@@ -20,8 +20,8 @@ from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.cells.dates import is_date, read_dates
 from growinv_jax.tables.cells.numerals import Cells, as_text, holds_numbers
+from growinv_jax.tables.cells.sheet import Grid, ReadOptions, Rows
 from growinv_jax.tables.files.formats import open_grid
-from growinv_jax.tables.files.sheet import Grid, ReadOptions, Rows
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.scenarios import joined
 from growinv_jax.tables.inputs.table import Table, rereadable

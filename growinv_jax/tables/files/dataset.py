@@ -9,8 +9,8 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from growinv_jax.errors import InputError
+from growinv_jax.tables.cells.sheet import Grid, Rows
 from growinv_jax.tables.files.parquet import open_parquet, types_in
-from growinv_jax.tables.files.sheet import Grid, Rows
 from growinv_jax.tables.headers.names import Vocabulary
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"

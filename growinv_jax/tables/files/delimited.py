@@ -14,9 +14,9 @@ import pyarrow.csv
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.numerals import Cells
-from growinv_jax.tables.files.layout import Across, Down, find_layout, no_header
-from growinv_jax.tables.files.sheet import HEAD_LINES, Line, Rows, Sheet, check_width
-from growinv_jax.tables.files.text import find_encoding
+from growinv_jax.tables.cells.sheet import HEAD_LINES, Line, Rows, Sheet, check_width
+from growinv_jax.tables.files.encoding import find_encoding
+from growinv_jax.tables.headers.layout import Across, Down, find_layout, no_header
 from growinv_jax.tables.headers.names import Vocabulary
 
 _NO_DELIMITER = "\x1f"  # for a single column, whose commas belong to its numbers

@@ -4,16 +4,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from growinv_jax.errors import InputError
-from growinv_jax.tables.files.across import read_across
+from growinv_jax.tables.cells.sheet import Grid, ReadOptions, Sheet, held_sheet
 from growinv_jax.tables.files.dataset import open_dataset
 from growinv_jax.tables.files.delimited import open_delimited
-from growinv_jax.tables.files.down import read_down
-from growinv_jax.tables.files.layout import Across, Down, find_layout, no_header
+from growinv_jax.tables.files.encoding import require_file
 from growinv_jax.tables.files.parquet import open_parquet
 from growinv_jax.tables.files.printed import printed_sheet
-from growinv_jax.tables.files.sheet import Grid, ReadOptions, Sheet, held_sheet
-from growinv_jax.tables.files.text import require_file
+from growinv_jax.tables.headers.across import read_across
+from growinv_jax.tables.headers.down import read_down
 from growinv_jax.tables.headers.headings import listed_labels
+from growinv_jax.tables.headers.layout import Across, Down, find_layout, no_header
 from growinv_jax.tables.headers.legend import (
     CONSTANTS_HEADER,
     CONSTANTS_SHEET,

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from growinv_jax._base.arrow import arrow_file
 from growinv_jax.errors import InputError
-from growinv_jax.tables.files.sheet import PIECE_ROWS, Grid, Rows
+from growinv_jax.tables.cells.sheet import PIECE_ROWS, Grid, Rows
 from growinv_jax.tables.headers.names import Vocabulary
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from growinv_jax.errors import InputError
-from growinv_jax.tables.files.sheet import Sheet, held_sheet
-from growinv_jax.tables.files.text import find_encoding
+from growinv_jax.tables.cells.sheet import Sheet, held_sheet
+from growinv_jax.tables.files.encoding import find_encoding
 
 _JSON = re.compile(r"\s*\[\s*\{")
 _MARKDOWN = re.compile(r"^ *\|.*\| *\r?\n *\|(?: *:?-+:? *\|)+ *$", re.M)

@@ -15,9 +15,9 @@ from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.tables.cells.changes import Change, Layer, is_change, read_change
 from growinv_jax.tables.cells.numerals import read_value
+from growinv_jax.tables.cells.sheet import ReadOptions
+from growinv_jax.tables.files.encoding import find_encoding, require_file
 from growinv_jax.tables.files.printed import is_json_table
-from growinv_jax.tables.files.sheet import ReadOptions
-from growinv_jax.tables.files.text import find_encoding, require_file
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.layers import restated, shared_units
 from growinv_jax.tables.inputs.scenarios import read_scenarios

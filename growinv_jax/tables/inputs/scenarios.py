@@ -15,10 +15,10 @@ from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.cells.numerals import Cells, holds_numbers
+from growinv_jax.tables.cells.sheet import DECIMAL_MEND, HEAD_LINES, ReadOptions, held_sheet
 from growinv_jax.tables.files.formats import grid_in
-from growinv_jax.tables.files.layout import Down, find_layout
-from growinv_jax.tables.files.sheet import DECIMAL_MEND, HEAD_LINES, ReadOptions, held_sheet
 from growinv_jax.tables.headers.headings import Heading, classify, listed_labels
+from growinv_jax.tables.headers.layout import Down, find_layout
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.account import Account
 from growinv_jax.tables.inputs.converter import Converter, Piece

@@ -16,11 +16,11 @@ import pyarrow.compute as pc
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.chunk import Chunk, faults_where, first_fault
 from growinv_jax.tables.cells.numerals import Cells, holds_numbers
-from growinv_jax.tables.files.body import TOTAL, Body, filled
+from growinv_jax.tables.cells.sheet import DECIMAL_MEND, Grid, ReadOptions, Rows, check_width
 from growinv_jax.tables.files.formats import open_grid
-from growinv_jax.tables.files.layout import no_header
-from growinv_jax.tables.files.sheet import DECIMAL_MEND, Grid, ReadOptions, Rows, check_width
+from growinv_jax.tables.headers.body import TOTAL, Body, filled
 from growinv_jax.tables.headers.headings import classify, listed_labels
+from growinv_jax.tables.headers.layout import no_header
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.account import Account
 from growinv_jax.tables.inputs.converter import Converter, Piece

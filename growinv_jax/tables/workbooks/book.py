@@ -14,7 +14,7 @@ import python_calamine as calamine
 
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.tables.cells.numerals import Shown
-from growinv_jax.tables.files.sheet import Sheet, held_sheet
+from growinv_jax.tables.cells.sheet import Sheet, held_sheet
 from growinv_jax.tables.workbooks import ods, xls, xlsb, xlsx
 from growinv_jax.tables.workbooks.marks import Marks, Packed, PasswordError
 from growinv_jax.tables.workbooks.package import Package

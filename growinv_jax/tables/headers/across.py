@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.numerals import is_value
-from growinv_jax.tables.files.layout import Across
-from growinv_jax.tables.files.margins import check_margin, check_titles, of_other_units
-from growinv_jax.tables.files.sheet import Grid, Line, Sheet, check_width
+from growinv_jax.tables.cells.sheet import Grid, Line, Sheet, check_width
 from growinv_jax.tables.headers.headings import joined_header
+from growinv_jax.tables.headers.layout import Across
+from growinv_jax.tables.headers.margins import check_margin, check_titles, of_other_units
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.units.parsing import looks_like_unit
 

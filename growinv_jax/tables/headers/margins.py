@@ -6,7 +6,7 @@ from itertools import combinations
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.numerals import is_value
-from growinv_jax.tables.files.sheet import Line
+from growinv_jax.tables.cells.sheet import Line
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.units.conversion import ratio
 from growinv_jax.tables.units.parsing import states_a_scale, understood

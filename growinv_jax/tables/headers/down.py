@@ -8,10 +8,10 @@ import numpy as np
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.numerals import Cells, Shown, is_value
-from growinv_jax.tables.files.across import UNIT_WORD
-from growinv_jax.tables.files.layout import Down, heads_names
-from growinv_jax.tables.files.margins import check_margin, check_titles
-from growinv_jax.tables.files.sheet import Grid, Line, Rows, Sheet
+from growinv_jax.tables.cells.sheet import Grid, Line, Rows, Sheet
+from growinv_jax.tables.headers.across import UNIT_WORD
+from growinv_jax.tables.headers.layout import Down, heads_names
+from growinv_jax.tables.headers.margins import check_margin, check_titles
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.units.parsing import looks_like_unit
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.numerals import is_value
-from growinv_jax.tables.files.sheet import MOST_COLUMNS, Line
+from growinv_jax.tables.cells.sheet import MOST_COLUMNS, Line
 from growinv_jax.tables.headers.headings import joined_header
 from growinv_jax.tables.headers.names import Vocabulary
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.numerals import Cells, is_value, value_mask
-from growinv_jax.tables.files.margins import check_margin
-from growinv_jax.tables.files.sheet import Grid, Line, Rows
+from growinv_jax.tables.cells.sheet import Grid, Line, Rows
 from growinv_jax.tables.headers.headings import Heading
+from growinv_jax.tables.headers.margins import check_margin
 from growinv_jax.tables.headers.names import Vocabulary
 
 TOTAL = r"(?i)^\s*(grand |sub-?)?totals?:?\s*$"
