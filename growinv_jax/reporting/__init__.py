@@ -1,1 +1,1 @@
-"""Figures, tables and HTML. `growinv_jax.report` is their public face."""
+"""`pages`, made of `figures`, `export` and `text`. `growinv_jax.report` is their public face."""

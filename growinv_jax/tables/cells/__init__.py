@@ -1,1 +1,1 @@
-"""Cells, read a column at a time: numbers, dates and signed percentages."""
+"""Cells as a sheet holds them, and as numbers, dates and changes, read a column at a time."""

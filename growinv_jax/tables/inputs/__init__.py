@@ -1,1 +1,1 @@
-"""The last stage: scenarios, bases and constants, as a solver takes them."""
+"""Scenarios, bases and constants as a solver takes them, made with all the other rooms."""
