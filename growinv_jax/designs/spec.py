@@ -21,7 +21,8 @@ from growinv_jax.tables.cells.changes import Layer
 from growinv_jax.tables.cells.sheet import ReadOptions
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.bases import Base, Bases, read_base, read_document, read_values
-from growinv_jax.tables.inputs.constants import in_every_form, layered
+from growinv_jax.tables.inputs.constants import layered
+from growinv_jax.tables.inputs.restatements import in_every_form
 from growinv_jax.tables.inputs.table import Table
 from growinv_jax.tables.units import Units
 

@@ -20,7 +20,7 @@ from growinv_jax.solver.choice import solver_for
 from growinv_jax.solver.interface import Slopes
 from growinv_jax.store.parts import Counts
 from growinv_jax.tables.cells.chunk import Chunk
-from growinv_jax.tables.inputs.constants import derived_from, solver_inputs
+from growinv_jax.tables.inputs.restatements import derived_from, solver_inputs
 
 
 class Answers:

@@ -8,7 +8,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.tables.headers.legend import Legend, as_constants
 from growinv_jax.tables.headers.names import Vocabulary
-from growinv_jax.tables.inputs.constants import derived_from
+from growinv_jax.tables.inputs.restatements import derived_from
 from growinv_jax.tables.units import NO_UNITS, Units
 
 

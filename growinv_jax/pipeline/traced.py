@@ -17,7 +17,8 @@ from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.choice import solver_for
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.bases import Base, read_base, read_values
-from growinv_jax.tables.inputs.constants import constants_for, layered, restated
+from growinv_jax.tables.inputs.constants import constants_for, layered
+from growinv_jax.tables.inputs.restatements import restated
 
 
 def traced_optimum(model: Model, scenario: Mapping[str, Any], base: Base) -> dict[str, Array]:

@@ -4,14 +4,18 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import lru_cache
+from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from growinv_jax._base.notices import LOG, warn
 from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError, suggest
+from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.tables.cells.changes import Change, Layer, is_change, read_change
 from growinv_jax.tables.cells.numerals import read_value
@@ -19,9 +23,9 @@ from growinv_jax.tables.cells.sheet import ReadOptions
 from growinv_jax.tables.files.encoding import find_encoding, require_file
 from growinv_jax.tables.files.printed import is_json_table
 from growinv_jax.tables.headers.names import Vocabulary
-from growinv_jax.tables.inputs.layers import restated, shared_units
 from growinv_jax.tables.inputs.scenarios import read_scenarios
 from growinv_jax.tables.units import NO_UNITS, Units
+from growinv_jax.tables.units.conversion import ratio
 
 _Layer = str | os.PathLike[str] | Mapping[str, Any]
 Base = _Layer | list[_Layer] | None
@@ -101,7 +105,9 @@ def read_base(
         return base
     given = base if isinstance(base, list) else [] if base is None else [base]
     documents = [_opened(layer, vocabulary, folder) for layer in given]
-    units = shared_units([each.units for each in documents], wanted)
+    units = NO_UNITS
+    for each in reversed([wanted, *(document.units for document in documents)]):
+        units = units._replace(**each.declared)
     return Bases([_in_units(each, vocabulary, units) for each in documents], units)
 
 
@@ -111,7 +117,49 @@ def _in_units(document: _Document, vocabulary: Vocabulary, units: Units) -> Laye
         return _read_table(values, vocabulary.within(units))
     if not is_read:
         values = read_values(values, vocabulary.within(units._replace(**own.declared)), name)
-    return restated(values, own, units, vocabulary.inputs, name)
+    return _converted(values, own, units, vocabulary.inputs, name)
+
+
+def _converted(
+    layer: Layer, given: Units, wanted: Units, inputs: Mapping[str, Parameter], where: str
+) -> Layer:
+    """A layer's values in other units. What is done is logged, and what cannot be is warned of."""
+    if not given or given == wanted:
+        return layer
+    ratios = {}
+    for kind, name in given.declared.items():
+        if (found := ratio(name, other := getattr(wanted, kind), kind)) is None:
+            warn(
+                f"{where} has {kind} in {name!r}, which cannot be converted to {other!r}. Its "
+                f"amounts of {kind} are read as {other} all the same. Declare the same in "
+                "every base."
+            )
+        elif found != 1:
+            ratios[kind] = found
+    values, account = dict(layer), []
+    for name, value in layer.items() if ratios else ():
+        unit = inputs[name].unit
+        if isinstance(value, Change) or not value:
+            continue
+        if "ⁿ" in unit and ratios.keys() & {"money", "weight"}:
+            raise InputError(
+                f"{where}: {name} is in {given.spelled(unit)}, which has no fixed factor to "
+                f"{wanted.spelled(unit)}. Give every base the same money and weight."
+            )
+        if (factor := _factor(unit, ratios)) != 1:
+            values[name] = value * float(factor.numerator) / float(factor.denominator)
+            account.append(f"{name} to {values[name]:,.7g} {wanted.spelled(unit)}")
+    if account:
+        LOG.info("Converted from %s: %s.", where, "; ".join(account))
+    elif ratios:
+        kept = " and ".join(getattr(wanted, kind) for kind in ratios)
+        warn(f"The [units] of {where} change nothing: they convert no value, and all is in {kept}.")
+    return values
+
+
+def _factor(unit: str, ratios: Mapping[str, Fraction]) -> Fraction:
+    above, *below = (ratios.get(part.strip(), Fraction(1)) for part in unit.split("/"))
+    return above / prod(below)
 
 
 @lru_cache(maxsize=32)

@@ -7,7 +7,8 @@ import pandas as pd
 from growinv_jax.modelling.model import Model
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.bases import Base, read_base
-from growinv_jax.tables.inputs.constants import derived_from, in_every_form, layered
+from growinv_jax.tables.inputs.constants import layered
+from growinv_jax.tables.inputs.restatements import derived_from, in_every_form
 
 
 def template(model: Model, base: Base) -> tuple[pd.DataFrame, pd.DataFrame]:
