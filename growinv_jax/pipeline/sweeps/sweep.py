@@ -19,7 +19,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.pipeline.frames import add_plan_defaults
 from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
 from growinv_jax.tables.cells.sheet import MOST_COLUMNS
-from growinv_jax.tables.files.dataset import parquet_files
+from growinv_jax.tables.files.parquet import parquet_files
 from growinv_jax.tables.inputs.bases import Base, Bases
 from growinv_jax.tables.inputs.constants import constants_for, settle
 from growinv_jax.tables.inputs.table import Table

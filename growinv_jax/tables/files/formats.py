@@ -5,42 +5,32 @@ from pathlib import Path
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.sheet import Grid, ReadOptions, Sheet, held_sheet
-from growinv_jax.tables.files.dataset import open_dataset
 from growinv_jax.tables.files.delimited import open_delimited
 from growinv_jax.tables.files.encoding import require_file
-from growinv_jax.tables.files.parquet import open_parquet
 from growinv_jax.tables.files.printed import printed_sheet
+from growinv_jax.tables.headers import legend
 from growinv_jax.tables.headers.across import read_across
 from growinv_jax.tables.headers.down import read_down
 from growinv_jax.tables.headers.headings import listed_labels
 from growinv_jax.tables.headers.layout import Across, Down, find_layout, no_header
-from growinv_jax.tables.headers.legend import (
-    CONSTANTS_HEADER,
-    CONSTANTS_SHEET,
-    NOTES_HEADER,
-    NOTES_SHEET,
-    RESULTS_SHEET,
-    SUMMARY_NOTE,
-    SUMMARY_SHEET,
-)
 from growinv_jax.tables.headers.names import Vocabulary
-from growinv_jax.tables.workbooks.book import WORKBOOK_MARKS, read_sheets
+from growinv_jax.tables.workbooks import OLE, ZIP
 
 
 def open_grid(path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
-    """The table in a file of any format."""
+    """The table in a file of any format. The slower readers are loaded only for their own."""
     magic = b""
     if not path.is_dir():
         with require_file(path).open("rb") as file:
             magic = file.read(4)
-    if magic in WORKBOOK_MARKS:
+    if magic in (ZIP, OLE):
         return _of_workbook(path, name, vocabulary, options)
     if options.sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out the sheet.")
-    if path.is_dir():
-        return open_dataset(path, name, vocabulary)
-    if magic == b"PAR1":
-        return open_parquet(path, name, vocabulary)
+    if path.is_dir() or magic == b"PAR1":
+        from growinv_jax.tables.files.parquet import open_dataset, open_parquet
+
+        return (open_dataset if path.is_dir() else open_parquet)(path, name, vocabulary)
     if path.suffix.lower() == ".toml":
         raise InputError(
             f"{name} is TOML, and no table. Run a spec with `growinv sweep {name}` or gi.sweep; "
@@ -77,17 +67,20 @@ def grid_in(
 
 def _of_workbook(path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
     """The table in the chosen sheet, or in the only one that has a table."""
+    from growinv_jax.tables.workbooks.book import read_sheets
+
     fitting, about, tops = {}, None, {}
     for title, sheet in read_sheets(path, name, options.sheet):
         top = tops[title] = sheet.head[0].cells if sheet.head and options.sheet is None else []
-        if title == NOTES_SHEET and top[:3] == NOTES_HEADER:
+        if title == legend.NOTES_SHEET and top[:3] == legend.NOTES_HEADER:
             continue
-        if title == CONSTANTS_SHEET and top == CONSTANTS_HEADER:
+        if title == legend.CONSTANTS_SHEET and top == legend.CONSTANTS_HEADER:
             about = sheet
         elif layout := find_layout(sheet.head, vocabulary):
             fitting[title] = sheet, layout
-    if RESULTS_SHEET in tops and (about or SUMMARY_NOTE in tops.get(SUMMARY_SHEET, ())):
-        fitting.pop(SUMMARY_SHEET, None)  # our own copy of the results
+    is_ours = about or legend.SUMMARY_NOTE in tops.get(legend.SUMMARY_SHEET, ())
+    if is_ours and legend.RESULTS_SHEET in tops:
+        fitting.pop(legend.SUMMARY_SHEET, None)  # our own copy of the results
     if not fitting:
         raise no_header(name, vocabulary)
     if len(fitting) > 1:
@@ -111,7 +104,7 @@ def _with_constants(grid: Grid, about: Sheet, name: str, vocabulary: Vocabulary)
         for line in lines
         if line.cell(3) == "constant" and line.cell(0) not in grid.headers
     }
-    sheet = held_sheet({1: CONSTANTS_HEADER[:3], **constants})
+    sheet = held_sheet({1: legend.CONSTANTS_HEADER[:3], **constants})
     if not isinstance(layout := find_layout(sheet.head, vocabulary), Down):
         return grid
     return replace(grid, constants=read_down(sheet, layout, name, vocabulary))

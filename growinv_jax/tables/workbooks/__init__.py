@@ -4,3 +4,6 @@ Calamine reads the values of all of them. It gives an error as an empty cell, wh
 limit", and a formula that was never computed as 0. So each format has a short scan for the
 `marks.Marks` that calamine leaves out.
 """
+
+# The first bytes of a workbook's file.
+ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

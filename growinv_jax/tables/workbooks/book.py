@@ -15,11 +15,10 @@ import python_calamine as calamine
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.tables.cells.numerals import Shown
 from growinv_jax.tables.cells.sheet import Sheet, held_sheet
-from growinv_jax.tables.workbooks import ods, xls, xlsb, xlsx
+from growinv_jax.tables.workbooks import OLE, ods, xls, xlsb, xlsx
 from growinv_jax.tables.workbooks.marks import Marks, Packed, PasswordError
 from growinv_jax.tables.workbooks.package import Package
 
-_ZIP, _OLE = WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNREADABLE = (
     calamine.CalamineError,
     zipfile.BadZipFile,
@@ -76,7 +75,7 @@ def read_sheets(path: Path, name: str, chosen: str | None) -> Iterator[tuple[str
 def _scanned(path: Path, name: str, stack: ExitStack) -> _Scanned:
     try:
         with path.open("rb") as file:
-            if file.read(4) == _OLE:
+            if file.read(4) == OLE:
                 return _of_old_format(xls.Book(path.read_bytes()))
         package = Package(stack.enter_context(zipfile.ZipFile(path)))
         if package.workbook and not package.workbook.lower().endswith(".bin"):
