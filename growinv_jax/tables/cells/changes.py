@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
@@ -37,7 +37,7 @@ class Change(NamedTuple):
 Layer = Mapping[str, float | Change]
 
 
-def is_change(given: Any) -> bool:
+def is_change(given: object) -> bool:
     """Whether a value is written as a signed percentage."""
     return isinstance(given, str) and bool(_SIGNED_PERCENTAGE.fullmatch(given))
 

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
 
+Mask = NDArray[np.bool_]
+
 UNREAD = r"is not a number \(|^the row "  # what the reason of a row that cannot be read has in it
 
 
@@ -36,7 +38,7 @@ def first_fault(*faults: pa.Array | None) -> pa.Array | None:
     return pc.coalesce(*present) if present else None
 
 
-def faults_where(faulty: NDArray[np.bool_], reasons: list[str] | str) -> pa.Array | None:
+def faults_where(faulty: Mask, reasons: list[str] | str) -> pa.Array | None:
     """A column of faults, from one reason for all faulty rows or from one for each."""
     if not faulty.any():
         return None

@@ -35,7 +35,7 @@ class _Written(NamedTuple):
 
 def is_date(text: str, *, expected: bool = False) -> bool:
     """Whether a text is meant as one. A spreadsheet's day number is only if one is ``expected``."""
-    forms = (_SHAPE, _COMPACT, *[_DAY_NUMBER] * expected)
+    forms = (_SHAPE, _COMPACT, _DAY_NUMBER) if expected else (_SHAPE, _COMPACT)
     return any(each.fullmatch(text.strip()) for each in forms)
 
 
@@ -51,35 +51,37 @@ def read_dates(texts: Sequence[str], order: str | None, where: str) -> pd.Series
     if not whole:
         nearest = min(readings.values(), key=lambda found: list(found.values()).count(None))
         text = next(text for text, moment in nearest.items() if moment is None)
-        how = (
-            f" with --dates {order}" if order else " in the order of the others" * (len(parts) > 1)
-        )
-        day = ", or not on that weekday" * (parts[text].weekday is not None)
-        raise InputError(f"{where}: {text!r} is no date{how}{day}. Write it as in 2024-03-31.")
+        among = " in the order of the others" if len(parts) > 1 else ""
+        how = f" with --dates {order}" if order else among
+        day = "" if parts[text].weekday is None else ", or not on that weekday"
+        raise _no_date(text, how + day, where)
     moments = _only_reading(whole, where)
     return pd.to_datetime(pd.Series([moments.get(text.strip()) for text in texts], dtype=object))
+
+
+def _no_date(text: str, why: str, where: str) -> InputError:
+    return InputError(f"{where}: {text!r} is no date{why}. Write it as in 2024-03-31.")
 
 
 def _written(text: str, where: str) -> _Written:
     if _DAY_NUMBER.fullmatch(text):
         return _Written(["1899", "12", "30"], None, None, pd.Timedelta(days=float(text)))
     rest, time, month, weekday = text, pd.Timedelta(0), None, None
-    refusal = f"{where}: {text!r} is no date{{}}. Write it as in 2024-03-31."
     if clock := _TIME.search(text):  # an age goes by the local clock, whatever its zone
         try:
             moment = pd.Timestamp(f"2000-01-01 {clock[1]}")
         except ValueError:
-            raise InputError(refusal.replace("{}", f": {clock[1]!r} is no time")) from None
+            raise _no_date(text, f": {clock[1]!r} is no time", where) from None
         rest, time = text[: clock.start()], moment - moment.normalize()
     rest = re.sub(r"(?i)(?<=\d)(st|nd|rd|th)\b|\bof\b", " ", _COMPACT.sub(r"\1 \2 \3", rest))
     for word in re.findall(r"[^\W\d_]+|[^\w\s,./()-]", rest):
         if month is None and (month := _among(word, _MONTHS)) is not None:
             continue
         if weekday is not None or (weekday := _among(word, _WEEKDAYS)) is None:
-            raise InputError(refusal.replace("{}", f": {word!r} is not understood"))
+            raise _no_date(text, f": {word!r} is not understood", where)
     numbers = re.findall(r"\d+", rest)
     if len(numbers) + (month is not None) != 3:
-        raise InputError(refusal.replace("{}", ": it needs one day, one month and one year"))
+        raise _no_date(text, ": it needs one day, one month and one year", where)
     return _Written(numbers, month, weekday, time)
 
 

@@ -16,6 +16,7 @@ from growinv_jax._base.arrow import Floats
 from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.tables.cells.chunk import Mask
 from growinv_jax.tables.units import NO_UNITS, Units
 from growinv_jax.tables.units.conversion import conversion
 from growinv_jax.tables.units.words import CURRENCY_CODES, CURRENCY_SIGNS
@@ -56,15 +57,15 @@ def holds_numbers(texts: Iterable[str]) -> bool:
     return 2 * sum(votes) > len(votes)
 
 
-def value_mask(text: pa.Array, *, switch: bool) -> NDArray[np.bool_]:
+def value_mask(text: pa.Array, *, switch: bool) -> Mask:
     """Which cells of a column are meant as numbers or, in a switch, as its settings."""
     if (numbers := _plain(text)) is not None:
         return ~np.isnan(numbers)
-    found = pc.match_substring_regex(text, _NUMBER_LIKE)
+    found = matches(text, _NUMBER_LIKE)
     if switch:
         words = pc.utf8_trim_whitespace(pc.utf8_lower(text))
-        found = pc.or_(found, pc.is_in(words, pa.concat_arrays([_YES, _NO])))
-    return _mask(found)
+        found |= as_mask(pc.is_in(words, pa.concat_arrays([_YES, _NO])))
+    return found
 
 
 def _grammar(decimal: str) -> str:
@@ -97,15 +98,13 @@ class Cells(NamedTuple):
     units: pa.Array | None = None
 
     @classmethod
-    def of_objects(cls, values: Iterable[Any]) -> "Cells":
+    def of_objects(cls, values: Iterable[object]) -> "Cells":
         """From Python values of mixed types. ``None`` is an empty cell."""
         values = list(values)
-        numbers = np.array(
-            [_float(v) if isinstance(v, _NUMERIC) else np.nan for v in values], float
-        )
+        numbers = [_float(value) if isinstance(value, _NUMERIC) else np.nan for value in values]
         units = [value.unit if type(value) is Shown else "" for value in values]
         text = pa.array([as_text(value) for value in values], pa.string())
-        return cls(text, numbers, pa.array(units) if any(units) else None)
+        return cls(text, np.array(numbers, float), pa.array(units) if any(units) else None)
 
     @classmethod
     def of_arrow(cls, array: pa.Array) -> "Cells":
@@ -117,7 +116,7 @@ class Cells(NamedTuple):
             return cls(array.cast(pa.string()))
         return cls.of_objects(array.to_pylist())
 
-    def take(self, rows: Any) -> "Cells":
+    def take(self, rows: NDArray[np.intp]) -> "Cells":
         """Some rows, chosen by their positions."""
         return Cells(*(None if each is None else each.take(rows) for each in self))
 
@@ -136,7 +135,7 @@ def _float(value: Any) -> float:
         return np.inf if value > 0 else -np.inf
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """A cell of any type, as a text file would hold it."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         return str(int(value))
@@ -151,8 +150,14 @@ def _tidied(text: pa.Array) -> pa.Array:
     return text
 
 
-def _mask(array: pa.Array) -> NDArray[np.bool_]:
-    return array.to_numpy(zero_copy_only=False)
+def as_mask(flags: pa.Array) -> Mask:
+    """Arrow's booleans as NumPy's."""
+    return flags.to_numpy(zero_copy_only=False)
+
+
+def matches(text: pa.Array, pattern: str) -> Mask:
+    """Which cells have a match of a regular expression in them."""
+    return as_mask(pc.match_substring_regex(text, pattern))
 
 
 def _plain(text: pa.Array) -> Floats | None:
@@ -168,7 +173,7 @@ class Read(NamedTuple):
     """A column's numbers, NaN where there is none, and the unit that each shows, if any does."""
 
     numbers: Floats
-    unreadable: NDArray[np.bool_] | None = None
+    unreadable: Mask | None = None
     units: pa.Array | None = None
 
 
@@ -180,9 +185,7 @@ def read_cells(cells: Cells, decimal: str, *, switch: bool) -> Read:
     if cells.numbers is not None:
         numbers = np.where(np.isnan(cells.numbers), numbers, cells.numbers)
     if cells.units is not None:
-        units = (
-            cells.units if units is None else pc.binary_join_element_wise(units, cells.units, "")
-        )
+        units = pc.binary_join_element_wise("" if units is None else units, cells.units, "")
     return Read(numbers, unreadable, units)
 
 
@@ -190,9 +193,8 @@ def _read_text(typed: pa.Array, decimal: str, *, switch: bool) -> Read:
     if decimal == "." and (numbers := _plain(typed)) is not None:
         return Read(numbers, np.zeros(len(typed), bool))
     text = _tidied(typed)
-    is_worded = pc.match_substring_regex(typed, r"[^\d\s.,'+-]")
     units = None
-    if pc.any(is_worded).as_py():
+    if matches(typed, r"[^\d\s.,'+-]").any():
         rest = pc.utf8_trim_whitespace(pc.replace_substring_regex(typed, _NO_UNIT, " "))
         units = pc.if_else(pc.match_substring_regex(text, _grammar(decimal)), rest, "")
     if switch:
@@ -200,7 +202,7 @@ def _read_text(typed: pa.Array, decimal: str, *, switch: bool) -> Read:
     readable = pc.match_substring_regex(text, _grammar(decimal))
     digits = pc.replace_substring_regex(text, "[, '’]" if decimal == "." else "[. '’]", "")
     numbers = pc.if_else(readable, pc.replace_substring(digits, ",", "."), "nan").cast(pa.float64())
-    return Read(numbers.to_numpy(), ~_mask(pc.or_(readable, pc.is_in(text, _UNSET))), units)
+    return Read(numbers.to_numpy(), ~as_mask(pc.or_(readable, pc.is_in(text, _UNSET))), units)
 
 
 class DecimalMark:
@@ -220,13 +222,13 @@ class DecimalMark:
         plain = _plain(text) is not None
         tidy = pc.ascii_lower(text) if plain else _tidied(text)
         if plain:
-            point = _mask(pc.match_substring(tidy, "."))
-            comma = point & _mask(pc.match_substring_regex(tidy, r"^[+-]?[1-9]\d{0,2}\.\d{3}$"))
+            point = as_mask(pc.match_substring(tidy, "."))
+            comma = point & matches(tidy, r"^[+-]?[1-9]\d{0,2}\.\d{3}$")
         else:
-            point, comma = (_mask(pc.match_substring_regex(tidy, _grammar(m))) for m in ".,")
+            point, comma = (matches(tidy, _grammar(mark)) for mark in ".,")
         self._votes.update({".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())})
         for mark in {".", ","} - self._doubts.keys():
-            either = np.flatnonzero(point & comma & _mask(pc.match_substring(tidy, mark)))
+            either = np.flatnonzero(point & comma & as_mask(pc.match_substring(tidy, mark)))
             if len(either):
                 self._doubts[mark] = f"{place(either[0])} holds {text[either[0]].as_py()!r}"
         return plain
@@ -263,11 +265,8 @@ def read_value(value: Any, parameter: Parameter, where: str, units: Units = NO_U
     decimal = mark.decide("Write it without a thousands separator, and with a decimal point.")
     numbers, unreadable, shown = _read_text(text, decimal, switch=parameter.boolean)
     assert unreadable is not None
-    if (
-        unreadable[0]
-        and len(values := re.split(r"[,;\s]+", str(value).strip("[] "))) > 1
-        and all(map(is_value, values))
-    ):
+    values = re.split(r"[,;\s]+", str(value).strip("[] "))
+    if unreadable[0] and len(values) > 1 and all(map(is_value, values)):
         raise InputError(
             f"{where} is {value!r}, which is {len(values)} values, but it takes one. To compare "
             "several, put them in the rows of a table, or list them under [vary] in a sweep's spec."

@@ -77,9 +77,8 @@ class Rows(NamedTuple):
         """One row of a sheet, as text."""
         number = int(self.lines[row])
         cells = [column.text[row].as_py() for column in self.columns]  # type: ignore[index]
-        return Line(
-            number, [cell.strip() for cell in cells + self.overflow.get(number, [])], number
-        )
+        cells += self.overflow.get(number, [])
+        return Line(number, [cell.strip() for cell in cells], number)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,9 +42,8 @@ def open_delimited(
             width = len(head[layout.line].cells)
             candidates.append(((layout.fit, width, -rank), delimiter, head, layout))
     if not candidates:
-        check_width(
-            max((line.count(each) + 1 for line in text for each in present), default=0), name
-        )
+        widths = (line.count(each) + 1 for line in text for each in present)
+        check_width(max(widths, default=0), name)
         raise no_header(name, vocabulary)
     _, delimiter, head, layout = max(candidates, key=lambda candidate: candidate[0])
 

@@ -29,18 +29,14 @@ def read_across(sheet: Sheet, layout: Across, name: str, vocabulary: Vocabulary)
     cautions = check_titles(head[:first], name, vocabulary)
     for group in lines[:-1]:
         # In a text file nothing says how many columns a group's name stands over.
-        spanning = [
-            cell
-            for i, cell in enumerate(group.cells)
-            if lines[-1].cell(i) and not vocabulary.find(cell)
-        ]
-        check_margin(group._replace(cells=spanning), "above", name, vocabulary)
-        cautions += of_other_units(group._replace(cells=spanning), vocabulary)
+        over = (cell for i, cell in enumerate(group.cells) if lines[-1].cell(i))
+        spanning = group._replace(cells=[cell for cell in over if not vocabulary.find(cell)])
+        check_margin(spanning, "above", name, vocabulary)
+        cautions += of_other_units(spanning, vocabulary)
     headers = _headers(lines, vocabulary)
     for title in head[:first]:
-        if len(title.filled) > 1 and any(
-            vocabulary.spells_out(title.cell(i)) for i, h in enumerate(headers) if not h
-        ):
+        over_gaps = (title.cell(i) for i, header in enumerate(headers) if not header)
+        if len(title.filled) > 1 and any(map(vocabulary.spells_out, over_gaps)):
             raise InputError(
                 f"{name}: {title} names a column that the header, {lines[-1]}, leaves unnamed. "
                 "Put all the names in one line, or in lines that touch."
@@ -105,10 +101,8 @@ def _is_units_row(line: Line, headers: Sequence[str], vocabulary: Vocabulary) ->
     if any(map(UNIT_WORD.fullmatch, line.filled[:1])) and line.filled[0] not in under:
         return not any(is_value(cell) and cell not in ("1", "1000") for cell in stated)
     # "1000 USD" is also a value, but a scenario would have a label.
-    is_unlabelled = len(under) < len(headers) and len(line.filled) == len(set(under) - {""})
-    stated = [
-        re.sub(r"^1[,. ]?000(?= \D)", "000", cell) if is_unlabelled else cell for cell in stated
-    ]
+    if len(under) < len(headers) and len(line.filled) == len(set(under) - {""}):
+        stated = [re.sub(r"^1[,. ]?000(?= \D)", "000", cell) for cell in stated]
     names_more = any(vocabulary.spells_out(cell) and cell not in headers for cell in line.cells)
     if names_more or any(map(is_value, stated)):
         return False

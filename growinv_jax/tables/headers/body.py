@@ -9,13 +9,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from growinv_jax.errors import InputError
-from growinv_jax.tables.cells.numerals import Cells, is_value, value_mask
+from growinv_jax.tables.cells.chunk import Mask
+from growinv_jax.tables.cells.numerals import Cells, as_mask, is_value, matches, value_mask
 from growinv_jax.tables.cells.sheet import Grid, Line, Rows
 from growinv_jax.tables.headers.headings import Heading
-from growinv_jax.tables.headers.margins import check_margin
+from growinv_jax.tables.headers.margins import check_margin, second_table
 from growinv_jax.tables.headers.names import Vocabulary
 
 TOTAL = r"(?i)^\s*(grand |sub-?)?totals?:?\s*$"
@@ -34,8 +33,6 @@ _SUSPECT = f"(?i){'|'.join(pattern[4:] for pattern in (_SUMMARY, _EXTREME, _FOOT
 _PLACEHOLDER = re.compile(r"[#=].*|n/?a|nan|null|none|tb[acd]|unknown|missing|\W+", re.I)
 _MOST_FOOTER_LINES = 200
 
-Mask = NDArray[np.bool_]
-
 
 class Body:
     """The rows of a grid that are scenarios.
@@ -49,9 +46,7 @@ class Body:
     ) -> None:
         self._grid, self._name, self._vocabulary = grid, name, vocabulary
         self._parameters = {i: h.parameter for i, h in enumerate(headings) if h.parameter}
-        self._labels = [
-            i for i, heading in enumerate(headings) if not (heading.parameter or heading.is_result)
-        ]
+        self._labels = [i for i, h in enumerate(headings) if h.is_label]
         self._named = {heading.name for heading in headings}
         self.left_out: list[Line] = []
         self._sorted = False
@@ -115,8 +110,7 @@ class Body:
         found = np.zeros(len(rows.lines), bool)
         start = max(len(found) - _MOST_FOOTER_LINES, 0)
         for i in {0, *self._labels}:
-            text = rows.columns[i].text[start:]  # type: ignore[index]
-            found[start:] |= pc.match_substring_regex(text, _SUSPECT).to_numpy(zero_copy_only=False)
+            found[start:] |= matches(rows.columns[i].text[start:], _SUSPECT)  # type: ignore[index]
         return found
 
     def _repeats_header(self, rows: Rows, lacks_values: Mask, after_gap: Mask) -> Mask:
@@ -126,19 +120,12 @@ class Body:
             return repeats
         suspects = self._hold_a_name(rows, lacks_values | after_gap) | (lacks_values & after_gap)
         for row in np.flatnonzero(suspects).tolist():
-            line = rows.line(row)
+            line, is_bare, is_apart = rows.line(row), lacks_values[row], after_gap[row]
             if any(_same(line, header) for header in self._grid.header_lines):
                 repeats[row] = True
                 self.left_out.append(line)
-            elif (
-                self._is_header(line, after_gap[row])
-                if lacks_values[row]
-                else self._is_setting(line)
-            ):
-                raise InputError(
-                    f"{self._name}: {line} begins a second table. Join the two under one header, "
-                    "or put each in a file or a sheet of its own."
-                )
+            elif self._is_header(line, is_apart) if is_bare else self._is_setting(line):
+                raise second_table(line, self._name)
         return repeats
 
     def _hold_a_name(self, rows: Rows, among: Mask) -> Mask:
@@ -154,9 +141,8 @@ class Body:
     def _is_header(self, line: Line, after_gap: bool) -> bool:
         under = [line.cell(i) for i in self._parameters if line.cell(i)]
         words = {cell for cell in under if not _PLACEHOLDER.fullmatch(cell)}
-        if (len(line.filled) == 1 and len(self._grid.headers) > 1) or re.match(
-            _FOOTNOTE, line.filled[0]
-        ):
+        is_lone = len(line.filled) == 1 and len(self._grid.headers) > 1
+        if is_lone or re.match(_FOOTNOTE, line.filled[0]):
             return False
         names = [cell for cell in line.filled if self._vocabulary.spells_out(cell)]
         same_corner = line.cell(0) == self._grid.header_lines[0].cell(0) != ""
@@ -165,32 +151,26 @@ class Body:
         is_prose = any(len(cell.split()) > 4 for cell in line.filled)
         all_letters = len(words) > 1 and all(map(self._vocabulary.find, words))
         in_other_columns = names and not any(line.cell(i) for i in (0, *self._parameters))
-        return all_letters or bool(
-            after_gap and (in_other_columns or (len(words) > 1 and not is_prose))
-        )
+        is_other = bool(in_other_columns) or (len(words) > 1 and not is_prose)
+        return all_letters or (after_gap and is_other)
 
     def _is_setting(self, line: Line) -> bool:
         """Whether a row with a value gives it to a parameter that the table has no column for."""
-        first = line.filled[0]
-        return (
-            self._vocabulary.spells_out(first) and self._vocabulary.find(first) not in self._named
-        )
+        first, known = line.filled[0], self._vocabulary
+        return known.spells_out(first) and known.find(first) not in self._named
 
     def _footer(self, lines: list[Line], last_sure: int | None) -> list[Line]:
         """Of the doubtful lines at the end, those that are no scenarios."""
         footer: list[Line] = []
         has_summary = any(self._is_labelled(line, _SUMMARY) for line in lines)
+        has_summary &= last_sure is not None  # with nothing above it, it sums nothing up
         set_apart, previous = False, last_sure
         for line in lines:
             set_apart |= previous is not None and line.number > previous + 1
-            is_summary = (
-                has_summary
-                and last_sure is not None
-                and self._is_labelled(line, _SUMMARY, _EXTREME)
-            )
-            if is_summary or self._is_note(line, set_apart or bool(footer)):
-                if not is_summary:
-                    check_margin(line, "under", self._name, self._vocabulary)
+            if has_summary and self._is_labelled(line, _SUMMARY, _EXTREME):
+                footer.append(line)
+            elif self._is_note(line, set_apart or bool(footer)):
+                check_margin(line, "under", self._name, self._vocabulary)
                 footer.append(line)
             previous = line.number
         return footer
@@ -216,7 +196,7 @@ class Body:
 
 def filled(column: Cells) -> Mask:
     """Which cells hold anything but spaces."""
-    return pc.not_equal(pc.utf8_trim_whitespace(column.text), "").to_numpy(zero_copy_only=False)
+    return as_mask(pc.not_equal(pc.utf8_trim_whitespace(column.text), ""))
 
 
 def _only(rows: Rows, keep: Mask) -> list[Rows]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from growinv_jax.tables.cells.numerals import Cells, Shown, is_value
 from growinv_jax.tables.cells.sheet import Grid, Line, Rows, Sheet
 from growinv_jax.tables.headers.across import UNIT_WORD
 from growinv_jax.tables.headers.layout import Down, heads_names
-from growinv_jax.tables.headers.margins import check_margin, check_titles
+from growinv_jax.tables.headers.margins import check_margin, check_titles, second_table
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.units.parsing import looks_like_unit
 
@@ -28,9 +27,8 @@ def read_down(sheet: Sheet, layout: Down, name: str, vocabulary: Vocabulary) -> 
     cautions = check_titles(sheet.head[:top], name, vocabulary)
     found = _read_lines(sheet, sheet.head[top].number, name)
     lines = [line for line, _ in found]
-    header = (
-        lines[0] if top < layout.line and _names_scenarios(lines[0], layout) else Line(0, [], 0)
-    )
+    has_header = top < layout.line and _names_scenarios(lines[0], layout)
+    header = lines[0] if has_header else Line(0, [], 0)
     named = [line for line in lines if line is not header and vocabulary.find(line.cell(at))]
     scenarios, unit, others = _sort_columns(header, named, layout, name)
 
@@ -46,10 +44,7 @@ def read_down(sheet: Sheet, layout: Down, name: str, vocabulary: Vocabulary) -> 
     for previous, (line, cells) in zip([header, *lines], found, strict=False):
         beside = [line.cell(i) for i in scenarios if line.cell(i) != line.cell(at)]
         if line is not header and _is_second_header(line, previous, header, beside, at):
-            raise InputError(
-                f"{name}: {line} begins a second table. Join the two under one header, or put "
-                "each in a file or a sheet of its own."
-            )
+            raise second_table(line, name)
         if line in named or (any(beside) and (line is header or line.cells != header.cells)):
             kept.append((line, Cells.of_objects(cells[i] for i in scenarios)))
         elif line is not header:
@@ -66,7 +61,9 @@ def read_down(sheet: Sheet, layout: Down, name: str, vocabulary: Vocabulary) -> 
         repr(header.cell(i)) if header.cell(i) else f"column {sheet.column_number(i)}"
         for i in others
     ]
-    left_out += map(str, skipped)
+    remarks = ["each column is a scenario"]
+    if left_out or skipped:
+        remarks.append(f"left out {', '.join([*left_out, *map(str, skipped)])}")
     cautions += [
         f"left out the column {header.cell(i)!r}, which has no numbers."
         for i in others
@@ -80,10 +77,7 @@ def read_down(sheet: Sheet, layout: Down, name: str, vocabulary: Vocabulary) -> 
         units=[] if unit is None else [line.cell(unit) for line, _ in kept],
         captions=frozenset([0] if kept[0][0] is header else []),
         point_is_usual=sheet.point_is_usual,
-        remarks=[
-            "each column is a scenario",
-            *([f"left out {', '.join(left_out)}"] * bool(left_out)),
-        ],
+        remarks=remarks,
         cautions=cautions,
     )
 
@@ -106,9 +100,8 @@ def _names_scenarios(line: Line, layout: Down) -> bool:
     numbers = [cell for cell in line.cells[layout.beside] if is_value(cell)]
     are_years = all(re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers)
     are_serial = len(numbers) > 1 and numbers == [str(i + 1) for i in range(len(numbers))]
-    return (
-        are_years or are_serial or not (corner := line.cell(layout.column)) or heads_names(corner)
-    )
+    corner = line.cell(layout.column)
+    return are_years or are_serial or not corner or heads_names(corner)
 
 
 def _is_second_header(line: Line, previous: Line, header: Line, beside: list[str], at: int) -> bool:
@@ -122,16 +115,15 @@ def _is_second_header(line: Line, previous: Line, header: Line, beside: list[str
     return after_gap and not corner and not any(map(is_value, beside))
 
 
-def _read_lines(sheet: Sheet, first: int, name: str) -> list[tuple[Line, list[Any]]]:
+def _read_lines(sheet: Sheet, first: int, name: str) -> list[tuple[Line, list[str | float]]]:
     """Each line from ``first`` on, as text and as the values that the file holds."""
     found = []
     for rows in sheet.read(first - 1, max(len(line.cells) for line in sheet.head)):
         columns = [_objects(column) for column in rows.columns]
         for row, number in enumerate(rows.lines.tolist()):
             if (line := rows.line(row)).filled:
-                found.append(
-                    (line, [each[row] for each in columns] + rows.overflow.get(number, []))
-                )
+                cells = [each[row] for each in columns]
+                found.append((line, cells + rows.overflow.get(number, [])))
             if len(found) > _MOST_LINES:
                 raise InputError(
                     f"{name} has names down a column, and over {_MOST_LINES:,} lines. Give each "
@@ -141,8 +133,8 @@ def _read_lines(sheet: Sheet, first: int, name: str) -> list[tuple[Line, list[An
     return [(line, cells + [""] * (width - len(cells))) for line, cells in found]
 
 
-def _objects(column: Cells) -> list[Any]:
-    values: list[Any] = column.text.to_pylist()  # type: ignore[union-attr]
+def _objects(column: Cells) -> list[str | float]:
+    values: list[str | float] = column.text.to_pylist()  # type: ignore[union-attr]
     if column.numbers is not None:
         for row in np.flatnonzero(~np.isnan(column.numbers)):
             number, unit = float(column.numbers[row]), column.units and column.units[row].as_py()

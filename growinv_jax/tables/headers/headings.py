@@ -35,6 +35,11 @@ class Heading(NamedTuple):
     conversion: Conversion = Conversion()
 
     @property
+    def is_label(self) -> bool:
+        """Whether the column only passes through."""
+        return not (self.parameter or self.is_result)
+
+    @property
     def unit(self) -> str:
         """The stated units as one text."""
         return " ".join(self.units)
@@ -136,7 +141,7 @@ def _without_clashes(headings: list[Heading], reserved: Iterable[str]) -> list[H
     taken = {name.lower() for name in reserved}
     distinct = []
     for heading in headings:
-        while not (heading.parameter or heading.is_result) and str(heading.name).lower() in taken:
+        while heading.is_label and str(heading.name).lower() in taken:
             heading = heading._replace(name=f"{heading.name}_label")
         taken.add(str(heading.name).lower())
         distinct.append(heading)

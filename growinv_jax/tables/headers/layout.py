@@ -71,18 +71,12 @@ def find_layout(head: Sequence[Line], vocabulary: Vocabulary) -> Across | Down |
     names = [line.cell(down.column) for line in head[down.line :]]
     others = [cell for i, cell in enumerate(header.cells) if cell and i != down.column]
     in_words = sum(map(vocabulary.spells_out, names))
+    all_known = all(map(vocabulary.find, others))
     if not in_header:
-        only_letters = all(map(vocabulary.find, others))
-        is_down = heads_names(header.cell(down.column)) and (in_words or not only_letters)
-        return down if is_down or (in_words and not only_letters) else across
-    distinct = len(set(names)) == len(names)
-    if (
-        distinct
-        and in_words == len(names) > across.fit.parameters
-        and not all(map(vocabulary.find, others))
-    ):
-        return down._replace(rival=across)
-    return across
+        is_down = heads_names(header.cell(down.column)) and (in_words or not all_known)
+        return down if is_down or (in_words and not all_known) else across
+    is_rival = in_words == len(names) == len(set(names)) > across.fit.parameters
+    return down._replace(rival=across) if is_rival and not all_known else across
 
 
 def no_header(name: str, vocabulary: Vocabulary) -> InputError:
@@ -112,28 +106,23 @@ def _is_sure(header: Across, head: Sequence[Line], numbers: int) -> bool:
     """Whether numbers in a later line show that a line is a header, and no title."""
     if header.fit.filled > 1:
         return header.fit.has_no_numbers
-    return any(
-        cell and is_value(head[numbers].cell(i)) for i, cell in enumerate(head[header.line].cells)
-    )
+    cells = head[header.line].cells
+    return any(cell and is_value(head[numbers].cell(i)) for i, cell in enumerate(cells))
 
 
 def _split_names(upper: Line, lower: Line, vocabulary: Vocabulary) -> list[str]:
     """The names that have one word in each of two lines."""
     pairs = (pair for pair in zip(upper.cells, lower.cells, strict=False) if all(pair))
-    joined = (
-        joined_header(pair, vocabulary) for pair in pairs if not any(map(vocabulary.find, pair))
-    )
+    halves = (pair for pair in pairs if not any(map(vocabulary.find, pair)))
+    joined = (joined_header(pair, vocabulary) for pair in halves)
     return [name for name in joined if vocabulary.find(name)]
 
 
 def _has_values_under(across: Across, head: Sequence[Line], vocabulary: Vocabulary) -> bool:
     header = head[across.line]
     named = [i for i, cell in enumerate(header.cells) if cell and vocabulary.recognises(cell)]
-    if (
-        across.fit.has_no_numbers
-        and across.fit.parameters > 1
-        and all(map(vocabulary.find, header.filled[1:]))
-    ):
+    names_several = across.fit.has_no_numbers and across.fit.parameters > 1
+    if names_several and all(map(vocabulary.find, header.filled[1:])):
         return True
     return any(is_value(line.cell(i)) for line in head[across.line + 1 :] for i in named)
 

@@ -18,7 +18,7 @@ _UNIT_PHRASE = re.compile(r"\b(?:in|per) ([^\s\d,.;:)\]]+)|[(\[]([^\s\d)\]]+)[)\
 
 def check_margin(line: Line, side: str, name: str, vocabulary: Vocabulary) -> None:
     """Refuses a line ``side`` the table that gives a parameter's value or the numbers' scale."""
-    if parameter := parameter_set_in(line, vocabulary):
+    if parameter := _parameter_set_in(line, vocabulary):
         raise InputError(
             f"{name}: {line} gives {parameter} {side} the table, where it would not be used. Make "
             "it a column of the table, or move it to a base or to --set."
@@ -28,6 +28,14 @@ def check_margin(line: Line, side: str, name: str, vocabulary: Vocabulary) -> No
             f"{name}: {line} gives a scale {side} the table, but not which numbers have it. Move "
             "it into the name of each one, as in (thousands), or write the numbers in full."
         )
+
+
+def second_table(line: Line, name: str) -> InputError:
+    """The error for a line that heads another table."""
+    return InputError(
+        f"{name}: {line} begins a second table. Join the two under one header, or put each in a "
+        "file or a sheet of its own."
+    )
 
 
 def check_titles(lines: Iterable[Line], name: str, vocabulary: Vocabulary) -> list[str]:
@@ -73,7 +81,7 @@ def _mentions_a_value(line: Line, vocabulary: Vocabulary) -> bool:
     return False
 
 
-def parameter_set_in(line: Line, vocabulary: Vocabulary) -> str | None:
+def _parameter_set_in(line: Line, vocabulary: Vocabulary) -> str | None:
     """The parameter that a line gives a value to, in a later cell or in the same one."""
     if not vocabulary.strict:
         return None

@@ -78,12 +78,10 @@ class Vocabulary:
     @lru_cache(maxsize=32)
     def of(cls, model: Model, *, with_decisions: bool = False, units: Units = NO_UNITS) -> Self:
         """A model's names; with its decisions as inputs, for evaluating given plans."""
-        decisions = {name: Parameter(unit=each.unit) for name, each in model.plan.items()}
-        inputs = model.accepted | (decisions if with_decisions else {})
-        plan = decisions if with_decisions else ()
-        return cls(
-            inputs, model.result_names, conventions=model.conventions, units=units, plan=plan
-        )
+        decisions = model.plan if with_decisions else {}
+        plan = {name: Parameter(unit=each.unit) for name, each in decisions.items()}
+        inputs, results = model.accepted | plan, model.result_names
+        return cls(inputs, results, conventions=model.conventions, units=units, plan=plan)
 
     def within(self, units: Units) -> Self:
         """The same names, for numbers in other units."""
@@ -100,9 +98,8 @@ class Vocabulary:
         """The parameter that a name means, if any, and the unit that follows the name."""
         if name := (text in self.inputs and text) or self._known.get(self.key(text)):
             return name, ""
-        if (unit := _UNIT.search(text)) and (
-            name := self._known.get(self.key(text[: unit.start()]))
-        ):
+        unit = _UNIT.search(text)
+        if unit and (name := self._known.get(self.key(text[: unit.start()]))):
             return name, unit[1].strip()
         # Without brackets, only a scale is taken for a unit: "rent in $000".
         for gap in re.finditer(r"[\s_,;]+", text[:60]):
@@ -177,11 +174,10 @@ class Vocabulary:
             or (key in known and header.endswith(" (%)") and keys.count(key) > 1)
             for key, header in zip(keys, headers, strict=True)
         ]
-        is_answer = (
-            self.strict and {"status", "reason"} <= {*keys} and sum(found) >= _FEWEST_RESULTS
-        )
+        if not (self.strict and {"status", "reason"} <= {*keys} and sum(found) >= _FEWEST_RESULTS):
+            return [False] * len(headers)
         return [
-            is_answer and (each or key.startswith("elasticity")) and not self._is_input(header)
+            (each or key.startswith("elasticity")) and not self._is_input(header)
             for each, key, header in zip(found, keys, headers, strict=True)
         ]
 
@@ -205,12 +201,10 @@ class Vocabulary:
             if result in self.conventions.symbols.values():
                 hint += " To compare a plan of your own with the best, use evaluate."
             return f"names the result {result!r}, not a parameter.{hint}"
-        cutoff = 0.8 if may_be_label else 0.6
         if may_be_label and not self.near_miss(text, but=self.conventions.lenient):
             return None
-        if near := self.near_miss(text, cutoff):
-            return f"is not a parameter. Did you mean {near!r}?"
-        return None
+        near = self.near_miss(text, 0.8 if may_be_label else 0.6)
+        return f"is not a parameter. Did you mean {near!r}?" if near else None
 
     def near_miss(self, text: str, cutoff: float = 0.8, but: tuple[str, ...] = ()) -> str | None:
         """The parameter that is meant by a name which is spelled nearly as one of ours."""

@@ -44,7 +44,7 @@ class Account:
 
     def _line(self, fate: str) -> str:
         used = [self._described(heading) for heading in self.headings if heading.parameter]
-        labels = [repr(h.header) for h in self.headings if not (h.parameter or h.is_result)]
+        labels = [repr(h.header) for h in self.headings if h.is_label]
         results = [str(heading.header) for heading in self.headings if heading.is_result]
         parts = [f"used {', '.join(used) or 'no column'}"]
         parts += [f"{fate} {', '.join(labels)}"] if labels else []

@@ -9,19 +9,18 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
 from growinv_jax.errors import InputError
-from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.cells.chunk import Chunk, faults_where, first_fault
-from growinv_jax.tables.cells.numerals import Cells, DecimalMark, read_cells
+from growinv_jax.tables.cells.numerals import Cells, DecimalMark, as_mask, read_cells
+from growinv_jax.tables.cells.sheet import DECIMAL_MEND
 from growinv_jax.tables.headers.headings import Heading
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.units.conversion import Conversion
 from growinv_jax.tables.units.parsing import is_percent
 
-Place = Callable[[int, int], str]
+_UNCOMPUTED = "the formula was never computed. Open the file, recalculate it and save it"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +35,7 @@ class Piece:
 
     size: int
     cells: dict[int, Cells]
-    place: Place
+    place: Callable[[int, int], str]
     name_gaps: bool = False
 
 
@@ -81,7 +80,7 @@ class Converter:
             for numbers, _, units in (read_cells(cells, mark, switch=False) for mark in ".,"):
                 self._note_units(piece, column, units)
                 if is_headed:
-                    bare = numbers if units is None else numbers[_where_is(units, "")]
+                    bare = numbers if units is None else numbers[as_mask(pc.equal(units, ""))]
                     largest = np.nanmax(bare, initial=0.0)
                     self._largest_bare[column] = max(largest, self._largest_bare.get(column, 0.0))
 
@@ -93,9 +92,9 @@ class Converter:
                 found = self._vocabulary.conversion(name, heading.units, unit)
                 self._cell_units[column, unit] = CellUnit(name, unit, place, found)
 
-    def settle(self, decimal: str | None, mend: str) -> None:
+    def settle(self, decimal: str | None) -> None:
         """Ends the survey. ``decimal`` is the user's own choice, if any."""
-        self._decimal = decimal or self._mark.decide(mend)
+        self._decimal = decimal or self._mark.decide(DECIMAL_MEND)
         for column, largest in self._largest_bare.items():
             if 0 < largest < 1:
                 raise InputError(
@@ -119,11 +118,8 @@ class Converter:
             if piece.name_gaps and not parameter.optional:
                 unreadable = np.isnan(numbers)
             if unreadable is not None:
-                reasons = [
-                    f"{name} is not a number ({piece.place(row, column)}: {_quoted(cells, row)}): "
-                    + _mend(cells, row, parameter)
-                    for row in np.flatnonzero(unreadable).tolist()
-                ]
+                rows = np.flatnonzero(unreadable).tolist()
+                reasons = [_unreadable(heading, piece, row, column) for row in rows]
                 faults[name] = faults_where(unreadable, reasons)
         ordered = sorted(faults, key=lambda name: name in self._vocabulary.plan)
         return Chunk(size=piece.size, values=values, faults=first_fault(*map(faults.get, ordered)))
@@ -135,7 +131,7 @@ class Converter:
             # A cell that shows % holds a share already.
             own = usual._replace(scale=Fraction(1))
             own = own if unit == "%" else self._cell_units[column, unit].conversion
-            converted = np.where(_where_is(units, unit), own.applied(numbers), converted)
+            converted = np.where(as_mask(pc.equal(units, unit)), own.applied(numbers), converted)
         return converted
 
     def _where(self, piece: Piece, column: int, row: int) -> str:
@@ -147,16 +143,11 @@ def _is_headed_percent(heading: Heading) -> bool:
     return heading.unit != "" and is_percent(heading.unit) and heading.unit in str(heading.header)
 
 
-def _where_is(units: pa.Array, unit: str) -> NDArray[np.bool_]:
-    return pc.equal(units, unit).to_numpy(zero_copy_only=False)
-
-
-def _mend(cells: Cells, row: int, parameter: Parameter) -> str:
-    if cells.text is not None and (cells.text[row].as_py() or "").startswith("="):
-        return "the formula was never computed. Open the file, recalculate it and save it"
-    return f"it must be {parameter.valid_range}"
-
-
-def _quoted(cells: Cells, row: int) -> str:
-    text = "" if cells.text is None else cells.text[row].as_py() or ""
-    return repr(text[:40]) if text.strip() else "empty"
+def _unreadable(heading: Heading, piece: Piece, row: int, column: int) -> str:
+    """The reason of a row whose cell is no number."""
+    assert heading.parameter is not None
+    texts = piece.cells[column].text
+    text = "" if texts is None else texts[row].as_py() or ""
+    cell = f"{piece.place(row, column)}: {repr(text[:40]) if text.strip() else 'empty'}"
+    mend = _UNCOMPUTED if text.startswith("=") else f"it must be {heading.parameter.valid_range}"
+    return f"{heading.name} is not a number ({cell}): {mend}"

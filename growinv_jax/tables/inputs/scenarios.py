@@ -10,21 +10,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from growinv_jax._base.arrow import to_frame
+from growinv_jax._base.arrow import Floats, to_frame
 from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.cells.numerals import Cells, holds_numbers
-from growinv_jax.tables.cells.sheet import DECIMAL_MEND, HEAD_LINES, ReadOptions, held_sheet
+from growinv_jax.tables.cells.sheet import HEAD_LINES, ReadOptions, held_sheet
 from growinv_jax.tables.files.formats import grid_in
 from growinv_jax.tables.headers.headings import Heading, classify, listed_labels
 from growinv_jax.tables.headers.layout import Down, find_layout
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.account import Account
 from growinv_jax.tables.inputs.converter import Converter, Piece
-from growinv_jax.tables.inputs.table import Table, open_table
+from growinv_jax.tables.inputs.table import Table, rereadable
 
 _SOURCE = "scenarios"
+_COLUMNS = (list, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)  # as pandas takes them
 _SMALL = 2**14  # rows, of which a copy costs less than pandas takes to hand out the columns
 
 
@@ -43,14 +44,14 @@ class Scenarios(NamedTuple):
     constants: Mapping[str, float] = {}
 
 
-def read_scenarios(source: Any, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
+def read_scenarios(source: object, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
     """All the scenarios of a source. ``None`` is one scenario with no values of its own."""
     if isinstance(source, Scenarios):
         return source._replace(chunk=replace(source.chunk, values=dict(source.chunk.values)))
     if isinstance(source, str | os.PathLike):
-        with open_table(user_path(source), vocabulary, options) as table:
-            return _from_table(table)
-    frame = frame_of(source, vocabulary)
+        with rereadable(user_path(source)) as (file, name):
+            return _from_table(Table.at(file, name, vocabulary, options))
+    frame = _frame_of(source, vocabulary)
     if plain := _from_plain_frame(frame, vocabulary, options):
         return plain
     turned = _turned(frame, vocabulary, options) if isinstance(source, pd.DataFrame) else None
@@ -81,7 +82,7 @@ def _from_plain_frame(
 
 
 @lru_cache(maxsize=64)
-def _plain_account(names: tuple[Any, ...], vocabulary: Vocabulary) -> Account | None:
+def _plain_account(names: tuple[Hashable, ...], vocabulary: Vocabulary) -> Account | None:
     if not all(name in vocabulary.inputs for name in names) or len(set(names)) < len(names):
         return None
     headings = classify(names, vocabulary, None, _SOURCE)
@@ -96,12 +97,14 @@ def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOption
     piece = Piece(size=len(frame), cells=cells, place=lambda row, _: f"row {row}")
     converter = Converter(headings, vocabulary, _SOURCE, point_is_usual=True)
     converter.survey(piece)
-    converter.settle(options.decimal, DECIMAL_MEND)
+    converter.settle(options.decimal)
     chunk = converter.convert(piece)
 
     # The index stays the index, so only the frame's own columns are shown.
     names = [heading.name for heading in headings[: frame.shape[1]]]
-    shown = frame if names == list(frame.columns) else frame.set_axis(_flat(names), axis=1)
+    shown = frame
+    if names != list(frame.columns):
+        shown = frame.set_axis(pd.Index(names, tupleize_cols=False), axis=1)
     rewritten = [
         str(names[i])
         for i in cells
@@ -111,12 +114,8 @@ def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOption
         shown = shown.assign(**{name: chunk.values[name].copy() for name in rewritten})
     if any(heading.is_result for heading in headings):
         shown = shown.iloc[:, [i for i in range(len(names)) if not headings[i].is_result]]
-    undeclared = [
-        (h, s)
-        for h, s in zip(headings, series, strict=True)
-        if not (h.parameter or h.declared or h.is_result)
-    ]
-    numeric = [heading for heading, column in undeclared if _holds_numbers(column)]
+    pairs = zip(headings, series, strict=True)
+    numeric = [h for h, each in pairs if h.is_label and not h.declared and _holds_numbers(each)]
     numeric += _doubtful_levels(frame, vocabulary, levels)
     account = Account(
         source=_SOURCE,
@@ -126,10 +125,6 @@ def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOption
         cell_units=converter.cell_units,
     )
     return Scenarios(chunk, shown, account)
-
-
-def _flat(names: list[Hashable]) -> pd.Index:
-    return pd.Index(names, tupleize_cols=False)
 
 
 def _index_levels(
@@ -170,19 +165,12 @@ def _turned(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOptions) -
     """The table in a frame that has a parameter in each row and a scenario in each column."""
     if len(frame) > HEAD_LINES or any(vocabulary.spells_out(str(name)) for name in frame.columns):
         return None
-    has_names = frame.index.dtype.kind in "OU" and frame.index.nlevels == 1
-    flat = (
-        frame.reset_index(names=frame.index.name or "", allow_duplicates=True)
-        if has_names
-        else frame
-    )
-    if not flat.size or not any(vocabulary.spells_out(str(name)) for name in flat.iloc[:, 0]):
+    if frame.index.dtype.kind in "OU" and frame.index.nlevels == 1:
+        frame = frame.reset_index(names=frame.index.name or "", allow_duplicates=True)
+    if not frame.size or not any(vocabulary.spells_out(str(name)) for name in frame.iloc[:, 0]):
         return None
-    lines = [
-        list(map(str, flat.columns)),
-        *flat.astype(object).where(flat.notna(), "").to_numpy().tolist(),
-    ]
-    sheet = held_sheet(dict(enumerate(lines, start=1)))
+    rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    sheet = held_sheet(dict(enumerate([list(map(str, frame.columns)), *rows], start=1)))
     if not isinstance(layout := find_layout(sheet.head, vocabulary), Down):
         return None
     return Table(grid_in(sheet, layout, _SOURCE, vocabulary, options), _SOURCE, vocabulary, options)
@@ -193,9 +181,8 @@ def _cells(column: pd.Series | pd.Index) -> Cells:
         return Cells(numbers=column.to_numpy())
     if column.dtype.kind in "fiub":
         return Cells(numbers=column.to_numpy(np.float64, na_value=np.nan))
-    return Cells.of_objects(
-        None if gap else cell for cell, gap in zip(column, column.isna(), strict=True)
-    )
+    pairs = zip(column, column.isna(), strict=True)
+    return Cells.of_objects(None if gap else cell for cell, gap in pairs)
 
 
 def _from_table(table: Table) -> Scenarios:
@@ -213,7 +200,7 @@ def _from_table(table: Table) -> Scenarios:
     return Scenarios(replace(whole, labels={}), shown, table.account, constants=constants)
 
 
-def switch_or_number(values: Any, switch: bool) -> Any:
+def switch_or_number(values: Floats, switch: bool) -> Floats | pa.Array:
     """An input as it is shown."""
     if switch and (np.isin(values, (0, 1)) | np.isnan(values)).all():
         return pa.array(values == 1, mask=np.isnan(values))
@@ -231,7 +218,7 @@ def joined(chunks: list[Chunk]) -> Chunk:
     )
 
 
-def frame_of(source: Any, vocabulary: Vocabulary) -> pd.DataFrame:
+def _frame_of(source: object, vocabulary: Vocabulary) -> pd.DataFrame:
     """A DataFrame, a Series, a mapping, an Arrow table or a list of mappings."""
     if isinstance(source, pd.DataFrame):
         return source
@@ -255,12 +242,9 @@ def _from_mapping(columns: dict[Any, Any]) -> pd.DataFrame:
         if isinstance(column, set | Mapping) or getattr(column, "ndim", 1) > 1:
             raise InputError(f"scenarios: {name!r} must be one value or a flat list of values.")
         if pd.api.types.is_list_like(column) and getattr(column, "ndim", 1):
-            if not isinstance(
-                column, list | pd.Series | pd.Index | pd.api.extensions.ExtensionArray
-            ):
-                columns[name] = (
-                    np.asanyarray(column) if hasattr(column, "__array__") else list(column)
-                )
+            if not isinstance(column, _COLUMNS):
+                is_array = hasattr(column, "__array__")
+                columns[name] = np.asanyarray(column) if is_array else list(column)
             lengths[name] = len(columns[name])
         elif getattr(column, "ndim", None) == 0:
             columns[name] = np.asarray(column)[()]

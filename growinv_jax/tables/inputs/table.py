@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.chunk import Chunk, faults_where, first_fault
-from growinv_jax.tables.cells.numerals import Cells, holds_numbers
-from growinv_jax.tables.cells.sheet import DECIMAL_MEND, Grid, ReadOptions, Rows, check_width
+from growinv_jax.tables.cells.numerals import Cells, holds_numbers, matches
+from growinv_jax.tables.cells.sheet import Grid, ReadOptions, Rows, check_width
 from growinv_jax.tables.files.formats import open_grid
 from growinv_jax.tables.headers.body import TOTAL, Body, filled
 from growinv_jax.tables.headers.headings import classify, listed_labels
@@ -54,11 +54,10 @@ class Table:
         self._converter = Converter(headings, vocabulary, name, point_is_usual=grid.point_is_usual)
         self.rows = self.label_bytes = 0
         holds = self._survey()
-        self._converter.settle(options.decimal, DECIMAL_MEND)
+        self._converter.settle(options.decimal)
         self._drop_unlabelled_summary()
-        self.headings = {
-            i: h for i, h in self.headings.items() if i in holds or i not in grid.unnamed
-        }
+        for empty in grid.unnamed - holds.keys():
+            self.headings.pop(empty, None)
         if not self.rows:
             raise InputError(f"{name} has a header but no rows. Add a row for each scenario.")
         self.account = Account(
@@ -108,9 +107,8 @@ class Table:
         values = np.array(list(self._converter.convert(self._piece(rows)).values.values()))
         given = values[~np.isnan(values[:, -1])]
         last, total = given[:, -1], given[:, :-1].sum(axis=1)
-        fits = np.isclose(last, total, 0.005, 0) | np.isclose(
-            last, total / (self.rows - 1), 0.005, 0
-        )
+        mean = total / (self.rows - 1)
+        fits = np.isclose(last, total, 0.005, 0) | np.isclose(last, mean, 0.005, 0)
         if fits.all() and (given != last[:, None]).any():
             self._body.left_out.append(rows.line(self.rows - 1))
             self.rows -= 1
@@ -127,7 +125,7 @@ class Table:
         found = np.zeros(len(rows.lines), bool)
         for i, heading in self.headings.items():
             if not heading.parameter and isinstance(column := rows.columns[i], Cells):
-                found |= pc.match_substring_regex(column.text, TOTAL).to_numpy(zero_copy_only=False)
+                found |= matches(column.text, TOTAL)
         reasons = [
             f"the row is labelled as a total ({self._grid.row_word} {line}): delete or rename it"
             for line in rows.lines[found].tolist()
@@ -149,25 +147,16 @@ class Table:
 
 
 @contextmanager
-def open_table(path: Path, vocabulary: Vocabulary, options: ReadOptions) -> Iterator[Table]:
-    """The table at a path, or on standard input for ``-``."""
-    with rereadable(path) as (file, name):
-        yield Table.at(file, name, vocabulary, options)
-
-
-@contextmanager
 def rereadable(path: Path) -> Iterator[tuple[Path, str]]:
-    """A file and what to call it. A table is read more than once, so a pipe is copied first."""
+    """A file and its name. A table is read more than once, so a pipe or ``-`` is copied first."""
     piped = str(path) == "-"
     if not (piped or path.is_fifo() or path.is_char_device()):
         yield path, str(path)
         return
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "table")
-        with (
-            nullcontext(sys.stdin.buffer) if piped else path.open("rb") as pipe,
-            copy.open("wb") as file,
-        ):
+        source = nullcontext(sys.stdin.buffer) if piped else path.open("rb")
+        with source as pipe, copy.open("wb") as file:
             shutil.copyfileobj(pipe, file)
         yield copy, "standard input" if piped else str(path)
 
@@ -181,7 +170,7 @@ def _sample(column: Any) -> list[str]:
     return [str(cell) for cell in cells[:_SAMPLE].to_pylist()]
 
 
-def _as_label(column: Any) -> pa.Array:
+def _as_label(column: Cells | pa.Array) -> pa.Array:
     if isinstance(column, Cells):
         return pc.if_else(pc.equal(column.text, ""), None, column.text)
     return column

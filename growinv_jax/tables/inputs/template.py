@@ -43,8 +43,8 @@ def template(model: Model, base: Base) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def _line(name: str, model: Model, is_there: bool) -> str:
     known = model.accepted[name]
-    lines = [f"{known.meaning[:1].upper()}{known.meaning[1:]}."] * bool(known.meaning)
-    lines.append(f"It must be {known.valid_range}{', or empty' * known.optional}.")
+    lines = [f"{known.meaning[:1].upper()}{known.meaning[1:]}."] if known.meaning else []
+    lines.append(f"It must be {known.valid_range}{', or empty' if known.optional else ''}.")
     for other in (each for each in model.restatements if name in each.parameters):
         if not other.replaces:
             lines.append(f"{other.hint.capitalize()}: {other.mend}.")
@@ -52,5 +52,5 @@ def _line(name: str, model: Model, is_there: bool) -> str:
             partners = " and ".join(each for each in other.needs if each != name)
             usual = " and ".join(other.replaces)
             how = "It stands for" if is_there else "You may add this column in place of"
-            lines.append(f"{how} {usual}{f', together with {partners}' * bool(partners)}.")
+            lines.append(f"{how} {usual}{f', together with {partners}' if partners else ''}.")
     return " ".join(lines)

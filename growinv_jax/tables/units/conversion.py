@@ -20,6 +20,7 @@ from growinv_jax.tables.units.words import WORDS, Word, key
 _ONE = Fraction(1)
 # What a bare amount may be said to be for, with no change: "kg per bird", "birds per flock".
 _FOR_EACH = {"weight": "animal", "animal": "cycle", "time": "cycle", "money": "subject"}
+_SORT = {"money": "currency", "emission": "gas"}
 
 
 class Conversion(NamedTuple):
@@ -55,10 +56,10 @@ class Conversion(NamedTuple):
 
     def caution(self, subject: str, wanted: str) -> str:
         """The warning for a doubt."""
+        target, reading = (f" to {wanted}", f", as {wanted}") if wanted else ("", "")
         return (
-            f"{subject}, which cannot be converted{f' to {wanted}' * bool(wanted)}: {self.doubt}. "
-            f"The numbers are read as typed{f', as {wanted}' * bool(wanted)}. If they are in "
-            "another unit, convert them or write that unit out."
+            f"{subject}, which cannot be converted{target}: {self.doubt}. The numbers are read as "
+            f"typed{reading}. If they are in another unit, convert them or write that unit out."
         )
 
 
@@ -274,15 +275,9 @@ def _without_subjects(measures: Sequence[Word]) -> list[Word]:
 def _slot_for(given: Word, free: Sequence[_Slot]) -> _Slot | None:
     alike = [slot for slot in free if slot.measure.power == given.power]
     exact = [slot for slot in alike if slot.measure.kind == given.kind]
-    others = [
-        slot
-        for slot in alike
-        if _fits(given, slot.measure.kind)
-        # Where nothing grows, and so no weight is declared, the model counts items.
-        or (
-            given.kind == "item" and slot.measure.kind in ("weight", "animal") and not slot.declared
-        )
-    ]
+    others = [slot for slot in alike if _fits(given, slot.measure.kind)]
+    if given.kind == "item":  # where nothing grows, no weight is declared, and items are counted
+        others = [s for s in alike if s.measure.kind in ("weight", "animal") and not s.declared]
     return next(iter(exact or others), None)
 
 
@@ -291,9 +286,6 @@ def _ratio(given: Word, wanted: Word) -> Fraction:
     if (wanted.senses or senses) and (wanted.senses or ("",))[0] not in senses:
         raise NotUnderstoodError(f"{_called(given)!r} is another {_SORT.get(wanted.kind, 'unit')}")
     return (given.size or _ONE) / (wanted.size or _ONE)
-
-
-_SORT = {"money": "currency", "emission": "gas"}
 
 
 def _called(measure: Word) -> str:
@@ -316,7 +308,7 @@ def _is_for_each(extra: Sequence[Word], slot: _Slot) -> bool:
 
 
 def _no_place(measure: Word) -> str:
-    return f"it has no place for {'per ' * (measure.power < 0)}{_called(measure)}"
+    return f"it has no place for {'per ' if measure.power < 0 else ''}{_called(measure)}"
 
 
 def _of_pure_number(

@@ -1,7 +1,7 @@
 """The units that a user declares, in which a model's "money/weight" becomes "$ per kg"."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from growinv_jax.errors import InputError, suggest
 
@@ -18,7 +18,7 @@ class Units(NamedTuple):
         return any(self)
 
     @classmethod
-    def read(cls, given: Any, where: str) -> "Units":
+    def read(cls, given: object, where: str) -> "Units":
         """A user's ``[units]``."""
         example = 'as in weight = "kg"'
         if not isinstance(given, Mapping):

@@ -135,7 +135,7 @@ def _groups(words: list[Word]) -> Iterator[tuple[int, list[Word]]]:
                 raise NotUnderstoodError("it does not say what it is per")
             yield power, group
             power, group = outer[-1] * (1 if word.kind == "stop" else -1), []
-            group += [Word("animal")] * (word.kind == "each")
+            group += [Word("animal")] if word.kind == "each" else []
         elif word.kind == "time" and word.power < 0:  # "weekly", on either side of the line
             yield 1, [word]
         elif word.kind == "power":
@@ -223,11 +223,9 @@ def scales(text: str) -> bool:
 
 def is_common(text: str) -> bool:
     """Whether a unit has only the measures that anyone can convert, such as kg, weeks and $."""
-    unit = understood(text)
-    return bool(unit and unit.multiple == 1) and all(
-        each.name in _COMMON or (each.kind == "money" and each.size == 1)
-        for each in (unit.measures if unit else ())
-    )
+    if (unit := understood(text)) is None or unit.multiple != 1:
+        return False
+    return all(m.name in _COMMON or (m.kind == "money" and m.size == 1) for m in unit.measures)
 
 
 def name_of(text: str, kind: str) -> str | None:
@@ -268,6 +266,5 @@ def states_a_scale(text: str) -> bool:
 
 def _is_scaled(text: str) -> bool:
     """By a scale or a share, as against a number in words."""
-    return scales(text) and not any(
-        WORDS.get(key(each), Word("")).kind == "number" for each in text.split()
-    )
+    kinds = (WORDS.get(key(each), Word("")).kind for each in text.split())
+    return scales(text) and "number" not in kinds

@@ -1,11 +1,13 @@
 """The sheets of a workbook, with their errors shown and their merged cells filled."""
 
+import io
 import struct
 import zipfile
 import zlib
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
@@ -49,7 +51,7 @@ class _Scanned(NamedTuple):
 
     marks: Callable[[int], Marks]
     packed: Callable[[int, Marks], Packed | None] = lambda *_: None
-    whole: Any = None
+    whole: io.BytesIO | None = None
 
 
 def read_sheets(path: Path, name: str, chosen: str | None) -> Iterator[tuple[str, Sheet]]:
@@ -153,7 +155,7 @@ def _hidden(word: str, filled: Sequence[int], hidden: list[range]) -> list[str]:
         for each in filled[bisect_left(filled, run.start) : bisect_left(filled, run.stop)]
     ]
     more = f" and {len(found) - 8:,} more" if found[8:] else ""
-    return [f"{word}{'s' * (len(found) > 1)} {', '.join(found[:8])}{more}"] if found else []
+    return [f"{word}{'s' if found[1:] else ''} {', '.join(found[:8])}{more}"] if found else []
 
 
 def _fill_merged(values: Values, columns: list[int], marks: Marks) -> None:
@@ -163,12 +165,6 @@ def _fill_merged(values: Values, columns: list[int], marks: Marks) -> None:
     """
     for (top, left), (bottom, right) in marks.merged:
         if (value := values.get(top, {}).get(left)) is not None:
-            covered = [
-                (r, c)
-                for r in range(top, bottom + 1)
-                if r in values
-                for c in columns
-                if left <= c <= right
-            ]
-            for row, column in covered:
+            rows = [row for row in range(top, bottom + 1) if row in values]
+            for row, column in product(rows, (c for c in columns if left <= c <= right)):
                 values[row][column] = value

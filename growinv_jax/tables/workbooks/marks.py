@@ -84,7 +84,8 @@ def unit_shown(number: int, codes: Mapping[int, str]) -> str:
         if other == ";":
             break
         is_code = other.isascii() and other != "$" and not other.isspace()
-        text, digits = text + (quoted + escaped + currency + other * (not is_code)), digits + other
+        text += quoted + escaped + currency + ("" if is_code else other)
+        digits += other
     if "%" in digits:
         return "%"
     # A comma after the digits divides what is shown by 1,000, and leaves the value as it is.

@@ -24,12 +24,12 @@ def scan(book: zipfile.ZipFile) -> list[Marks]:
         for _, element in ElementTree.iterparse(content):
             if element.tag == f"{_TABLE}table-row":
                 rows = range(rows.stop, rows.stop + _count(element, "rows-repeated"))
-                marks.hidden_rows += [rows] * _is_hidden(element)
+                marks.hidden_rows += [rows] if _is_hidden(element) else []
                 _scan_row(element, rows, marks)
                 element.clear()
             elif element.tag == f"{_TABLE}table-column":
                 columns = range(columns.stop, columns.stop + _count(element, "columns-repeated"))
-                marks.hidden_columns += [columns] * _is_hidden(element)
+                marks.hidden_columns += [columns] if _is_hidden(element) else []
             elif element.tag == f"{_TABLE}table":
                 found.append(marks)
                 marks, rows, columns = Marks(), range(0), range(0)
@@ -74,10 +74,8 @@ def _unit(cell: Element) -> str:
 def _fault(cell: Element) -> str | None:
     text, formula = _shown(cell), cell.get(f"{_TABLE}formula")
     # Besides the standard's type, LibreOffice and Excel each have an attribute of their own.
-    typed = any(
-        key.endswith("}value-type") and kind == "error" for key, kind in cell.attrib.items()
-    )
-    if typed or (formula and _ERROR.fullmatch(text)):
+    types = (kind for key, kind in cell.attrib.items() if key.endswith("}value-type"))
+    if "error" in types or (formula and _ERROR.fullmatch(text)):
         return text or "#ERROR"
     # A spreadsheet writes each result out as text, where a library leaves at most a 0.
     is_blank = not len(cell) and not float(cell.get(f"{_OFFICE}value") or 0)

@@ -5,35 +5,36 @@ import zipfile
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
+Links = dict[str, tuple[str, str | None]]  # by id, a link's kind and the part that it leads to
+
 
 class Package:
     """Names of parts ignore case, and some writers put backslashes in them.
 
     Attributes:
         workbook: The main part; ``None`` if this is no Excel package.
+        styles: The part that has the number formats.
     """
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive = archive
         self._names = {_key(name): name for name in archive.namelist()}
-        main = [part for kind, part in self._links("").values() if kind == "officeDocument"]
-        usual = (self._names.get(f"xl/workbook.{ending}") for ending in ("xml", "bin"))
-        self.workbook = next(filter(None, (*main, *usual)), None)
+        self.workbook = self._find(self._links(""), "officeDocument", "workbook")
         self._parts = self._links(self.workbook) if self.workbook else {}
+        self.styles = self._find(self._parts, "styles", "styles")
 
     def worksheet(self, link: str) -> str | None:
         """The part that the workbook refers to by an id, unless it is a chart or the like."""
         kind, part = self._parts.get(link, ("", None))
         return None if kind in ("chartsheet", "dialogsheet") else part
 
-    @property
-    def styles(self) -> str | None:
-        """The part that has the number formats."""
-        linked = (part for kind, part in self._parts.values() if kind == "styles")
-        usual = (self._names.get(f"xl/styles.{ending}") for ending in ("xml", "bin"))
+    def _find(self, links: Links, wanted: str, stem: str) -> str | None:
+        """The first part of a kind or, if none is linked, the one of the usual name."""
+        linked = (part for kind, part in links.values() if kind == wanted)
+        usual = (self._names.get(f"xl/{stem}.{ending}") for ending in ("xml", "bin"))
         return next(filter(None, (*linked, *usual)), None)
 
-    def _links(self, part: str) -> dict[str, tuple[str, str | None]]:
+    def _links(self, part: str) -> Links:
         folder, name = posixpath.split(_key(part))
         if not (links := self._names.get(posixpath.join(folder, "_rels", f"{name}.rels"))):
             return {}

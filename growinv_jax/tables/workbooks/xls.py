@@ -1,4 +1,8 @@
-"""The marks of Excel's old binary format. Record numbers and fields are those of [MS-XLS]."""
+"""The marks of Excel's old binary format.
+
+Record numbers and fields are those of [MS-XLS]. The records lie in a stream that is scattered over
+sectors, as [MS-CFB] has it.
+"""
 
 import io
 import struct
@@ -6,8 +10,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from growinv_jax.tables.workbooks.compound import streams
 from growinv_jax.tables.workbooks.marks import (
     ERROR_TEXTS,
     UNCOMPUTED,
@@ -22,6 +26,10 @@ _FORMULA, _END, _PASSWORD, _AUTHOR, _COLUMNS, _SHEET = 0x6, 0xA, 0x2F, 0x5C, 0x7
 _NUMBERS, _STYLE, _MERGED, _COMPUTED, _ERROR, _ROW = 0xBD, 0xE0, 0xE5, 0x1C1, 0x205, 0x208
 _FORMAT, _BEGIN = 0x41E, 0x809
 _CELLS = (_FORMULA, _NUMBERS, _ERROR, 0xD6, 0xFD, 0x203, 0x204, 0x27E)
+_LAST = 0xFFFFFFFA  # the sector numbers above this are marks
+_SMALL = 4096  # bytes, under which a stream lies in the short sectors of the root's stream
+
+Offsets = NDArray[np.uint32]
 
 
 class _Record(NamedTuple):
@@ -34,7 +42,7 @@ class Book:
     """The records of a workbook's sheets, in the workbook's order."""
 
     def __init__(self, content: bytes) -> None:
-        found = streams(content)
+        found = _streams(content)
         if "encryptedpackage" in found:
             raise PasswordError
         self._content = np.frombuffer(content, np.uint8)
@@ -58,9 +66,8 @@ class Book:
             cells = [each for each in records if each.kind in _CELLS]
             starts = np.array([each.start for each in cells], int)
             rows, ranks = np.unique([_number(each.body) for each in cells], return_inverse=True)
-            content[self._offsets[starts]], content[self._offsets[starts + 1]] = np.divmod(
-                ranks, 256
-            )[::-1]
+            high, low = np.divmod(ranks, 256)
+            content[self._offsets[starts]], content[self._offsets[starts + 1]] = low, high
             kept.append(rows.tolist())
         file = io.BytesIO(content.tobytes())
         return [Packed(file, rows, range(2**16)) for rows in kept]
@@ -136,3 +143,43 @@ def _text(body: bytes, is_unicode: bool) -> str:
     if not is_unicode:
         return body[1:].decode("cp1252", "replace")
     return body[3:].decode("utf-16-le" if body[2] & 1 else "latin-1", "replace")
+
+
+def _streams(content: bytes) -> dict[str, Offsets]:
+    """For each stream, by its name in lower case, where each of its bytes is in the file."""
+    size, short = (1 << shift for shift in struct.unpack_from("<2H", content, 30))
+    first_entry, first_short, more = struct.unpack_from("<I8xI4xI", content, 48)
+    data = np.frombuffer(content + bytes(size), np.uint8)
+
+    def offsets(sectors: list[int], length: int, skipped: int) -> Offsets:
+        starts = (np.array(sectors, np.uint32) + skipped) * length
+        return np.add.outer(starts, np.arange(length, dtype=np.uint32)).ravel()
+
+    def numbers(sectors: list[int]) -> list[int]:
+        return data[offsets(sectors, size, 1)].view("<u4").tolist()
+
+    tables = list(struct.unpack_from("<109I", content, 76))
+    while more < _LAST and len(tables) * size < len(content):
+        *listed, more = numbers([more])
+        tables += listed
+    table = numbers([each for each in tables if each < len(content) // size])
+    entries = data[offsets(_chain(first_entry, table), size, 1)].tobytes()
+    short_table, found = numbers(_chain(first_short, table)), dict[str, Offsets]()
+    root = offsets(_chain(struct.unpack_from("<I", entries, 116)[0], table), size, 1)
+    for at in range(128, len(entries), 128):
+        name = entries[at : at + 64].decode("utf-16-le", "replace").partition("\0")[0].lower()
+        start, length = struct.unpack_from("<2I", entries, at + 116)
+        if name in ("workbook", "book", "encryptedpackage"):
+            is_short = length < _SMALL and len(root)
+            sectors = _chain(start, short_table if is_short else table)
+            places = root[offsets(sectors, short, 0)] if is_short else offsets(sectors, size, 1)
+            found.setdefault(name, places[places < len(content)][:length])
+    return found
+
+
+def _chain(sector: int, table: list[int]) -> list[int]:
+    sectors: list[int] = []
+    while sector < len(table) and len(sectors) < len(table):
+        sectors.append(sector)
+        sector = table[sector]
+    return sectors

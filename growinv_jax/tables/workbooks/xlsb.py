@@ -17,7 +17,7 @@ def scan(package: Package) -> list[Marks]:
     """Each sheet's marks."""
     records, units = list(_records(package.archive.read(str(package.workbook)))), _units(package)
     is_stale = any(kind == _CALCULATION and body[24] & 1 for kind, body in records)
-    parts = [package.worksheet(_text(body, 8)[0]) for kind, body in records if kind == _SHEET]
+    parts = [package.worksheet(_text(body, 8)) for kind, body in records if kind == _SHEET]
     return [
         _scan_sheet(package.archive.read(part), units, is_stale) if part else Marks()
         for part in parts
@@ -29,7 +29,7 @@ def _scan_sheet(content: bytes, units: dict[int, str], is_stale: bool) -> Marks:
     for kind, body in _records(content):
         if kind == _ROW:
             [row] = struct.unpack_from("<I", body)
-            marks.hidden_rows += [range(row, row + 1)] * bool(body[11] & 0x10)
+            marks.hidden_rows += [range(row, row + 1)] if body[11] & 0x10 else []
         elif kind == _COLUMNS and body[16] & 1:
             first, last = struct.unpack_from("<2I", body)
             marks.hidden_columns.append(range(first, last + 1))
@@ -52,7 +52,7 @@ def _units(package: Package) -> dict[int, str]:
     numbers: list[int] = []
     for kind, body in _records(package.archive.read(package.styles) if package.styles else b""):
         if kind == _FORMAT:
-            codes[struct.unpack_from("<H", body)[0]] = _text(body, 2)[0]
+            codes[struct.unpack_from("<H", body)[0]] = _text(body, 2)
         elif kind == _CELL_STYLES:  # those before are named styles, which no cell refers to
             numbers = []
         elif kind == _STYLE:
@@ -77,7 +77,6 @@ def _number(content: bytes, at: int) -> tuple[int, int]:
     return value | content[at] << shift, at + 1
 
 
-def _text(body: bytes, at: int) -> tuple[str, int]:
+def _text(body: bytes, at: int) -> str:
     [length] = struct.unpack_from("<i", body, at)
-    end = at + 4 + 2 * max(length, 0)
-    return body[at + 4 : end].decode("utf-16-le"), end
+    return body[at + 4 : at + 4 + 2 * max(length, 0)].decode("utf-16-le")

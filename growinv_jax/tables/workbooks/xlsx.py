@@ -80,7 +80,7 @@ def _placed(lines: Iterator[Element], hidden: list[range]) -> Iterator[tuple[Pla
     row = -1
     for line in lines:
         row, column = int(line.get("r", row + 2)) - 1, -1
-        hidden += [range(row, row + 1)] * _is_hidden(line, "ht")
+        hidden += [range(row, row + 1)] if _is_hidden(line, "ht") else []
         for cell in line:
             row, column = _place(cell.attrib["r"]) if "r" in cell.attrib else (row, column + 1)
             yield (row, column), cell
