@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
-from growinv_jax.reporting.figures import marks, style
-from growinv_jax.reporting.figures.marks import names_of
+from growinv_jax.reporting.figures import style
 from growinv_jax.tables.headers.legend import Legend
 
 _MOST_BARS = 25
@@ -45,7 +45,7 @@ def tornado(results: Results, output: str = "profit", *, ax: Axes | None = None)
         centre = results.summary(output)["mean"].item()
     swings = swings.head(_MOST_BARS)
     ranges = [
-        " to ".join(names_of(ends, stored.is_switch(name)))
+        " to ".join(style.names_of(ends, stored.is_switch(name)))
         for name, ends in zip(swings.index, swings[["low", "high"]].to_numpy(), strict=True)
     ]
     ax, places = bar_axes([*map(stored.legend.name, swings.index)], ax, 0.44, ranges)
@@ -61,41 +61,34 @@ def tornado(results: Results, output: str = "profit", *, ax: Axes | None = None)
         least, most = swings.loc[turns, ["least", "most"]].to_numpy().T
         ax.hlines(places[turns], least, most, style.GREEN, linewidth=2, label="in between")
     ax.axvline(centre, color=style.INK, linewidth=1.1, label="mean" if is_averaged else "today")
-    marks.break_even(ax, output, swings[["least", "most"]], "x")
+    style.break_even(ax, output, swings[["least", "most"]], "x")
     ax.use_sticky_edges = False
     style.legend(ax)
     is_mean = is_averaged and stored.design["kind"] != "one_at_a_time"
     return style.label(ax, stored.legend.label(output, "mean" if is_mean else ""), "")
 
 
-def _with_intervals(
-    ax: Axes, places: np.ndarray, table: pd.DataFrame, column: str, **look: object
-) -> None:
-    errors = [table[column] - table[f"{column}_low"], table[f"{column}_high"] - table[column]]
-    ax.barh(places, table[column], xerr=errors, error_kw={"linewidth": 1, "capsize": 2}, **look)  # type: ignore[arg-type]
+def _bars(ax: Axes, places: np.ndarray, table: pd.DataFrame, column: str, **look: Any) -> None:
+    """A column's bars, with its intervals if the table has them."""
+    if f"{column}_low" in table:
+        errors = [table[column] - table[f"{column}_low"], table[f"{column}_high"] - table[column]]
+        look |= {"xerr": errors, "error_kw": {"linewidth": 1, "capsize": 2}}
+    ax.barh(places, table[column], **look)
 
 
-def draw_sobol(indices: pd.DataFrame, output: str, legend: Legend, ax: Axes | None = None) -> Axes:
-    """`sobol_bars`, from indices at hand."""
-    table = indices.sort_values("total_order", ascending=False).head(_MOST_BARS)
-    ax, places = bar_axes([*map(legend.name, table.index)], ax, 0.38)
-    _with_intervals(
-        ax, places - 0.2, table, "first_order", height=0.4, color=style.SKY, label="alone"
-    )
-    _with_intervals(
-        ax,
-        places + 0.2,
-        table,
-        "total_order",
-        height=0.4,
-        color=style.RED,
-        label="with interactions",
-    )
-    style.legend(ax)
-    return _as_shares(ax, output, legend)
-
-
-def _as_shares(ax: Axes, output: str, legend: Legend) -> Axes:
+def draw_shares(indices: pd.DataFrame, output: str, legend: Legend, ax: Axes | None = None) -> Axes:
+    """`sobol_bars` or `importance_bars`, from shares of variance at hand."""
+    has_total = "total_order" in indices
+    table = indices.sort_values("total_order" if has_total else "first_order", ascending=False)
+    table = table.head(_MOST_BARS)
+    ax, places = bar_axes([*map(legend.name, table.index)], ax, 0.38 if has_total else 0.3)
+    if has_total:
+        _bars(ax, places - 0.2, table, "first_order", height=0.4, color=style.SKY, label="alone")
+        together = {"color": style.RED, "label": "with interactions"}
+        _bars(ax, places + 0.2, table, "total_order", height=0.4, **together)
+        style.legend(ax)
+    else:
+        _bars(ax, places, table.fillna(0), "first_order", height=0.7, color=style.SKY)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     return style.label(ax, f"{legend.name('share')} of the variance of {legend.words(output)}", "")
 
@@ -103,39 +96,20 @@ def _as_shares(ax: Axes, output: str, legend: Legend) -> Axes:
 def sobol_bars(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
     """First-order and total Sobol indices, with their 95% intervals."""
     stored = stored_in(results)
-    return draw_sobol(results.sobol_indices(output), stored.output(output), stored.legend, ax)
-
-
-def draw_importance(
-    shares: pd.DataFrame, output: str, legend: Legend, ax: Axes | None = None
-) -> Axes:
-    """`importance_bars`, from shares at hand."""
-    is_exact = "total_order" in shares
-    table = shares.sort_values("total_order" if is_exact else "first_order", ascending=False)
-    table = table.head(_MOST_BARS)
-    ax, places = bar_axes([*map(legend.name, table.index)], ax, 0.38 if is_exact else 0.3)
-    if is_exact:
-        ax.barh(places - 0.2, table["first_order"], 0.4, color=style.SKY, label="alone")
-        ax.barh(places + 0.2, table["total_order"], 0.4, color=style.RED, label="with interactions")
-        style.legend(ax)
-    else:
-        _with_intervals(ax, places, table.fillna(0), "first_order", height=0.7, color=style.SKY)
-    return _as_shares(ax, output, legend)
+    return draw_shares(results.sobol_indices(output), stored.output(output), stored.legend, ax)
 
 
 def importance_bars(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
     """The shares of variance from any design: exact on a grid, and else with 95% intervals."""
     stored = stored_in(results)
-    return draw_importance(results.importance(output), stored.output(output), stored.legend, ax)
+    return draw_shares(results.importance(output), stored.output(output), stored.legend, ax)
 
 
 def draw_morris(indices: pd.DataFrame, output: str, legend: Legend, ax: Axes | None = None) -> Axes:
     """`morris_bars`, from indices at hand."""
     table = indices.sort_values("mu_star", ascending=False).head(_MOST_BARS)
     ax, places = bar_axes([*map(legend.name, table.index)], ax)
-    _with_intervals(
-        ax, places, table, "mu_star", height=0.7, color=style.SKY, label="mean size (μ*)"
-    )
+    _bars(ax, places, table, "mu_star", height=0.7, color=style.SKY, label="mean size (μ*)")
     ax.plot(table["sigma"], places, "D", color=style.RED, markersize=5, label="spread (σ)")
     style.legend(ax)
     effect = f"{legend.name('effect')} on {legend.words(output)} of the whole range"
@@ -164,8 +138,8 @@ def ranking(results: Results, output: str = "profit", *, ax: Axes | None = None)
     if best.empty:
         return style.say_empty(ax, output)
     ax.barh(places, best["value"], 0.7, color=style.SKY)
-    marks.today_line(ax, stored.today(output))
-    marks.break_even(ax, output, best["value"], "x")
+    style.today_line(ax, stored.today(output))
+    style.break_even(ax, output, best["value"], "x")
     style.legend(ax)
     averaged = "mean" if stored.repeats > 1 else ""
     return style.label(ax, stored.legend.label(output, averaged), aggregates.name_column(stored))

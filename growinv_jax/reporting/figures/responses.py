@@ -12,8 +12,7 @@ from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.errors import InputError
-from growinv_jax.reporting.figures import marks, style
-from growinv_jax.reporting.figures.marks import Levels
+from growinv_jax.reporting.figures import style
 from growinv_jax.store.reader import Stored
 
 _REGIONS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -22,8 +21,10 @@ _REGIONS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def _levels(stored: Stored, name: str, values: Floats, bins: aggregates.Bins) -> Levels:
-    return Levels(values, switch=stored.is_switch(name), log=bins.log, binned=bool(bins.width))
+def _levels(stored: Stored, name: str, values: Floats, bins: aggregates.Bins) -> style.Levels:
+    return style.Levels(
+        values, switch=stored.is_switch(name), log=bins.log, binned=bool(bins.width)
+    )
 
 
 def _mostly(name: str, shares: Floats) -> str:
@@ -41,43 +42,38 @@ def response_curve(
     if curve["mean"].isna().all():
         return style.say_empty(ax, output)
     x: Any = curve["value"].to_numpy()
-    today = stored.today(parameter)
+    today, switch = stored.today(parameter), stored.is_switch(parameter)
     # A switch has no scale, and an infinite or unset level no place on one.
-    if on_scale := np.isfinite(x).all() and not stored.is_switch(parameter):
-        _draw_curve(ax, x, curve)
+    if on_scale := np.isfinite(x).all() and not switch:
+        _draw_means(ax, x, curve, switch=False)
         style.number_ticks(ax.xaxis, log=bins.log)
     else:
         levels = _levels(stored, parameter, x, bins)
         x, today = levels.places, levels.place(today)
-        (_draw_categories if stored.is_switch(parameter) else _draw_curve)(ax, x, curve)
+        _draw_means(ax, x, curve, switch=switch)
         levels.tick(ax.xaxis)
         ax.set_xlim(0, len(x))
     if (shut := (shares := curve["shut_down"].to_numpy()) > 0.5).any():
         name = _mostly("shut down", shares)
         ax.plot(x[shut], curve["mean"][shut], "x", color=style.RED, label=name)
-    if (on_scale and bins.log and today <= 0) or not marks.today_point(
-        ax, today, stored.today(output)
-    ):
-        marks.today_line(ax, stored.today(output), "y")
-    marks.break_even(ax, output, curve[["low", "high"]], "y")
+    has_place = not (on_scale and bins.log and today <= 0)
+    if not (has_place and style.today_point(ax, today, stored.today(output))):
+        style.today_line(ax, stored.today(output), "y")
+    style.break_even(ax, output, curve[["low", "high"]], "y")
     style.legend(ax)
     style.number_ticks(ax.yaxis)
     return style.label(ax, stored.legend.label(parameter), stored.legend.label(output))
 
 
-def _draw_curve(ax: Axes, x: Floats, curve: pd.DataFrame) -> None:
-    banded, marker = (curve["high"] > curve["low"]).any(), "o" if len(curve) <= 15 else ""
-    ax.plot(x, curve["mean"], color=style.BLUE, marker=marker, label="mean" if banded else None)
-    if banded:
-        look: dict[str, Any] = {"color": style.SKY, "alpha": 0.3, "lw": 0}
-        ax.fill_between(x, curve["low"], curve["high"], label="range", **look)
-
-
-def _draw_categories(ax: Axes, x: Floats, curve: pd.DataFrame) -> None:
+def _draw_means(ax: Axes, x: Floats, curve: pd.DataFrame, *, switch: bool) -> None:
+    """A line within its range or, for a switch, a point on a bar for each setting."""
     banded = (curve["high"] > curve["low"]).any()
-    ax.plot(x, curve["mean"], "o", color=style.BLUE, ms=10, label="mean" if banded else None)
+    look: dict[str, Any] = {"marker": "o" if len(curve) <= 15 else ""}
+    look = {"marker": "o", "linestyle": "none", "ms": 10} if switch else look
+    ax.plot(x, curve["mean"], color=style.BLUE, label="mean" if banded else None, **look)
     if banded:
-        ax.vlines(x, curve["low"], curve["high"], style.SKY, alpha=0.3, lw=12, label="range")
+        draw, width = (ax.vlines, 12) if switch else (ax.fill_between, 0)
+        draw(x, curve["low"], curve["high"], color=style.SKY, alpha=0.3, lw=width, label="range")
 
 
 def spider(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
@@ -93,16 +89,13 @@ def spider(results: Results, output: str = "profit", *, ax: Axes | None = None) 
         return style.say_empty(ax, "a base value to compare with")
     for name, look in zip(names, style.LINES, strict=False):
         curve = aggregates.response(stored, name, output, 200)[0]
-        changes = (
-            100 * (curve["value"] - bases[name]) / abs(bases[name]),
-            100 * (curve["mean"] - centre) / abs(centre),
-        )
-        every = max(len(curve) // 6, 1)
-        ax.plot(*changes, label=legend.name(name), markersize=4.5, markevery=every, **look)  # type: ignore[arg-type]
+        x = 100 * (curve["value"] - bases[name]) / abs(bases[name])
+        y, every = 100 * (curve["mean"] - centre) / abs(centre), max(len(curve) // 6, 1)
+        ax.plot(x, y, label=legend.name(name), markersize=4.5, markevery=every, **look)
     even = -100 * np.sign(centre)
     if output == "profit" and ax.dataLim.y0 <= even <= ax.dataLim.y1:
-        ax.axhline(even, **marks.BREAK_EVEN)
-    marks.today_point(ax, 0, 0)
+        ax.axhline(even, **style.BREAK_EVEN)
+    style.today_point(ax, 0, 0)
     ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=0)
     ax.axvline(0, color=style.GREY, linewidth=0.6, zorder=0)
     style.number_ticks(ax.xaxis)
@@ -138,9 +131,9 @@ def heat_map(
     ]
     if output == "profit" and (mean < 0).any() and (mean > 0).any() and min(mean.shape) > 1:
         ax.contour(across.places, up.places, mean, [0], colors=style.RED, linewidths=1.5)
-        marked.append(Line2D([], [], **marks.BREAK_EVEN))
+        marked.append(Line2D([], [], **style.BREAK_EVEN))
     if "baseline" in stored.manifest:
-        marks.today_point(ax, across.place(stored.today(x)), up.place(stored.today(y)))
+        style.today_point(ax, across.place(stored.today(x)), up.place(stored.today(y)))
     style.legend(ax, marked + ax.get_legend_handles_labels()[0])
     across.tick(ax.xaxis)
     up.tick(ax.yaxis)

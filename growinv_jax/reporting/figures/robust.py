@@ -12,7 +12,7 @@ from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
 from growinv_jax.analysis.robust.weights import Weights, among, scenario_of
 from growinv_jax.errors import InputError
-from growinv_jax.reporting.figures import marks, style
+from growinv_jax.reporting.figures import style
 from growinv_jax.tables.headers.legend import Legend
 
 _MOST_POINTS = 1000
@@ -70,7 +70,7 @@ def robust_outcomes(best: RobustPlan, *, ax: Axes | None = None) -> Axes:
     if best.tail and best.tail < 1:
         edges = (0, best.tail) if name == "profit" else (1 - best.tail, 1)
         ax.axhspan(*edges, color=style.SKY, alpha=0.2, lw=0, label=f"worst {100 * best.tail:g}%")
-    marks.break_even(ax, name, ax.dataLim.intervalx, "x")
+    style.break_even(ax, name, ax.dataLim.intervalx, "x")
     style.number_ticks(ax.xaxis)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set_ylim(0, 1.02)

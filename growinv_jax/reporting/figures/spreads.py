@@ -1,13 +1,14 @@
 """How outputs are spread over the scenarios."""
 
-import numpy as np
+from functools import partial
+
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.summary import extent
-from growinv_jax.reporting.figures import marks, style
+from growinv_jax.reporting.figures import style
 
 
 def distribution(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
@@ -23,22 +24,14 @@ def distribution(results: Results, output: str = "profit", *, ax: Axes | None = 
     else:
         half = (bins.width or 0.02 * abs(centres[0]) or 1.0) / 2
         left, right = centres - half, centres + half
-    optimal = bars["rows"] - bars["shut_down"]
-    name = "optimal" if bars["shut_down"].any() else None
-    ax.bar(left, optimal, right - left, align="edge", color=style.SKY, label=name)
-    if bars["shut_down"].any():
-        ax.bar(
-            left,
-            bars["shut_down"],
-            right - left,
-            optimal,
-            align="edge",
-            color=style.ORANGE,
-            label="shut down",
-        )
+    shut, width = bars["shut_down"], right - left
+    optimal, name = bars["rows"] - shut, "optimal" if shut.any() else None
+    ax.bar(left, optimal, width, align="edge", color=style.SKY, label=name)
+    if shut.any():
+        ax.bar(left, shut, width, optimal, align="edge", color=style.ORANGE, label="shut down")
     ax.set_ylim(0, 1.05 * bars["rows"].max())
-    marks.today_line(ax, stored.today(output))
-    marks.break_even(ax, output, extent(stored, output)[1:], "x")
+    style.today_line(ax, stored.today(output))
+    style.break_even(ax, output, extent(stored, output)[1:], "x")
     style.legend(ax)
     style.number_ticks(ax.xaxis, log=bins.log and bool(bins.width))
     style.number_ticks(ax.yaxis)
@@ -53,28 +46,18 @@ def draw_trade_off(results: Results, x: str, y: str, ax: Axes | None = None) -> 
     points, across, up = aggregates.pairs(stored, x, y)
     if points.empty:
         return style.say_empty(ax, f"{x} and {y}")
+    scatter = partial(ax.scatter, points["x"], points["y"], lw=0)
     if across.width or up.width:
-        shading = LogNorm(1, max(np.max(points["rows"]), 10))
-        drawn = ax.scatter(
-            points["x"],
-            points["y"],
-            7,
-            points["rows"],
-            marker="s",
-            cmap=style.COLOUR_MAP,
-            norm=shading,
-            lw=0,
-            rasterized=True,
-        )
+        rows = points["rows"]
+        shading = LogNorm(1, max(rows.max(), 10))
+        drawn = scatter(7, rows, marker="s", cmap=style.COLOUR_MAP, norm=shading, rasterized=True)
         bar = ax.figure.colorbar(drawn, ax=ax, label=stored.legend.name("scenarios"))
         bar.ax.yaxis.set_major_formatter(lambda value, _: style.short(value))
     else:
-        ax.scatter(
-            points["x"], points["y"], 16, style.BLUE, alpha=0.7, lw=0, rasterized=len(points) > 300
-        )
-    marks.today_point(ax, stored.today(x), stored.today(y))
+        scatter(16, style.BLUE, alpha=0.7, rasterized=len(points) > 300)
+    style.today_point(ax, stored.today(x), stored.today(y))
     for axis, name in zip("xy", (x, y), strict=True):
-        marks.break_even(ax, name, extent(stored, name)[1:], axis)
+        style.break_even(ax, name, extent(stored, name)[1:], axis)
     style.legend(ax)
     style.number_ticks(ax.xaxis, log=across.log)
     style.number_ticks(ax.yaxis, log=up.log)

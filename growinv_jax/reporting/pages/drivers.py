@@ -74,7 +74,7 @@ def _shares(stored: Stored, output: str, summed: Future[pd.DataFrame], voice: Vo
     cautions = [voice.plain(each) for each in shares.attrs["cautions"]]
     is_small = any("too small" in each for each in cautions)
     exact = "exactly" if "total_order" in shares else "with 95% intervals"
-    drawn = rankings.draw_importance(shares, output, voice.legend)
+    drawn = rankings.draw_shares(shares, output, voice.legend)
     return Section(
         "",
         [*map(voice.plain, shares.attrs["notes"]), *([] if is_small else cautions)],
@@ -87,7 +87,7 @@ def _indices(stored: Stored, output: str, voice: Voice) -> Section:
     try:
         if stored.design["kind"] == "saltelli":
             table, rank = indices.sobol_indices(stored, output, False, 0.95), "total_order"
-            draw, caption = rankings.draw_sobol, "Sobol indices"
+            draw, caption = rankings.draw_shares, "Sobol indices"
         else:
             table, rank = indices.morris_indices(stored, output, 0.95), "mu_star"
             draw, caption = rankings.draw_morris, "Morris effects"
