@@ -1,16 +1,16 @@
 """Writes a table on a sheet: typed cells, number formats, widths, and the page to print."""
 
-import datetime
 import math
 import textwrap
 from collections.abc import Callable, Sequence
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax._base.paths import legible
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.export.summary_sheet import Summary
@@ -43,7 +43,7 @@ class NumberFormat(NamedTuple):
 _SCIENTIFIC = NumberFormat("0.00E+00")
 
 
-def for_reading(values: NDArray[np.float64]) -> NumberFormat:
+def for_reading(values: Floats) -> NumberFormat:
     """Thousands apart, and the same decimals down the column."""
     if not len(sizes := _sizes(values)):
         return NumberFormat(width=4)
@@ -54,12 +54,11 @@ def for_reading(values: NDArray[np.float64]) -> NumberFormat:
     decimals = next((count for count in range(most) if _fit(sizes, count)), most)
     width = len(f"-{sizes.max():,.{decimals}f}")
     least = 0.0 if _fit(sizes, decimals) else 10.0 ** (1 - decimals)
-    return NumberFormat(
-        _fixed(decimals), max(width, _SCIENTIFIC.width * (sizes.min() < least)), least
-    )
+    width = max(width, _SCIENTIFIC.width) if sizes.min() < least else width
+    return NumberFormat(_fixed(decimals), width, least)
 
 
-def as_typed(values: NDArray[np.float64]) -> NumberFormat:
+def as_typed(values: Floats) -> NumberFormat:
     """With no separators and no fixed decimals, as suits a year, an id or a cell to type in."""
     sizes = _sizes(values)
     if len(sizes) and 1e11 <= sizes.max() < _TOO_LARGE and _fit(sizes, 0):
@@ -67,18 +66,18 @@ def as_typed(values: NDArray[np.float64]) -> NumberFormat:
     return NumberFormat()
 
 
-def for_editing(values: NDArray[np.float64]) -> NumberFormat:
+def for_editing(values: Floats) -> NumberFormat:
     """Numbers that are short enough to have been typed stay so. Others are for reading."""
     sizes = _sizes(values)
     is_short = sizes.max(initial=0) < _TOO_LARGE and _fit(sizes, _MOST_DECIMALS)
     return as_typed(values) if is_short else for_reading(values)
 
 
-def _sizes(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _sizes(values: Floats) -> Floats:
     return np.abs(values[np.isfinite(values) & (values != 0)])
 
 
-def _fit(sizes: NDArray[np.float64], decimals: int) -> bool:
+def _fit(sizes: Floats, decimals: int) -> bool:
     return bool((sizes.round(decimals) == sizes).all())
 
 
@@ -94,7 +93,11 @@ _WIDEST_PAGE = 260  # characters, beyond which one page would be too small to re
 _LINE, _TALLEST = 15, 409  # points
 _HEADER = {"bold": True, "bottom": 1, "bg_color": "#E8EDF2", "valign": "top"}
 
-Formatter = Callable[[NDArray[np.float64]], NumberFormat]
+
+class _Column(NamedTuple):
+    name: str
+    side: str = "left"
+    form: NumberFormat = NumberFormat()
 
 
 class Sheet:
@@ -108,48 +111,32 @@ class Sheet:
 
     def fill(self, pieces: list[pd.DataFrame]) -> None:
         """A whole table for programs, under its columns' own names."""
-        names, labels = [str(name) for name in pieces[0].columns], Legend.of(pieces[0]).labels
-        formats = [
-            _format([piece.iloc[:, at] for piece in pieces], for_editing, is_label=name in labels)
-            for at, name in enumerate(names)
-        ]
-        widths = [
-            max(min(each.width + 3, _WIDEST), len(name) + 5)
-            for name, each in zip(names, formats, strict=True)
-        ]
-        sides = [_side(cells) for _, cells in pieces[0].items()]
-        self._set_page(widths)
-        for column, (name, side) in enumerate(zip(names, sides, strict=True)):
+        own = Legend.of(pieces[0]).labels
+        labels = [at for at, name in enumerate(pieces[0].columns) if str(name) in own]
+        columns = _columns(pieces, for_editing, labels)
+        self._set_page([max(min(c.form.width + 3, _WIDEST), len(c.name) + 5) for c in columns])
+        for at, (name, side, _) in enumerate(columns):
             clear = {"indent": 2} if side == "right" else {}  # of the filter's button
-            look = self._book.add_format(_HEADER | _aligned(side) | clear)
-            self._write_text(0, column, name, look)
-        self._write_rows(1, pieces, formats, sides)
+            self._write_text(0, at, name, self._book.add_format(_HEADER | _aligned(side) | clear))
+        self._write_rows(1, pieces, columns)
         self._sheet.freeze_panes(1, 0)
-        self._sheet.autofilter(0, 0, sum(map(len, pieces)), len(names) - 1)
+        self._sheet.autofilter(0, 0, sum(map(len, pieces)), len(columns) - 1)
 
     def fill_form(self, table: pd.DataFrame) -> None:
         """A table to type in, whose formats hide no digit."""
-        names = [str(name) for name in table.columns]
-        formats = [_format([cells], as_typed) for _, cells in table.items()]
-        sides = [_side(cells) for _, cells in table.items()]
-        widths = [
-            max(len(name) + 3, 26 if side == "left" else 14)
-            for name, side in zip(names, sides, strict=True)
-        ]
-        self._set_page(widths)
-        self._write_header(0, names, sides)
-        self._write_rows(1, [table], formats, sides)
+        columns = _columns([table], as_typed)
+        self._set_page([max(len(c.name) + 3, 26 if c.side == "left" else 14) for c in columns])
+        self._write_header(0, columns)
+        self._write_rows(1, [table], columns)
         self._sheet.freeze_panes(1, 1)
 
     def fill_notes(self, notes: pd.DataFrame) -> None:
         """Text, wrapped."""
         self._style = {"text_wrap": True, "valign": "top"}
-        names = [str(name) for name in notes.columns]
-        formats = [_format([cells], as_typed) for _, cells in notes.items()]
-        widths = [min(max(f.width, len(n)) + 3, 90) for n, f in zip(names, formats, strict=True)]
-        self._set_page(widths)
-        self._write_header(0, names, ["left"] * len(names))
-        self._write_rows(1, [notes], formats, ["left"] * len(names))
+        columns = [each._replace(side="left") for each in _columns([notes], as_typed)]
+        self._set_page([min(max(c.form.width, len(c.name)) + 3, 90) for c in columns])
+        self._write_header(0, columns)
+        self._write_rows(1, [notes], columns)
         self._sheet.freeze_panes(1, 0)
 
     def fill_summary(self, summary: Summary) -> None:
@@ -157,44 +144,35 @@ class Sheet:
         self._style = {"text_wrap": True, "valign": "top", "bottom": 1, "bottom_color": "#D9D9D9"}
         note = self._book.add_format({"italic": True, "font_color": "#595959", "font_size": 9})
         self._write_text(0, 0, SUMMARY_NOTE, note)
-        formats = [
-            _format([cells], for_reading, is_label=at in summary.labels)
-            for at, (_, cells) in enumerate(summary.table.items())
-        ]
-        (self._fill_down if len(summary.table) == 1 else self._fill_across)(summary, formats)
+        columns = _columns([summary.table], for_reading, summary.labels)
+        (self._fill_down if len(summary.table) == 1 else self._fill_across)(summary, columns)
         self._sheet.hide_gridlines(2)
         self._sheet.activate()
 
-    def _fill_across(self, summary: Summary, formats: list[NumberFormat]) -> None:
-        names = [
-            f"{heading}\n({unit})" if unit else heading
-            for heading, unit in zip(summary.headings, summary.units, strict=True)
-        ]
-        sides = [
-            "left" if at in summary.labels else _side(cells)
-            for at, (_, cells) in enumerate(summary.table.items())
-        ]
-        widths = [_width(name, each) for name, each in zip(names, formats, strict=True)]
-        self._set_page(widths, header=1)
-        self._write_header(1, names, sides, spare=1)  # a line for the filter's buttons
-        self._write_rows(2, [summary.table], formats, sides)
+    def _fill_across(self, summary: Summary, columns: list[_Column]) -> None:
+        for at, (heading, unit) in enumerate(zip(summary.headings, summary.units, strict=True)):
+            _, side, form = columns[at]
+            name = f"{heading}\n({unit})" if unit else heading
+            columns[at] = _Column(name, "left" if at in summary.labels else side, form)
+        self._set_page([_width(each) for each in columns], header=1)
+        self._write_header(1, columns, spare=1)  # a line for the filter's buttons
+        self._write_rows(2, [summary.table], columns)
         self._sheet.freeze_panes(2, 1)
-        self._sheet.autofilter(1, 0, len(summary.table) + 1, len(names) - 1)
+        self._sheet.autofilter(1, 0, len(summary.table) + 1, len(columns) - 1)
 
-    def _fill_down(self, summary: Summary, formats: list[NumberFormat]) -> None:
+    def _fill_down(self, summary: Summary, columns: list[_Column]) -> None:
         widths = [
             min(max(map(len, summary.headings), default=0) + 3, _WIDEST_WRAPPED),
-            min(max([14, *(each.width for each in formats)]) + 3, _WIDEST_WRAPPED),
+            min(max([14, *(each.form.width for each in columns)]) + 3, _WIDEST_WRAPPED),
             max([28, *map(len, summary.units)]) + 3,
         ]
         self._set_page(widths, header=1)
         self._sheet.set_portrait()
-        self._write_header(1, ["Name", "Value", "Unit"], ["left", "right", "left"])
+        name, value, unit = _Column("Name"), _Column("Value", "right"), _Column("Unit")
+        self._write_header(1, [name, value, unit])
         for at, (_, cells) in enumerate(summary.table.items()):
-            self._fit_row(at + 2, [summary.headings[at], cells.iloc[0], summary.units[at]])
-            self._write(at + 2, 0, summary.headings[at], NumberFormat(), "left")
-            self._write(at + 2, 1, cells.iloc[0], formats[at], "right")
-            self._write(at + 2, 2, summary.units[at], NumberFormat(), "left")
+            row = summary.headings[at], cells.iloc[0], summary.units[at]
+            self._write_row(at + 2, row, [name, value._replace(form=columns[at].form), unit])
         self._sheet.freeze_panes(2, 0)
 
     def _set_page(self, widths: list[int], header: int = 0) -> None:
@@ -208,7 +186,7 @@ class Sheet:
         if sum(widths) <= _WIDEST_PAGE or header:
             self._sheet.fit_to_pages(1, 0)
 
-    def _fit_row(self, row: int, cells: Sequence[Any], spare: int = 0) -> None:
+    def _fit_row(self, row: int, cells: Sequence[object], spare: int = 0) -> None:
         """LibreOffice does not make a row of wrapped text taller by itself."""
         lines = [
             sum(len(textwrap.wrap(line, width - 1)) for line in cell.splitlines())
@@ -217,21 +195,22 @@ class Sheet:
         ]
         self._sheet.set_row(row, min(_LINE * (max([1, *lines]) + spare) + 2, _TALLEST))
 
-    def _write_header(self, row: int, names: list[str], sides: list[str], spare: int = 0) -> None:
-        self._fit_row(row, names, spare)
-        for column, (name, side) in enumerate(zip(names, sides, strict=True)):
+    def _write_header(self, row: int, columns: list[_Column], spare: int = 0) -> None:
+        self._fit_row(row, [each.name for each in columns], spare)
+        for at, (name, side, _) in enumerate(columns):
             look = self._book.add_format(_HEADER | _aligned(side) | {"text_wrap": True})
-            self._write_text(row, column, name, look)
+            self._write_text(row, at, name, look)
 
-    def _write_rows(
-        self, top: int, pieces: list[pd.DataFrame], formats: list[NumberFormat], sides: list[str]
-    ) -> None:
+    def _write_rows(self, top: int, pieces: list[pd.DataFrame], columns: list[_Column]) -> None:
         rows = (row for piece in pieces for row in piece.itertuples(index=False, name=None))
         for number, row in enumerate(rows, start=top):
-            if self._style:
-                self._fit_row(number, row)
-            for column, cell in enumerate(row):
-                self._write(number, column, cell, formats[column], sides[column])
+            self._write_row(number, row, columns)
+
+    def _write_row(self, row: int, cells: Sequence[object], columns: list[_Column]) -> None:
+        if self._style:
+            self._fit_row(row, cells)
+        for at, (cell, (_, side, form)) in enumerate(zip(cells, columns, strict=True)):
+            self._write(row, at, cell, form, side)
 
     def _write(self, row: int, column: int, cell: Any, form: NumberFormat, side: str) -> None:
         """What a cell could not hold as its own type, such as infinity or a long id, is text."""
@@ -246,10 +225,8 @@ class Sheet:
             self._sheet.write_boolean(row, column, cell, self._look("General", side))
         elif _is_exact_number(cell):
             self._write(row, column, float(cell), form, side)
-        elif (
-            isinstance(cell, datetime.date) and cell.year > 1900 and not getattr(cell, "tzinfo", 0)
-        ):
-            has_time = isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
+        elif isinstance(cell, date) and cell.year > 1900 and not getattr(cell, "tzinfo", 0):
+            has_time = isinstance(cell, datetime) and cell.time() != time()
             code = "yyyy-mm-dd hh:mm:ss" if has_time else "yyyy-mm-dd"
             self._sheet.write_datetime(row, column, cell, self._look(code, side))
         else:  # formatted as text, so that an edit does not run it either
@@ -274,24 +251,28 @@ class Sheet:
         return self._looks[code, side]
 
 
-def _format(parts: list[pd.Series], choose: Formatter, *, is_label: bool = False) -> NumberFormat:
-    """Of one column. For anything but numbers, only the width counts."""
-    if all(part.dtype.kind in "fiu" for part in parts):
-        values = np.concatenate([part.to_numpy(float, na_value=np.nan) for part in parts])
-        return (as_typed if is_label else choose)(values)
-    return NumberFormat(width=max([5, *(len(str(cell)) for cell in parts[0].dropna().iloc[:1000])]))
+def _columns(
+    pieces: list[pd.DataFrame], choose: Callable[[Floats], NumberFormat], labels: Sequence[int] = ()
+) -> list[_Column]:
+    """Text stands on the left, and all else on the right. Only numbers have more than a width."""
+    columns = []
+    for at, (name, first) in enumerate(pieces[0].items()):
+        parts = [piece.iloc[:, at] for piece in pieces]
+        if all(part.dtype.kind in "fiu" for part in parts):
+            values = np.concatenate([part.to_numpy(float, na_value=np.nan) for part in parts])
+            form = (as_typed if at in labels else choose)(values)
+        else:
+            form = NumberFormat(width=max([5, *map(len, map(str, first.dropna().iloc[:1000]))]))
+        is_text = all(isinstance(cell, str) for cell in first.iloc[:1000].dropna())
+        side = "left" if is_text and first.dtype.kind in "OU" else "right"
+        columns.append(_Column(str(name), side, form))
+    return columns
 
 
-def _width(heading: str, form: NumberFormat) -> int:
+def _width(column: _Column) -> int:
     """Enough for the cells, and for each word of a wrapped heading."""
-    least = 10 if "\n" in heading else 6  # so that most units take one line
-    return min(max([least, form.width, *map(len, heading.split())]) + 2, _WIDEST_WRAPPED)
-
-
-def _side(cells: pd.Series) -> str:
-    """Text stands on the left, and a column that has anything else on the right."""
-    is_text = all(isinstance(cell, str) for cell in cells.iloc[:1000].dropna())
-    return "left" if is_text and cells.dtype.kind in "OU" else "right"
+    least = 10 if "\n" in column.name else 6  # so that most units take one line
+    return min(max([least, column.form.width, *map(len, column.name.split())]) + 2, _WIDEST_WRAPPED)
 
 
 def _aligned(side: str) -> dict[str, Any]:
@@ -299,7 +280,7 @@ def _aligned(side: str) -> dict[str, Any]:
     return {"align": side, "indent": int(side == "left")}
 
 
-def _is_exact_number(cell: Any) -> bool:
+def _is_exact_number(cell: object) -> bool:
     if isinstance(cell, int | Decimal):
         number = Decimal(cell)
         is_in_range = number.is_finite() and abs(number.adjusted()) < 300

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -79,7 +79,7 @@ def _of_plans(
         figures, labels = figures + inputs, [name for name in labels if name != "scenario"]
     else:
         varied = [name for name in inputs if frame[name].astype(str).nunique() > 1]
-        figures += varied * (len(figures + varied) <= _MOST_FIGURES)
+        figures += varied if len(figures + varied) <= _MOST_FIGURES else []
         figures, labels = figures[:_MOST_FIGURES], labels[:_MOST_LABELS]
     status = frame["status"].astype(object).map(lambda word: shown(word).replace("_", " "))
     table = pd.concat([frame[labels], status, frame[figures]], axis=1)
@@ -113,7 +113,7 @@ def _outputs(frame: pd.DataFrame, names: list[str], legend: Legend) -> list[str]
     return changes or names
 
 
-def _remarks(row: dict[Any, Any]) -> Iterator[str]:
+def _remarks(row: dict[str, object]) -> Iterator[str]:
     """The reason, the flags that are raised, and any other words that a row has."""
     for name, cell in row.items():
         if cell is True:

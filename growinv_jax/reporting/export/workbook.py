@@ -85,8 +85,6 @@ def _add_results(book: Any, pieces: list[pd.DataFrame]) -> None:
 def _about(frame: pd.DataFrame) -> pd.DataFrame:
     legend = Legend.of(frame)
     named = [*frame.columns, *(frame.iloc[:, 0] if frame.columns[0] == "column" else ())]
-    rows = [
-        (name, value, legend.unit(name), "constant") for name, value in legend.constants.items()
-    ]
+    rows = [(n, value, legend.unit(n), "constant") for n, value in legend.constants.items()]
     rows += [(name, None, legend.unit(name), "column") for name in named if legend.unit(name)]
     return pd.DataFrame(rows, columns=CONSTANTS_HEADER, dtype=object)
