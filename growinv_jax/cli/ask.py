@@ -67,7 +67,8 @@ def evaluate(
     from growinv_jax.analysis.comparison import with_regret
     from growinv_jax.kernels.batch import find_devices
     from growinv_jax.pipeline.frames import prepare
-    from growinv_jax.reporting.text.voice import Voice, percent
+    from growinv_jax.reporting.text.numbers import percent
+    from growinv_jax.reporting.text.voice import Voice
     from growinv_jax.tables.headers.legend import Legend
 
     output, call = begin(file, options, with_plans=True)

@@ -8,8 +8,8 @@ from growinv_jax.farm.reports import plan_checks
 from growinv_jax.reporting.figures import style
 from growinv_jax.reporting.figures.rankings import bar_axes
 from growinv_jax.reporting.pages.html import Section, picture
-from growinv_jax.reporting.text.numbers import share
-from growinv_jax.reporting.text.voice import Row, Voice, Wording, percent
+from growinv_jax.reporting.text.numbers import percent, share
+from growinv_jax.reporting.text.voice import Row, Voice, Wording
 
 
 def _books(row: Row, voice: Voice) -> list[Section]:

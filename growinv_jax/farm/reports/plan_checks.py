@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from growinv_jax.reporting.text.numbers import shown
-from growinv_jax.reporting.text.voice import Row, Voice, percent
+from growinv_jax.reporting.text.numbers import percent, shown
+from growinv_jax.reporting.text.voice import Row, Voice
 from growinv_jax.tables.units.conversion import ratio
 
 

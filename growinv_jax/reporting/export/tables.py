@@ -4,14 +4,13 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from growinv_jax._base.paths import check_writable, user_path, write_file
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.export.workbook import as_workbook
-from growinv_jax.reporting.text.numbers import checked_digits, rounded, shown
+from growinv_jax.reporting.text.numbers import checked_digits, in_full, rounded, shown
 from growinv_jax.tables.headers.legend import Legend
 
 # What a spreadsheet would run as a formula. A plain signed number is harmless.
@@ -44,7 +43,7 @@ def is_numeric(column: pd.Series) -> bool:
 def as_csv(frame: pd.DataFrame, *, header: bool = True) -> str:
     """Numbers in full. Text that a spreadsheet would run gets a leading apostrophe."""
 
-    def disarmed(value: Any) -> Any:
+    def disarmed(value: object) -> object:
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
     safe = frame.set_axis([disarmed(name) for name in frame.columns], axis=1)
@@ -72,10 +71,7 @@ def cells_of(frame: pd.DataFrame, digits: int | None, usual: int = 7) -> list[li
     """Each column as text. A label that is a number keeps all its digits."""
     labels = Legend.of(frame).labels
     return [
-        [
-            shown(cell, None, 15) if str(name) in labels else shown(cell, digits, usual)
-            for cell in column
-        ]
+        [in_full(cell) if str(name) in labels else shown(cell, digits, usual) for cell in column]
         for name, column in frame.items()
     ]
 
@@ -97,10 +93,8 @@ def as_markdown(frame: pd.DataFrame, digits: int | None = None) -> str:
 
 def as_latex(frame: pd.DataFrame, digits: int | None = None) -> str:
     """A ``tabular`` that needs no package."""
-    head, *body = (
-        " & ".join(row) + r" \\"
-        for row in _rows(frame, digits, lambda t: t.translate(str.maketrans(_LATEX)))
-    )
+    rows = _rows(frame, digits, lambda text: text.translate(str.maketrans(_LATEX)))
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
     aligned = "".join("r" if is_numeric(column) else "l" for _, column in frame.items())
     lines = [rf"\begin{{tabular}}{{{aligned}}}", r"\hline", head, r"\hline", *body, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])

@@ -9,8 +9,8 @@ from growinv_jax.analysis.robust.weights import among, chance
 from growinv_jax.reporting.figures.robust import checked, robust_outcomes
 from growinv_jax.reporting.pages.html import Section, picture
 from growinv_jax.reporting.text.findings import rows_with
-from growinv_jax.reporting.text.numbers import share
-from growinv_jax.reporting.text.voice import Voice, out_of, percent, sentence
+from growinv_jax.reporting.text.numbers import percent, share
+from growinv_jax.reporting.text.voice import Voice, out_of, sentence
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.headers.legend import Legend
 
@@ -26,12 +26,9 @@ def rules(stored: Stored, condition: str | None, voice: Voice) -> Section:
     """Where a condition holds; by default, where scenarios lose money or shut down."""
     what = f"meet {condition}"
     if condition is None:
-        tests = {
-            "lose money": "coalesce(profit < 0, false)" * bool(aggregates.losses(stored)),
-            "shut down": "status = 'shut_down'" * bool(rows_with(stored, "shut_down")),
-        }
-        what = " or ".join(words for words, test in tests.items() if test)
-        condition = " or ".join(filter(None, tests.values()))
+        tests = {"lose money": "coalesce(profit < 0, false)"} if aggregates.losses(stored) else {}
+        tests |= {"shut down": "status = 'shut_down'"} if rows_with(stored, "shut_down") else {}
+        what, condition = " or ".join(tests), " or ".join(tests.values())
         if not condition or not stored.complete or _holds_in_all(stored, condition):
             return Section("")
     from growinv_jax.analysis.discovery.rules import discover  # SciPy is slow to load
@@ -62,15 +59,14 @@ def robust_section(best: RobustPlan, digits: int | None) -> Section:
     """The plan to commit to."""
     voice, name = Voice(Legend.of(checked(best).outcomes), digits), best.objective
     aim = _AIMS[best.criterion].format(voice.words(name), 100 * (best.tail or 0))
-    aim += "" if weights_in(best) is None else ", with the scenarios weighted"
-    finding = (
-        f"For {aim}, commit to {voice.plan(best.plan)}. That gives {voice.amount(name, best.value)}"
-    )
     rows, sentences = len(best.outcomes) - best.left_out, []
     if weights_in(best) is not None:
+        aim += ", with the scenarios weighted"
         sentences.append(
             "Here each scenario counts by its weight. In the rest of the report, all count alike."
         )
+    value = voice.amount(name, best.value)
+    finding = f"For {aim}, commit to {voice.plan(best.plan)}. That gives {value}"
     if best.gain_over_mean_plan > 0:
         gain = voice.amount(name, best.gain_over_mean_plan)
         finding += f", which is {gain} better than planning for the mean scenario"
@@ -83,13 +79,8 @@ def robust_section(best: RobustPlan, digits: int | None) -> Section:
         worth = voice.amount(name, best.value_of_information)
         sentences.append(f"By this criterion, knowing the scenario beforehand is worth {worth}.")
     drawn = picture(robust_outcomes(best), "How each plan comes out over the scenarios.")
-    return Section(
-        "One plan for all futures",
-        [*sentences, *best.cautions],
-        [_spread(best)],
-        [drawn],
-        findings=[f"{finding}."],
-    )
+    sentences += best.cautions
+    return Section("One plan for all futures", sentences, [_spread(best)], [drawn], [f"{finding}."])
 
 
 def _how_often(best: RobustPlan, column: str) -> str:

@@ -38,13 +38,10 @@ def drivers(results: Results, output: str, voice: Voice) -> Section:
         is_chance = "size" in stored.design and effects.is_averaged(stored)
         if not (lead.findings or is_chance):
             lead.findings += effects.by_swings(stored, output, swings, voice)
-    return Section(
-        f"What moves the {voice.words(output)}",
-        lead.sentences,
-        lead.tables,
-        [*tornado, *lead.pictures, *curves],
-        [*lead.findings, *effects.turning_points(stored, output, leading, voice)],
-    )
+    lead.title = f"What moves the {voice.words(output)}"
+    lead.pictures = [*tornado, *lead.pictures, *curves]
+    lead.findings += effects.turning_points(stored, output, leading, voice)
+    return lead
 
 
 def is_short_table(stored: Stored) -> bool:
@@ -113,20 +110,14 @@ def _responses(
     results: Results, output: str, leading: Sequence[str], voice: Voice
 ) -> list[Picture]:
     stored, what = stored_in(results), f"The {voice.words(output)}"
+    drawn = []
     if stored.design["kind"] == "one_at_a_time":
-        first = [picture(responses.spider(results, output), "Changes from today, in percent.")]
+        drawn.append(picture(responses.spider(results, output), "Changes from today, in percent."))
     else:
-        first = [
-            picture(
-                responses.heat_map(results, leading[0], other, output),
-                f"{what} over {voice.words(leading[0])} and {voice.words(other)}.",
-            )
-            for other in leading[1:3]
-        ]
-    return first + [
-        picture(
-            responses.response_curve(results, name, output),
-            f"{what} along {voice.words(name)}.{effects.companions(stored, name, voice)}",
-        )
-        for name in leading[:_MOST_CURVES]
-    ]
+        for other in leading[1:3]:
+            caption = f"{what} over {voice.words(leading[0])} and {voice.words(other)}."
+            drawn.append(picture(responses.heat_map(results, leading[0], other, output), caption))
+    for name in leading[:_MOST_CURVES]:
+        caption = f"{what} along {voice.words(name)}.{effects.companions(stored, name, voice)}"
+        drawn.append(picture(responses.response_curve(results, name, output), caption))
+    return drawn

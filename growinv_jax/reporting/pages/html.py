@@ -87,11 +87,10 @@ def make_way(path: Path, *, overwrite: bool) -> None:
     if content is None:
         raise InputError(f"{path} exists and is not a report. {mend}")
     content = content.replace(b"\r\n", b"\n")
-    if _SEALED not in start and not _SEAL.search(content):
+    seal = _SEAL.search(content)
+    if not seal and _SEALED not in start:
         _set_aside(path)
-    elif not (seal := _SEAL.search(content)) or seal[1].decode() != _digest(
-        _SEAL.sub(b"", content)
-    ):
+    elif not seal or seal[1].decode() != _digest(_SEAL.sub(b"", content)):
         raise InputError(f"{path} was edited after it was written. {mend}")
 
 
@@ -114,25 +113,22 @@ def _aligned(column: pd.Series, cells: list[str]) -> list[str]:
     is_alike = sizes.max() < (1000 if decimals < 3 else min(1000, max(30 * sizes.min(), 2)))
     if not (0 < decimals <= 3 and is_alike):
         return cells
-    return [
-        cell and f"{value + 0.0:.{decimals}f}" for cell, value in zip(cells, column, strict=True)
-    ]
+    pairs = zip(cells, column, strict=True)
+    return [cell and f"{value + 0.0:.{decimals}f}" for cell, value in pairs]
 
 
 def _columns(table: pd.DataFrame, legend: Legend, digits: int | None) -> list[_Column]:
     own = Legend.of(table)
     table = legend.on(titled(table, legend._replace(titles=own.titles)))
-    columns: list[_Column] = []
-    for (title, column), cells in zip(
-        table.items(), cells_of(table, digits, USUAL_DIGITS), strict=True
-    ):
+    columns, texts = list[_Column](), cells_of(table, digits, USUAL_DIGITS)
+    for (title, column), cells in zip(table.items(), texts, strict=True):
         if column.dtype.kind in "iu" and title not in legend.labels:
             cells = [f"{int(cell):,}" if cell else "" for cell in cells]
         elif column.dtype.kind == "f" and not (digits or title in legend.labels):
             cells = _aligned(column, cells)
         is_number = is_numeric(column) or all(map(_NUMBER.fullmatch, cells))
-        longest = max(map(len, cells), default=0) * (len(columns) > 1)
-        words = "long" if longest > 44 else "phrase" * (longest > 16)
+        longest = max(map(len, cells), default=0) if len(columns) > 1 else 0
+        words = "long" if longest > 44 else "phrase" if longest > 16 else ""
         columns.append(_Column(str(title), "number" if is_number else words, cells))
     return columns
 

@@ -1,18 +1,17 @@
 """The sections of a report on a short table: each row's plan and what limits it, and the totals."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from growinv_jax.modelling.status import SOLVED
 from growinv_jax.reporting.figures import style
 from growinv_jax.reporting.figures.rankings import bar_axes
-from growinv_jax.reporting.pages.html import Section, picture
+from growinv_jax.reporting.pages.html import Picture, Section, picture
 from growinv_jax.reporting.pages.members import Members
-from growinv_jax.reporting.text.voice import Row, listed, percent, sentence
+from growinv_jax.reporting.text.numbers import percent
+from growinv_jax.reporting.text.voice import Row, listed, sentence
 
 _MOST_LIMITS = 6
 _MOST_BARS = 30
@@ -22,10 +21,16 @@ _MOST_REASONS = 4
 
 def sections(members: Members) -> list[Section]:
     """Their ``findings`` begin with what cannot be run."""
-    first = _best_plans(members) if members.current is None else _gains(members)
-    first.findings[:0] = _obstacles(members)
-    first.findings += [*_exceptions(members), *_limits(members)]
-    return [first, _plans_compared(members), _checked(members)]
+    best, now = members.best, members.current
+    first = _best_plans(members) if now is None else _gains(members, now)
+    obstacles, compared = _obstacles(members, "best", best), Section("")
+    checks = _checks(members, "Best", best)
+    if now is not None:
+        obstacles = _obstacles(members, "current", now) + obstacles
+        checks += _checks(members, "Current", now)
+        compared = _plans_compared(members, now)
+    first.findings = [*obstacles, *first.findings, *_exceptions(members), *_limits(members)]
+    return [first, compared, Section(members.wording.checks_title, tables=checks)]
 
 
 def _best_plans(members: Members) -> Section:
@@ -39,33 +44,27 @@ def _best_plans(members: Members) -> Section:
     section = Section(f"The best plan for each {members.noun}", tables=[table])
     if values.empty:
         return section
-    whose = members.counted(len(values))
-    section.findings.append(
-        f"With the best plans, the total {members.voice.words(name)} of {whose} is "
-        f"{members.amount(values.sum())}."
-    )
+    what, whose = members.voice.words(name), members.counted(len(values))
+    total = members.amount(values.sum())
+    section.findings.append(f"With the best plans, the total {what} of {whose} is {total}.")
     if values.min() < values.max():
-        top, bottom = (values.index[values == end] for end in (values.max(), values.min()))
-        section.findings.append(
-            f"The {members.voice.words(name)} is highest for {members.named(top)}, at "
-            f"{members.amount(values.max())}, and "
-            f"lowest for {members.named(bottom)}, at {members.amount(values.min())}."
+        top, bottom = (
+            f"{members.named(values.index[values == end])}, at {members.amount(end)}"
+            for end in (values.max(), values.min())
         )
+        section.findings.append(f"The {what} is highest for {top}, and lowest for {bottom}.")
     section.pictures += _drawn(members, {"best plan": best[name]})
     return section
 
 
-def _gains(members: Members) -> Section:
-    assert members.current is not None
+def _gains(members: Members, current: pd.DataFrame) -> Section:
     name, voice = members.objective, members.voice
-    now, best = members.current[name], members.best[name]
+    now, best = current[name], members.best[name]
     gain = (best - now) * (1 if name == "profit" else -1)
     gain = gain.mask(gain.abs() < 1e-9 * best.abs(), 0.0)
-    both, unit = gain.notna(), voice.legend.unit(name)
-    titles = [
-        f"{title}{f' ({unit})' * bool(unit)}"
-        for title in (f"Current {voice.words(name)}", f"Best {voice.words(name)}", "Gain")
-    ]
+    both, what, unit = gain.notna(), voice.words(name), voice.legend.unit(name)
+    titles = [f"Current {what}", f"Best {what}", "Gain"]
+    titles = [f"{title} ({unit})" for title in titles] if unit else titles
     columns = dict(zip(titles, (now, best, gain), strict=True))
     totals = {title: column.sum(min_count=1) for title, column in columns.items()}
     table = members.table({**columns, "What limits the best plan": _remarks(members)}, totals)
@@ -75,13 +74,10 @@ def _gains(members: Members) -> Section:
         before, more = now[both].sum(), gain.sum()
         part = f", or {percent(abs(more / before))}" if before > 0 else ""
         whose = members.counted(both.sum())
-        plans = (
-            f"For {whose}, the best plans take the total"
-            if len(now) > 1
-            else "The best plan takes the"
-        )
+        lead = f"For {whose}, the best plans take the total"
+        lead = lead if len(now) > 1 else "The best plan takes the"
         section.findings.append(
-            f"{plans} {voice.words(name)} from {members.amount(before)} to "
+            f"{lead} {what} from {members.amount(before)} to "
             f"{members.amount(best[both].sum())}: a {'gain' if more >= 0 else 'loss'} of "
             f"{members.amount(abs(more))}{part}."
             if gain.any()
@@ -95,7 +91,7 @@ def _gains(members: Members) -> Section:
             f"For {members.named(worse)}, the current plan looks better than the best only because "
             "it breaks a limit."
         )
-    if len(absent := now.index[_has_no_plan(members) & best.notna()]):
+    if len(absent := now.index[_has_no_plan(members, current) & best.notna()]):
         section.findings.append(
             f"No current plan is given for {members.named(absent)}. The total of the best plans, "
             f"for {members.counted(best.count())}, is {members.amount(best.sum())}."
@@ -103,66 +99,50 @@ def _gains(members: Members) -> Section:
     return section
 
 
-def _has_no_plan(members: Members) -> pd.Series:
+def _has_no_plan(members: Members, current: pd.DataFrame) -> pd.Series:
     """Where the cells of the current plan were left empty."""
-    assert members.current is not None
-    cells = members.current[list(members.decisions)].apply(pd.to_numeric, errors="coerce")
-    is_empty = (
-        members.current["reason"].astype(object).fillna("").str.contains(r" is empty|: empty\)")
-    )
+    cells = current[list(members.decisions)].apply(pd.to_numeric, errors="coerce")
+    is_empty = current["reason"].astype(object).fillna("").str.contains(r" is empty|: empty\)")
     return is_empty & (cells.isna() | (cells == 0)).all(axis=1)
 
 
-def _plans_compared(members: Members) -> Section:
-    if members.current is None:
-        return Section("")
-    legend, columns = members.voice.legend, dict[str, Any]()
+def _plans_compared(members: Members, current: pd.DataFrame) -> Section:
+    legend, absent, columns = members.voice.legend, _has_no_plan(members, current), {}
     for name in members.decisions[:_MOST_DECISIONS]:
-        now = pd.to_numeric(members.current[name], errors="coerce").mask(_has_no_plan(members))
-        columns |= {
-            legend.label(name, "current"): now,
-            legend.label(name, "best"): members.best[name],
-        }
+        now = pd.to_numeric(current[name], errors="coerce").mask(absent)
+        columns[legend.label(name, "current")] = now
+        columns[legend.label(name, "best")] = members.best[name]
     return Section("Each current plan beside the best", tables=[members.table(columns)])
 
 
-def _checked(members: Members) -> Section:
+def _checks(members: Members, kind: str, plans: pd.DataFrame) -> list[pd.DataFrame]:
     """The plans in the terms in which their owners would check them."""
-    frames = {"best": members.best, "current": members.current}
-    section = Section(members.wording.checks_title)
-    for kind, frame in ((k, each) for k, each in frames.items() if each is not None):
-        found = pd.DataFrame(
-            [members.wording.checks(row, members.voice) for row in members.rows(frame)]
-        )
-        if not found.empty:
-            table = members.table({str(title): column for title, column in found.items()})
-            first = {table.columns[0]: f"{kind.capitalize()} plan of"}
-            section.tables = [*section.tables, table.rename(columns=first)]
-    return section
+    rows = members.rows(plans)
+    if (found := pd.DataFrame([members.wording.checks(row, members.voice) for row in rows])).empty:
+        return []
+    table = members.table({str(title): column for title, column in found.items()})
+    return [table.rename(columns={table.columns[0]: f"{kind} plan of"})]
 
 
-def _obstacles(members: Members) -> list[str]:
+def _obstacles(members: Members, kind: str, plans: pd.DataFrame) -> list[str]:
     """One sentence for each row that has any; for many rows, one for each kind of obstacle."""
-    frames = {"current": members.current, "best": members.best}
+    is_exempt = _has_no_plan(members, plans) if kind == "current" else [True] * len(plans)
+    causes: dict[str, dict[int, str]] = {}
+    for i, row in enumerate(members.rows(plans)):
+        found = dict(members.wording.obstacles(row, members.voice))
+        is_refused = row["status"] != "feasible" and members.best["status"][i] in SOLVED
+        is_told = any(cause in str(row["reason"]) for cause in found)
+        if is_refused and not (is_exempt[i] or is_told):
+            found[row["reason"]] = f"is {row['status']}, since {row['reason']}"
+        for cause, text in found.items():
+            causes.setdefault(cause, {})[i] = text
     sentences = []
-    for kind, frame in ((k, each) for k, each in frames.items() if each is not None):
-        absent = _has_no_plan(members) if kind == "current" else [False] * len(frame)
-        causes: dict[str, dict[int, str]] = {}
-        for i, row in enumerate(members.rows(frame)):
-            found = dict(members.wording.obstacles(row, members.voice))
-            is_refused = row["status"] != "feasible" and members.best["status"][i] in SOLVED
-            is_told = any(cause in str(row["reason"]) for cause in found)
-            if kind == "current" and is_refused and not (absent[i] or is_told):
-                found[row["reason"]] = f"is {row['status']}, since {row['reason']}"
-            for cause, text in found.items():
-                causes.setdefault(cause, {})[i] = text
-        for texts in causes.values():
-            (first, text), *others = texts.items()
-            whose = f"The {kind} plan{'s' * bool(others)}"
-            whose += f" of {members.named(texts)}" * (len(frame) > 1)
-            which = f"That of {members.named([first])}" if others else "It"
-            stand = "they stand" if others else "it stands"
-            sentences.append(f"{whose} cannot be run as {stand}. {which} {text}.")
+    for texts in causes.values():
+        (first, text), *others = texts.items()
+        noun, stand = ("plans", "they stand") if others else ("plan", "it stands")
+        whose = f" of {members.named(texts)}" if len(plans) > 1 else ""
+        which = f"That of {members.named([first])}" if others else "It"
+        sentences.append(f"The {kind} {noun}{whose} cannot be run as {stand}. {which} {text}.")
     return sentences
 
 
@@ -212,23 +192,18 @@ def _remarks(members: Members) -> list[str]:
     return [remark(row) for row in members.rows(members.best)]
 
 
-def _drawn(members: Members, series: Mapping[str, pd.Series]) -> list[Any]:
-    values = series["best plan"].dropna().sort_values(ascending=members.objective == "cost")
-    if not 1 < len(values) <= _MOST_BARS:
+def _drawn(members: Members, series: Mapping[str, pd.Series]) -> list[Picture]:
+    order = series["best plan"].dropna().sort_values(ascending=members.objective == "cost").index
+    if not 1 < len(order) <= _MOST_BARS:
         return []
-    what = members.voice.words(members.objective)
-    ax = _bars(members, {label: each[values.index] for label, each in series.items()})
-    return [picture(ax, f"The {what} of each {members.noun}, with its {listed(series)}.")]
-
-
-def _bars(members: Members, series: Mapping[str, pd.Series]) -> Axes:
-    order, height = series["best plan"].index, 0.76 / len(series)
     ax, places = bar_axes([members.names[i] for i in order], None, 0.2 + 0.1 * len(series))
-    colours = [style.ORANGE, style.SKY][-len(series) :]
-    for i, ((label, values), colour) in enumerate(zip(series.items(), colours, strict=True)):
-        offset = (i - (len(series) - 1) / 2) * height
-        ax.barh(places + offset, np.asarray(values, float), height, color=colour, label=label)
+    height, colours = 0.76 / len(series), [style.ORANGE, style.SKY][-len(series) :]
+    for i, (label, each) in enumerate(series.items()):
+        offset, values = (i - (len(series) - 1) / 2) * height, np.asarray(each[order], float)
+        ax.barh(places + offset, values, height, color=colours[i], label=label)
     ax.axvline(0, color=style.INK, linewidth=0.8)
     if len(series) > 1:
         style.legend(ax)
-    return style.label(ax, members.voice.legend.label(members.objective), "")
+    style.label(ax, members.voice.legend.label(members.objective), "")
+    what = members.voice.words(members.objective)
+    return [picture(ax, f"The {what} of each {members.noun}, with its {listed(series)}.")]

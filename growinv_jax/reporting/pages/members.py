@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from growinv_jax.reporting.text.numbers import shown
+from growinv_jax.reporting.text.numbers import in_full, shown
 from growinv_jax.reporting.text.voice import Row, Voice, Wording, listed
 
 _MOST_LISTED = 6  # names in one sentence
@@ -17,7 +17,7 @@ _TOTAL = "Total"
 def names_in(labels: pd.DataFrame) -> list[str]:
     """A name for each row, from the label that tells most apart, with words before numbers."""
     texts = [
-        [shown(cell, None, 15).removesuffix(" 00:00:00").strip() for cell in column]
+        [in_full(cell).removesuffix(" 00:00:00").strip() for cell in column]
         for _, column in labels.items()
     ]
 
@@ -86,7 +86,7 @@ class Members:
     def table(self, columns: Mapping[str, Any], totals: Mapping[str, Any] = {}) -> pd.DataFrame:
         """Columns beside the names, less the empty ones, over a row of ``totals``."""
         size, has_total = len(self.names), bool(totals) and len(self.names) > 1
-        names = [*self.names, *[_TOTAL] * has_total]
+        names = [*self.names, _TOTAL] if has_total else self.names
         table: dict[str, list[Any]] = {self.noun.capitalize(): names}
         for title, cells in columns.items():
             if any(shown(cell) for cell in cells):

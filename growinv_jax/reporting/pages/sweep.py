@@ -118,7 +118,7 @@ def _ranking(results: Results, output: str, voice: Voice) -> Section:
     best = f"the {'least' if stored.best_is_least(output) else 'most'} {voice.words(output)}"
     section = Section(f"Scenarios with {best}", tables=[aggregates.best_rows(stored, output, 10)])
     if "file" in stored.design:
-        averaged = ", on average over the grid" * (stored.repeats > 1)
+        averaged = ", on average over the grid" if stored.repeats > 1 else ""
         caption = f"The table's rows with {best}{averaged}."
         section.pictures.append(picture(rankings.ranking(results, output), caption))
         section.findings += findings.best_and_worst(stored, output, voice)
@@ -168,5 +168,5 @@ def _counts(stored: Stored, flags: dict[str, int]) -> Section:
     )
     raised = [(stored.legend.name(flag), *counted(rows)) for flag, rows in flags.items() if rows]
     tables = [statuses.dropna(axis=1, how="all")]
-    tables += [pd.DataFrame(raised, columns=["flag", "scenarios", "share"])] * bool(raised)
+    tables += [pd.DataFrame(raised, columns=["flag", "scenarios", "share"])] if raised else []
     return Section("Counts by status and flag", [findings.coverage(stored)], tables)

@@ -41,11 +41,9 @@ def table_sections(stored: Stored, voice: Voice, wording: Wording) -> list[Secti
     parts = sections(members) if own else []
     for part in parts[:1]:
         fixed = [name for name in stored.varied if name not in stored.relative]
-        values = listed(voice.at(name, voice.amount(name, best[name][0])) for name in fixed)
-        own_values = f"the table's own values{f', with {values}' * bool(fixed)}"
-        part.sentences = [
-            f"These plans, and the totals that lead the report, are for {own_values}."
-        ]
+        values = listed(voice.at(name, best[name][0]) for name in fixed)
+        basis = f"the table's own values, with {values}" if fixed else "the table's own values"
+        part.sentences = [f"These plans, and the totals that lead the report, are for {basis}."]
     return [*parts, _over_the_grid(stored, members)]
 
 
@@ -69,16 +67,15 @@ def _over_the_grid(stored: Stored, members: Members) -> Section:
     counts |= {"Loses money at": "losing"} if aggregates.losses(stored) else {}
     columns: dict[str, object] = {legend.label(name, k): each[k] for k in ("least", "mean", "most")}
     for title, key in counts.items():
-        columns[title] = [f"{count:,.0f} of {points:,} points" * (count > 0) for count in each[key]]
+        columns[title] = [f"{n:,.0f} of {points:,} points" if n > 0 else "" for n in each[key]]
     table = members.table(columns, {legend.label(name, "mean"): each["mean"].sum(min_count=1)})
     section = Section(f"Each {members.noun} over the grid", tables=[table])
     section.findings += _totals(stored, members, each["unsolved"] < points, section)
     for key, verb in (("shut", "selling nothing is best"), ("losing", "the best plan loses money")):
         sometimes = each.index[(each[key] > 0) & (each[key] < points)]
         if len(sometimes) and (key == "shut" or name == "profit"):
-            section.findings.append(
-                f"At some points of the grid, {verb} for {members.named(sometimes)}."
-            )
+            whom = members.named(sometimes)
+            section.findings.append(f"At some points of the grid, {verb} for {whom}.")
     return section
 
 
@@ -98,11 +95,9 @@ def _totals(stored: Stored, members: Members, answered: pd.Series, section: Sect
         section.tables = [*section.tables, totals]
 
     def at(row: int) -> str:
-        def value(axis: str) -> str:
-            cell = found[axis][row]
-            return shown(cell) if stored.is_switch(axis) else voice.amount(axis, cell)
-
-        where = listed(voice.at(axis, value(axis)) for axis in stored.varied)
+        cells = {axis: found[axis][row] for axis in stored.varied}
+        cells |= {axis: shown(cell) for axis, cell in cells.items() if stored.is_switch(axis)}
+        where = listed(voice.at(axis, cell) for axis, cell in cells.items())
         return f"{members.amount(found[name][row])}, at {where}"
 
     least, most = int(found[name].idxmin()), int(found[name].idxmax())

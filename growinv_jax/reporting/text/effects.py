@@ -7,8 +7,8 @@ import pandas as pd
 
 from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import aggregates
-from growinv_jax.reporting.text.numbers import shown
-from growinv_jax.reporting.text.voice import Voice, listed, percent
+from growinv_jax.reporting.text.numbers import percent, shown
+from growinv_jax.reporting.text.voice import Voice, listed
 from growinv_jax.store.reader import Stored
 
 _MOST_TURNS = 3
@@ -28,7 +28,7 @@ def companions(stored: Stored, name: str, voice: Voice) -> str:
 
 
 def _subject(stored: Stored, output: str, voice: Voice, article: str = "the") -> str:
-    return f"{article} {'mean ' * is_averaged(stored)}{voice.words(output)}"
+    return f"{article} {'mean ' if is_averaged(stored) else ''}{voice.words(output)}"
 
 
 def by_swings(stored: Stored, output: str, swings: pd.DataFrame, voice: Voice) -> list[str]:
@@ -36,7 +36,7 @@ def by_swings(stored: Stored, output: str, swings: pd.DataFrame, voice: Voice) -
     widths = swings["most"] - swings["least"]
     if not (widths > 0).any():
         return []
-    course = swing(stored, output, first := swings.index[0], voice)
+    course = _swing(stored, output, first := swings.index[0], voice)
     if len(swings) == 1:
         return [course]
     who = f"Of the grid, {voice.words(first)}" if "file" in stored.design else voice.name(first)
@@ -47,13 +47,13 @@ def by_swings(stored: Stored, output: str, swings: pd.DataFrame, voice: Voice) -
     ]
 
 
-def swing(stored: Stored, output: str, name: str, voice: Voice) -> str:
+def _swing(stored: Stored, output: str, name: str, voice: Voice) -> str:
     """What one parameter does over its range."""
     curve, bins = aggregates.trend(stored, name, output)
     x, y = curve["value"].to_numpy(), curve["mean"].to_numpy()
     if bins.width and "size" in stored.design:
         x, y = _roughly(x), _roughly(y)
-    about, subject = "about " * bool(bins.width), _subject(stored, output, voice)
+    about, subject = "about " if bins.width else "", _subject(stored, output, voice)
     low, high = voice.amounts(name, x[0], x[-1])
     if stored.is_switch(name):
         low, high = shown(bool(x[0])), shown(bool(x[-1]))
@@ -90,8 +90,8 @@ def by_shares(stored: Stored, output: str, shares: pd.DataFrame, voice: Voice) -
         f"{voice.name(first)} matters most: alone it explains {percent(ranked[first])} {what}. "
         f"Next is {voice.words(second)}, with {percent(ranked[second])}."
     )
-    lead += " Some inputs move together, so their shares overlap." * bool(shares.attrs["notes"])
-    return [f"{lead} {swing(stored, output, first, voice)}" if first in stored.varied else lead]
+    lead += " Some inputs move together, so their shares overlap." if shares.attrs["notes"] else ""
+    return [f"{lead} {_swing(stored, output, first, voice)}" if first in stored.varied else lead]
 
 
 def by_indices(output: str, indices: pd.DataFrame, voice: Voice) -> list[str]:
@@ -152,13 +152,11 @@ def _peak(
     means, today = curve["mean"].to_numpy(), stored.today(output)
     value = (_roughly(means) if binned and "size" in stored.design else means)[top]
     place = _roughly(curve["value"].to_numpy())[top] if binned else curve["value"][top]
-    where = voice.at(name, voice.amount(name, place))
+    where = voice.at(name, place)
     verb = "is lowest" if is_least else voice.verb(output, "peaks")
-    text = (
-        f"{_subject(stored, output, voice, 'The')} {verb} "
-        f"{'near' if binned else 'at'} {where}. There it is {'about ' * binned}"
-        f"{voice.amount(output, value)}"
-    )
+    at, about = ("near", "about ") if binned else ("at", "")
+    text = f"{_subject(stored, output, voice, 'The')} {verb} {at} {where}. "
+    text += f"There it is {about}{voice.amount(output, value)}"
     if not is_averaged(stored) and today > 0 and abs(gain := value / today - 1) > 1e-9:
         text += f", {percent(abs(gain))} {'above' if gain > 0 else 'below'} today's"
     return [f"{text}.{companions(stored, name, voice)}"]
@@ -178,7 +176,7 @@ def _break_even(
             even = x[i] + (x[i + 1] - x[i]) * y[i] / (y[i] - y[i + 1])
             if not (y[i] and y[i + 1]):  # the profit ends within the last bin that has any
                 even = x[i] if y[i] else x[i + 1]
-            places.append(f"near {voice.at(name, voice.amount(name, _roughly(np.r_[even, x])[0]))}")
+            places.append(f"near {voice.at(name, _roughly(np.r_[even, x])[0])}")
         else:
             low, high = voice.amounts(name, x[i], x[i + 1])
             places.append(f"between {voice.at(name, low)} and {high}")

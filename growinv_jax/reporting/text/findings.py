@@ -6,7 +6,7 @@ import pandas as pd
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.summary import MOST_SAMPLED
 from growinv_jax.modelling.status import SOLVED
-from growinv_jax.reporting.text.numbers import shown
+from growinv_jax.reporting.text.numbers import in_full, shown
 from growinv_jax.reporting.text.voice import Voice, Wording, listed, out_of, sentence
 from growinv_jax.store.reader import Stored
 
@@ -26,10 +26,8 @@ def headline(stored: Stored, output: str, voice: Voice, wording: Wording) -> lis
         today, risks = f"{today}, {'but' if is_turn else 'and'} {risks[0]}", risks[1:]
     lead = [" ".join(sentence(each) for each in (today, *risks) if each)]
     if not stored.complete:
-        planned = stored.manifest["rows"]
-        lead.insert(
-            0, f"This sweep is incomplete: {stored.rows:,} of {planned:,} scenarios are here."
-        )
+        here = f"{stored.rows:,} of {stored.manifest['rows']:,}"
+        lead.insert(0, f"This sweep is incomplete: {here} scenarios are here.")
     return [each for each in (*lead, *_unanswered(stored)) if each]
 
 
@@ -49,12 +47,12 @@ def _today(stored: Stored, output: str, voice: Voice) -> str:
 def _risks(stored: Stored, wording: Wording) -> list[str]:
     rows, solved = stored.rows, rows_with(stored, *SOLVED)
     losses, shut = aggregates.losses(stored), rows_with(stored, "shut_down")
-    risks = [f"{out_of(losses, rows)} {'loses' if losses == 1 else 'lose'} money"] * bool(losses)
+    risks = [f"{out_of(losses, rows)} {'loses' if losses == 1 else 'lose'} money"] if losses else []
     if shut:
         then = "so it is best to shut down" if shut == rows else "and only those sell nothing"
         risks.append(f"in {out_of(shut, rows)} {wording.shut_down}, {then}")
     if not risks and solved and stored.objective == "profit":
-        return [f"no {'solved ' * (solved < rows)}scenario loses money"]
+        return [f"no {'solved ' if solved < rows else ''}scenario loses money"]
     return risks
 
 
@@ -87,9 +85,8 @@ def todays_plan(stored: Stored, voice: Voice) -> list[str]:
 def coverage(stored: Stored) -> str:
     """How many scenarios have an optimal plan."""
     count = rows_with(stored, "optimal")
-    return sentence(
-        f"{out_of(count, stored.rows)} {'has' if count == 1 else 'have'} an optimal plan"
-    )
+    verb = "has" if count == 1 else "have"
+    return sentence(f"{out_of(count, stored.rows)} {verb} an optimal plan")
 
 
 def extent(stored: Stored, output: str, summary: pd.Series, voice: Voice) -> list[str]:
@@ -100,7 +97,7 @@ def extent(stored: Stored, output: str, summary: pd.Series, voice: Voice) -> lis
     if summary["min"] == summary["max"]:
         return [f"The {voice.words(output)} {voice.verb(output, 'is')} constant, at {high}."]
     median = voice.amounts(output, *summary[["min", "max", "median"]])[-1]
-    median = "about " * (stored.rows > MOST_SAMPLED) + median
+    median = f"about {median}" if stored.rows > MOST_SAMPLED else median
     runs = f"{voice.words(output)} {voice.verb(output, 'runs')}"
     return [f"The {runs} from {low} to {high}, with a median of {median}."]
 
@@ -115,17 +112,17 @@ def best_and_worst(stored: Stored, output: str, voice: Voice) -> list[str]:
     def named(end: pd.DataFrame) -> str:
         tied = end[end["value"] == end["value"][0]]
         names = [
-            f"“{shown(name, None, 15).removesuffix(' 00:00:00')}”"
+            f"“{in_full(name).removesuffix(' 00:00:00')}”"
             if shown(name) and column != "scenario"
             else f"row {row + 1:,}"
             for row, name in zip(tied["row"], tied["name"], strict=True)
         ]
-        return listed([*names[:_MOST_TIED], *["others"] * (len(names) > _MOST_TIED)])
+        return listed([*names[:_MOST_TIED], "others"] if names[_MOST_TIED:] else names)
 
     values = [end["value"][0] for end in ends]
     best, worst = (voice.amounts(output, *pair)[-1] for pair in (values[::-1], values))
     first, last = ("lowest", "highest") if stored.best_is_least(output) else ("highest", "lowest")
-    what = f"{'mean ' * (stored.repeats > 1)}{voice.words(output)}"
+    what = f"{'mean ' if stored.repeats > 1 else ''}{voice.words(output)}"
     return [
         f"The {what} {voice.verb(output, 'is')} {first} for {named(ends[0])}, at {best}, and "
         f"{last} for {named(ends[1])}, at {worst}."

@@ -1,4 +1,4 @@
-"""Values as text, to as many significant digits as are asked for."""
+"""Values as text: to as many significant digits as are asked for, in full, or as percentages."""
 
 import math
 from numbers import Integral
@@ -18,7 +18,7 @@ def checked_digits(digits: Any) -> int | None:
     return None if digits is None else int(digits)
 
 
-def shown(value: Any, digits: int | None = None, usual: int = 7) -> str:
+def shown(value: object, digits: int | None = None, usual: int = 7) -> str:
     """A value for reading, and nothing for a null.
 
     A number has exactly ``digits`` significant digits. Without those it has up to the ``usual``
@@ -36,9 +36,13 @@ def shown(value: Any, digits: int | None = None, usual: int = 7) -> str:
         text = f"{value:.{digits - 1}e}"
         power = int(text.partition("e")[2])
         return f"{float(text):,.{max(digits - 1 - power, 0)}f}" if -5 < power < 15 else text
-    return (
-        f"{value:,.0f}" if 10 ** (usual - 1) <= abs(value) < 1e15 else f"{value + 0.0:,.{usual}g}"
-    )
+    is_whole = 10 ** (usual - 1) <= abs(value) < 1e15
+    return f"{value:,.0f}" if is_whole else f"{value + 0.0:,.{usual}g}"
+
+
+def in_full(value: object) -> str:
+    """A label or a limit, with all the digits that can have been typed."""
+    return shown(value, None, 15)
 
 
 def rounded(frame: pd.DataFrame, digits: int | None) -> pd.DataFrame:
@@ -59,3 +63,9 @@ def share(part: float, whole: float = 1) -> str:
     if part and text == "0.0%":
         return "under 0.1%"
     return "over 99.9%" if part < whole and text == "100.0%" else text
+
+
+def percent(value: float) -> str:
+    """A whole percentage, unless that would say none or all."""
+    text = f"{value:.0%}"
+    return share(value) if text in ("0%", "100%") and 1e-9 < value < 1 - 1e-9 else text

@@ -1,13 +1,12 @@
 """The parts that a report's sentences are made of: names, amounts and lists."""
 
-import math
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from growinv_jax.modelling.status import BINDING_LIMITS
-from growinv_jax.reporting.text.numbers import share, shown
+from growinv_jax.reporting.text.numbers import in_full, share, shown
 from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.units import Units
 from growinv_jax.tables.units.words import CURRENCY_SIGNS
@@ -88,40 +87,35 @@ class Voice:
     def amounts(self, column: str, *values: float) -> list[str]:
         """Values with the digits that tell them apart. The last has the column's whole unit."""
         for more in range(13):
-            texts = [
-                shown(float(v), self.digits and self.digits + more, USUAL_DIGITS + more)
-                for v in values
-            ]
+            digits = self.digits and self.digits + more
+            texts = [shown(float(value), digits, USUAL_DIGITS + more) for value in values]
             if len(set(texts)) >= len({f"{value:.15g}" for value in values}):
                 break
-        texts = [
-            text if math.isfinite(v) else text or "unset"
-            for text, v in zip(texts, values, strict=True)
-        ]
-        return self._with_unit(column, texts, values)
+        return self._with_unit(column, [text or "unset" for text in texts], values)
 
     def amount(self, column: str, value: float) -> str:
         """As in "$448,780 per year"."""
         return self.amounts(column, value)[0]
 
-    def at(self, column: str, value: str) -> str:
-        """As in "a lot of 40"."""
+    def at(self, column: str, value: float | str) -> str:
+        """As in "a lot of 40", from a number or its text."""
         words = self.words(column)
-        return f"{'an' if words[0].lower() in 'aeio' else 'a'} {words} of {value}"
+        amount = value if isinstance(value, str) else self.amount(column, value)
+        return f"{'an' if words[0].lower() in 'aeio' else 'a'} {words} of {amount}"
 
     def plan(self, values: Mapping[str, float]) -> str:
         """The first few decisions of a plan."""
-        parts = [self.at(name, self.amount(name, v)) for name, v in values.items() if v == v]
-        return listed(
-            parts if len(parts) <= 6 else [*parts[:5], f"{len(parts) - 5} more decisions"]
-        )
+        parts = [self.at(name, v) for name, v in values.items() if v == v]
+        if len(parts) > 6:
+            parts[5:] = [f"{len(parts) - 5} more decisions"]
+        return listed(parts)
 
     def rule(self, sql: str) -> str:
         """A rule with words and units. One that quotes a label stays as it is."""
 
         def spelled(match: re.Match[str]) -> str:
             limit = float(match[3])
-            [amount] = self._with_unit(match[1], [shown(limit, None, 15)], [limit])
+            [amount] = self._with_unit(match[1], [in_full(limit)], [limit])
             return f"{self.words(match[1])} {_SIGNS.get(match[2], match[2])} {amount}"
 
         if not self.legend.declared or re.search("['\"]", sql):
@@ -145,11 +139,8 @@ class Voice:
                 texts = [f"{v:,.2f}" if re.search(r"\.\d$", text) else text for text, v in pairs]
             texts = [re.sub(r"^(-?)(?=\d)", rf"\g<1>{first}", text) for text in texts]
             unit = " ".join(f"per {each}" for each in rest)
-        texts = [re.sub("^-", "−", text) for text in texts]
-        return [
-            *texts[:-1],
-            f"{texts[-1]} {unit}".rstrip() if texts[-1][-1].isdigit() else texts[-1],
-        ]
+        *others, last = (re.sub("^-", "−", text) for text in texts)
+        return [*others, f"{last} {unit}".rstrip() if last[-1].isdigit() else last]
 
 
 def listed(parts: Iterable[str]) -> str:
@@ -163,12 +154,6 @@ def out_of(count: int, rows: int) -> str:
     if count == rows:
         return f"all {rows:,} scenarios" if rows > 1 else "the one scenario"
     return f"{count:,} of {rows:,} scenarios ({share(count, rows)})"
-
-
-def percent(value: float) -> str:
-    """A whole percentage, unless that would say none or all."""
-    text = f"{value:.0%}"
-    return share(value) if text in ("0%", "100%") and 1e-9 < value < 1 - 1e-9 else text
 
 
 def sentence(text: str) -> str:
