@@ -26,8 +26,7 @@ from growinv_jax.reporting.figures.rankings import (
     tornado,
 )
 from growinv_jax.reporting.figures.responses import heat_map, response_curve, spider
-from growinv_jax.reporting.figures.robust import robust_outcomes
-from growinv_jax.reporting.figures.spreads import distribution, draw_trade_off
+from growinv_jax.reporting.figures.spreads import distribution, draw_trade_off, robust_outcomes
 from growinv_jax.reporting.pages.html import make_way
 from growinv_jax.reporting.pages.sweep import Request, write_sweep_page
 from growinv_jax.reporting.text.numbers import checked_digits

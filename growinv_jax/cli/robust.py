@@ -36,7 +36,8 @@ def robust(
     """Find the one plan to commit to before the scenario is known."""
     from growinv_jax.api.sources import on_any_spec
     from growinv_jax.cli.output import Output
-    from growinv_jax.reporting.figures.robust import as_row, robust_outcomes
+    from growinv_jax.reporting.export.tables import as_row
+    from growinv_jax.reporting.figures.spreads import robust_outcomes
 
     check_new(plot, overwrite=options["overwrite"], endings=PICTURES)
     if outcomes and options["out"] and outcomes.resolve() == options["out"].resolve():

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.reporting.figures.robust import as_row
+from growinv_jax.reporting.export.tables import as_row
 from tests.helpers import read_report
 
 pytestmark = pytest.mark.slow

@@ -2,9 +2,11 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from growinv_jax._base.paths import check_writable, user_path, write_file
@@ -12,6 +14,9 @@ from growinv_jax.errors import InputError
 from growinv_jax.reporting.export.workbook import as_workbook
 from growinv_jax.reporting.text.numbers import checked_digits, in_full, rounded, shown
 from growinv_jax.tables.headers.legend import Legend
+
+if TYPE_CHECKING:
+    from growinv_jax.analysis.robust.answer import RobustPlan
 
 # What a spreadsheet would run as a formula. A plain signed number is harmless.
 _FORMULA = re.compile(r"(?![+-]?[\d.,]*$)(?:\s*[=+\-@]|[\t\r])")
@@ -27,6 +32,33 @@ _LATEX = {
     **{char: rf"\textsubscript{{{digit}}}" for digit, char in enumerate("₀₁₂₃₄₅₆₇₈₉")},
     "ⁿ": r"\textsuperscript{n}",
 }
+
+
+def as_row(best: "RobustPlan") -> pd.DataFrame:
+    """A robust plan and its figures, as a table of one row."""
+    name, spread, legend = best.objective, best.spread.loc[best.objective], Legend.of(best.outcomes)
+    amounts = {
+        "value": best.value,
+        "value_of_information": best.value_of_information,
+        "gain_over_mean_plan": best.gain_over_mean_plan,
+        **{f"{name}_{key}": value for key, value in spread.drop("count").items()},
+    }
+    usual = {f"mean_plan_{decision}": value for decision, value in best.mean_plan.items()}
+    shares = {"chance_of_loss": best.chance_of_loss}
+    counts = {"scenarios": int(spread["count"]), "left_out": best.left_out}
+    asked = {"criterion": best.criterion, "tail": best.tail or np.nan}
+
+    def apart(figures: Mapping[str, Any]) -> dict[str, Any]:
+        """A model's decision may have one of our names, and keeps it."""
+        return {f"{key}_" if key in best.plan else key: each for key, each in figures.items()}
+
+    row = apart(asked) | best.plan | apart(amounts | shares | usual | counts)
+    units = (
+        dict.fromkeys([*asked, *shares, *counts], "")
+        | dict.fromkeys(amounts, legend.units[name])
+        | {f"mean_plan_{decision}": legend.units[decision] for decision in best.plan}
+    )
+    return legend.adding(apart(units))._replace(labels=[]).on(pd.DataFrame([row]))
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:

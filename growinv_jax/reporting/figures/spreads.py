@@ -1,14 +1,23 @@
-"""How outputs are spread over the scenarios."""
+"""How outputs are spread over the scenarios: a sweep's, and those of a robust plan."""
 
 from functools import partial
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.ticker import PercentFormatter
 
+from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.results import Results, stored_in
+from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
+from growinv_jax.analysis.robust.weights import Weights, among, scenario_of
 from growinv_jax.analysis.summary import extent
+from growinv_jax.errors import InputError
 from growinv_jax.reporting.figures import style
+from growinv_jax.tables.headers.legend import Legend
+
+_MOST_POINTS = 1000
 
 
 def distribution(results: Results, output: str = "profit", *, ax: Axes | None = None) -> Axes:
@@ -62,3 +71,50 @@ def draw_trade_off(results: Results, x: str, y: str, ax: Axes | None = None) -> 
     style.number_ticks(ax.xaxis, log=across.log)
     style.number_ticks(ax.yaxis, log=up.log)
     return style.label(ax, stored.legend.label(x), stored.legend.label(y))
+
+
+def checked(best: RobustPlan) -> RobustPlan:
+    """The argument, if it is a robust plan."""
+    if not isinstance(best, RobustPlan):
+        raise InputError("Give the plan that growinv_jax.robust_plan returns.")
+    return best
+
+
+def robust_outcomes(best: RobustPlan, *, ax: Axes | None = None) -> Axes:
+    """The outcomes of a robust plan beside those of the mean plan, and those with foresight.
+
+    Each curve gives the probability of coming out at or below a value.
+    """
+    name, ax = checked(best).objective, style.axes(ax, 3.6)
+    curves = {
+        name: {"label": "robust plan", "color": style.BLUE, "linewidth": 2},
+        f"mean_plan_{name}": {"label": "mean plan", "color": style.ORANGE, "linestyle": "--"},
+        f"best_{name}": {"label": "with foresight", "color": style.GREY, "linestyle": ":"},
+    }
+    for column, look in curves.items():
+        if best.outcomes[column].count():
+            values, shares = _cumulative(best.outcomes[column].to_numpy(), weights_in(best))
+            ax.plot(values, shares, drawstyle="steps-post", **look)  # type: ignore[arg-type]
+    if best.tail and best.tail < 1:
+        edges = (0, best.tail) if name == "profit" else (1 - best.tail, 1)
+        ax.axhspan(*edges, color=style.SKY, alpha=0.2, lw=0, label=f"worst {100 * best.tail:g}%")
+    style.break_even(ax, name, ax.dataLim.intervalx, "x")
+    style.number_ticks(ax.xaxis)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set_ylim(0, 1.02)
+    style.legend(ax)
+    legend = Legend.of(best.outcomes)
+    whole = "scenarios" if weights_in(best) is None else "probability"
+    return style.label(ax, legend.label(name), f"{legend.name('share')} of {whole} at or below")
+
+
+def _cumulative(values: Floats, weights: Weights) -> tuple[Floats, Floats]:
+    """The corners of the cumulative distribution, thinned to what a figure can show."""
+    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+    ranks = np.unique(np.linspace(0, len(order) - 1, _MOST_POINTS).astype(int))
+    if (each := among(weights, order)) is None:
+        shares = (ranks + 1) / len(order)
+    else:
+        ranks = np.union1d(ranks, scenario_of(np.linspace(0, each.sum(), _MOST_POINTS), each))
+        shares = each.cumsum()[ranks] / each.sum()
+    return values[order[np.r_[0, ranks]]], np.r_[0, shares]

@@ -6,7 +6,7 @@ import pandas as pd
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
 from growinv_jax.analysis.robust.weights import among, chance
-from growinv_jax.reporting.figures.robust import checked, robust_outcomes
+from growinv_jax.reporting.figures.spreads import checked, robust_outcomes
 from growinv_jax.reporting.pages.html import Section, picture
 from growinv_jax.reporting.text.findings import rows_with
 from growinv_jax.reporting.text.numbers import percent, share
