@@ -27,8 +27,9 @@ def drivers(results: Results, output: str, voice: Voice) -> Section:
     swings = aggregates.swings(stored, output, stored.varied)
     # Morris's few trajectories give effects, but no fair averages.
     leading = [] if kind == "morris" else list(swings.index)
+    has_shares = effects.is_averaged(stored) and not (is_short_table(stored) or has_indices)
     with ThreadPoolExecutor(1) as pool:  # the shares are summed while the figures are drawn
-        shares = pool.submit(importance, stored, output, 0.95) if _has_shares(stored) else None
+        shares = pool.submit(importance, stored, output, 0.95) if has_shares else None
         curves = _responses(results, output, leading, voice)
         tornado = [] if has_indices or len(stored.varied) < 2 else _tornado(results, output, voice)
     if has_indices:
@@ -47,10 +48,6 @@ def drivers(results: Results, output: str, voice: Voice) -> Section:
 def is_short_table(stored: Stored) -> bool:
     """Whether a table has too few rows for its columns to be told apart."""
     return "file" in stored.design and stored.rows < _FEWEST_ROWS * stored.repeats
-
-
-def _has_shares(stored: Stored) -> bool:
-    return effects.is_averaged(stored) and not (is_short_table(stored) or "groups" in stored.design)
 
 
 def _tornado(results: Results, output: str, voice: Voice) -> list[Picture]:
@@ -91,19 +88,12 @@ def _indices(stored: Stored, output: str, voice: Voice) -> Section:
     except InputError as refusal:
         return Section("", findings=[f"There are no sensitivity indices: {refusal}"])
     table = table.sort_values(rank, ascending=False)
-    return Section(
-        "",
-        tables=[_listed(table, rank, voice)],
-        pictures=[picture(draw(table, output, voice.legend), f"{caption}, with 95% intervals.")],
-        findings=effects.by_indices(output, table, voice),
-    )
-
-
-def _listed(table: pd.DataFrame, rank: str, voice: Voice) -> pd.DataFrame:
-    """The estimates come before their intervals, so that a narrow screen shows them."""
+    # The estimates come before their intervals, so that a narrow screen shows them.
     order = sorted(table.columns, key=lambda name: (name.endswith(("_low", "_high")), name != rank))
-    table = table[order].round(3) if rank == "total_order" else table[order]
-    return table.rename(index=voice.name).rename_axis(voice.name("parameter")).reset_index()
+    listed = table[order].round(3) if rank == "total_order" else table[order]
+    listed = listed.rename(index=voice.name).rename_axis(voice.name("parameter")).reset_index()
+    drawn = picture(draw(table, output, voice.legend), f"{caption}, with 95% intervals.")
+    return Section("", [], [listed], [drawn], effects.by_indices(output, table, voice))
 
 
 def _responses(

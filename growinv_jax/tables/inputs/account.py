@@ -32,9 +32,8 @@ class Account:
 
     def tell(self, *, keeps_labels: bool = True) -> None:
         """Logs the account, and warns. A base does not keep its labels."""
-        fate = "passed through" if keeps_labels else "did not use"
         if self.headings and LOG.isEnabledFor(logging.INFO):
-            LOG.info("%s", self._line(fate))
+            LOG.info("%s", self._line("passed through" if keeps_labels else "did not use"))
         self.warn(keeps_labels=keeps_labels)
 
     def warn(self, *, keeps_labels: bool = True) -> None:
@@ -108,7 +107,7 @@ class Account:
             text += f" in {heading.unit!r}"
         if found.factor != 1:
             text += f", converted to {self.vocabulary.unit_of(str(heading.name))}"
-        notes = [f"times {float(found.total):,.12g}"] * (found.total != 1)
+        notes = [f"times {float(found.total):,.12g}"] if found.total != 1 else []
         if found.assumed:
             notes.append(f"it names no {' or '.join(found.assumed)}, so the base's is used")
         return f"{text} ({'; '.join(notes)})" if notes else text

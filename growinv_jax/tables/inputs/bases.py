@@ -25,7 +25,7 @@ from growinv_jax.tables.files.printed import is_json_table
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.scenarios import read_scenarios
 from growinv_jax.tables.units import NO_UNITS, Units
-from growinv_jax.tables.units.conversion import ratio
+from growinv_jax.tables.units.conversion import Conversion, ratio
 
 _Layer = str | os.PathLike[str] | Mapping[str, Any]
 Base = _Layer | list[_Layer] | None
@@ -146,8 +146,9 @@ def _converted(
                 f"{where}: {name} is in {given.spelled(unit)}, which has no fixed factor to "
                 f"{wanted.spelled(unit)}. Give every base the same money and weight."
             )
-        if (factor := _factor(unit, ratios)) != 1:
-            values[name] = value * float(factor.numerator) / float(factor.denominator)
+        above, *below = (ratios.get(part.strip(), Fraction(1)) for part in unit.split("/"))
+        if (factor := above / prod(below)) != 1:
+            values[name] = Conversion(factor=factor).applied(value)
             account.append(f"{name} to {values[name]:,.7g} {wanted.spelled(unit)}")
     if account:
         LOG.info("Converted from %s: %s.", where, "; ".join(account))
@@ -155,11 +156,6 @@ def _converted(
         kept = " and ".join(getattr(wanted, kind) for kind in ratios)
         warn(f"The [units] of {where} change nothing: they convert no value, and all is in {kept}.")
     return values
-
-
-def _factor(unit: str, ratios: Mapping[str, Fraction]) -> Fraction:
-    above, *below = (ratios.get(part.strip(), Fraction(1)) for part in unit.split("/"))
-    return above / prod(below)
 
 
 @lru_cache(maxsize=32)

@@ -62,13 +62,8 @@ class Converter:
         self._headings, self._vocabulary, self._source = headings, vocabulary, source
         self._mark = DecimalMark(point_is_usual=point_is_usual)
         self._largest_bare: dict[int, float] = {}
-        self._cell_units: dict[tuple[int, str], CellUnit] = {}
+        self.cell_units: dict[tuple[int, str], CellUnit] = {}  # as surveyed, other than shares
         self._decimal = "."
-
-    @property
-    def cell_units(self) -> list[CellUnit]:
-        """Those that the survey found, other than shares."""
-        return list(self._cell_units.values())
 
     def survey(self, piece: Piece) -> None:
         """Takes note of one piece."""
@@ -87,10 +82,10 @@ class Converter:
     def _note_units(self, piece: Piece, column: int, units: pa.Array | None) -> None:
         heading = self._headings[column]
         for unit in () if units is None else pc.unique(units).to_pylist():
-            if unit not in ("", "%") and (column, unit) not in self._cell_units:
+            if unit not in ("", "%") and (column, unit) not in self.cell_units:
                 name, place = str(heading.name), piece.place(pc.index(units, unit).as_py(), column)
                 found = self._vocabulary.conversion(name, heading.units, unit)
-                self._cell_units[column, unit] = CellUnit(name, unit, place, found)
+                self.cell_units[column, unit] = CellUnit(name, unit, place, found)
 
     def settle(self, decimal: str | None) -> None:
         """Ends the survey. ``decimal`` is the user's own choice, if any."""
@@ -124,18 +119,18 @@ class Converter:
         ordered = sorted(faults, key=lambda name: name in self._vocabulary.plan)
         return Chunk(size=piece.size, values=values, faults=first_fault(*map(faults.get, ordered)))
 
+    def _where(self, piece: Piece, column: int, row: int) -> str:
+        return f"{self._source}: {piece.place(row, column)} ({self._headings[column].name})"
+
     def _converted(self, numbers: Floats, units: pa.Array | None, column: int) -> Floats:
         usual = self._headings[column].conversion
         converted = usual.applied(numbers)
         for unit in () if units is None else set(pc.unique(units).to_pylist()) - {""}:
             # A cell that shows % holds a share already.
             own = usual._replace(scale=Fraction(1))
-            own = own if unit == "%" else self._cell_units[column, unit].conversion
+            own = own if unit == "%" else self.cell_units[column, unit].conversion
             converted = np.where(as_mask(pc.equal(units, unit)), own.applied(numbers), converted)
         return converted
-
-    def _where(self, piece: Piece, column: int, row: int) -> str:
-        return f"{self._source}: {piece.place(row, column)} ({self._headings[column].name})"
 
 
 def _is_headed_percent(heading: Heading) -> bool:

@@ -90,7 +90,7 @@ def _plain_account(names: tuple[Hashable, ...], vocabulary: Vocabulary) -> Accou
 
 
 def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
-    levels = _index_levels(frame, vocabulary, listed_labels(options.labels))
+    levels, doubtful = _index_levels(frame, vocabulary, listed_labels(options.labels))
     series = [*(column for _, column in frame.items()), *levels.values()]
     headings = classify([*frame.columns, *levels], vocabulary, options.labels, _SOURCE)
     cells = {i: _cells(series[i]) for i, heading in enumerate(headings) if heading.parameter}
@@ -116,43 +116,35 @@ def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOption
         shown = shown.iloc[:, [i for i in range(len(names)) if not headings[i].is_result]]
     pairs = zip(headings, series, strict=True)
     numeric = [h for h, each in pairs if h.is_label and not h.declared and _holds_numbers(each)]
-    numeric += _doubtful_levels(frame, vocabulary, levels)
     account = Account(
         source=_SOURCE,
         vocabulary=vocabulary,
         headings=headings,
-        numeric_labels=numeric,
-        cell_units=converter.cell_units,
+        numeric_labels=numeric + doubtful,
+        cell_units=list(converter.cell_units.values()),
     )
     return Scenarios(chunk, shown, account)
 
 
 def _index_levels(
     frame: pd.DataFrame, vocabulary: Vocabulary, labels: list[Hashable]
-) -> dict[Hashable, pd.Index]:
-    """The levels of the index that are parameters or declared labels, and no copies of columns."""
-    levels = {}
+) -> tuple[dict[Hashable, pd.Index], list[Heading]]:
+    """The levels that are parameters or declared labels and copy no column, and the doubtful ones.
+
+    An index is a label by design, unless it holds numbers under something like our names.
+    """
+    used, doubtful = {}, []
     for position, name in enumerate(frame.index.names):
-        if name is not None and (name in labels or vocabulary.find(str(name))):
-            level = frame.index.get_level_values(position)
+        if name is None:
+            continue
+        level, text = frame.index.get_level_values(position), str(name)
+        if name in labels or vocabulary.find(text):
             if not (name in frame.columns and level.equals(pd.Index(frame[name]))):
-                levels[name] = level
-    return levels
-
-
-def _doubtful_levels(
-    frame: pd.DataFrame, vocabulary: Vocabulary, used: dict[Hashable, pd.Index]
-) -> list[Heading]:
-    """An index is a label by design, unless it holds numbers under something like our names."""
-    return [
-        Heading(name, name)
-        for position, name in enumerate(frame.index.names)
-        if name is not None
-        and name not in used
-        and name not in frame.columns
-        and (kind := frame.index.get_level_values(position).dtype.kind) in "fiu"
-        and (kind == "f" or vocabulary.in_other_words(str(name)) or vocabulary.near_miss(str(name)))
-    ]
+                used[name] = level
+        elif name not in frame.columns and (kind := level.dtype.kind) in "fiu":
+            is_like = kind == "f" or vocabulary.in_other_words(text) or vocabulary.near_miss(text)
+            doubtful += [Heading(name, name)] if is_like else []
+    return used, doubtful
 
 
 def _holds_numbers(column: pd.Series) -> bool:

@@ -65,7 +65,7 @@ class Table:
             vocabulary=vocabulary,
             headings=[*self.headings.values(), *results],
             numeric_labels=[h for i, h in self.headings.items() if holds.get(i) and not h.declared],
-            cell_units=self._converter.cell_units,
+            cell_units=list(self._converter.cell_units.values()),
             remarks=grid.remarks,
             cautions=[*grid.cautions, *self._left_out()],
         )
