@@ -11,6 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import growinv_jax as gi
+from tests.helpers import python
 from tests.workbooks import workbook
 
 HEADER = "farm,setup_cost,defect_mean,backorder_cost,inspect_backorders"
@@ -208,3 +209,22 @@ def test_a_base_may_be_json_or_a_table_of_one_row(tmp_path):
     }.items():
         (tmp_path / name).write_text(text, "utf-8-sig")
         assert gi.solve(base=tmp_path / name)["order_quantity"].item() == pytest.approx(100)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("form", "own"), [("utf-16", []), ("xlsx", ["python_calamine"])])
+def test_a_table_in_and_out_loads_only_what_its_format_needs(tmp_path, form, own):
+    (tmp_path / "table").write_bytes(FORMS[form])
+    code = """
+import sys
+import growinv_jax.reporting.export.tables
+from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.tables.cells.sheet import ReadOptions
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.scenarios import read_scenarios
+names = Vocabulary({"setup_cost": Parameter(symbol="K")}, strict=False)
+read_scenarios(sys.argv[1], names, ReadOptions())
+print(*(name for name in sys.argv[2:] if name in sys.modules))
+"""
+    heavy = "duckdb scipy matplotlib jinja2 xlsxwriter pydantic pyarrow.dataset pyarrow.parquet"
+    assert python(code, tmp_path / "table", "python_calamine", *heavy.split()).split() == own
