@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 from growinv_jax.api.models import compiled
 from growinv_jax.api.sources import on_any_store
 from growinv_jax.pipeline.frames import Call
-from growinv_jax.tables.files.sheet import ReadOptions
+from growinv_jax.tables.cells.sheet import ReadOptions
 from growinv_jax.tables.inputs.bases import Base
 
 if TYPE_CHECKING:

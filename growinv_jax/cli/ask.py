@@ -68,7 +68,8 @@ def evaluate(
     from growinv_jax.kernels.batch import find_devices
     from growinv_jax.pipeline.answers import answered
     from growinv_jax.pipeline.frames import prepare
-    from growinv_jax.reporting.text.voice import Voice, percent
+    from growinv_jax.reporting.text.numbers import percent
+    from growinv_jax.reporting.text.voice import Voice
     from growinv_jax.tables.headers.legend import Legend
 
     output, call = begin(file, options, with_plans=True)
@@ -170,7 +171,7 @@ def begin(
     from growinv_jax.cli.model_option import load_model
     from growinv_jax.cli.output import Output
     from growinv_jax.pipeline.frames import Call
-    from growinv_jax.tables.files.sheet import ReadOptions
+    from growinv_jax.tables.cells.sheet import ReadOptions
 
     output, fix = Output.of(options), cast(o.Asking, options).get("fix")
     call = Call(

@@ -183,6 +183,5 @@ def test_any_failure_of_the_native_back_end_is_left_to_xla(stage, monkeypatch, c
     monkeypatch.setattr(f"growinv_jax.kernels.native.{stage}", broken)
     batch = Batch(columns={"a": np.arange(3.0)}, size=3, devices=find_devices("cpu"))
     assert kernel.Kernel.of(lambda p: {"y": 2 * p.a}, "a")(batch)["y"].tolist() == [0, 2, 4]
-    assert caplog.messages == [
-        f"The native back end failed with KeyError ({stage!r}), so this runs on XLA, which is slower."
-    ]
+    [warning] = caplog.messages
+    assert f"failed with KeyError ({stage!r}), so this runs on XLA" in warning

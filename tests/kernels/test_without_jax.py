@@ -10,7 +10,6 @@ from tests.helpers import python
 WORK = """
 import json, sys, growinv_jax as gi
 from growinv_jax.cli.app import invoke
-open("farms.csv", "w").write("farm,feed_price,feed_conversion,houses\\nA,0.4,1.7,4\\nB,0.5,1.6,6\\n")
 found = []
 for model in (None, "rework+deterioration"):
     given = {"base": "broiler", "model": model}
@@ -29,6 +28,7 @@ print(json.dumps([found, codes, "jax" in sys.modules]))
 
 @pytest.mark.slow
 def test_a_second_process_gives_the_same_answers_and_never_imports_jax(tmp_path):
+    (tmp_path / "farms.csv").write_text("feed_price,feed_conversion,houses\n0.4,1.7,4\n0.5,1.6,6")
     place = {"cwd": tmp_path, "env": os.environ | {"GROWINV_CACHE_DIR": str(tmp_path / "cache")}}
     cold, warm = (json.loads(python(WORK, **place).splitlines()[-1]) for _ in range(2))
     assert cold[1:] == [[0, 0, 0], True]

@@ -2,17 +2,21 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from growinv_jax._base.paths import check_writable, user_path, write_file
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.export.workbook import as_workbook
-from growinv_jax.reporting.text.numbers import checked_digits, rounded, shown
+from growinv_jax.reporting.text.numbers import checked_digits, in_full, rounded, shown
 from growinv_jax.tables.headers.legend import Legend
+
+if TYPE_CHECKING:
+    from growinv_jax.analysis.robust.answer import RobustPlan
 
 # What a spreadsheet would run as a formula. A plain signed number is harmless.
 _FORMULA = re.compile(r"(?![+-]?[\d.,]*$)(?:\s*[=+\-@]|[\t\r])")
@@ -30,6 +34,33 @@ _LATEX = {
 }
 
 
+def as_row(best: "RobustPlan") -> pd.DataFrame:
+    """A robust plan and its figures, as a table of one row."""
+    name, spread, legend = best.objective, best.spread.loc[best.objective], Legend.of(best.outcomes)
+    amounts = {
+        "value": best.value,
+        "value_of_information": best.value_of_information,
+        "gain_over_mean_plan": best.gain_over_mean_plan,
+        **{f"{name}_{key}": value for key, value in spread.drop("count").items()},
+    }
+    usual = {f"mean_plan_{decision}": value for decision, value in best.mean_plan.items()}
+    shares = {"chance_of_loss": best.chance_of_loss}
+    counts = {"scenarios": int(spread["count"]), "left_out": best.left_out}
+    asked = {"criterion": best.criterion, "tail": best.tail or np.nan}
+
+    def apart(figures: Mapping[str, Any]) -> dict[str, Any]:
+        """A model's decision may have one of our names, and keeps it."""
+        return {f"{key}_" if key in best.plan else key: each for key, each in figures.items()}
+
+    row = apart(asked) | best.plan | apart(amounts | shares | usual | counts)
+    units = (
+        dict.fromkeys([*asked, *shares, *counts], "")
+        | dict.fromkeys(amounts, legend.units[name])
+        | {f"mean_plan_{decision}": legend.units[decision] for decision in best.plan}
+    )
+    return legend.adding(apart(units))._replace(labels=[]).on(pd.DataFrame([row]))
+
+
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame with a meaningful index as its first columns."""
     counts_rows = frame.index.names == [None] and frame.index.dtype.kind == "i"
@@ -44,7 +75,7 @@ def is_numeric(column: pd.Series) -> bool:
 def as_csv(frame: pd.DataFrame, *, header: bool = True) -> str:
     """Numbers in full. Text that a spreadsheet would run gets a leading apostrophe."""
 
-    def disarmed(value: Any) -> Any:
+    def disarmed(value: object) -> object:
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
     safe = frame.set_axis([disarmed(name) for name in frame.columns], axis=1)
@@ -72,10 +103,7 @@ def cells_of(frame: pd.DataFrame, digits: int | None, usual: int = 7) -> list[li
     """Each column as text. A label that is a number keeps all its digits."""
     labels = Legend.of(frame).labels
     return [
-        [
-            shown(cell, None, 15) if str(name) in labels else shown(cell, digits, usual)
-            for cell in column
-        ]
+        [in_full(cell) if str(name) in labels else shown(cell, digits, usual) for cell in column]
         for name, column in frame.items()
     ]
 
@@ -97,10 +125,8 @@ def as_markdown(frame: pd.DataFrame, digits: int | None = None) -> str:
 
 def as_latex(frame: pd.DataFrame, digits: int | None = None) -> str:
     """A ``tabular`` that needs no package."""
-    head, *body = (
-        " & ".join(row) + r" \\"
-        for row in _rows(frame, digits, lambda t: t.translate(str.maketrans(_LATEX)))
-    )
+    rows = _rows(frame, digits, lambda text: text.translate(str.maketrans(_LATEX)))
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
     aligned = "".join("r" if is_numeric(column) else "l" for _, column in frame.items())
     lines = [rf"\begin{{tabular}}{{{aligned}}}", r"\hline", head, r"\hline", *body, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])

@@ -27,8 +27,9 @@ def drivers(results: Results, output: str, voice: Voice) -> Section:
     swings = aggregates.swings(stored, output, stored.varied)
     # Morris's few trajectories give effects, but no fair averages.
     leading = [] if kind == "morris" else list(swings.index)
+    has_shares = effects.is_averaged(stored) and not (is_short_table(stored) or has_indices)
     with ThreadPoolExecutor(1) as pool:  # the shares are summed while the figures are drawn
-        shares = pool.submit(importance, stored, output, 0.95) if _has_shares(stored) else None
+        shares = pool.submit(importance, stored, output, 0.95) if has_shares else None
         curves = _responses(results, output, leading, voice)
         tornado = [] if has_indices or len(stored.varied) < 2 else _tornado(results, output, voice)
     if has_indices:
@@ -38,22 +39,15 @@ def drivers(results: Results, output: str, voice: Voice) -> Section:
         is_chance = "size" in stored.design and effects.is_averaged(stored)
         if not (lead.findings or is_chance):
             lead.findings += effects.by_swings(stored, output, swings, voice)
-    return Section(
-        f"What moves the {voice.words(output)}",
-        lead.sentences,
-        lead.tables,
-        [*tornado, *lead.pictures, *curves],
-        [*lead.findings, *effects.turning_points(stored, output, leading, voice)],
-    )
+    lead.title = f"What moves the {voice.words(output)}"
+    lead.pictures = [*tornado, *lead.pictures, *curves]
+    lead.findings += effects.turning_points(stored, output, leading, voice)
+    return lead
 
 
 def is_short_table(stored: Stored) -> bool:
     """Whether a table has too few rows for its columns to be told apart."""
     return "file" in stored.design and stored.rows < _FEWEST_ROWS * stored.repeats
-
-
-def _has_shares(stored: Stored) -> bool:
-    return effects.is_averaged(stored) and not (is_short_table(stored) or "groups" in stored.design)
 
 
 def _tornado(results: Results, output: str, voice: Voice) -> list[Picture]:
@@ -74,7 +68,7 @@ def _shares(stored: Stored, output: str, summed: Future[pd.DataFrame], voice: Vo
     cautions = [voice.plain(each) for each in shares.attrs["cautions"]]
     is_small = any("too small" in each for each in cautions)
     exact = "exactly" if "total_order" in shares else "with 95% intervals"
-    drawn = rankings.draw_importance(shares, output, voice.legend)
+    drawn = rankings.draw_shares(shares, output, voice.legend)
     return Section(
         "",
         [*map(voice.plain, shares.attrs["notes"]), *([] if is_small else cautions)],
@@ -87,46 +81,33 @@ def _indices(stored: Stored, output: str, voice: Voice) -> Section:
     try:
         if stored.design["kind"] == "saltelli":
             table, rank = indices.sobol_indices(stored, output, False, 0.95), "total_order"
-            draw, caption = rankings.draw_sobol, "Sobol indices"
+            draw, caption = rankings.draw_shares, "Sobol indices"
         else:
             table, rank = indices.morris_indices(stored, output, 0.95), "mu_star"
             draw, caption = rankings.draw_morris, "Morris effects"
     except InputError as refusal:
         return Section("", findings=[f"There are no sensitivity indices: {refusal}"])
     table = table.sort_values(rank, ascending=False)
-    return Section(
-        "",
-        tables=[_listed(table, rank, voice)],
-        pictures=[picture(draw(table, output, voice.legend), f"{caption}, with 95% intervals.")],
-        findings=effects.by_indices(output, table, voice),
-    )
-
-
-def _listed(table: pd.DataFrame, rank: str, voice: Voice) -> pd.DataFrame:
-    """The estimates come before their intervals, so that a narrow screen shows them."""
+    # The estimates come before their intervals, so that a narrow screen shows them.
     order = sorted(table.columns, key=lambda name: (name.endswith(("_low", "_high")), name != rank))
-    table = table[order].round(3) if rank == "total_order" else table[order]
-    return table.rename(index=voice.name).rename_axis(voice.name("parameter")).reset_index()
+    listed = table[order].round(3) if rank == "total_order" else table[order]
+    listed = listed.rename(index=voice.name).rename_axis(voice.name("parameter")).reset_index()
+    drawn = picture(draw(table, output, voice.legend), f"{caption}, with 95% intervals.")
+    return Section("", [], [listed], [drawn], effects.by_indices(output, table, voice))
 
 
 def _responses(
     results: Results, output: str, leading: Sequence[str], voice: Voice
 ) -> list[Picture]:
     stored, what = stored_in(results), f"The {voice.words(output)}"
+    drawn = []
     if stored.design["kind"] == "one_at_a_time":
-        first = [picture(responses.spider(results, output), "Changes from today, in percent.")]
+        drawn.append(picture(responses.spider(results, output), "Changes from today, in percent."))
     else:
-        first = [
-            picture(
-                responses.heat_map(results, leading[0], other, output),
-                f"{what} over {voice.words(leading[0])} and {voice.words(other)}.",
-            )
-            for other in leading[1:3]
-        ]
-    return first + [
-        picture(
-            responses.response_curve(results, name, output),
-            f"{what} along {voice.words(name)}.{effects.companions(stored, name, voice)}",
-        )
-        for name in leading[:_MOST_CURVES]
-    ]
+        for other in leading[1:3]:
+            caption = f"{what} over {voice.words(leading[0])} and {voice.words(other)}."
+            drawn.append(picture(responses.heat_map(results, leading[0], other, output), caption))
+    for name in leading[:_MOST_CURVES]:
+        caption = f"{what} along {voice.words(name)}.{effects.companions(stored, name, voice)}"
+        drawn.append(picture(responses.response_curve(results, name, output), caption))
+    return drawn
