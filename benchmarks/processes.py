@@ -11,7 +11,7 @@ from typing import Any
 from benchmarks.scenarios import COMBINED, LIBRARY
 from benchmarks.timing import Log
 
-_IMPORTS = "import jax, pandas, pyarrow.parquet"
+_IMPORTS = "import pandas, pyarrow.parquet"
 # A child inherits its parent's peak memory, so a small process starts the one that is measured.
 _METERED = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
@@ -41,32 +41,40 @@ def growinv(*arguments: Any) -> str:
 
 
 def startup(log: Log) -> None:
+    """Warm commands, against what no program that answers with pandas can go without."""
+
     def answered(outputs: dict[str, str]) -> None:
         assert "Usage" in outputs["growinv --help"]
-        assert "584,997.4" in outputs["growinv solve"]
+        assert all("optimal" in outputs[name] for name in solves)
 
-    contenders = {
-        "growinv --help": lambda: growinv("--help"),
-        "growinv solve": lambda: growinv("solve", "--base", "example3"),
-        "imports alone": lambda: _python("-c", _IMPORTS),
-    }
-    s = log.race("startup", contenders, rows=1, repeats=7, check=answered)
+    with tempfile.TemporaryDirectory() as folder:
+        table, solve = Path(folder, "farms.csv"), partial(growinv, "solve", "--base", "broiler")
+        table.write_text("farm,feed_price,feed_conversion\nA,0.4,1.7\nB,0.45,1.6\n")
+        solves = {
+            "one-row solve": solve,
+            "solve of a table": partial(solve, table),
+            "solve of a library model": partial(solve, "--model", "deterioration+trade_credit"),
+        }
+        others = {
+            "growinv --help": partial(growinv, "--help"),
+            "imports": partial(_python, "-c", _IMPORTS),
+        }
+        s = log.race("startup", solves | others, rows=1, repeats=7, check=answered)
     log.target("growinv --help: seconds", s["growinv --help"], at_most=0.3)
-    log.target(
-        "one-row solve: times the imports", s["growinv solve"] / s["imports alone"], at_most=1.5
-    )
+    for name in solves:
+        log.target(f"{name}: times the imports", s[name] / s["imports"], at_most=1.5)
 
 
 def first(log: Log) -> None:
-    """First answers, which compile, against a one-row solve whose program is on disk."""
+    """First answers, which compile, against the imports that compiling needs."""
 
     def cold(*arguments: str) -> str:
         with tempfile.TemporaryDirectory() as empty:
             return _python("-m", "growinv_jax", *arguments, GROWINV_CACHE_DIR=empty)
 
     def answered(outputs: dict[str, str]) -> None:
-        assert all("profit" in output for output in outputs.values())
-        assert all("optimal" in output for name, output in outputs.items() if "elast" not in name)
+        assert all("profit" in outputs[name] for name in commands)
+        assert all("optimal" in outputs[name] for name in commands if "elast" not in name)
 
     solve, example = ("solve", "--base", "broiler"), Path(__file__).parents[1] / "docs/examples"
     own = (*solve, "--model", f"{example / 'slaughter_weight.py'}:model")
@@ -83,9 +91,8 @@ def first(log: Log) -> None:
         **{f"cold {name}": (partial(cold, *solve, "--model", name), 5) for name in COMBINED},
         "warm own model": (partial(growinv, *own), 1.5),
     }
-    contenders = {"warm solve": partial(growinv, *solve)} | {
-        n: run for n, (run, _) in commands.items()
-    }
+    contenders = {name: run for name, (run, _) in commands.items()}
+    contenders["imports"] = partial(_python, "-c", f"{_IMPORTS}, jax")
     s = log.race("first", contenders, rows=1, repeats=3, check=answered)
     for name, (_, most) in commands.items():
-        log.target(f"{name}: times a warm solve", s[name] / s["warm solve"], at_most=most)
+        log.target(f"{name}: times the imports with JAX", s[name] / s["imports"], at_most=most)

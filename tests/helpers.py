@@ -66,7 +66,7 @@ def assert_same_plans(found, expected, rtol=1e-8):
 
 def paper_cases():
     """The paper's scenarios, and its printed values as text."""
-    path = ROOT / "growinv_jax/farm/paper/paper_tables.csv"
+    path = ROOT / "growinv_jax/farm/reports/paper_tables.csv"
     frame = pd.read_csv(path, dtype={f"printed_{name}": str for name in RESPONSES})
     printed = frame.filter(like="printed_")
     return frame.drop(columns=printed.columns), printed.rename(columns=lambda n: n[8:])

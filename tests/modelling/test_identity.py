@@ -1,5 +1,7 @@
 """A model is known by all that it computes, in the compile cache and in a store."""
 
+import json
+
 import jax
 import numpy as np
 import pytest
@@ -57,3 +59,24 @@ def test_a_constant_that_only_a_rule_for_derivatives_reads():
 def test_the_fingerprint_is_the_same_in_another_process():
     code = "from tests.helpers import example; print(example('slaughter_weight').fingerprint)"
     assert python(code, cwd=ROOT).strip() == example("slaughter_weight").fingerprint
+
+
+@pytest.mark.parametrize("name", ["growing_items", "rework"])
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_store_of_ones_own_model_is_not_solved_with_the_built_in_one_of_its_name(
+    name, is_old, tmp_path, caplog
+):
+    parent = gi.models.combine(name)
+    own = parent.extend(name=name, profit=lambda x, p: parent.profit(x, p) - 1000)
+    gi.sweep({"base": "broiler", "vary": {"setup_cost": [6000]}}, tmp_path, model=own)
+    if is_old:
+        manifest = json.loads((tmp_path / "_manifest.json").read_text())
+        del manifest["model"]["built_in"]
+        (tmp_path / "_manifest.json").write_text(json.dumps(manifest))
+    assert gi.solve(tmp_path, model=own)["profit"].item() == pytest.approx(447_780, abs=1)
+    if is_old and name == "rework":  # nothing in such a store tells the two apart
+        gi.solve(tmp_path)
+        assert "If it was swept with your own model of that name" in caplog.text
+    else:
+        with pytest.raises(gi.InputError, match=f"your own model '{name}'.*Give that model"):
+            gi.solve(tmp_path)

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
+from growinv_jax.api.models import compiled
 from tests.helpers import ROOT, findings_in
 
 FARMS = ROOT / "docs/examples/farms.xlsx"
@@ -169,3 +170,26 @@ def test_a_plan_whose_flocks_overlap_says_first_how_many_houses_it_needs(tmp_pat
     found = findings_in(gi.report.write_report(gi.sweep(spec, tmp_path / "s")))
     assert needs in found[0]
     assert found[1].endswith("(50.0%) no price pays, and only those sell nothing.")
+
+
+@pytest.mark.parametrize("command", ["solve", "evaluate"])
+def test_a_table_is_solved_once_for_its_results_and_its_report(command, growinv, monkeypatch):
+    solver, calls = compiled(None, "cpu").solver, []
+    solve = solver.solve
+    monkeypatch.setattr(solver, "solve", lambda batch: calls.append(batch.size) or solve(batch))
+    plan = ["--set=order_quantity=5e4", "--set=price=2.4"] if command == "evaluate" else []
+    Path("two.csv").write_text("farm,setup_cost\nA,5000\nB,7000\n")
+    assert growinv(command, "two.csv", "--base=broiler", *plan, "--report=two.html").code == 0
+    assert calls == [2]
+
+
+def test_a_sweep_of_a_table_says_nothing_against_a_base_that_is_none_of_its_rows(growinv, caplog):
+    """The base needs several houses, and meets the caution. No row does either."""
+    model = gi.growing_items.extend(cautions={"Short cycles.": lambda x, p: x.cycle_time < 0.3})
+    costs = "\n".join(str(2e5 + row) for row in range(501))
+    Path("many.csv").write_text(f"setup_cost\n{costs}")
+    spec = {"base": ["broiler", {"demand_scale": 3e6}], "design": {"kind": "table", "file": "many.csv"}}
+    results = gi.sweep(spec | {"set": {"holding_cost": 0.1}}, "many", model=model)
+    assert results.to_pandas()["cycle_time"].min() > 0.3 > results.manifest["baseline"]["cycle_time"]
+    assert "Short cycles" not in caplog.text
+    assert "cannot be run" not in gi.report.write_report(results).read_text()

@@ -93,8 +93,9 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
     sections = [*by_name, *sections]
     found = [finding for section in sections for finding in section.findings]
     if not by_name:
+        is_table = stored.design["kind"] == "table"  # whose rows the base need not be among
         found = [
-            *findings.todays_obstacles(stored, voice, wording),
+            *([] if is_table else findings.todays_obstacles(stored, voice, wording)),
             *findings.headline(stored, output, voice, wording),
             *found,
             *findings.extent(stored, output, summary.loc[output], voice),
