@@ -111,6 +111,37 @@ def test_flags_and_bits():
     assert_agree(flags, *PAIRS)
 
 
+_TABLES = {
+    "short": np.array([1.0, 2.0, -3.0, 0.25, 0.0]),
+    "long": np.arange(-5.0, 15.0) / 2,
+    "all alike": np.full(20, 4.0),
+}
+
+
+@pytest.mark.parametrize("table", _TABLES)
+def test_rules_take_operands_that_are_all_constants(table):
+    def function(x, y):
+        rounded = [f(x, y) if name in _BINARY else f(x) for name, f in ROUNDED.items()]
+        # XLA drops a conversion to unsigned that comes before one to float, so x is not negative.
+        found = [exact(x, y), flags(x, y), whole_numbers(jnp.abs(x), y, jnp.int32), rounded]
+        return jnp.stack([each.astype(float) for each in jax.tree.leaves(found)])
+
+    operands = _TABLES[table], _TABLES[table][::-1]
+    with jax.enable_x64(True):
+        expected = np.asarray(jax.jit(function)(*operands))
+
+    def wrong_rules(_):
+        found = function(*map(jnp.asarray, operands))
+        return ~jnp.isclose(found, expected, 1e-13, 1e-14, equal_nan=True).all(axis=1)
+
+    assert np.flatnonzero(natively(wrong_rules, np.zeros(1))).tolist() == []
+
+
+def test_a_sum_of_inverse_constants_is_the_harmonic_number():
+    [found] = natively(lambda x: x * (jnp.arange(1.0, 4.0) ** -1).sum(), np.array([6.0]))
+    assert found == pytest.approx([11], rel=1e-15)
+
+
 def layouts(v):
     m = jnp.stack([v, 2 * v[::-1]])
     n = len(v)

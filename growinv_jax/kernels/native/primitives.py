@@ -87,11 +87,10 @@ class Arithmetic:
         self.graph = graph
 
     def __call__(self, name: str, *operands: Any, **settings: Any) -> Node:
+        nodes = self._nodes(operands)  # a rule may hand on any one of them without the others
         if name in RULES:
-            return RULES[name](self, *operands, **settings)
-        if name in CALLS:
-            return self.call(name, *operands)
-        return self.plain(name, *operands)
+            return RULES[name](self, *nodes, **settings)
+        return self.call(name, *nodes) if name in CALLS else self.plain(name, *nodes)
 
     def plain(self, name: str, *operands: Any) -> Node:
         """A row of `INSTRUCTIONS`, worked out now if its operands are constants."""
@@ -186,7 +185,7 @@ def _safe_divisor(do: Arithmetic, x: Node, y: Node) -> Node:
     return do.select(traps, 1, y)
 
 
-def _divide(do: Arithmetic, x: Any, y: Node) -> Node:
+def _divide(do: Arithmetic, x: Node, y: Node) -> Node:
     if y.dtype.kind != "f":
         return do.select(do("eq", y, 0), -1, do.plain("quotient", x, _safe_divisor(do, x, y)))
     by = number_in(y)
@@ -231,11 +230,11 @@ def _select(do: Arithmetic, which: Node, *cases: Node) -> Node:
     return result
 
 
-def _extreme(name: str, beats: str) -> Callable[[Arithmetic, Any, Any], Node]:
-    def rule(do: Arithmetic, x: Any, y: Any) -> Node:
+def _extreme(name: str, beats: str) -> Callable[[Arithmetic, Node, Node], Node]:
+    def rule(do: Arithmetic, x: Node, y: Node) -> Node:
         """Beside a constant that is neither 0 nor NaN, one instruction does the work of five."""
         for bound, other in ((x, y), (y, x)):
-            if isinstance(bound, Node) and abs(number_in(bound) or 0) > 0:
+            if abs(number_in(bound) or 0) > 0:
                 return do.select(do(beats, bound, other), bound, other)
         return do.plain(name, x, y)
 
@@ -264,7 +263,7 @@ def _round(do: Arithmetic, x: Node, *, rounding_method: Any) -> Node:
     return do.plain("round_away" if away else "round_even", x)
 
 
-def _multiply(do: Arithmetic, x: Any, y: Any, out_dtype: Any = None) -> Node:
+def _multiply(do: Arithmetic, x: Node, y: Node, out_dtype: Any = None) -> Node:
     if out_dtype is not None:
         x, y = (_convert(do, each, new_dtype=out_dtype) for each in (x, y))
     return do.plain("mul", x, y)
