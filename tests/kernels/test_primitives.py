@@ -255,6 +255,26 @@ def test_a_loop_in_a_branch_does_not_run_for_scenarios_that_take_the_other():
     np.testing.assert_array_equal(found, [0, -1, 0.5, 0, np.nan])
 
 
+@pytest.mark.parametrize("steps", [16, 17])
+def test_a_loop_in_a_branch_may_start_from_a_long_array_of_zeros(steps):
+    def grown(x):
+        return lax.fori_loop(0, steps, lambda _, size: size * x, x)
+
+    def slope(x):
+        return jax.grad(lambda x: lax.cond(x > 0, grown, jnp.negative, x))(x)
+
+    def padded(x):
+        zeros = jnp.zeros(steps)
+        return lax.cond(
+            x > 0, lambda: lax.scan(lambda a, _: (a + x, 0), zeros, length=2)[0], zeros.copy
+        )
+
+    x = np.array([1.0, 2.0, -1.0])
+    slopes, *entries = natively(lambda x: (slope(x), padded(x)), x)
+    np.testing.assert_array_equal(slopes, np.where(x > 0, (steps + 1) * x**steps, -1))
+    np.testing.assert_array_equal(entries, [[2, 4, 0]] * steps)
+
+
 def test_no_entry_of_the_tables_goes_untested():
     functions = [exact, flags, partial(whole_numbers, dtype=jnp.int32)]
     tested = set(ROUNDED).union(

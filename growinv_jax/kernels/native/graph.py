@@ -192,7 +192,7 @@ class Graph:
         states = [self._new("state", n.dtype, (), None, n.size, body) for n in starts]
         self._scope = body
         following = self._variables(step(self._arrays(states, first)))
-        self._scope = outer
+        self._scope, body.is_open = outer, False
         return self._arrays(self._closed(states, starts, following), first)
 
     def only_if(self, flag: Elements, compute: Callable[[], list[Elements]]) -> list[Elements]:
@@ -203,7 +203,8 @@ class Graph:
         own = [i for i, x in enumerate(found) if any(n.scope is body for n, *_ in self.places(x))]
         arrays = [self.constants(False, bool), *(found[i] for i in own)]
         following = self._variables(arrays)
-        self._scope, self._outermost = outer, outermost
+        # Closed now, or a start value could be one of the body's own nodes.
+        self._scope, self._outermost, body.is_open = outer, outermost, False
         zeros = (
             np.broadcast_to(self.constants(0, self.owner(x.flat[0]).dtype), x.shape)
             for x in arrays[1:]
@@ -219,7 +220,6 @@ class Graph:
         """Ends a loop's body, and gives the last value of each of its states."""
         for state, start, after in zip(states, starts, following, strict=True):
             state.operands = (start, after)
-        states[0].scope.is_open = False
         loop = self._new("loop", bool, states[:1], states[0].scope, 0, self._scope)
         return [self._new("result", s.dtype, (loop, s), None, s.size, self._scope) for s in states]
 
