@@ -2,6 +2,7 @@
 
 import re
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -86,6 +87,32 @@ def test_a_random_program_agrees_with_jax_and_constants_change_no_bit(seed):
         np.broadcast_to(each[0], 333) if i in (0, 3) else each for i, each in enumerate(columns)
     ]
     np.testing.assert_array_equal(natively(function, *shared), found)
+
+
+def _curvature(steps, width):
+    """The second derivative by r of Beverton and Holt's growth, s → r s/(1 + s), from s = 1."""
+
+    def total(rate):
+        last = lax.fori_loop(0, steps, lambda _, s: rate * s / (1 + s), jnp.ones(width))
+        return last.sum()
+
+    return lambda rate: jax.jvp(jax.grad(total), (rate,), (1.0,))[1]
+
+
+@pytest.mark.parametrize("width", [1, 3, 20])
+def test_a_loop_differentiated_twice_is_right_and_a_round_costs_the_same_at_any_length(width):
+    def closed_form(rate):  # 1/s follows a linear recurrence
+        return width / (rate**-365 + (rate ** -np.arange(1.0, 366)).sum())
+
+    def cost(steps):
+        with own_settings():
+            return source_of(traced(_curvature(steps, width), 1)[0], machine.host()).cost
+
+    rates = np.linspace(0.99, 1.02, 21)
+    with own_settings():
+        expected = jax.jit(jax.vmap(jax.hessian(closed_form)))(rates)
+    np.testing.assert_allclose(natively(_curvature(365, width), rates)[0], expected, 1e-9)
+    assert cost(1000) == cost(52)  # the schedule counts the same few rounds for every loop
 
 
 def _farm_kernels():

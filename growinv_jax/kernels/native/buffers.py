@@ -48,10 +48,10 @@ class Buffers:
         address = self._address(node, index)
         return self._write(f"load {self._write.type(node.dtype)}, ptr {address}, align 8")
 
-    def copy(self, source: Node, target: Node) -> None:
-        """Overwrites one buffer with another."""
-        with self._write.counting(target.size) as index:
-            self.store(target, self.load(source, index), index)
+    def copy(self, source: Node, target: Node, first: str) -> None:
+        """Writes one buffer into another, from that one's entry ``first`` on."""
+        with self._write.counting(source.size) as index:
+            self.store(target, self.load(source, index), self._write(f"add i64 {first}, {index}"))
 
     def gather(self, source: Node, places: str) -> str:
         """For each lane, the entry at its own place."""

@@ -12,7 +12,6 @@ import numpy as np
 
 from growinv_jax.kernels.native.builder import Builder
 from growinv_jax.kernels.native.graph import Elements
-from growinv_jax.kernels.native.indexing import taken, updated
 from growinv_jax.kernels.native.primitives import number_in
 
 
@@ -78,31 +77,24 @@ def _scan(
     carried = sum(a.ndim == b.ndim for a, b in zip(outs, jaxpr.out_avals, strict=True))
     whole = sum(a.ndim == b.ndim for a, b in zip(operands, jaxpr.in_avals, strict=True))
     fixed, scanned = operands[: whole - carried], operands[whole:]
+    state, turns = operands[whole - carried : whole], range(length)[:: -1 if reverse else 1]
 
     def step(old: list[Elements]) -> list[Elements]:
         _, turn, *state = old
-        index = do("sub", length - 1, turn) if reverse else turn
-        new = do.run(jaxpr, [*fixed, *state[:carried], *(_row(do, x, index) for x in scanned)])
-        stacks = [
-            updated(do, stack, row[None], [index, *[do.integers(0)] * row.ndim])
-            for stack, row in zip(state[carried:], new[carried:], strict=True)
-        ]
-        turn = do("add", turn, 1)
-        return [do("lt", turn, length), turn, *new[:carried], *stacks]
+        new = do.run(jaxpr, [*fixed, *state, *(do.graph.row(x, turn) for x in scanned)])
+        turn = do("add", turn, turns.step)
+        return [do("gt" if reverse else "lt", turn, turns.stop), turn, *new]
 
-    state = [do.graph.constants(True, bool), do.integers(0), *operands[whole - carried : whole]]
-    state += map(do.zeros, outs[carried:])
     if 1 <= unroll < length:
-        return do.graph.loop(state, step)[2:]
-    for _turn in range(length):
-        state = step(state)
-    return state[2:]
-
-
-def _row(do: Builder, x: Elements, index: Elements) -> Elements:
-    width = x[0].size
-    within = do.integers(np.arange(width).reshape(x.shape[1:]))
-    return taken(do, x, do("add", do("mul", index, width), within))
+        first = [do.graph.constants(True, bool), do.integers(turns.start), *state]
+        return do.graph.loop(first, step, length)[2:]
+    stacks = [np.empty(out.shape, np.int64) for out in outs[carried:]]
+    for turn in turns:
+        new = do.run(jaxpr, [*fixed, *state, *(x[turn, ...] for x in scanned)])
+        state = tuple(new[:carried])
+        for stack, row in zip(stacks, new[carried:], strict=True):
+            stack[turn] = row
+    return [*state, *stacks]
 
 
 def _call(key: str) -> Callable[..., list[Elements]]:

@@ -114,11 +114,20 @@ class Emitter:
                 self._names[node] = self._write(
                     f"load {self._write.type(node.dtype)}, {address}, align 1"
                 )
-            elif node.op == "constant":
-                self._names[node] = self._write.constant(node.detail, self._index)
             else:
-                self._names[node] = self.buffers.load(node, self._index)
+                self._names[node] = self._entry(node, self._index)
         return self._names[node]
+
+    def _entry(self, node: Node, index: str) -> str:
+        if node.op == "constant":
+            return self._write.constant(node.detail, index)
+        return self.buffers.load(node, index)
+
+    def _start_of(self, row: Node, number: Node) -> str:
+        """A row's first place in its stack. Any lane has its number."""
+        lanes = f"{self._write.type(number.dtype)} {self._value(number)}"
+        shared = self._write(f"extractelement {lanes}, i32 0")
+        return self._write(f"mul i64 {shared}, {max(row.size, 1)}")
 
     def _address(self, column: int, dtype: np.dtype[Any], row: str) -> str:
         start = self._load(column, 0, "ptr")
@@ -142,6 +151,12 @@ class Emitter:
             return self._fold(node)
         if node.op == "gather":
             return self.buffers.gather(node.operands[0], self._value(node.operands[1]))
+        if node.op == "row":
+            source, number = node.operands
+            index = self._write(
+                f"add i64 {self._start_of(node, number)}, {self._index if node.size else 0}"
+            )
+            return self._entry(source, index)
         names = [self._value(each) for each in node.operands]
         if node.op == "copy":
             return names[0]
@@ -166,12 +181,15 @@ class Emitter:
 
     def _assign(self, states: list[Node], which: int) -> None:
         """Gives a loop's states their first (0) or their next (1) values."""
-        names = {state: self._value(state.operands[which]) for state in states if not state.size}
-        for state in states:
-            if state.size:
-                self.buffers.copy(state.operands[which], state)
+        pairs = [(state, state.operands[which]) for state in states if which or state.op == "state"]
+        # One state may be another's next value, so all are read before any is written.
+        names = {new: self._value(new) for _, new in pairs if not new.size}
+        places = {s: self._start_of(new, s.operands[0]) for s, new in pairs if s.op == "stack"}
+        for state, new in pairs:
+            if new.size:
+                self.buffers.copy(new, state, places.get(state, "0"))
             else:
-                self.buffers.store(state, names[state], "")
+                self.buffers.store(state, names[new], places.get(state, "0"))
 
     def _loop(self, node: Node, vectors: _Vectors) -> None:
         """Each round is run for the vectors in which some scenario wants it."""

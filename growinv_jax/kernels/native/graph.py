@@ -44,10 +44,12 @@ class Node:
     - ``view``: the elements in ``detail``, which belong to its operands.
     - ``copy``, ``select``, and ``call`` of the C function named in ``detail``.
     - ``gather``: the entry of one operand at the place that the other gives.
+    - ``row``: likewise a whole row, whose number is the same for every scenario.
     - ``fold``: the first operand combined with each run of the rest, by the two instructions in
       ``detail``.
     - ``loop``: runs the scope in ``detail`` while any scenario has its operand true.
     - ``state``: a loop's variable, with its first and its next value as operands.
+    - ``stack``: a state in which each round writes one row, with its number and it as operands.
     - ``advance``: ends a loop's body, and gives its states their next values.
     - ``result``: of a loop and a state, the state's last value.
     - ``outputs``: writes its operands to the result columns.
@@ -182,18 +184,37 @@ class Graph:
         return found
 
     def loop(
-        self, first: Sequence[Elements], step: Callable[[list[Elements]], Sequence[Elements]]
+        self,
+        first: Sequence[Elements],
+        step: Callable[[list[Elements]], Sequence[Elements]],
+        length: int = 0,
     ) -> list[Elements]:
         """Repeats ``step`` on some arrays while the first, a flag, is true for any scenario.
 
-        What is the same at each step is computed before the loop.
+        What is the same at each step is computed before the loop. Any further arrays that ``step``
+        gives are stacked in ``length`` rows, which the second array counts for all scenarios alike.
         """
         outer, body, starts = self._scope, Scope(self._scope.depth + 1), self._variables(first)
         states = [self._new("state", n.dtype, (), None, n.size, body) for n in starts]
         self._scope = body
-        following = self._variables(step(self._arrays(states, first)))
+        found = step(self._arrays(states, first))
+        following, count = self._variables(found), len(states)
         self._scope, body.is_open = outer, False
-        return self._arrays(self._closed(states, starts, following), first)
+        for row in following[count:]:
+            size = length * max(row.size, 1)
+            states.append(self._new("stack", row.dtype, (states[1], row), None, size, body))
+        last = self._closed(states, starts, following)
+        stacks = self._arrays(last[count:], found[len(first) :], length)
+        return self._arrays(last, first) + stacks
+
+    def row(self, stack: Elements, number: Elements) -> Elements:
+        """One of several rows, at a number that is the same for every scenario."""
+        first, at = stack[0], self.node(number)
+        size = first.size if first.size > SHORT else 0
+        # As in a loop's own stacks, each entry of a short row has a node to itself.
+        parts = map(self.node, [stack] if size else stack.reshape(len(stack), -1).T)
+        found = [self.add("row", n.dtype, [n, at], size=size) if n.size else n for n in parts]
+        return self._arrays(found, [first])[0]
 
     def only_if(self, flag: Elements, compute: Callable[[], list[Elements]]) -> list[Elements]:
         """Arrays that are computed only if a flag is true for any scenario: a loop of one round."""
@@ -218,7 +239,7 @@ class Graph:
 
     def _closed(self, states: list[Node], starts: list[Node], following: list[Node]) -> list[Node]:
         """Ends a loop's body, and gives the last value of each of its states."""
-        for state, start, after in zip(states, starts, following, strict=True):
+        for state, start, after in zip(states, starts, following, strict=False):
             state.operands = (start, after)
         loop = self._new("loop", bool, states[:1], states[0].scope, 0, self._scope)
         return [self._new("result", s.dtype, (loop, s), None, s.size, self._scope) for s in states]
@@ -234,13 +255,15 @@ class Graph:
                 nodes += (self.node(np.asarray(each)) for each in array.flat)
         return nodes
 
-    def _arrays(self, variables: Sequence[Node], like: Sequence[Elements]) -> list[Elements]:
-        nodes = iter(variables)
-        return [
-            self.elements(next(nodes), array.shape)
-            if array.size > SHORT
-            else np.array([self.elements(next(nodes)) for _ in array.flat], int).reshape(
-                array.shape
-            )
-            for array in like
-        ]
+    def _arrays(
+        self, variables: Sequence[Node], like: Sequence[Elements], *length: int
+    ) -> list[Elements]:
+        """The inverse of `_variables`, or with a length, of that for each row."""
+        nodes, arrays = iter(variables), []
+        for array in like:
+            if array.size > SHORT:
+                arrays.append(self.elements(next(nodes), (*length, *array.shape)))
+            else:
+                entries = np.array([self.elements(next(nodes), length) for _ in array.flat], int)
+                arrays.append(entries.T.reshape((*length, *array.shape)))
+        return arrays

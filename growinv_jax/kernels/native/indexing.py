@@ -22,12 +22,12 @@ def _known(do: Builder, places: Elements) -> Any:
     return values
 
 
-def taken(do: Builder, x: Elements, places: Elements) -> Elements:
+def _taken(do: Builder, x: Elements, places: Elements) -> Elements:
     """The entries of an array at places in its flat order, which must be in range."""
     if (known := _known(do, places)) is not None:
         return x.ravel()[known]
     if do.dtype(x).kind == "b":  # a flag has no address of its own
-        return do.converted(taken(do, do.converted(x, np.int64), places), bool)
+        return do.converted(_taken(do, do.converted(x, np.int64), places), bool)
     source = do.graph.node(x)
     if not source.size:
         return do.graph.elements(source, places.shape)
@@ -59,10 +59,10 @@ def _dynamic_slice(
     do: Builder, out: Any, x: Elements, *starts: Elements, slice_sizes: Any
 ) -> Elements:
     first = _windows(do, x.shape, dict(enumerate(starts)), slice_sizes)[0]
-    return taken(do, x, do("add", first, do.integers(_within(x.shape, slice_sizes))))
+    return _taken(do, x, do("add", first, do.integers(_within(x.shape, slice_sizes))))
 
 
-def updated(do: Builder, x: Elements, update: Elements, starts: Sequence[Elements]) -> Elements:
+def _updated(do: Builder, out: Any, x: Elements, update: Elements, *starts: Elements) -> Elements:
     """An array with a window replaced."""
     if not update.size:
         return x
@@ -76,7 +76,7 @@ def updated(do: Builder, x: Elements, update: Elements, starts: Sequence[Element
         moved = do("min", do("max", offset, 0), length - 1) if length > 1 else do.integers(0)
         place = do("add", do("mul", place, length), moved)
         inside = do("and", inside, do("eq", moved, offset))
-    return do.where(inside, taken(do, update, place), x)
+    return do.where(inside, _taken(do, update, place), x)
 
 
 def _batched_windows(
@@ -107,7 +107,7 @@ def _batched_windows(
 def _gather(do: Builder, out: Any, x: Elements, indices: Elements, **settings: Any) -> Elements:
     sizes, numbers = settings["slice_sizes"], settings["dimension_numbers"]
     places, inside = _batched_windows(do, x.shape, indices, sizes, numbers)
-    found = taken(do, x, places)
+    found = _taken(do, x, places)
     if settings["mode"] != lax.GatherScatterMode.FILL_OR_DROP:
         return found
     return do.where(inside, found, do.graph.constants(settings["fill_value"], out.dtype))
@@ -149,14 +149,14 @@ def _scatter(
         return do(name, flat, folded(do, name, out.dtype, terms)).reshape(x.shape)
     turns = do.where(hits, do.integers(np.arange(updates.size)), do.integers(-1))
     last = folded(do, "max", np.dtype(np.int64), turns)
-    return do.where(do("ge", last, 0), taken(do, updates, do("max", last, 0)), flat).reshape(
+    return do.where(do("ge", last, 0), _taken(do, updates, do("max", last, 0)), flat).reshape(
         x.shape
     )
 
 
 RULES: dict[str, Callable[..., Elements]] = {
     "dynamic_slice": _dynamic_slice,
-    "dynamic_update_slice": lambda do, out, x, update, *starts: updated(do, x, update, starts),
+    "dynamic_update_slice": _updated,
     "gather": _gather,
     "scatter": partial(_scatter, None),
     **{f"scatter-{name}": partial(_scatter, name) for name in ("add", "mul", "min", "max")},

@@ -61,7 +61,7 @@ class Schedule:
         self._reads: dict[Node, list[tuple[Node, bool]]] = {}
         self._costs: dict[Node, int] = {}
         for node in sorted(_needed(outputs), key=lambda each: each.number):
-            if node.op == "state":
+            if node.op in ("state", "stack"):
                 self.states[node.scope].append(node)
             elif node.op == "loop":  # all of its body came before it
                 self._add_loop(node)
