@@ -96,18 +96,28 @@ def _log_parts(x: Any) -> tuple[Array, Array, Array]:
     return e, u, z * (u - series)
 
 
+def _or_log_of_edge(x: Any, e: Any) -> Array:
+    """e where x is positive and finite, and elsewhere the logarithm of x to any base."""
+    return jnp.where(x > 0, jnp.where(x < np.inf, e, np.inf), jnp.where(x == 0, -np.inf, np.nan))
+
+
 @jax.custom_jvp
 @jax.jit
 def log(x: Any) -> Array:
     """The natural logarithm of a float64."""
     e, u, small = _log_parts(x)
-    e = jnp.where(x > 0, jnp.where(x < np.inf, e, np.inf), jnp.where(x == 0, -np.inf, np.nan))
-    return e * math.log(2) + (u - small)
+    return _or_log_of_edge(x, e) * math.log(2) + (u - small)
 
 
 @log.defjvp
 def _log_jvp(primals: tuple[Any], tangents: tuple[Any]) -> tuple[Array, Array]:
     return log(primals[0]), tangents[0] * inverse(primals[0])
+
+
+def log2(x: Any) -> Array:
+    """The logarithm to base 2, which is exact at the powers of 2."""
+    e, u, small = _log_parts(x)
+    return _or_log_of_edge(x, e) + (u - small) * (1 / math.log(2))
 
 
 def log1p(x: Any) -> Array:
@@ -163,6 +173,12 @@ def expm1(x: Any) -> Array:
 def logistic(x: Any) -> Array:
     """1/(1 + e⁻ˣ)."""
     return 1 / (1 + exp(-x))
+
+
+def tanh(x: Any) -> Array:
+    """The hyperbolic tangent, from e⁻²ˣ − 1, which neither overflows nor cancels for x ≥ 0."""
+    less_one = expm1(-2 * jnp.abs(x))
+    return jnp.copysign(less_one / (less_one + 2), x)
 
 
 def erf_inv(y: Any) -> Array:

@@ -30,3 +30,17 @@ def test_a_rough_power_is_good_to_five_digits():
     with jax.enable_x64(True):
         found = np.asarray(elementary.rough_power(base, exponent))
     assert (np.abs(found / base**exponent - 1) <= 1.5e-5 * (1 + exponent)).all()
+
+
+def test_the_logarithm_to_base_two_is_exact_at_its_powers_and_close_between_them():
+    whole, x = np.arange(-1022, 1024), np.exp(np.random.default_rng(0).normal(size=10**5))
+    with jax.enable_x64(True):
+        np.testing.assert_array_equal(elementary.log2(np.ldexp(1.0, whole)), whole)
+        np.testing.assert_array_max_ulp(np.asarray(elementary.log2(x)), np.log2(x), 3)
+
+
+def test_the_vectorised_hyperbolic_tangent_is_within_four_units_of_the_c_librarys():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=10**5) * rng.choice([1e-200, 1e-9, 0.2, 1, 20, 1e300], 10**5)
+    with jax.enable_x64(True):
+        np.testing.assert_array_max_ulp(np.asarray(elementary.tanh(x)), np.tanh(x), 4)

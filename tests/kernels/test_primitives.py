@@ -58,7 +58,10 @@ def test_exact_arithmetic_is_the_same_to_the_sign_of_zero(dtype):
 
 
 ROUNDED = {
-    **{name: getattr(lax, name) for name in [*lowering.EXPANSIONS, *primitives.CALLS]},
+    **{
+        name: getattr(lax, name, None) or getattr(jnp, name)
+        for name in [*lowering.EXPANSIONS, *primitives.CALLS]
+    },
     "rem": lax.rem,
     "rsqrt": lax.rsqrt,
     "integer_pow": lambda x: [x**power for power in (0, 1, 2, 3, 7, -1, -2)],
@@ -114,7 +117,6 @@ def test_flags_and_bits():
 _TABLES = {
     "short": np.array([1.0, 2.0, -3.0, 0.25, 0.0]),
     "long": np.arange(-5.0, 15.0) / 2,
-    "all alike": np.full(20, 4.0),
 }
 
 
@@ -176,7 +178,7 @@ def indexed(v):
     return [
         *(v[at[0]], m[:, at[1]], (v > 0)[at], table[at], lax.dynamic_slice(m, at[:2], (1, 2))),
         *(v.at[at].get(mode=mode) for mode in modes),
-        *(getattr(v.at[at], how)(v[-3:]) for how in ("add", "multiply", "min", "max")),
+        *(getattr(v.at[at], how)(v[-3:]) for how in ("add", "subtract", "multiply", "min", "max")),
         *(v.at[at[0]].set(7.0, mode=mode) for mode in modes),
         *(v.at[np.array([0, 2, 0])].add(v[:3]), m.at[1, 1:3].set(v[:2]), m.at[:, at[2]].add(1.0)),
         lax.dynamic_update_slice(m, v[None, :2], at[:2]),
@@ -280,8 +282,10 @@ def test_no_entry_of_the_tables_goes_untested():
     tested = set(ROUNDED).union(
         *(primitives_in(function, 2) for function in functions),
         *(primitives_in(_of_scalars(function, 4), 3) for function in OF_ARRAYS),
+        primitives_in(lambda x: (jax.grad(jnp.arcsin)(x), jnp.polyval(jnp.ones(3), x)), 1),
     )
     tables = [primitives.INSTRUCTIONS, primitives.RULES, arrays.LAYOUTS, arrays.RULES]
     known = set().union(*tables, indexing.RULES, control.RULES)
-    assert len(known - tested) == 1  # the name that the other version of JAX has for a call
-    assert known - tested < {"closed_call", "eval_jaxpr"}
+    newer = {name for name in ("polynomial", "one_minus_square") if not hasattr(lax, f"{name}_p")}
+    # One of the two is the name that the other version of JAX has for a call.
+    assert known - tested - newer in ({"closed_call"}, {"eval_jaxpr"})

@@ -159,5 +159,8 @@ RULES: dict[str, Callable[..., Elements]] = {
     "dynamic_update_slice": _updated,
     "gather": _gather,
     "scatter": partial(_scatter, None),
+    "scatter-sub": lambda do, out, x, indices, updates, **settings: _scatter(
+        "add", do, out, x, indices, do("neg", updates), **settings
+    ),
     **{f"scatter-{name}": partial(_scatter, name) for name in ("add", "mul", "min", "max")},
 }

@@ -21,8 +21,10 @@ EXPANSIONS: dict[str, Callable[..., Any]] = {
     "expm1": elementary.expm1,
     "log": elementary.log,
     "log1p": elementary.log1p,
+    "log2": elementary.log2,
     "logistic": elementary.logistic,
     "pow": elementary.signed_power,
+    "tanh": elementary.tanh,
 }
 _ELEMENTWISE = {*primitives.INSTRUCTIONS, *primitives.CALLS, *primitives.RULES}
 _OF_ARRAYS = arrays.RULES | indexing.RULES

@@ -6,6 +6,7 @@ undefined, a rule gives it XLA's.
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,7 +63,7 @@ _HELPERS = {
 _ROWS = INSTRUCTIONS | _HELPERS
 # Functions of the C library, which are called for one scenario at a time.
 CALLS = (
-    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
+    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh"),
     *("asinh", "acosh", "atanh", "erf", "erfc", "cbrt", "lgamma", "nextafter"),
 )
 _COMMUTES = {"add", "mul", "and", "or", "xor", "eq", "ne"}
@@ -285,7 +286,11 @@ RULES: dict[str, Callable[..., Node]] = {
     "sign": _sign,
     "round": _round,
     "square": lambda do, x: do("mul", x, x),
+    "one_minus_square": lambda do, x: do("mul", do("add", 1, x), do("sub", 1, x)),
     "integer_pow": _integer_power,
+    "polynomial": lambda do, x, *coefficients, **_: reduce(
+        lambda rest, each: do("add", do("mul", rest, x), each), reversed(coefficients)
+    ),
     "rsqrt": lambda do, x, **_: do("div", 1, do("sqrt", x)),
     "is_finite": lambda do, x: do("lt", do("abs", x), np.inf),
     "clamp": lambda do, low, x, high: do("min", do("max", x, low), high),
