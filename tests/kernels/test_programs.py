@@ -1,6 +1,7 @@
 """Whole programs on the native back end: seeded random ones, and the solvers' own."""
 
 import re
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -34,8 +35,45 @@ _BINARY = [
 ]
 
 
-def _random_block(seed, values, depth):
-    """Extends a list of arrays by random operations on them, among them loops and branches."""
+def _constants(rng, a):
+    """Zeros, ones and powers of 2 are what folding and start values treat apart."""
+    choices = [[0.0], [1.0], [0.0, 1.0], [0.5, -2.0, 1.0], rng.normal(size=9)][rng.integers(5)]
+    table = jnp.asarray(rng.choice(choices, a.shape))
+    return [table, a * table, a * (1 + jnp.abs(table)) ** -1][rng.integers(3)]
+
+
+def _while_loop(rng, block, start, chooser):
+    return lax.while_loop(
+        lambda state: state[0] < 2 * jnp.abs(chooser),
+        lambda state: (state[0] + 1, block(state[1])),
+        (0.0, start),
+    )[1]
+
+
+def _scan(rng, block, start, chooser):
+    steps, reverse = rng.choice([1, 2, 5, 17]), bool(rng.integers(2))
+    rows = jnp.multiply.outer(np.linspace(-1, 1, steps), start[0] if rng.integers(2) else 1.0)
+
+    def step(state, row):
+        new = block([(state[0] + row) / 2, state[1]])
+        return new, (new[0], state[1])
+
+    last, stacks = lax.scan(step, start, rows, reverse=reverse)
+    return [*last, stacks[0][steps // 2], stacks[1].mean(axis=0), stacks[0].ravel()[:20]]
+
+
+def _branches(rng, block, start, chooser):
+    zeros = partial(jax.tree.map, jnp.zeros_like)
+    others = [partial(block, offset=1), zeros, list]
+    branches = [block, *(others[i] for i in rng.integers(3, size=rng.integers(1, 3)))]
+    return lax.switch(jnp.floor(chooser + 1).astype(int), branches, start)
+
+
+def _random_block(seed, values, controls, sizes):
+    """Extends a list of arrays by random operations on them, among them loops and branches.
+
+    ``sizes`` counts the operations at each depth.
+    """
     rng, values = np.random.default_rng(seed), list(values)
 
     def pick(length):
@@ -46,34 +84,32 @@ def _random_block(seed, values, depth):
             return [jnp.mean, jnp.min, lambda a: a.ravel()[-1]][rng.integers(3)](chosen)
         return jnp.resize(chosen, length)[::-1] * np.linspace(0.5, 1, length)
 
-    for _ in range(5 if depth else 24):
-        length, kind = rng.choice(_LENGTHS), rng.integers(12 if depth < 2 else 10)
+    for left in reversed(range(sizes[0])):
+        # A block that may nest ends in a loop or a branch, so that nesting is not left to chance.
+        length, kind = rng.choice(_LENGTHS), rng.integers(12 if sizes[1:] else 11)
         a, b, inner = pick(length), pick(length * rng.integers(2)), int(rng.integers(2**30))
 
         def block(start, offset=0, inner=inner, known=(*values[:3], b)):
-            found = _random_block(inner + offset, [*known, *start], depth + 1)
+            found = _random_block(inner + offset, [*known, *start], controls, sizes[1:])
             ends = zip(start, found[::-1], strict=False)
             return [(old + jnp.resize(new, old.shape)) / 2 for old, new in ends]
 
-        if kind < 4:
+        if kind == 11 or (sizes[1:] and not left):
+            control = controls[rng.integers(len(controls))]
+            values += control(rng, block, [a, b], values[rng.integers(3)])
+        elif kind < 3:
             values.append(_UNARY[rng.integers(len(_UNARY))](a))
-        elif kind < 10:
+        elif kind < 9:
             values.append(_BINARY[rng.integers(len(_BINARY))](a, b))
-        elif kind == 10:
-            rounds = 2 * jnp.abs(values[rng.integers(3)])
-            values += lax.while_loop(
-                lambda state, rounds=rounds: state[0] < rounds,
-                lambda state, block=block: (state[0] + 1, block(state[1])),
-                (0.0, [a, b]),
-            )[1]
         else:
-            wanted = values[rng.integers(3)] > 0
-            values += lax.cond(wanted, block, lambda start, block=block: block(start, 1), [a, b])
+            values.append(_constants(rng, a))
     return values
 
 
-def _random_program(seed):
-    return lambda *inputs: [each.sum() for each in _random_block(seed, inputs, 0)[-12:]]
+def _random_program(seed, controls=(_while_loop, _scan, _branches), sizes=(20, 4, 3)):
+    return lambda *inputs: [
+        each.sum() for each in _random_block(seed, inputs, controls, sizes)[-12:]
+    ]
 
 
 @pytest.mark.usefixtures("each_processor")
@@ -87,6 +123,19 @@ def test_a_random_program_agrees_with_jax_and_constants_change_no_bit(seed):
         np.broadcast_to(each[0], 333) if i in (0, 3) else each for i, each in enumerate(columns)
     ]
     np.testing.assert_array_equal(natively(function, *shared), found)
+
+
+def _random_derivatives(seed):
+    """As the solvers take them: forward over reverse, which rules out a ``while_loop``."""
+    program = _random_program(seed, (_scan, _branches), (4, 2, 3))
+    slopes = jax.value_and_grad(lambda inputs: sum(program(*inputs)))
+    return lambda *inputs: jax.jvp(slopes, (inputs,), (inputs,))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_two_derivatives_of_a_random_program_agree_with_jax(seed):
+    columns = np.random.default_rng(seed).normal(size=(3, 77))
+    assert_agree(_random_derivatives(seed), *columns, rtol=1e-9, atol=1e-10)
 
 
 def _curvature(steps, width):
