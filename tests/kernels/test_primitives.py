@@ -277,6 +277,23 @@ def test_a_loop_in_a_branch_may_start_from_a_long_array_of_zeros(steps):
     np.testing.assert_array_equal(entries, [[2, 4, 0]] * steps)
 
 
+@pytest.mark.parametrize("unroll", [1, True])
+@pytest.mark.parametrize("steps", [0, 1, 3])
+def test_a_scan_reads_and_stacks_rows_of_any_type_and_width(steps, unroll):
+    def function(x):
+        def step(total, rows):
+            flag, small, wide, empty = rows
+            return total + flag * small, (total > 0, flag, small * 3, wide + total, empty, 1.5)
+
+        turns = np.arange(steps)
+        wide = jnp.outer(turns + x, np.arange(17.0))[::-1]
+        rows = (turns > x, turns.astype(np.int8), wide, jnp.zeros((steps, 0)))
+        last, stacks = lax.scan(step, x, rows, reverse=True, unroll=unroll)
+        return last, [each for each in stacks if each.size]
+
+    assert_agree(function, np.arange(-9, 10) / 4)
+
+
 def test_no_entry_of_the_tables_goes_untested():
     functions = [exact, flags, partial(whole_numbers, dtype=jnp.int32)]
     tested = set(ROUNDED).union(

@@ -149,7 +149,7 @@ def _curvature(steps, width):
 
 
 @pytest.mark.parametrize("width", [1, 3, 20])
-def test_a_loop_differentiated_twice_is_right_and_a_round_costs_the_same_at_any_length(width):
+def test_a_loop_differentiated_twice_is_right_and_its_cost_is_linear(width):
     def closed_form(rate):  # 1/s follows a linear recurrence
         return width / (rate**-365 + (rate ** -np.arange(1.0, 366)).sum())
 
@@ -161,7 +161,7 @@ def test_a_loop_differentiated_twice_is_right_and_a_round_costs_the_same_at_any_
     with own_settings():
         expected = jax.jit(jax.vmap(jax.hessian(closed_form)))(rates)
     np.testing.assert_allclose(natively(_curvature(365, width), rates)[0], expected, 1e-9)
-    assert cost(1000) == cost(52)  # the schedule counts the same few rounds for every loop
+    assert cost(1000) / cost(100) == pytest.approx(10, rel=0.05)
 
 
 def _farm_kernels():

@@ -72,13 +72,9 @@ class Emitter:
 
     def _step(self, step: Step, vectors: _Vectors) -> None:
         if step.nodes[0].op == "loop":
-            read = [
-                "ptr noalias %places",
-                "ptr noalias %scratch",
-                "i64 %frame",
-                f"i64 {self._start}",
-            ]
-            read += [f"i64 {vectors.number}", *[f"ptr {vectors.listed}"] * bool(vectors.listed)]
+            read = ["ptr noalias %places", "ptr noalias %scratch", "i64 %frame"]
+            read += [f"i64 {self._start}", f"i64 {vectors.number}"]
+            read += [f"ptr {vectors.listed}"] if vectors.listed else []
             with self._write.outlined(read):
                 self._loop(step.nodes[0], vectors)
         else:
@@ -109,16 +105,13 @@ class Emitter:
 
     def _value(self, node: Node) -> str:
         if node not in self._names:
-            if node.op == "input":
-                address = self._address(node.detail, node.dtype, self._row)
-                self._names[node] = self._write(
-                    f"load {self._write.type(node.dtype)}, {address}, align 1"
-                )
-            else:
-                self._names[node] = self._entry(node, self._index)
+            self._names[node] = self._entry(node, self._index)
         return self._names[node]
 
     def _entry(self, node: Node, index: str) -> str:
+        if node.op == "input":
+            address = self._address(node.detail, node.dtype, self._row)
+            return self._write(f"load {self._write.type(node.dtype)}, {address}, align 1")
         if node.op == "constant":
             return self._write.constant(node.detail, index)
         return self.buffers.load(node, index)
@@ -152,11 +145,8 @@ class Emitter:
         if node.op == "gather":
             return self.buffers.gather(node.operands[0], self._value(node.operands[1]))
         if node.op == "row":
-            source, number = node.operands
-            index = self._write(
-                f"add i64 {self._start_of(node, number)}, {self._index if node.size else 0}"
-            )
-            return self._entry(source, index)
+            first, along = self._start_of(node, node.operands[1]), self._index if node.size else 0
+            return self._entry(node.operands[0], self._write(f"add i64 {first}, {along}"))
         names = [self._value(each) for each in node.operands]
         if node.op == "copy":
             return names[0]

@@ -30,6 +30,7 @@ class Scope:
     """The whole program, or the body of one loop."""
 
     depth: int
+    rounds: int = 0  # where they are known while compiling
     is_open: bool = True
 
 
@@ -49,7 +50,7 @@ class Node:
       ``detail``.
     - ``loop``: runs the scope in ``detail`` while any scenario has its operand true.
     - ``state``: a loop's variable, with its first and its next value as operands.
-    - ``stack``: a state in which each round writes one row, with its number and it as operands.
+    - ``stack``: a state of which each round writes one row. Its operands are the number and row.
     - ``advance``: ends a loop's body, and gives its states their next values.
     - ``result``: of a loop and a state, the state's last value.
     - ``outputs``: writes its operands to the result columns.
@@ -194,9 +195,9 @@ class Graph:
         What is the same at each step is computed before the loop. Any further arrays that ``step``
         gives are stacked in ``length`` rows, which the second array counts for all scenarios alike.
         """
-        outer, body, starts = self._scope, Scope(self._scope.depth + 1), self._variables(first)
+        outer, starts = self._scope, self._variables(first)
+        self._scope = body = Scope(outer.depth + 1, length)
         states = [self._new("state", n.dtype, (), None, n.size, body) for n in starts]
-        self._scope = body
         found = step(self._arrays(states, first))
         following, count = self._variables(found), len(states)
         self._scope, body.is_open = outer, False
@@ -238,7 +239,7 @@ class Graph:
         return found
 
     def _closed(self, states: list[Node], starts: list[Node], following: list[Node]) -> list[Node]:
-        """Ends a loop's body, and gives the last value of each of its states."""
+        """Makes a loop, and gives the last value of each state. Stacks come last, with no start."""
         for state, start, after in zip(states, starts, following, strict=False):
             state.operands = (start, after)
         loop = self._new("loop", bool, states[:1], states[0].scope, 0, self._scope)

@@ -149,9 +149,8 @@ def _scatter(
         return do(name, flat, folded(do, name, out.dtype, terms)).reshape(x.shape)
     turns = do.where(hits, do.integers(np.arange(updates.size)), do.integers(-1))
     last = folded(do, "max", np.dtype(np.int64), turns)
-    return do.where(do("ge", last, 0), _taken(do, updates, do("max", last, 0)), flat).reshape(
-        x.shape
-    )
+    latest = _taken(do, updates, do("max", last, 0))
+    return do.where(do("ge", last, 0), latest, flat).reshape(x.shape)
 
 
 RULES: dict[str, Callable[..., Elements]] = {

@@ -82,7 +82,7 @@ class Schedule:
         self._order(body, {})
         inner = [pair for each in self._members[body] for pair in self._reads[each]]
         read = dict.fromkeys(each for each, _ in [*inner, *_reads(replace(loop, operands=firsts))])
-        cost = _USUAL_ROUNDS * sum(self._costs[each] for each in self._members[body])
+        cost = (body.rounds or _USUAL_ROUNDS) * sum(self._costs[e] for e in self._members[body])
         self._add(loop, [(each, False) for each in read if each.scope is not body], cost)
 
     def _stages(self, nodes: list[Node]) -> dict[Node, _Stage]:
