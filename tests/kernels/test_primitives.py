@@ -58,7 +58,10 @@ def test_exact_arithmetic_is_the_same_to_the_sign_of_zero(dtype):
 
 
 ROUNDED = {
-    **{name: getattr(lax, name) for name in [*lowering.EXPANSIONS, *primitives.CALLS]},
+    **{
+        name: getattr(lax, name, None) or getattr(jnp, name)
+        for name in [*lowering.EXPANSIONS, *primitives.CALLS]
+    },
     "rem": lax.rem,
     "rsqrt": lax.rsqrt,
     "integer_pow": lambda x: [x**power for power in (0, 1, 2, 3, 7, -1, -2)],
@@ -111,6 +114,36 @@ def test_flags_and_bits():
     assert_agree(flags, *PAIRS)
 
 
+_TABLES = {
+    "short": np.array([1.0, 2.0, -3.0, 0.25, 0.0]),
+    "long": np.arange(-5.0, 15.0) / 2,
+}
+
+
+@pytest.mark.parametrize("table", _TABLES)
+def test_rules_take_operands_that_are_all_constants(table):
+    def function(x, y):
+        rounded = [f(x, y) if name in _BINARY else f(x) for name, f in ROUNDED.items()]
+        # XLA drops a conversion to unsigned that comes before one to float, so x is not negative.
+        found = [exact(x, y), flags(x, y), whole_numbers(jnp.abs(x), y, jnp.int32), rounded]
+        return jnp.stack([each.astype(float) for each in jax.tree.leaves(found)])
+
+    operands = _TABLES[table], _TABLES[table][::-1]
+    with jax.enable_x64(True):
+        expected = np.asarray(jax.jit(function)(*operands))
+
+    def wrong_rules(_):
+        found = function(*map(jnp.asarray, operands))
+        return ~jnp.isclose(found, expected, 1e-13, 1e-14, equal_nan=True).all(axis=1)
+
+    assert np.flatnonzero(natively(wrong_rules, np.zeros(1))).tolist() == []
+
+
+def test_a_sum_of_inverse_constants_is_the_harmonic_number():
+    [found] = natively(lambda x: x * (jnp.arange(1.0, 4.0) ** -1).sum(), np.array([6.0]))
+    assert found == pytest.approx([11], rel=1e-15)
+
+
 def layouts(v):
     m = jnp.stack([v, 2 * v[::-1]])
     n = len(v)
@@ -145,7 +178,7 @@ def indexed(v):
     return [
         *(v[at[0]], m[:, at[1]], (v > 0)[at], table[at], lax.dynamic_slice(m, at[:2], (1, 2))),
         *(v.at[at].get(mode=mode) for mode in modes),
-        *(getattr(v.at[at], how)(v[-3:]) for how in ("add", "multiply", "min", "max")),
+        *(getattr(v.at[at], how)(v[-3:]) for how in ("add", "subtract", "multiply", "min", "max")),
         *(v.at[at[0]].set(7.0, mode=mode) for mode in modes),
         *(v.at[np.array([0, 2, 0])].add(v[:3]), m.at[1, 1:3].set(v[:2]), m.at[:, at[2]].add(1.0)),
         lax.dynamic_update_slice(m, v[None, :2], at[:2]),
@@ -224,13 +257,52 @@ def test_a_loop_in_a_branch_does_not_run_for_scenarios_that_take_the_other():
     np.testing.assert_array_equal(found, [0, -1, 0.5, 0, np.nan])
 
 
+@pytest.mark.parametrize("steps", [16, 17])
+def test_a_loop_in_a_branch_may_start_from_a_long_array_of_zeros(steps):
+    def grown(x):
+        return lax.fori_loop(0, steps, lambda _, size: size * x, x)
+
+    def slope(x):
+        return jax.grad(lambda x: lax.cond(x > 0, grown, jnp.negative, x))(x)
+
+    def padded(x):
+        zeros = jnp.zeros(steps)
+        return lax.cond(
+            x > 0, lambda: lax.scan(lambda a, _: (a + x, 0), zeros, length=2)[0], zeros.copy
+        )
+
+    x = np.array([1.0, 2.0, -1.0])
+    slopes, *entries = natively(lambda x: (slope(x), padded(x)), x)
+    np.testing.assert_array_equal(slopes, np.where(x > 0, (steps + 1) * x**steps, -1))
+    np.testing.assert_array_equal(entries, [[2, 4, 0]] * steps)
+
+
+@pytest.mark.parametrize("unroll", [1, True])
+@pytest.mark.parametrize("steps", [0, 1, 3])
+def test_a_scan_reads_and_stacks_rows_of_any_type_and_width(steps, unroll):
+    def function(x):
+        def step(total, rows):
+            flag, small, wide, empty = rows
+            return total + flag * small, (total > 0, flag, small * 3, wide + total, empty, 1.5)
+
+        turns = np.arange(steps)
+        wide = jnp.outer(turns + x, np.arange(17.0))[::-1]
+        rows = (turns > x, turns.astype(np.int8), wide, jnp.zeros((steps, 0)))
+        last, stacks = lax.scan(step, x, rows, reverse=True, unroll=unroll)
+        return last, [each for each in stacks if each.size]
+
+    assert_agree(function, np.arange(-9, 10) / 4)
+
+
 def test_no_entry_of_the_tables_goes_untested():
     functions = [exact, flags, partial(whole_numbers, dtype=jnp.int32)]
     tested = set(ROUNDED).union(
         *(primitives_in(function, 2) for function in functions),
         *(primitives_in(_of_scalars(function, 4), 3) for function in OF_ARRAYS),
+        primitives_in(lambda x: (jax.grad(jnp.arcsin)(x), jnp.polyval(jnp.ones(3), x)), 1),
     )
     tables = [primitives.INSTRUCTIONS, primitives.RULES, arrays.LAYOUTS, arrays.RULES]
     known = set().union(*tables, indexing.RULES, control.RULES)
-    assert len(known - tested) == 1  # the name that the other version of JAX has for a call
-    assert known - tested < {"closed_call", "eval_jaxpr"}
+    newer = {name for name in ("polynomial", "one_minus_square") if not hasattr(lax, f"{name}_p")}
+    # One of the two is the name that the other version of JAX has for a call.
+    assert known - tested - newer in ({"closed_call"}, {"eval_jaxpr"})

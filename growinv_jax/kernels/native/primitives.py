@@ -6,6 +6,7 @@ undefined, a rule gives it XLA's.
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,7 +63,7 @@ _HELPERS = {
 _ROWS = INSTRUCTIONS | _HELPERS
 # Functions of the C library, which are called for one scenario at a time.
 CALLS = (
-    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
+    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh"),
     *("asinh", "acosh", "atanh", "erf", "erfc", "cbrt", "lgamma", "nextafter"),
 )
 _COMMUTES = {"add", "mul", "and", "or", "xor", "eq", "ne"}
@@ -87,11 +88,10 @@ class Arithmetic:
         self.graph = graph
 
     def __call__(self, name: str, *operands: Any, **settings: Any) -> Node:
+        nodes = self._nodes(operands)  # a rule may hand on any one of them without the others
         if name in RULES:
-            return RULES[name](self, *operands, **settings)
-        if name in CALLS:
-            return self.call(name, *operands)
-        return self.plain(name, *operands)
+            return RULES[name](self, *nodes, **settings)
+        return self.call(name, *nodes) if name in CALLS else self.plain(name, *nodes)
 
     def plain(self, name: str, *operands: Any) -> Node:
         """A row of `INSTRUCTIONS`, worked out now if its operands are constants."""
@@ -186,7 +186,7 @@ def _safe_divisor(do: Arithmetic, x: Node, y: Node) -> Node:
     return do.select(traps, 1, y)
 
 
-def _divide(do: Arithmetic, x: Any, y: Node) -> Node:
+def _divide(do: Arithmetic, x: Node, y: Node) -> Node:
     if y.dtype.kind != "f":
         return do.select(do("eq", y, 0), -1, do.plain("quotient", x, _safe_divisor(do, x, y)))
     by = number_in(y)
@@ -231,11 +231,11 @@ def _select(do: Arithmetic, which: Node, *cases: Node) -> Node:
     return result
 
 
-def _extreme(name: str, beats: str) -> Callable[[Arithmetic, Any, Any], Node]:
-    def rule(do: Arithmetic, x: Any, y: Any) -> Node:
+def _extreme(name: str, beats: str) -> Callable[[Arithmetic, Node, Node], Node]:
+    def rule(do: Arithmetic, x: Node, y: Node) -> Node:
         """Beside a constant that is neither 0 nor NaN, one instruction does the work of five."""
         for bound, other in ((x, y), (y, x)):
-            if isinstance(bound, Node) and abs(number_in(bound) or 0) > 0:
+            if abs(number_in(bound) or 0) > 0:
                 return do.select(do(beats, bound, other), bound, other)
         return do.plain(name, x, y)
 
@@ -264,7 +264,7 @@ def _round(do: Arithmetic, x: Node, *, rounding_method: Any) -> Node:
     return do.plain("round_away" if away else "round_even", x)
 
 
-def _multiply(do: Arithmetic, x: Any, y: Any, out_dtype: Any = None) -> Node:
+def _multiply(do: Arithmetic, x: Node, y: Node, out_dtype: Any = None) -> Node:
     if out_dtype is not None:
         x, y = (_convert(do, each, new_dtype=out_dtype) for each in (x, y))
     return do.plain("mul", x, y)
@@ -286,7 +286,11 @@ RULES: dict[str, Callable[..., Node]] = {
     "sign": _sign,
     "round": _round,
     "square": lambda do, x: do("mul", x, x),
+    "one_minus_square": lambda do, x: do("mul", do("add", 1, x), do("sub", 1, x)),
     "integer_pow": _integer_power,
+    "polynomial": lambda do, x, *coefficients, **_: reduce(
+        lambda rest, each: do("add", do("mul", rest, x), each), reversed(coefficients)
+    ),
     "rsqrt": lambda do, x, **_: do("div", 1, do("sqrt", x)),
     "is_finite": lambda do, x: do("lt", do("abs", x), np.inf),
     "clamp": lambda do, low, x, high: do("min", do("max", x, low), high),

@@ -61,7 +61,7 @@ class Schedule:
         self._reads: dict[Node, list[tuple[Node, bool]]] = {}
         self._costs: dict[Node, int] = {}
         for node in sorted(_needed(outputs), key=lambda each: each.number):
-            if node.op == "state":
+            if node.op in ("state", "stack"):
                 self.states[node.scope].append(node)
             elif node.op == "loop":  # all of its body came before it
                 self._add_loop(node)
@@ -82,7 +82,7 @@ class Schedule:
         self._order(body, {})
         inner = [pair for each in self._members[body] for pair in self._reads[each]]
         read = dict.fromkeys(each for each, _ in [*inner, *_reads(replace(loop, operands=firsts))])
-        cost = _USUAL_ROUNDS * sum(self._costs[each] for each in self._members[body])
+        cost = (body.rounds or _USUAL_ROUNDS) * sum(self._costs[e] for e in self._members[body])
         self._add(loop, [(each, False) for each in read if each.scope is not body], cost)
 
     def _stages(self, nodes: list[Node]) -> dict[Node, _Stage]:
