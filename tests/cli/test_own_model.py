@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 
 import growinv_jax as gi
-from tests.helpers import (
-    EOQ_SOURCE,
-)
+from tests.helpers import EOQ_SOURCE
 
 pytestmark = pytest.mark.slow
 

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import growinv_jax as gi
+from growinv_jax.api.models import compiled
 from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
 
 VARY = {
@@ -23,7 +24,7 @@ def spec(kind="sobol", correlation=PAIRS, size=2**14, **more):
 
 
 def rows(source, start=0, size=None):
-    design = prepare_sweep(source, gi.growing_items, {}).generated
+    design = prepare_sweep(source, compiled(None, "cpu"), {}).generated
     return pd.DataFrame(design.chunk(start, size or design.rows).values)
 
 

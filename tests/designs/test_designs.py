@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import growinv_jax as gi
+from growinv_jax.api.models import compiled
 from growinv_jax.designs import sequences
 from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
 from tests.helpers import RESPONSES
@@ -29,7 +30,7 @@ def spec(kind, vary=None, **design):
 
 
 def rows(source, start=0, size=None):
-    design = prepare_sweep(source, gi.growing_items, {}).generated
+    design = prepare_sweep(source, compiled(None, "cpu"), {}).generated
     return pd.DataFrame(design.chunk(start, size or design.rows).values)
 
 

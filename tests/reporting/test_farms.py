@@ -188,8 +188,13 @@ def test_a_sweep_of_a_table_says_nothing_against_a_base_that_is_none_of_its_rows
     model = gi.growing_items.extend(cautions={"Short cycles.": lambda x, p: x.cycle_time < 0.3})
     costs = "\n".join(str(2e5 + row) for row in range(501))
     Path("many.csv").write_text(f"setup_cost\n{costs}")
-    spec = {"base": ["broiler", {"demand_scale": 3e6}], "design": {"kind": "table", "file": "many.csv"}}
+    spec = {
+        "base": ["broiler", {"demand_scale": 3e6}],
+        "design": {"kind": "table", "file": "many.csv"},
+    }
     results = gi.sweep(spec | {"set": {"holding_cost": 0.1}}, "many", model=model)
-    assert results.to_pandas()["cycle_time"].min() > 0.3 > results.manifest["baseline"]["cycle_time"]
+    assert (
+        results.to_pandas()["cycle_time"].min() > 0.3 > results.manifest["baseline"]["cycle_time"]
+    )
     assert "Short cycles" not in caplog.text
     assert "cannot be run" not in gi.report.write_report(results).read_text()

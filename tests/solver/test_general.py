@@ -15,14 +15,7 @@ import growinv_jax as gi
 from growinv_jax.farm.inputs.presets import preset
 from growinv_jax.solver.compiled import compile_model
 from tests import oracle
-from tests.helpers import (
-    EOQ,
-    PLAN,
-    assert_certified,
-    assert_matches_print,
-    example,
-    paper_cases,
-)
+from tests.helpers import EOQ, PLAN, assert_certified, assert_matches_print, example, paper_cases
 
 
 @pytest.mark.slow

@@ -20,12 +20,7 @@ from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.inputs.checks import SHUT_DOWN, ZERO_WHEN_SHUT
 from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS, PARAMETERS
 from growinv_jax.farm.maths import economics, payments, terms
-from growinv_jax.farm.maths.allowed import (
-    housing,
-    least_demand,
-    price_at_demand,
-    price_range,
-)
+from growinv_jax.farm.maths.allowed import housing, least_demand, price_at_demand, price_range
 from growinv_jax.farm.maths.cycle import Cycle, is_absent
 from growinv_jax.farm.maths.economics import Plan
 from growinv_jax.farm.maths.limits import EVERY_LIMIT, SLACK, as_bits, is_on
