@@ -1,17 +1,20 @@
-"""The small tables behind the figures. DuckDB computes them, so a store is never loaded."""
+"""Summary statistics, and the small tables behind figures. DuckDB never loads a whole store."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from growinv_jax.analysis.summary import extent
 from growinv_jax.modelling.status import BINDING_LIMITS, SOLVED, STATUSES
 from growinv_jax.store.reader import Stored
 from growinv_jax.store.sql import quoted
 
 _NO_PLAN = [status for status in STATUSES if status not in SOLVED]
+MOST_SAMPLED = 2**20
+_QUANTILES = {"p05": 0.05, "median": 0.5, "p95": 0.95}
+_AT_ONCE = 8  # columns in one scan, whose samples must fit in memory together
 
 
 class Bins(NamedTuple):
@@ -220,3 +223,45 @@ def flag_counts(stored: Stored) -> dict[str, int]:
         for names, rows in limits.to_numpy():
             found.update({f"{name}_binds": int(rows) for name in names.split(", ")})
     return dict(found.most_common())
+
+
+def extent(stored: Stored, column: str, where: str = "true") -> tuple[int, float, float]:
+    """How many of a column's values are finite, and the least and the greatest."""
+    found = stored.aggregate(
+        f"select count(x), min(x), max(x) from (select {quoted(column)}::double as x from results "
+        f"where {where}) where isfinite(x)"
+    )
+    count, low, high = found.astype(float).iloc[0]
+    return int(count), low, high
+
+
+def summarise(stored: Stored, columns: Sequence[str]) -> pd.DataFrame:
+    """A row for each column, over its finite values."""
+    with stored.connection():
+        groups = (columns[i : i + _AT_ONCE] for i in range(0, len(columns), _AT_ONCE))
+        rows = [row for group in groups for row in _described(stored, group)]
+    names = ["count", "mean", "sd", "min", *_QUANTILES, "max"]
+    frame = pd.DataFrame(rows, pd.Index(columns, name="column"), names, dtype=float)
+    return stored.legend.on(frame.astype({"count": "int64"}))
+
+
+def _described(stored: Stored, columns: Sequence[str]) -> list[list[Any]]:
+    extents, moments, quantiles = [extent(stored, name) for name in columns], [], []
+    for name, (count, low, high) in zip(columns, extents, strict=True):
+        x = quoted(name)
+        x = x if count == stored.rows else f"case when isfinite({x}) then {x} end"
+        quantiles.append(f"quantile_cont({x}, {list(_QUANTILES.values())})")
+        # Scaled first, because the square of a large value would overflow.
+        scale = f"{float(np.fmax(abs(low), abs(high)) or 1.0) if count else 1.0!r}::double"
+        moments += [f"{moment}({x} / {scale}) * {scale}" for moment in ("avg", "stddev_samp")]
+    # A hash, unlike a stride, cannot fall in step with a grid.
+    sample = f"hash(scenario) % {-(-stored.rows // MOST_SAMPLED)} = 0"
+    with stored.connection() as database:
+        found = database.execute(f"select {', '.join(moments)} from results").fetchone()
+        ranks = database.execute(
+            f"select {', '.join(quantiles)} from results where {sample}"
+        ).fetchone()
+    return [
+        [count, *found[2 * i : 2 * i + 2], low, *(ranks[i] or [np.nan] * len(_QUANTILES)), high]
+        for i, (count, low, high) in enumerate(extents)
+    ]

@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 
 from growinv_jax.analysis import indices
+from growinv_jax.analysis.aggregates import summarise
 from growinv_jax.analysis.cautions import told
 from growinv_jax.analysis.importance import importance
 from growinv_jax.analysis.one_at_a_time import sensitivity_table
-from growinv_jax.analysis.summary import summarise
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.store.reader import Stored
 from growinv_jax.store.sql import quoted

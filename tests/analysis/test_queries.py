@@ -23,7 +23,7 @@ def test_the_summary_is_pandas_describe(results):
 
 
 def test_a_large_stores_quantiles_come_from_a_sample(tmp_path, monkeypatch):
-    monkeypatch.setattr("growinv_jax.analysis.summary.MOST_SAMPLED", 10_000)
+    monkeypatch.setattr("growinv_jax.analysis.aggregates.MOST_SAMPLED", 10_000)
     spec = SPEC | {"vary": {"h": [1, 2], "K": {"min": 1, "max": 100, "steps": 50_000}}}
     summary = gi.sweep(spec, tmp_path).summary("setup_cost").iloc[0]
     assert summary[["count", "min", "max"]].tolist() == [100_000, 1, 100]

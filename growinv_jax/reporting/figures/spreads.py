@@ -9,10 +9,10 @@ from matplotlib.ticker import PercentFormatter
 
 from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import aggregates
+from growinv_jax.analysis.aggregates import extent
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
 from growinv_jax.analysis.robust.weights import Weights, among, scenario_of
-from growinv_jax.analysis.summary import extent
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.figures import style
 from growinv_jax.tables.headers.legend import Legend

@@ -9,9 +9,9 @@ import pandas as pd
 
 from growinv_jax._base.paths import user_path
 from growinv_jax.analysis import aggregates
+from growinv_jax.analysis.aggregates import extent
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.robust.answer import RobustPlan
-from growinv_jax.analysis.summary import extent
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.figures import rankings, spreads
 from growinv_jax.reporting.pages import decisions

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.analysis import aggregates
-from growinv_jax.analysis.summary import MOST_SAMPLED
+from growinv_jax.analysis.aggregates import MOST_SAMPLED
 from growinv_jax.modelling.status import SOLVED
 from growinv_jax.reporting.text.numbers import in_full, shown
 from growinv_jax.reporting.text.voice import Voice, Wording, listed, out_of, sentence
