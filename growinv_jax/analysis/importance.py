@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import cautions
-from growinv_jax.analysis.grid_shares import Clusters, Reader, Regression, grid_shares
+from growinv_jax.analysis.shares import Clusters, Reader, Regression, grid_shares
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
 from growinv_jax.store.sql import quoted

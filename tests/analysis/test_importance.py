@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import growinv_jax as gi
-from growinv_jax.analysis import grid_shares
 from tests.ishigami import CUBE, ISHIGAMI, S1, S2, S13
 
 RANGES = {"feeding_cost": {"percent": 20}, "demand_scale": {"percent": 10}}
@@ -56,7 +55,7 @@ def test_agreement_with_saltellis_indices_on_the_farm(farm):
 
 @pytest.mark.parametrize("tile", [5, 2**20])
 def test_a_grids_shares_are_exact(farm, small_parts, monkeypatch, tile):
-    monkeypatch.setattr(grid_shares, "TILE", tile)
+    monkeypatch.setattr("growinv_jax.analysis.shares.TILE", tile)
     vary = {"c": [10, 20, 35, 60], "whole_items": [False], "theta": [0, 0.1, 0.5], "K": [1, 9e3]}
     results = farm(vary | {"pi": {"percent": 20, "steps": 7}})
     found, rows = results.importance(), results.to_pandas()
