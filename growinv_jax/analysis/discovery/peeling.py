@@ -1,7 +1,8 @@
-"""PRIM's patient peeling (Friedman and Fisher, 1999), on counts by cell.
+"""PRIM's patient peeling and pasting (Friedman and Fisher, 1999), on counts by cell.
 
 Each step takes from the box the thin slice whose loss raises the density most for its mass. The
-counts are updated by the rows that leave, so a whole trajectory reads each row twice.
+counts are updated by the rows that leave, so a whole trajectory reads each row twice. Pasting then
+moves each limit to its best place, drops idle ones, and rounds the rest.
 """
 
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import xlogy
 
 from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis.discovery.features import Cells, Feature, Range
@@ -18,6 +20,10 @@ _PATIENCE = 0.05  # the share of the box that one step takes
 _LEAST_COVERAGE = 0.02
 
 Rows = NDArray[np.intp]
+_LEAST_GAIN = 0.003  # what a limit must add to the box's worth
+_ROUNDING_LOSS = 0.001  # and what a rounder one may take off it
+_FALSE_ALARMS = 0.01  # about the chance that noise alone gets a limit into a rule
+_MOST_SWEEPS = 8
 
 
 class Box(NamedTuple):
@@ -88,3 +94,94 @@ def _gain(box: Box, cases: float, mass: float) -> float:
         return 0.0
     rise = (box.cases - cases) / (box.mass - mass) - box.cases / box.mass
     return rise / mass if rise > 1e-12 else 0.0
+
+
+class Paster:
+    """Improves a box among some rows, for one emphasis on coverage."""
+
+    def __init__(self, sample: Sample, rows: Rows, emphasis: float) -> None:
+        self._sample, self._rows, self._emphasis = sample, rows, emphasis
+        self._cells: dict[Feature, Cells] = {}
+        self._outside: dict[Feature, NDArray[np.bool_]] = {}
+        self._misses = np.zeros(len(rows), np.int16)  # the limits that each row breaks
+        tried = sum(min(2 * feature.size - 2, 40) for feature in sample.features)
+        self._evidence = 2 * np.log(max(tried, 1) / _FALSE_ALARMS)
+        self._least_gain = _LEAST_GAIN * min(1 + emphasis, 2) / 2
+
+    def finished(self, box: Box) -> Box:
+        """The best box that changes to one feature at a time can reach from this one."""
+        for feature, cells in box.cells.items():
+            self._set(feature, cells)
+        for _ in range(_MOST_SWEEPS):
+            before = {feature: cells.tobytes() for feature, cells in self._cells.items()}
+            # The last to be peeled is the likeliest to be noise, and goes first.
+            for feature in dict.fromkeys([*reversed(self._cells), *self._sample.features]):
+                self._set(feature, self._best(feature))
+            if before == {feature: cells.tobytes() for feature, cells in self._cells.items()}:
+                break
+        for feature in [each for each in self._cells if isinstance(each, Range)]:
+            self._set(feature, self._best(feature, rounded=True))
+        inside = self._rows[self._misses == 0]
+        weights = self._sample.weights[inside]
+        return Box(dict(self._cells), weights[self._sample.meets[inside]].sum(), weights.sum())
+
+    def _set(self, feature: Feature, cells: Cells) -> None:
+        if np.array_equal(cells, self._cells.get(feature, np.ones(feature.size, bool))):
+            return
+        self._misses -= self._outside.pop(feature, np.False_)
+        if cells.all():
+            del self._cells[feature]
+        else:
+            self._cells[feature], self._outside[feature] = cells, ~cells[feature.codes[self._rows]]
+            self._misses += self._outside[feature]
+
+    def _best(self, feature: Feature, *, rounded: bool = False) -> Cells:
+        """Its best cells, with the other limits as they are."""
+        rows = self._rows[self._misses == self._outside.get(feature, np.False_)]
+        [counts] = tally(self._sample, [feature], rows)
+        if isinstance(feature, Range):
+            return self._best_stretch(feature, counts, rows, rounded)
+        order = np.argsort(-counts[0] / np.maximum(counts[1], 1e-6), kind="stable")
+        worths = worth(np.cumsum(counts[:, order], axis=1), self._emphasis)
+        cells = np.isin(np.arange(feature.size), order[: np.argmax(worths) + 1])
+        # Among many values, some are poor by chance.
+        chance = 2 * np.log(2) * (feature.size - 2)
+        is_kept = self._matters(feature, rows, cells, ~cells, worths.max() - worths[-1], chance)
+        return cells if is_kept else np.ones(feature.size, bool)
+
+    def _best_stretch(self, feature: Range, counts: Floats, rows: Rows, rounded: bool) -> Cells:
+        below = np.column_stack([np.zeros(2), np.cumsum(counts, axis=1)])
+        cuts, places = np.arange(feature.size + 1), np.arange(feature.size)
+        kept = np.flatnonzero(self._cells.get(feature, places >= 0))
+        ends, open_ends = [kept[0], kept[-1] + 1], [0, feature.size]
+        for side in (0, 1, 0):
+            low, high = (cuts, ends[1:]) if side == 0 else (ends[:1], cuts)
+            worths = worth(below[:, high] - below[:, low], self._emphasis)
+            loss = _ROUNDING_LOSS * min(self._emphasis, 1) if rounded else 1e-12
+            good = np.flatnonzero(worths >= worths.max() - loss)
+            # Of equally good cuts the roundest, and of those the tightest.
+            ends[side] = good[
+                np.lexsort((good * (2 * side - 1), -worths[good], feature.digits[good]))[0]
+            ]
+            inside = (places >= ends[0]) & (places < ends[1])
+            beyond = places < ends[0] if side == 0 else places >= ends[1]
+            gain = worths.max() - worths[open_ends[side]] if len(good) < len(cuts) else 0.0
+            if not self._matters(feature, rows, inside, beyond, gain):
+                ends[side] = open_ends[side]
+        return (places >= ends[0]) & (places < ends[1])
+
+    def _matters(
+        self, feature: Feature, rows: Rows, kept: Cells, left: Cells, gain: float, chance: float = 0
+    ) -> bool:
+        """Whether a limit gains enough, and more than luck would by the likelihood ratio."""
+        if not gain >= self._least_gain:
+            return False
+        seen = np.bincount(
+            2 * feature.codes[rows] + self._sample.meets[rows], None, 2 * feature.size
+        )
+        table = np.array([kept, left], float) @ seen.reshape(-1, 2)
+        if not (table[0, 0] or table[1, 1] or self._cells.keys() - {feature}):
+            return True  # alone, it sorts every row rightly, however few there are
+        expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
+        ratio = 2 * xlogy(table, table / np.maximum(expected, 1e-9)).sum()
+        return bool(ratio >= (self._evidence + chance) * self._sample.repeats[feature])

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from growinv_jax.analysis.discovery.pasting import Paster
-from growinv_jax.analysis.discovery.peeling import Box, Rows, peel
+from growinv_jax.analysis.discovery.peeling import Box, Paster, Rows, peel
 from growinv_jax.analysis.discovery.sample import Sample, as_flag, draw
 from growinv_jax.store.reader import Stored
 

@@ -12,10 +12,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from growinv_jax._base.arrow import Floats
-from growinv_jax.analysis.robust.active_scenarios import ActiveScenarios
-from growinv_jax.analysis.robust.criteria import Criterion
+from growinv_jax.analysis.robust.active_scenarios import ActiveScenarios, Linear, least_of
 from growinv_jax.analysis.robust.futures import Futures, Rows, Trial
-from growinv_jax.analysis.robust.slsqp import Linear, least_of
+from growinv_jax.analysis.robust.weights import Criterion
 
 _MOST_TRIALS = 300
 _MOST_CUTS = 40

@@ -12,13 +12,26 @@ from growinv_jax._base.notices import LOG, warn
 from growinv_jax.analysis.robust.active_scenarios import ActiveScenarios
 from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.analysis.robust.bundle import Climber
-from growinv_jax.analysis.robust.criteria import Criterion
-from growinv_jax.analysis.robust.foresight import Foresight, foresight, mean_scenario, own_peaks
-from growinv_jax.analysis.robust.futures import Futures, Rows, Trial
+from growinv_jax.analysis.robust.futures import (
+    Foresight,
+    Futures,
+    Rows,
+    Trial,
+    foresight,
+    mean_scenario,
+    own_peaks,
+)
 from growinv_jax.analysis.robust.given_weights import only, prepare_weighted
 from growinv_jax.analysis.robust.outcomes import causes_in, outcome_table
 from growinv_jax.analysis.robust.scan_and_poll import best_peak, matching
-from growinv_jax.analysis.robust.weights import Weights, among, chance, drawn, in_lowest_terms
+from growinv_jax.analysis.robust.weights import (
+    Criterion,
+    Weights,
+    among,
+    chance,
+    drawn,
+    in_lowest_terms,
+)
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.pipeline.answers import Answers, answered, solver_batch
