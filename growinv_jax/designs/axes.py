@@ -13,9 +13,9 @@ from growinv_jax._base.arrow import Floats
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.cells.changes import Change, is_change
+from growinv_jax.tables.cells.changes import Change, is_change, read_change
 from growinv_jax.tables.cells.numerals import read_value
-from growinv_jax.tables.units import Units
+from growinv_jax.tables.units import NO_UNITS, Units
 
 MOST_LISTED = 10**6
 
@@ -282,7 +282,7 @@ def _read_range(given: dict[str, Any], scale: _Scale, where: str, *, sampled: bo
     return fill(_DISTRIBUTIONS[name], given, where)
 
 
-def take_percent(given: dict[str, Any], where: str) -> float:
+def _take_percent(given: dict[str, Any], where: str) -> float:
     """Removes a range's ``percent``, and checks it."""
     percent = given.pop("percent")
     if given.keys() & {"min", "max"}:
@@ -293,7 +293,7 @@ def take_percent(given: dict[str, Any], where: str) -> float:
 
 
 def _around(given: dict[str, Any], centre: float | None, where: str) -> dict[str, Any]:
-    percent = take_percent(given, where)
+    percent = _take_percent(given, where)
     if not centre or not np.isfinite(centre):
         state = "has no value" if centre is None or np.isnan(centre) else f"is {centre:g}"
         raise InputError(
@@ -302,3 +302,32 @@ def _around(given: dict[str, Any], centre: float | None, where: str) -> dict[str
         )
     low, high = sorted(centre * (1 + side * percent / 100) for side in (-1, 1))
     return given | {"min": low, "max": high}
+
+
+def percent_column(name: str) -> str:
+    """The column that holds a parameter's change, in percent."""
+    return f"{name}_percent"
+
+
+def read_relative(given: Any, parameter: Parameter, where: str, twice: str) -> Axis:
+    """The changes in percent by which a table design moves each row's own value.
+
+    Anything else would overrule the table, and is refused ``twice``.
+    """
+
+    def percent(value: Any) -> float:
+        if not (is_change(value) or (isinstance(value, str) and value.strip() == "0%")):
+            raise InputError(
+                f'{twice} Or give changes from each row\'s own value, such as ["-10%", "+20%"].'
+            )
+        return float(f"{100 * read_change(value, parameter, where).share:.14g}")
+
+    if isinstance(given, Mapping) and "percent" in given:
+        given = dict(given)
+        size = _take_percent(given, where)
+        given |= {"min": f"-{size}%", "max": f"+{size}%"}
+    if isinstance(given, Mapping):
+        given = {**given, **{key: percent(given[key]) for key in given.keys() & {"min", "max"}}}
+    elif np.iterable(given) and not isinstance(given, str | set):
+        given = [percent(value) for value in given]
+    return read_axis(given, Parameter(), None, where, sampled=False, units=NO_UNITS)

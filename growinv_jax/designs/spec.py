@@ -11,10 +11,9 @@ from pydantic import Field, field_validator, model_validator
 
 from growinv_jax._base.notices import warn
 from growinv_jax._base.paths import user_path
-from growinv_jax.designs.axes import Axis, Listed, read_axis
+from growinv_jax.designs.axes import Axis, Listed, percent_column, read_axis, read_relative
 from growinv_jax.designs.copula import Pair, check_pairs, warn_of_ties
 from growinv_jax.designs.forms import Form, fill
-from growinv_jax.designs.relative import percent_column, read_relative
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.cells.changes import Layer

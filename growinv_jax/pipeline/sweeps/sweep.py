@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from growinv_jax.designs.axes import Listed
-from growinv_jax.designs.generated import GENERATED, Design, Grid
+from growinv_jax.designs.generated import GENERATED, Design, Grid, TableDesign
 from growinv_jax.designs.spec import ModelChoice, Spec, SpecSource, read_spec
-from growinv_jax.designs.table import TableDesign
 from growinv_jax.errors import InputError
 from growinv_jax.pipeline.frames import add_plan_defaults
 from growinv_jax.pipeline.job import Job, chosen_outputs, chosen_parameters
