@@ -14,7 +14,7 @@ from growinv_jax.cli.messages import say
 
 if TYPE_CHECKING:
     from growinv_jax.farm.growth.fit import GrowthFit
-    from growinv_jax.farm.growth.saving import Fits
+    from growinv_jax.farm.growth.groups import Fits
 
 
 class DateOrder(StrEnum):
@@ -59,7 +59,7 @@ def fit(
 ) -> None:
     """Fit a growth curve to weigh-ins, and compare it with the others."""
     from growinv_jax.cli.output import BY_ENDING, Output
-    from growinv_jax.farm.growth import advice, groups, saving
+    from growinv_jax.farm.growth import advice, groups
     from growinv_jax.farm.growth.columns import Naming
     from growinv_jax.farm.growth.fit import curve_named
     from growinv_jax.farm.growth.weigh_ins import read_weigh_ins
@@ -76,18 +76,18 @@ def fit(
     found = groups.in_units(found, said, wanted if base else None)
     fits, names = groups.fit_each(found, curve), list(found.groups.columns)
 
-    output.write(saving.estimates(fits, names))
+    output.write(groups.estimates(fits, names))
     _tell(fits, names)
     if out and out.suffix.lower() == ".toml":
         [only] = filter(None, fits.values())
-        text = saving.as_base_file(only, others, wanted if base else Units(**only.units))
+        text = groups.as_base_file(only, others, wanted if base else Units(**only.units))
         write_file(out, [text.encode()])
         for caution in advice.cautions(only, others, wanted):
             warn(caution)
         say(f"Wrote {out}. {advice.how_to_solve(f'--base {out}', curve, others)}")
     elif out:
         Output(None, out, overwrite=overwrite, digits=digits).write(
-            saving.as_scenarios(fits, names)
+            groups.as_scenarios(fits, names)
         )
         bases = " ".join(f"--base {each}" for each in base or ["YOUR_FARM.toml"])
         say(advice.how_to_solve(f"{out} {bases}", curve, others, has_base=True))
