@@ -1,17 +1,26 @@
-"""The rows of a short table as a report speaks of them: by name, counted, and in tables."""
+"""The report on a short table's rows, by name: each one's plan, what limits it, and the totals."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from growinv_jax.reporting.text.numbers import in_full, shown
-from growinv_jax.reporting.text.voice import Row, Voice, Wording, listed
+from growinv_jax.modelling.status import SOLVED
+from growinv_jax.reporting.figures import style
+from growinv_jax.reporting.figures.rankings import bar_axes
+from growinv_jax.reporting.pages.html import Picture, Section, picture
+from growinv_jax.reporting.text.numbers import in_full, percent, shown
+from growinv_jax.reporting.text.voice import Row, Voice, Wording, listed, sentence
 
 _MOST_LISTED = 6  # names in one sentence
 _TOTAL = "Total"
+_MOST_LIMITS = 6
+_MOST_BARS = 30
+_MOST_DECISIONS = 6
+_MOST_REASONS = 4
 
 
 def names_in(labels: pd.DataFrame) -> list[str]:
@@ -94,3 +103,193 @@ class Members:
         frame = pd.DataFrame(table)
         frame.attrs["has_total"] = has_total
         return frame
+
+
+def sections(members: Members) -> list[Section]:
+    """Their ``findings`` begin with what cannot be run."""
+    best, now = members.best, members.current
+    first = _best_plans(members) if now is None else _gains(members, now)
+    obstacles, compared = _obstacles(members, "best", best), Section("")
+    checks = _checks(members, "Best", best)
+    if now is not None:
+        obstacles = _obstacles(members, "current", now) + obstacles
+        checks += _checks(members, "Current", now)
+        compared = _plans_compared(members, now)
+    first.findings = [*obstacles, *first.findings, *_exceptions(members), *_limits(members)]
+    return [first, compared, Section(members.wording.checks_title, tables=checks)]
+
+
+def _best_plans(members: Members) -> Section:
+    best, legend, name = members.best, members.voice.legend, members.objective
+    added = [name, *(each for each in members.wording.totals if each in best and best[each].any())]
+    names = [name, *members.decisions[:_MOST_DECISIONS], *added[1:]]
+    columns = {legend.label(each): best[each] for each in names}
+    totals = {legend.label(each): best[each].sum(min_count=1) for each in added}
+    table = members.table(columns | {"What limits it": _remarks(members)}, totals)
+    values = best[name].dropna()
+    section = Section(f"The best plan for each {members.noun}", tables=[table])
+    if values.empty:
+        return section
+    what, whose = members.voice.words(name), members.counted(len(values))
+    total = members.amount(values.sum())
+    section.findings.append(f"With the best plans, the total {what} of {whose} is {total}.")
+    if values.min() < values.max():
+        top, bottom = (
+            f"{members.named(values.index[values == end])}, at {members.amount(end)}"
+            for end in (values.max(), values.min())
+        )
+        section.findings.append(f"The {what} is highest for {top}, and lowest for {bottom}.")
+    section.pictures += _drawn(members, {"best plan": best[name]})
+    return section
+
+
+def _gains(members: Members, current: pd.DataFrame) -> Section:
+    name, voice = members.objective, members.voice
+    now, best = current[name], members.best[name]
+    gain = (best - now) * (1 if name == "profit" else -1)
+    gain = gain.mask(gain.abs() < 1e-9 * best.abs(), 0.0)
+    both, what, unit = gain.notna(), voice.words(name), voice.legend.unit(name)
+    titles = [f"Current {what}", f"Best {what}", "Gain"]
+    titles = [f"{title} ({unit})" for title in titles] if unit else titles
+    columns = dict(zip(titles, (now, best, gain), strict=True))
+    totals = {title: column.sum(min_count=1) for title, column in columns.items()}
+    table = members.table({**columns, "What limits the best plan": _remarks(members)}, totals)
+    section = Section(f"What each {members.noun} gains", tables=[table])
+    section.pictures += _drawn(members, {"current plan": now, "best plan": best})
+    if both.any():
+        before, more = now[both].sum(), gain.sum()
+        part = f", or {percent(abs(more / before))}" if before > 0 else ""
+        whose = members.counted(both.sum())
+        lead = f"For {whose}, the best plans take the total"
+        lead = lead if len(now) > 1 else "The best plan takes the"
+        section.findings.append(
+            f"{lead} {what} from {members.amount(before)} to "
+            f"{members.amount(best[both].sum())}: a {'gain' if more >= 0 else 'loss'} of "
+            f"{members.amount(abs(more))}{part}."
+            if gain.any()
+            else f"For {whose}, the current plan is already the best."
+        )
+    if both.sum() > 1 and gain.max() > 0:
+        most = members.named(gain.index[gain == gain.max()])
+        section.findings.append(f"The gain is largest for {most}, at {members.amount(gain.max())}.")
+    if len(worse := gain.index[gain < 0]):
+        section.findings.append(
+            f"For {members.named(worse)}, the current plan looks better than the best only because "
+            "it breaks a limit."
+        )
+    if len(absent := now.index[_has_no_plan(members, current) & best.notna()]):
+        section.findings.append(
+            f"No current plan is given for {members.named(absent)}. The total of the best plans, "
+            f"for {members.counted(best.count())}, is {members.amount(best.sum())}."
+        )
+    return section
+
+
+def _has_no_plan(members: Members, current: pd.DataFrame) -> pd.Series:
+    """Where the cells of the current plan were left empty."""
+    cells = current[list(members.decisions)].apply(pd.to_numeric, errors="coerce")
+    is_empty = current["reason"].astype(object).fillna("").str.contains(r" is empty|: empty\)")
+    return is_empty & (cells.isna() | (cells == 0)).all(axis=1)
+
+
+def _plans_compared(members: Members, current: pd.DataFrame) -> Section:
+    legend, absent, columns = members.voice.legend, _has_no_plan(members, current), {}
+    for name in members.decisions[:_MOST_DECISIONS]:
+        now = pd.to_numeric(current[name], errors="coerce").mask(absent)
+        columns[legend.label(name, "current")] = now
+        columns[legend.label(name, "best")] = members.best[name]
+    return Section("Each current plan beside the best", tables=[members.table(columns)])
+
+
+def _checks(members: Members, kind: str, plans: pd.DataFrame) -> list[pd.DataFrame]:
+    """The plans in the terms in which their owners would check them."""
+    rows = members.rows(plans)
+    if (found := pd.DataFrame([members.wording.checks(row, members.voice) for row in rows])).empty:
+        return []
+    table = members.table({str(title): column for title, column in found.items()})
+    return [table.rename(columns={table.columns[0]: f"{kind} plan of"})]
+
+
+def _obstacles(members: Members, kind: str, plans: pd.DataFrame) -> list[str]:
+    """One sentence for each row that has any; for many rows, one for each kind of obstacle."""
+    is_exempt = _has_no_plan(members, plans) if kind == "current" else [True] * len(plans)
+    causes: dict[str, dict[int, str]] = {}
+    for i, row in enumerate(members.rows(plans)):
+        found = dict(members.wording.obstacles(row, members.voice))
+        is_refused = row["status"] != "feasible" and members.best["status"][i] in SOLVED
+        is_told = any(cause in str(row["reason"]) for cause in found)
+        if is_refused and not (is_exempt[i] or is_told):
+            found[row["reason"]] = f"is {row['status']}, since {row['reason']}"
+        for cause, text in found.items():
+            causes.setdefault(cause, {})[i] = text
+    sentences = []
+    for texts in causes.values():
+        (first, text), *others = texts.items()
+        noun, stand = ("plans", "they stand") if others else ("plan", "it stands")
+        whose = f" of {members.named(texts)}" if len(plans) > 1 else ""
+        which = f"That of {members.named([first])}" if others else "It"
+        sentences.append(f"The {kind} {noun}{whose} cannot be run as {stand}. {which} {text}.")
+    return sentences
+
+
+def _exceptions(members: Members) -> list[str]:
+    best, sentences = members.best, []
+    if len(shut := best.index[best["status"] == "shut_down"]):
+        sentences.append(
+            f"For {members.named(shut)}, {members.wording.shut_down}, so "
+            f"{'their' if len(shut) > 1 else 'its'} best plan is to sell nothing."
+        )
+    if members.objective == "profit" and len(losing := best.index[best["profit"] < 0]):
+        sentences.append(f"Even the best plan loses money for {members.named(losing)}.")
+    unsolved = best[~best["status"].isin(SOLVED)]
+    reasons = unsolved.groupby(unsolved["reason"].astype(str), sort=False).groups
+    sentences += [
+        f"There is no answer for {members.named(rows)}, which the totals leave out: {reason}."
+        for reason, rows in list(reasons.items())[:_MOST_REASONS]
+    ]
+    if len(reasons) > _MOST_REASONS:
+        sentences.append(f"In all, {members.counted(len(unsolved))} have no answer.")
+    return sentences
+
+
+def _limits(members: Members) -> list[str]:
+    having: dict[str, list[int]] = {}
+    for i, row in enumerate(members.rows(members.best)):
+        for flag in members.wording.binding(row, members.flags):
+            having.setdefault(flag, []).append(i)
+    return [
+        f"For {members.named(rows)}, {members.wording.of_flag(flag, members.voice.legend)}."
+        for flag, rows in sorted(having.items(), key=lambda each: -len(each[1]))[:_MOST_LIMITS]
+    ]
+
+
+def _remarks(members: Members) -> list[str]:
+    def remark(row: Row) -> str:
+        if row["status"] == "shut_down":
+            return sentence(f"{members.wording.shut_down}: it sells nothing")
+        if row["status"] != "optimal":
+            return sentence(f"{row['status'].replace('_', ' ')}: {row['reason']}")
+        words = [
+            members.voice.words(flag.removesuffix("_binds")).replace("_at_bound", " at bound")
+            for flag in members.wording.binding(row, members.flags)
+        ]
+        return ", ".join(words)
+
+    return [remark(row) for row in members.rows(members.best)]
+
+
+def _drawn(members: Members, series: Mapping[str, pd.Series]) -> list[Picture]:
+    order = series["best plan"].dropna().sort_values(ascending=members.objective == "cost").index
+    if not 1 < len(order) <= _MOST_BARS:
+        return []
+    ax, places = bar_axes([members.names[i] for i in order], None, 0.2 + 0.1 * len(series))
+    height, colours = 0.76 / len(series), [style.ORANGE, style.SKY][-len(series) :]
+    for i, (label, each) in enumerate(series.items()):
+        offset, values = (i - (len(series) - 1) / 2) * height, np.asarray(each[order], float)
+        ax.barh(places + offset, values, height, color=colours[i], label=label)
+    ax.axvline(0, color=style.INK, linewidth=0.8)
+    if len(series) > 1:
+        style.legend(ax)
+    style.label(ax, members.voice.legend.label(members.objective), "")
+    what = members.voice.words(members.objective)
+    return [picture(ax, f"The {what} of each {members.noun}, with its {listed(series)}.")]

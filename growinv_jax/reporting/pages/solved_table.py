@@ -10,8 +10,7 @@ from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.columns import as_pandas
 from growinv_jax.pipeline.job import book_outputs
 from growinv_jax.reporting.pages.html import Section, write_page
-from growinv_jax.reporting.pages.member_sections import sections
-from growinv_jax.reporting.pages.members import Members, names_in
+from growinv_jax.reporting.pages.members import Members, names_in, sections
 from growinv_jax.reporting.pages.method import constants
 from growinv_jax.reporting.pages.one_plan import write_plan_page
 from growinv_jax.reporting.text.voice import Voice, Wording

@@ -5,8 +5,7 @@ import pandas as pd
 
 from growinv_jax.analysis import aggregates
 from growinv_jax.reporting.pages.html import Section
-from growinv_jax.reporting.pages.member_sections import sections
-from growinv_jax.reporting.pages.members import Members, names_in
+from growinv_jax.reporting.pages.members import Members, names_in, sections
 from growinv_jax.reporting.text.numbers import shown
 from growinv_jax.reporting.text.voice import Voice, Wording, listed
 from growinv_jax.store.reader import MOST_NAMED, Stored
