@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.units.declared import Units
+from growinv_jax.tables.units import Units
 from growinv_jax.tables.units.parsing import (
     NotUnderstoodError,
     UnclearScaleError,
