@@ -7,7 +7,6 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
 
@@ -69,12 +68,3 @@ def ties(frame: pd.DataFrame, rank: str) -> list[str]:
         for first, second in pairwise(ranked.index)
         if ranked.loc[first, f"{rank}_low"] < ranked.loc[second, f"{rank}_high"]
     ]
-
-
-def told(frame: pd.DataFrame) -> pd.DataFrame:
-    """The table, once its notes are logged and its cautions raised as warnings."""
-    for note in frame.attrs.get("notes", ()):
-        LOG.info("%s", note)
-    for caution in frame.attrs["cautions"]:
-        warn(caution)
-    return frame

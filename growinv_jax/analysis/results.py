@@ -10,10 +10,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from growinv_jax.analysis import indices
+from growinv_jax._base.notices import LOG, warn
 from growinv_jax.analysis.aggregates import summarise
-from growinv_jax.analysis.cautions import told
-from growinv_jax.analysis.importance import importance
 from growinv_jax.analysis.one_at_a_time import sensitivity_table
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.store.reader import Stored
@@ -115,20 +113,19 @@ class Results:
         request, ``second_order_<other>``, each with ``_low`` and ``_high``. Dropped blocks and a
         sample too small to rank are warned of, and listed in ``attrs["cautions"]``.
         """
-        return self._told(
-            indices.sobol_indices(
-                self._stored, self._stored.output(output), second_order, confidence
-            )
-        )
+        from growinv_jax.analysis.indices import sobol_indices  # the designs are slow to load
+
+        output = self._stored.output(output)
+        return self._told(sobol_indices(self._stored, output, second_order, confidence))
 
     def morris_indices(self, output: str = "profit", *, confidence: float = 0.95) -> pd.DataFrame:
         """Morris's ``mu_star`` (with ``_low`` and ``_high``), ``mu`` and ``sigma``.
 
         Needs a ``morris`` design. Cautions are given as for `sobol_indices`.
         """
-        return self._told(
-            indices.morris_indices(self._stored, self._stored.output(output), confidence)
-        )
+        from growinv_jax.analysis.indices import morris_indices
+
+        return self._told(morris_indices(self._stored, self._stored.output(output), confidence))
 
     def sensitivity_table(self, outputs: Sequence[str] | str | None = None) -> pd.DataFrame:
         """Each parameter at each of its changes, with the percentage change of each output.
@@ -147,6 +144,8 @@ class Results:
         includes what its parameter tells of the others, so shares overlap; ``attrs["notes"]``
         then says so. Cautions are given as for `sobol_indices`.
         """
+        from growinv_jax.analysis.importance import importance
+
         return self._told(importance(self._stored, self._stored.output(output), confidence))
 
     def discover(self, condition: str, *, trade_off: bool = False) -> pd.DataFrame:
@@ -164,7 +163,12 @@ class Results:
         return self._told(discover(self._stored, condition, trade_off=trade_off))
 
     def _told(self, table: pd.DataFrame) -> pd.DataFrame:
-        return self._stored.legend.on(told(table))
+        """The table, once its notes are logged and its cautions raised as warnings."""
+        for note in table.attrs.get("notes", ()):
+            LOG.info("%s", note)
+        for caution in table.attrs["cautions"]:
+            warn(caution)
+        return self._stored.legend.on(table)
 
     def _chosen(self, columns: Sequence[str] | str | None, known: Sequence[str]) -> list[str]:
         names = [columns] if isinstance(columns, str) else [] if columns is None else columns
