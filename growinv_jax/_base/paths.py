@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from growinv_jax.errors import InputError, RunError
 
@@ -57,16 +57,22 @@ def write_file(path: Path, blocks: Iterable[bytes]) -> None:
         return
     target = path.resolve()  # so that a link stays a link
     draft = target.with_name(f".growinv-{uuid.uuid4().hex[:12]}.tmp")
+    with _writing(path), atomically(target, draft) as file:
+        file.writelines(blocks)
+        with suppress(OSError):
+            shutil.copymode(target, draft)
+
+
+@contextmanager
+def atomically(path: Path, draft: Path) -> Iterator[BinaryIO]:
+    """A draft that takes the path's name only when it is whole and on the disk."""
     try:
-        with _writing(path):
-            with draft.open("wb") as file:
-                file.writelines(blocks)
-                file.flush()
-                with suppress_unsupported():
-                    os.fsync(file.fileno())
-            with suppress(OSError):
-                shutil.copymode(target, draft)
-            draft.replace(target)
+        with draft.open("w+b") as file:
+            yield file
+            file.flush()
+            with suppress_unsupported():
+                os.fsync(file.fileno())
+        draft.replace(path)
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -9,14 +9,14 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from growinv_jax._base.arrow import arrow_file
 from growinv_jax._base.notices import warn
-from growinv_jax._base.paths import UNSUPPORTED, legible, suppress_unsupported
+from growinv_jax._base.paths import UNSUPPORTED, atomically, legible, suppress_unsupported
 from growinv_jax.errors import InputError
 from growinv_jax.store.parts import Counts, DamageError, counts_in, write_part
 
@@ -77,7 +77,7 @@ class Store:
     def write_manifest(self, manifest: Manifest) -> None:
         """Replaces the manifest in one step."""
         text = json.dumps(manifest, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
-        with _atomically(self.path / MANIFEST) as file:
+        with atomically(self.path / MANIFEST, self._temporary()) as file:
             file.write(legible(text).encode())
         self.flush()
 
@@ -85,7 +85,7 @@ class Store:
         self, index: int, table: pa.Table, run: str, counts: Counts, **options: Any
     ) -> None:
         """Writes a part, which says in its footer whose it is and what it holds."""
-        with _atomically(self.part(index)) as file:
+        with atomically(path := self.part(index), self._temporary(path.name)) as file:
             write_part(file, table, run, index, counts, **options)
 
     def check_part(self, index: int, run: str, *, deeply: bool = False) -> Counts | None:
@@ -102,7 +102,7 @@ class Store:
 
     def new_token(self) -> Path:
         """An empty file with a new name, which a stale copy of the directory cannot have."""
-        token = _temporary_for(self.path / MANIFEST)
+        token = self._temporary()
         token.touch()
         return token
 
@@ -152,7 +152,7 @@ class Store:
             return None
         import fcntl
 
-        trial = _temporary_for(self.path / MANIFEST)
+        trial = self._temporary()
         try:
             with trial.open("wb") as file:
                 fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -164,24 +164,8 @@ class Store:
             trial.unlink(missing_ok=True)
         return None
 
+    def _temporary(self, name: str = MANIFEST) -> Path:
+        return self.path / f".{name}.{uuid.uuid4().hex}.tmp"
+
     def _entries(self) -> list[Path]:
         return list(self.path.iterdir()) if self.path.is_dir() else []
-
-
-def _temporary_for(path: Path) -> Path:
-    return path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
-
-
-@contextmanager
-def _atomically(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes its name only when it is whole and on the disk."""
-    temporary = _temporary_for(path)
-    try:
-        with temporary.open("w+b") as file:
-            yield file
-            file.flush()
-            with suppress_unsupported():
-                os.fsync(file.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
