@@ -15,7 +15,6 @@ from growinv_jax.pipeline.answers import Answers, answered
 from growinv_jax.pipeline.columns import Coded, as_frame
 from growinv_jax.pipeline.frames import Call, prepare, without_fixed
 from growinv_jax.solver.compiled import CompiledModel
-from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.constants import constants_for
 
@@ -60,9 +59,8 @@ def seek_values(
         goal = present.measure(output) * (1 + _per_row(change, chunk.size, "change"))
 
     def answers_at(rows: Rows, values: Floats) -> Answers:
-        columns = {key: column[rows] for key, column in chunk.values.items()} | {name: values}
-        faults = None if chunk.faults is None else chunk.faults.take(rows)
-        return answered(job, Chunk(size=len(rows), values=columns, faults=faults), devices)
+        some = chunk.take(rows)
+        return answered(job, replace(some, values=some.values | {name: values}), devices)
 
     def probe(rows: Rows, values: Floats) -> tuple[Floats, Any]:
         answers = answers_at(rows, values)

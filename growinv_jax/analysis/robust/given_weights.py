@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
 from growinv_jax.errors import InputError
@@ -54,17 +53,6 @@ def missing_as_weights(weights: Any) -> Iterator[None]:
         if not is_ours:
             raise
         raise _no_column(source, weights, rest) from None
-
-
-def only(given: Scenarios, rows: NDArray[np.intp]) -> Scenarios:
-    """Some of the scenarios."""
-    chunk = replace(
-        given.chunk,
-        size=len(rows),
-        values={name: each[rows] for name, each in given.chunk.values.items()},
-        faults=None if given.chunk.faults is None else given.chunk.faults.take(rows),
-    )
-    return given._replace(chunk=chunk, shown=given.shown.iloc[rows])
 
 
 def _no_column(source: str, name: str, columns: str) -> InputError:

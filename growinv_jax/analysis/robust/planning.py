@@ -21,7 +21,7 @@ from growinv_jax.analysis.robust.futures import (
     mean_scenario,
     own_peaks,
 )
-from growinv_jax.analysis.robust.given_weights import only, prepare_weighted
+from growinv_jax.analysis.robust.given_weights import prepare_weighted
 from growinv_jax.analysis.robust.outcomes import causes_in, outcome_table
 from growinv_jax.analysis.robust.scan_and_poll import best_peak, matching
 from growinv_jax.analysis.robust.weights import (
@@ -113,7 +113,9 @@ def _possible(call: Call, weights: Any) -> tuple[Job, Scenarios, Rows, Weights]:
         return job, given, np.arange(given.chunk.size), None
     job, given, each = prepare_weighted(call, weights)
     rows = np.flatnonzero(each)
-    return job, given if each.all() else only(given, rows), rows, in_lowest_terms(each[rows])
+    if not each.all():
+        given = given._replace(chunk=given.chunk.take(rows), shown=given.shown.iloc[rows])
+    return job, given, rows, in_lowest_terms(each[rows])
 
 
 def _committed(model: CompiledModel, commit: Iterable[str] | str | None) -> tuple[str, ...]:

@@ -31,6 +31,12 @@ class Chunk:
     labels: dict[str, pa.Array] = field(default_factory=dict)
     faults: pa.Array | None = None
 
+    def take(self, rows: NDArray[np.intp]) -> "Chunk":
+        """Some scenarios, chosen by their positions, without their labels."""
+        values = {name: column[rows] for name, column in self.values.items()}
+        faults = None if self.faults is None else self.faults.take(rows)
+        return Chunk(size=len(rows), values=values, faults=faults)
+
 
 def first_fault(*faults: pa.Array | None) -> pa.Array | None:
     """For each row, the first of several faults."""
