@@ -204,9 +204,7 @@ def ranked(stored: Stored, output: str, count: int, *, worst: bool = False) -> p
 
 def losses(stored: Stored) -> int:
     """The rows whose profit is below 0. A cost has none."""
-    if stored.objective != "profit":
-        return 0
-    return int(stored.aggregate("select count(*) from results where profit < 0").iloc[0, 0])
+    return stored.count("profit < 0") if stored.objective == "profit" else 0
 
 
 def flag_counts(stored: Stored) -> dict[str, int]:

@@ -199,6 +199,10 @@ class Stored:
             self._aggregates[query] = self.sql(query)
         return self._aggregates[query].copy()
 
+    def count(self, condition: str) -> int:
+        """How many rows meet one of our own conditions."""
+        return int(self.aggregate(f"select count(*) from results where {condition}").iloc[0, 0])
+
     def share_with(self, *statuses: str) -> str:
         """SQL for the share of a group's rows that have these statuses, with no scan if none."""
         present = sorted({status for status, *_ in self.counts} & set(statuses))
@@ -252,7 +256,10 @@ class Stored:
 
     def _verify(self, parts: Sequence[Path] | None = None) -> None:
         """Checks every byte of these parts, or of all, once before any of it is used."""
-        self._check_has_parts()
+        if not self.parts:
+            raise InputError(
+                f"{self.path} has no finished part yet. Run its sweep again to resume."
+            )
         self._check_unchanged(parts)
 
         def verify(part: Path) -> None:
@@ -275,12 +282,6 @@ class Stored:
                     )
                 self._stamps[part] = stamp
                 self._verified.discard(part)
-
-    def _check_has_parts(self) -> None:
-        if not self.parts:
-            raise InputError(
-                f"{self.path} has no finished part yet. Run its sweep again to resume."
-            )
 
 
 def _stamp(part: Path) -> tuple[int, ...] | None:

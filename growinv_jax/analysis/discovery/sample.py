@@ -73,9 +73,7 @@ def draw(stored: Stored, flag: str) -> Sample:
     is_rare = cases < _RARE * stored.rows and stored.rows - cases > most
     among = _among(stored, flag) if is_rare else "true"
     kind = f"case when {flag} then 0 when {among} then 1 else 2 end"
-    near = stored.rows - cases
-    if is_rare:
-        near = int(stored.aggregate(f"select count_if({kind} = 1) from results").iloc[0, 0])
+    near = stored.count(f"{kind} = 1") if is_rare else stored.rows - cases
     sizes = np.array([cases, near, stored.rows - cases - near])
     chances = np.ceil(2**30 * most / np.maximum(sizes, most)).astype(int).tolist()
     selected = ", ".join(f"{sql} as c{i}" for i, sql in enumerate(columns.values()))

@@ -29,7 +29,7 @@ def rules(stored: Stored, condition: str | None, voice: Voice) -> Section:
         tests = {"lose money": "coalesce(profit < 0, false)"} if aggregates.losses(stored) else {}
         tests |= {"shut down": "status = 'shut_down'"} if rows_with(stored, "shut_down") else {}
         what, condition = " or ".join(tests), " or ".join(tests.values())
-        if not condition or not stored.complete or _holds_in_all(stored, condition):
+        if not condition or not stored.complete or stored.count(condition) == stored.rows:
             return Section("")
     from growinv_jax.analysis.discovery.rules import discover  # SciPy is slow to load
 
@@ -48,11 +48,6 @@ def rules(stored: Stored, condition: str | None, voice: Voice) -> Section:
     )
     title = f"Which scenarios {what}"
     return Section(title, [key, *found.attrs["cautions"]], [table], findings=[finding])
-
-
-def _holds_in_all(stored: Stored, condition: str) -> bool:
-    count = stored.aggregate(f"select count(*) from results where {condition}").iloc[0, 0]
-    return bool(count == stored.rows)
 
 
 def robust_section(best: RobustPlan, digits: int | None) -> Section:
