@@ -2,19 +2,15 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Unpack
+from typing import Annotated, Any, Unpack
 
 from typer import Argument, Option
 
 from growinv_jax._base.exports import spelled_out
 from growinv_jax._base.notices import warn
-from growinv_jax._base.paths import PICTURES, check_new, write_figure, write_file
+from growinv_jax._base.paths import PICTURES, check_new, write_file
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import say
-
-if TYPE_CHECKING:
-    from growinv_jax.farm.growth.fit import GrowthFit
-    from growinv_jax.farm.growth.groups import Fits
 
 
 class DateOrder(StrEnum):
@@ -77,9 +73,14 @@ def fit(
     fits, names = groups.fit_each(found, curve), list(found.groups.columns)
 
     output.write(groups.estimates(fits, names))
-    _tell(fits, names)
+    named = [(groups.group_name(names, group), each) for group, each in fits.items() if each]
+    told = [(name and f"{name}: ", each) for name, each in named]
+    for lead, each in told:
+        say(lead + advice.account(each))
+        for caution in each.cautions:
+            warn(lead + caution)
     if out and out.suffix.lower() == ".toml":
-        [only] = filter(None, fits.values())
+        [(_, only)] = named
         text = groups.as_base_file(only, others, wanted if base else Units(**only.units))
         write_file(out, [text.encode()])
         for caution in advice.cautions(only, others, wanted):
@@ -91,12 +92,14 @@ def fit(
         )
         bases = " ".join(f"--base {each}" for each in base or ["YOUR_FARM.toml"])
         say(advice.how_to_solve(f"{out} {bases}", curve, others, has_base=True))
-        for group, each in fits.items():
-            name = f"{groups.group_name(names, group)}: " if group else ""
-            for caution in advice.cautions(each, others, wanted) if each else ():
-                warn(name + caution)
+        for lead, each in told:
+            for caution in advice.cautions(each, others, wanted):
+                warn(lead + caution)
     if plot:
-        _draw(fits, names, plot)
+        from growinv_jax.farm.growth.plot import write_curves
+
+        write_curves(plot, named)
+        say(f"Wrote {plot}")
 
 
 def _base_values(base: list[str] | None) -> tuple[dict[str, float], Any]:
@@ -110,41 +113,3 @@ def _base_values(base: list[str] | None) -> tuple[dict[str, float], Any]:
     layers, units = read_base(list(base or ()), Vocabulary.of(model))
     values = layered(model, *layers).items()
     return {name: value for name, value in values if any(name in each for each in layers)}, units
-
-
-def _tell(fits: "Fits", by: list[str]) -> None:
-    from growinv_jax.farm.growth.groups import group_name
-
-    for group, found in fits.items():
-        if found:
-            name = f"{group_name(by, group)}: " if group else ""
-            say(name + _account(found))
-            for caution in found.cautions:
-                warn(name + caution)
-
-
-def _account(found: "GrowthFit") -> str:
-    text = f"{len(found.ages):,} weigh-ins"
-    if found.gaps:
-        text += f", and {found.gaps:,} {'gap' if found.gaps == 1 else 'gaps'} skipped"
-    if found.curve not in found.aic:
-        return f"{text}."
-    compared = ", ".join(f"{curve} {aic:,.1f}" for curve, aic in found.aic.items())
-    return (
-        f"{text}, with a residual standard deviation of {found.residual_sd:.4g}. AIC, of which "
-        f"less is better: {compared}."
-    )
-
-
-def _draw(fits: "Fits", by: list[str], path: Path) -> None:
-    from growinv_jax.farm.growth.groups import group_name
-    from growinv_jax.farm.growth.plot import MOST_PANELS, growth_curve, growth_panels
-
-    named = [(group_name(by, group), found) for group, found in fits.items() if found]
-    if len(named) > MOST_PANELS:
-        warn(f"{path} has the first {MOST_PANELS} of the {len(named):,} groups.")
-    figure = (
-        growth_curve(named[0][1]).figure if () in fits else growth_panels(dict(named[:MOST_PANELS]))
-    )
-    write_figure(path, figure)
-    say(f"Wrote {path}")

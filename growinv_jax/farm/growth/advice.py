@@ -1,4 +1,4 @@
-"""What to know before a fitted curve is solved: the command, and what it does to the feed bill."""
+"""What to know of a fitted curve: how well it fits, how to solve it, and its feed bill."""
 
 from collections.abc import Mapping
 
@@ -71,3 +71,17 @@ def _fed(curve: Mapping[str, float], weight: float) -> float:
         )
         grown = weights_at(age * (nodes + 1) / 2, np.array([*np.log([top, constant]), rate, shape]))
         return float(age / 2 * weights @ grown)
+
+
+def account(fit: GrowthFit) -> str:
+    """How many weigh-ins there were, and how well each curve fits them."""
+    text = f"{len(fit.ages):,} weigh-ins"
+    if fit.gaps:
+        text += f", and {fit.gaps:,} {'gap' if fit.gaps == 1 else 'gaps'} skipped"
+    if fit.curve not in fit.aic:
+        return f"{text}."
+    compared = ", ".join(f"{curve} {aic:,.1f}" for curve, aic in fit.aic.items())
+    return (
+        f"{text}, with a residual standard deviation of {fit.residual_sd:.4g}. AIC, of which "
+        f"less is better: {compared}."
+    )

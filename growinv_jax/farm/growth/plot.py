@@ -1,18 +1,21 @@
 """A fitted growth curve, drawn."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from growinv_jax._base.notices import warn
+from growinv_jax._base.paths import write_figure
 from growinv_jax.farm.growth.fit import GrowthFit
 from growinv_jax.reporting.figures import style
 from growinv_jax.reporting.text.numbers import shown
 from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.units import Units
 
-MOST_PANELS = 24
+_MOST_PANELS = 24
 
 
 def growth_curve(fit: GrowthFit, *, ax: Axes | None = None) -> Axes:
@@ -50,8 +53,15 @@ def _write_estimates(ax: Axes, fit: GrowthFit) -> None:
     ax.set_ylim(bottom=0)
 
 
-def growth_panels(fits: Mapping[str, GrowthFit]) -> Figure:
-    """A panel for each group."""
+def write_curves(path: Path, named: Sequence[tuple[str, GrowthFit]]) -> None:
+    """A panel for each group, or the plain figure of a fit that has no group's name."""
+    if len(named) > _MOST_PANELS:
+        warn(f"{path} has the first {_MOST_PANELS} of the {len(named):,} groups.")
+    name, first = named[0]
+    write_figure(path, _panels(dict(named[:_MOST_PANELS])) if name else growth_curve(first).figure)
+
+
+def _panels(fits: Mapping[str, GrowthFit]) -> Figure:
     across = min(len(fits), 3 if len(fits) != 4 else 2)
     down = -(-len(fits) // across)
     figure = Figure(figsize=(4.5 * across, 3.8 * down), layout="constrained")
