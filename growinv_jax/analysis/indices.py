@@ -13,7 +13,7 @@ from growinv_jax.designs.lattice import stored_jumps
 from growinv_jax.errors import InputError
 from growinv_jax.store.reader import Stored
 
-_OTHER_METHOD = {"saltelli": "sobol_indices", "morris": "morris_indices"}
+_METHODS = {"saltelli": "sobol_indices", "morris": "morris_indices", "one_at_a_time": "a tornado"}
 _ENDS = ("", "_low", "_high")
 
 
@@ -28,7 +28,12 @@ class _Blocks:
     """
 
     def __init__(self, stored: Stored, output: str, kind: str) -> None:
-        _require_design(stored, kind)
+        if (found := stored.design["kind"]) != kind:
+            raise InputError(
+                f'{_METHODS[kind]} needs a sweep with kind = "{kind}" in [design], but this '
+                f"one's kind is {found}. For this one, use {_METHODS.get(found, 'importance')}."
+            )
+        stored.require_complete()
         self._stored = stored
         self._output = stored.require(output, stored.outputs)
         self._length = stored.rows // stored.design["size"]
@@ -50,17 +55,6 @@ class _Blocks:
             usable = rows.shape[1] // self._length * self._length
             blocks, left = rows[:, :usable].reshape(len(names), -1, self._length), rows[:, usable:]
             yield list(blocks[:, np.isfinite(blocks[0]).all(axis=1)])
-
-
-def _require_design(stored: Stored, kind: str) -> None:
-    found = stored.design["kind"]
-    if found != kind:
-        other = "a tornado" if found == "one_at_a_time" else _OTHER_METHOD.get(found, "importance")
-        raise InputError(
-            f'{_OTHER_METHOD[kind]} needs a sweep with kind = "{kind}" in [design], but this '
-            f"one's kind is {found}. For this one, use {other}."
-        )
-    stored.require_complete()
 
 
 class _Ratios:

@@ -1,5 +1,6 @@
 """Writes a command's data: to a file, to standard output, or as a person reads it."""
 
+import io
 import json
 import math
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from growinv_jax._base.paths import check_new, write_file
 from growinv_jax.cli.messages import say
@@ -113,9 +115,6 @@ class Output:
 
 
 def _as_parquet(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
-    import io
-
-    import pyarrow as pa
     import pyarrow.parquet as pq
 
     sink, writer = io.BytesIO(), None
@@ -134,8 +133,6 @@ def _as_parquet(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
 
 def _wide_enough(kind: Any) -> Any:
     """A type that holds the later pieces too, from one that was inferred from the first."""
-    import pyarrow as pa
-
     if pa.types.is_decimal128(kind):
         return pa.decimal128(38, kind.scale)
     return pa.string() if pa.types.is_null(kind) else kind
@@ -179,9 +176,7 @@ def _down_the_page(frame: pd.DataFrame, digits: int | None = None) -> str:
     """One row, a line for each value that it has. Flags show only when they are raised."""
     legend, frame = Legend.of(frame), frame.drop(columns="scenario", errors="ignore")
     row: dict[Any, Any] = frame.to_dict("records")[0]
-    texts = {
-        name: text for name, [text] in zip(frame.columns, cells_of(frame, digits), strict=True)
-    }
+    texts = {name: text for name, [text] in zip(frame, cells_of(frame, digits), strict=True)}
     first = {name: texts[name] for name in ("status", "reason") if name in texts}
     lines = [
         (_printable(shown(name)), _printable(text), name)

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -224,9 +225,7 @@ class TableDesign(Design):
         first = next(chunks)
         self._inputs, self._labels = list(first.values), list(first.labels)
         with arrow_file(copy, "wb") as file, pa.ipc.new_file(file, _batch(first).schema) as out:
-            out.write_batch(_batch(first))
-            self._starts.append(first.size)
-            for chunk in chunks:
+            for chunk in chain([first], chunks):
                 out.write_batch(_batch(chunk))
                 self._starts.append(self._starts[-1] + chunk.size)
         if self._starts[-1] != table.rows:

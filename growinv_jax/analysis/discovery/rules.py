@@ -18,7 +18,8 @@ def discover(stored: Stored, condition: str, *, trade_off: bool = False) -> pd.D
         flag = as_flag(stored, condition)
         sample = draw(stored, flag)
         boxes = _choices(sample) if trade_off else _covering(sample)
-        rules = list(dict.fromkeys(_as_rule(box, sample) for box in boxes))
+        limits = ([f.sql(box.cells[f]) for f in sample.features if f in box.cells] for box in boxes)
+        rules = list(dict.fromkeys(map(" and ".join, limits)))
         frame = _counted(stored, flag, rules, sample.cases)
     if trade_off:
         frame = frame.sort_values(["coverage", "density"], ascending=False)
@@ -66,10 +67,6 @@ def _choices(sample: Sample) -> list[Box]:
     rows = np.arange(len(sample.meets))
     trajectory = list(peel(sample, rows))
     return [box for each in _EMPHASES if (box := _best_box(sample, rows, trajectory, each))]
-
-
-def _as_rule(box: Box, sample: Sample) -> str:
-    return " and ".join(f.sql(box.cells[f]) for f in sample.features if f in box.cells)
 
 
 def _counted(stored: Stored, flag: str, rules: list[str], cases: int) -> pd.DataFrame:

@@ -157,10 +157,6 @@ class ActiveScenarios:
             plan = self.moved(plan, moves / max(1, 4 * np.abs(moves).max()))
         return plan
 
-    def rounded_nearest(self, plan: Floats) -> Floats:
-        """As `nearest`, but the whole numbers move too, and are then rounded."""
-        return self.allowed.rounded(self.relaxed().nearest(plan))
-
     def relaxed(self) -> "ActiveScenarios":
         """The same, with no decision a whole number."""
         other = copy.copy(self)

@@ -209,7 +209,7 @@ class _Planner:
                 self.cautions.append("The mean scenario has no optimum to compare the plan with.")
             return plan, np.full(len(futures), gain)  # it shuts down
         climber = Climber(futures, self._criterion, self._active)
-        trial = climber.allowed_near(self._active.rounded_nearest(plan))
+        trial = climber.allowed_near(self._allowed.rounded(self._active.relaxed().nearest(plan)))
         if len(trial.blocked):
             self.cautions.append(
                 "The mean scenario's plan breaks the limits of others, so it is not compared."

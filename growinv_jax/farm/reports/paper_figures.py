@@ -58,10 +58,8 @@ def _figures() -> list[Picture]:
         *surfaces,
         picture(
             _areas(best),
-            (
-                "Figure 5. The areas of Appendices A and B, with inspection slowed "
-                "tenfold so that they show."
-            ),
+            "Figure 5. The areas of Appendices A and B, with inspection slowed "
+            "tenfold so that they show.",
         ),
     ]
 

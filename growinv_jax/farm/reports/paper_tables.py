@@ -54,10 +54,8 @@ ERRATA = (
     "B = 367.1631.",
     "The profit is not concave everywhere. A stationary point can lose money, the floor can be a "
     "second and higher peak when n < 1, and step 5 of Algorithm 1 can set a price with no demand.",
-    (
-        "Equation (31) is negative when demand exceeds the inspection rate. The optimum "
-        "then has B = 0."
-    ),
+    "Equation (31) is negative when demand exceeds the inspection rate. The optimum "
+    "then has B = 0.",
     "The floor s ≥ p rejects real farms, whose newborns cost more per kg than their meat sells "
     "for. It stays the default; set min_price to lift it.",
     "c and ĉ are charged on weight integrated over time, although the notation says per unit of "
