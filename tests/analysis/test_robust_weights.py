@@ -145,7 +145,8 @@ def test_every_source_and_both_commands_agree(growinv):
         (list("abc"), 0.5, "a column's name"),
     ],
 )
-def test_bad_weights(cells, weights, message):
+def test_bad_weights(cells, weights, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     frame = pd.DataFrame(FEED | {"chance": cells})
     frame.to_csv("feed.csv", index=False)
     for source in (frame, "feed.csv", TABLE):
