@@ -35,10 +35,14 @@ class Batch:
         """The same scenarios with more columns."""
         return replace(self, columns={**self.columns, **columns})
 
-    def only(self, chosen: NDArray[np.bool_]) -> Self:
-        """Some of the scenarios."""
-        columns = {n: each[chosen] if np.ndim(each) else each for n, each in self.columns.items()}
-        return replace(self, columns=columns, size=int(chosen.sum()))
+    def only(self, chosen: NDArray[Any]) -> Self:
+        """Some of the scenarios, by a mask or by their places."""
+        places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        columns = {
+            n: c if type(c) is float or not np.ndim(c) else c[places]
+            for n, c in self.columns.items()
+        }
+        return replace(self, columns=columns, size=len(places))
 
 
 def wants_xla() -> bool:

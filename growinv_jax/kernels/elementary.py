@@ -6,8 +6,8 @@ each order, where these add none.
 """
 
 import math
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import jax
@@ -44,6 +44,23 @@ _EXP = (
 # Likewise, for log₂(1 + u) and 2ᵘ between 0 and 1.
 _ROUGH_LOG2 = (1.651467e-05, 1.441492, -0.7064864, 0.4094703, -0.1874886, 0.04300496)
 _ROUGH_EXP2 = (1.000003, 0.6929729, 0.2416044, 0.051745, 0.01367031)
+
+
+# A proof bounds a function whose name begins so as a whole, and never looks inside it.
+MARK = "bounded as "
+
+
+def _marked(name: str, function: Callable[[Any], Any]) -> Callable[[Any], Array]:
+    def marked(x: Any) -> Any:
+        return function(x)
+
+    marked.__name__ = MARK + name
+    return jax.jit(marked)
+
+
+def convex(function: Callable[[Any], Any]) -> Callable[[Any], Array]:
+    """Marks a function that is positive, convex, monotone, and right to thirteen digits."""
+    return _marked("convex", function)
 
 
 def _as_float(bits: Any) -> Array:
@@ -102,7 +119,7 @@ def _or_log_of_edge(x: Any, e: Any) -> Array:
 
 
 @jax.custom_jvp
-@jax.jit
+@partial(_marked, "log")
 def log(x: Any) -> Array:
     """The natural logarithm of a float64."""
     e, u, small = _log_parts(x)
@@ -146,6 +163,7 @@ def _exp_of_sum(x: Any, small: Any) -> Array:
 
 
 @jax.custom_jvp
+@partial(_marked, "exp")
 def exp(x: Any) -> Array:
     """eˣ of a float64."""
     return _exp_of_sum(x, None)

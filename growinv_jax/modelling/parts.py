@@ -98,6 +98,8 @@ class Assembly:
 
     def _with_view(self, part: Part, formula: Formula) -> Formula:
         """The formula, reading any parameter as a part that its own does not know has made it."""
+        if any(formula is each for each in self._root.terms.values()):  # which see for themselves
+            return formula
         terms = self.owners["terms"]
         unknown = {name for name, owner in terms.items() if owner not in part.knows}
         unknown |= self._root.terms.keys() - terms.keys() - part.parent.terms.keys()

@@ -14,6 +14,9 @@ BINDING_LIMITS = "binding_limits"
 # And the one that names the case which won.
 CASE = "case"
 
+# Whether a solver's own passes have proved a row's optimum.
+PROVED = "is proved"
+
 # Whether a model's caution applies, by its number. With its space, it is no model's column.
 CAUTION = "caution {}"
 
@@ -29,6 +32,11 @@ OPTIMAL = Outcome("optimal")
 
 # What `evaluate` says of a plan that breaks no rule: it has not been compared with others.
 FEASIBLE = Outcome("feasible")
+
+# What a proof says of a row whose own plan it has beaten, by one that no search could settle on.
+BEATEN = Outcome(
+    "not_converged", "a better plan exists than any that the search settles on: see the bound"
+)
 
 
 class Rule(NamedTuple):

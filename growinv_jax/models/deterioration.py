@@ -24,7 +24,7 @@ deterioration = farm.extend(
     },
     terms={
         "stock_decay_rate": lambda x, p: p.decay_rate,
-        "sold_share": lambda x, p: 1 - x.spoiled_share,
+        "sold_share": farm.terms["sold_share"],  # which no other part may then replace
     },
     outputs={"spoiled_share": spoiled_share},
 )

@@ -26,10 +26,8 @@ def lost_share(x: Any, p: Any) -> Any:
 
 
 def served_share(x: Any, p: Any) -> Any:
-    """The rest. Where nearly all is lost that difference cancels, and a quotient has its digits."""
-    rest, met = 1 - x.lost_share, x.cycle_demand_met
-    quotient = met / (met + lost_weight(x, p))
-    return jnp.where((rest < 0.5) & (jnp.abs(rest - quotient) < 1e-14), quotient, rest)
+    """The rest, as a quotient: where nearly all is lost, a difference would cancel."""
+    return x.cycle_demand_met / (x.cycle_demand_met + lost_weight(x, p))
 
 
 def lost_sales_bill(x: Any, p: Any) -> Any:

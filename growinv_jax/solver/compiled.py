@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.description import Description, described, fixed_with
+from growinv_jax.solver.proof.prover import Prover
 from growinv_jax.solver.routing import Solver
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class CompiledModel(Description):
     fingerprint: str
     is_built_in: bool
     solver: Solver
+    prover: Prover
     source: Source
 
     def fixing(self, names: Iterable[str] | str | None, where: str = "fix") -> "CompiledModel":
@@ -44,7 +46,7 @@ class CompiledModel(Description):
     def kernels(self) -> list[Kernel]:
         """Every one, always in the same order."""
         of_inputs = [kernel for each in self.restatements for kernel in each.kernels]
-        return [*self.solver.kernels.values(), *of_inputs]
+        return [*self.solver.kernels.values(), *self.prover.kernels.values(), *of_inputs]
 
     def programs(self) -> "Programs":
         """Its solver's functions, which imports JAX."""
@@ -83,6 +85,7 @@ def compile_model(written: "Model", fixed: tuple[str, ...] = ()) -> CompiledMode
             fingerprint=model.fingerprint,
             is_built_in=model._reads_no_globals,
             solver=programs_of(model).solver,
+            prover=programs_of(model).prover(),
             source=Written(whole),
         )
     return model.derived[CompiledModel]

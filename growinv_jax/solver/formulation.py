@@ -5,7 +5,7 @@ A family of models with rules, limits or starts of its own overrides these membe
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -20,6 +20,22 @@ from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
 
 Named = dict[str, Array]
+
+
+class Side(NamedTuple):
+    """The range that a proof covers in one decision's coordinate.
+
+    Attributes:
+        origin, size: Where the model may have a pole, and a typical distance from there.
+        cut: The value above which a plan is too near an end that stands in for the true one.
+    """
+
+    lower: Array
+    upper: Array
+    whole: Any
+    size: Any
+    origin: Any = 0.0
+    cut: Any = jnp.inf
 
 
 class Formulation:
@@ -136,6 +152,22 @@ class Formulation:
             ).max(0)
             for name in self.model.decisions
         }
+
+    def side(self, name: str, size: Array, p: Values) -> Side:
+        """All that a decision may be."""
+        return Side(*self.bounds(name, p), whole=self.is_whole(name, p), size=size)
+
+    def placed(self, x: Point, p: Values) -> Point:
+        """The plan at a proof's coordinates. Every feasible plan must be at some."""
+        return x
+
+    def conditions(self, x: Point, p: Values) -> list[Any]:
+        """Amounts that are at least 0 in a feasible plan, besides what the sides ensure."""
+        return []
+
+    def shut_down_gain(self, p: Values) -> Array:
+        """What is gained with no plan at all; NaN if that is not allowed."""
+        return jnp.full((), jnp.nan)
 
     def as_solved(self, plan: Named, p: Values) -> Named:
         """A plan from a row of results, with whatever `concluded` has hidden put back."""

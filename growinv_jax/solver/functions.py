@@ -29,7 +29,7 @@ class Functions:
     def __init__(self, form: Formulation) -> None:
         self.form, decisions = form, form.model.decisions
         self.owners = np.repeat(list(decisions), [d.size or 1 for d in decisions.values()])
-        self._slots = max(len(branch.constraints) for branch in form.branches)
+        self.slots = max(len(branch.constraints) for branch in form.branches)
         self.prepared = jax.jit(lambda given: vars(form.prepared(form.model.gathered(given))))
         self._merges: bool | None = None if may_merge(form.branches) else False
         self._whole, *self._each = (
@@ -87,11 +87,11 @@ class Functions:
 
         def of_one(branch: Branch) -> Array:
             pairs = [each.limits(p) for each in branch.constraints.values()]
-            off = [(-jnp.inf, jnp.inf)] * (self._slots - len(pairs))
-            return jnp.array([*pairs, *off], float).reshape(self._slots, 2).T
+            off = [(-jnp.inf, jnp.inf)] * (self.slots - len(pairs))
+            return jnp.array([*pairs, *off], float).reshape(self.slots, 2).T
 
         return switched(self.form.branches, case, of_one)
 
     def _values(self, branch: Branch, x: Point, p: Values) -> Array:
         values = [each.function(x, p) for each in branch.constraints.values()]
-        return jnp.array([*values, *[0.0] * (self._slots - len(values))], float)
+        return jnp.array([*values, *[0.0] * (self.slots - len(values))], float)

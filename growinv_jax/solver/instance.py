@@ -44,7 +44,7 @@ class Instance:
     @cached_property
     def first_start(self) -> Array:
         """Where the search begins."""
-        return self._moved_into(self.box, self.functions.joined(self.form.starts(self.p)[0]))
+        return self.moved_into(self.box, self.functions.joined(self.form.starts(self.p)[0]))
 
     def starts(self) -> Starts:
         """The model's starts, and then the ends that it would have tried."""
@@ -54,10 +54,10 @@ class Instance:
             points=jnp.stack([self.functions.joined(first | plan) for _, plan in plans]),
             on_end=np.array([owners == name for name, _ in plans]),
             inherits=np.array([~np.isin(owners, list(plan)) for _, plan in plans]),
-            moved_into=self._moved_into,
+            moved_into=self.moved_into,
         )
 
-    def _moved_into(self, box: Box, point: Array) -> Array:
+    def moved_into(self, box: Box, point: Array) -> Array:
         old, new = map(self.functions.named, (point, box.clip(point)))
         return box.clip(self.functions.joined(self.form.refitted(old, new, self.p)))
 

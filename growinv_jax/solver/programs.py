@@ -13,7 +13,7 @@ from jax import Array, lax
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.checks import explained
 from growinv_jax.modelling.model import Model
-from growinv_jax.modelling.status import CASE, FEASIBLE, OPTIMAL, Outcome, Rule
+from growinv_jax.modelling.status import BEATEN, CASE, FEASIBLE, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branch_and_bound import best_choice
 from growinv_jax.solver.branchless import ZERO, greatest, null_unless, where
@@ -23,6 +23,7 @@ from growinv_jax.solver.implicit import differentiable, still_unless
 from growinv_jax.solver.instance import Instance
 from growinv_jax.solver.line_search import End
 from growinv_jax.solver.multistart import Found
+from growinv_jax.solver.proof.prover import Prover, numbered
 from growinv_jax.solver.reasons import Reasons
 from growinv_jax.solver.routing import CULPRIT, RESPONSE_INDEX, GeneralSolver, Solver
 from growinv_jax.solver.sensitivity import TOUCHING, Stationary, active_sides
@@ -35,7 +36,7 @@ class Programs(ABC):
 
     def __init__(self, model: Model, outcomes: Sequence[Outcome]) -> None:
         self.model = model
-        self.outcomes = tuple(dict.fromkeys([OPTIMAL, *outcomes]))
+        self.outcomes = tuple(dict.fromkeys([OPTIMAL, *outcomes, BEATEN]))
         self.codes = {outcome: code for code, outcome in enumerate(self.outcomes)}
 
     @abstractmethod
@@ -48,6 +49,10 @@ class Programs(ABC):
     @abstractmethod
     def formulation(self) -> Formulation:
         """The model with all its bounds and limits, as the general solver would see it."""
+
+    @abstractmethod
+    def prover(self) -> Prover:
+        """What proves the solver's rows. None of its functions is traced until then."""
 
     def code(self, outcome: Outcome) -> Array:
         """An outcome as kernels return it."""
@@ -69,7 +74,11 @@ def programs_of(model: Model) -> Programs:
 
 
 def model_kernel(
-    form: Formulation, name: str, function: Callable[[Named], Named], inputs: list[str]
+    form: Formulation,
+    step: str,
+    function: Callable[[Named], Named],
+    inputs: list[str],
+    name: str | None = None,
 ) -> Kernel:
     """A function of one scenario's columns, compiled for a model."""
     model = form.model
@@ -78,12 +87,14 @@ def model_kernel(
         with explained(model.name):
             return function(vars(columns))
 
+    is_alone = name is None and model.trace.calls_lapack
+    # What a call out to Python does cannot be known, so such a program is not kept on disk.
+    name = name or (None if model.trace.calls_python else model.fingerprint)
     return Kernel.of(
         on_row,
         inputs,
-        # What a call out to Python does cannot be known, so such a program is not kept on disk.
-        name=None if model.trace.calls_python else f"{model.fingerprint} {form.variant} {name}",
-        alone=model.trace.calls_lapack,
+        name=name and f"{name} {form.variant} {step}",
+        alone=is_alone,
         width=(len(model.plan) + max(len(each.constraints) for each in form.branches)) ** 2,
     )
 
@@ -91,9 +102,11 @@ def model_kernel(
 class GeneralPrograms(Programs):
     """Newton ascent from each start, for each case and whole number, to a certified optimum."""
 
-    def __init__(self, form: Formulation) -> None:
-        self._form, self._functions, model = form, Functions(form), form.model
-        self._reasons = Reasons(self._functions)
+    def __init__(self, form: Formulation, name: str | None = None) -> None:
+        """``name`` stands for the model's fingerprint, to spare the trace that gives it."""
+        self._name = name
+        self._form, self.functions, model = form, Functions(form), form.model
+        self._reasons = Reasons(self.functions)
         rules = [*form.invalid(), *form.unsolvable(), *form.no_books(), *form.not_allowed()]
         reasons = [*self._reasons.all(), *form.outcomes, *(each.outcome for each in rules)]
         super().__init__(model, [FEASIBLE, *reasons])
@@ -108,7 +121,7 @@ class GeneralPrograms(Programs):
             "culprit": (self._culprit, [*model.inputs, *case]),
         }
         self.solver = GeneralSolver(
-            {name: model_kernel(form, name, *each) for name, each in programs.items()},
+            {step: model_kernel(form, step, *each, name) for step, each in programs.items()},
             self.outcomes,
             responses=model.responses,
             deferred=self.codes[self._reasons.ends[End.DEFERRED]],
@@ -123,22 +136,55 @@ class GeneralPrograms(Programs):
     def formulation(self) -> Formulation:
         return self._form
 
+    def prover(self) -> Prover:
+        model, slots, name = self.model, self.functions.slots, self._name
+        given, count = [*model.inputs, CASE], len(model.plan)
+        sides = [each for kind in ("lower", "upper", "whole") for each in numbered(kind, count)]
+        steps = {
+            "first box": list(dict.fromkeys([*given, *model.plan, "is shut"])),
+            "bound": [*given, *sides, *numbered("multiplier", slots), "threshold"],
+            "polish": [*given, *numbered("plan", count), "how"],
+        }
+
+        def run(step: str, inputs: Named) -> Named:
+            from growinv_jax.solver.proof.programs import ProofPrograms
+
+            return getattr(ProofPrograms(self), step.replace(" ", "_"))(inputs)
+
+        searched = [*self._reasons.all(), *self._form.outcomes, BEATEN]
+        return Prover(
+            kernels={
+                s: model_kernel(self._form, s, partial(run, s), steps[s], name) for s in steps
+            },
+            objective=model.objective,
+            sign=self._form.sign,
+            plan=list(model.plan),
+            cases=len(self._form.branches),
+            slots=slots,
+            outcomes=self.outcomes,
+            open_to_doubt=frozenset(each for each in searched if each.status != "unbounded"),
+        )
+
     def _searched(self, inputs: Named, *, is_long: bool) -> tuple[Instance, Found, Array, Array]:
         """The scenario, what was found, its case and its outcome."""
-        given, form = Instance(self._functions, inputs), self._form
+        given, form = Instance(self.functions, inputs), self._form
         rules, p = [*form.invalid(), *form.unsolvable()], given.p.replace(**inputs)
         fault = self.first_that_applies(rules, p, self.code(OPTIMAL))
         search = partial(given.search, given.starts(), is_long=is_long)
         found, case = best_choice(
             given.problem, len(form.branches), search, given.integers, fault == 0
         )
+        return given, found, case, jnp.where(fault == 0, self.outcome_of(found, case), fault)
+
+    def outcome_of(self, found: Found, case: Array) -> Array:
+        """The code for how a search ended."""
         ends = self._reasons.ends
         codes = np.array([self.codes[ends.get(end, ends[End.STALLED])] for end in End], np.int16)
         outcome = jnp.take(codes, found.end, mode="clip")
         if len(found.multipliers):
             unmet = self._reasons.unmet_code(found.multipliers, case, self.codes)
             outcome = jnp.where(found.end == End.INFEASIBLE, unmet, outcome)
-        return given, found, case, jnp.where(fault == 0, outcome, fault)
+        return outcome
 
     def _concluded(self, given: Instance, columns: Named, outcome: Array) -> Named:
         row = {**null_unless(columns, outcome == self.code(OPTIMAL)), "outcome": outcome}
@@ -150,7 +196,10 @@ class GeneralPrograms(Programs):
         return {CASE: case.astype(jnp.int16)} if self.model.cases else {}
 
     def _optimum(self, inputs: Named, *, is_long: bool) -> Named:
-        given, found, case, outcome = self._searched(inputs, is_long=is_long)
+        return self.row(*self._searched(inputs, is_long=is_long))
+
+    def row(self, given: Instance, found: Found, case: Array, outcome: Array) -> Named:
+        """The result columns of what a search found."""
         columns = given.measures(found.point, case) | given.flags(found.point, case)
         columns |= given.shadow_prices(found.multipliers, case) | given.cautions(found.point, case)
         spent = {"iterations": found.evaluations.astype(jnp.int16)}
@@ -158,7 +207,7 @@ class GeneralPrograms(Programs):
 
     def _books(self, inputs: Named) -> Named:
         """The plan's results in its best feasible case or, if it has none, in the nearest."""
-        given, form, feasible = Instance(self._functions, inputs), self._form, self.code(FEASIBLE)
+        given, form, feasible = Instance(self.functions, inputs), self._form, self.code(FEASIBLE)
         point = given.as_solved(inputs)
 
         def judged(case: Array) -> tuple[Array, Array, Array]:
@@ -187,13 +236,13 @@ class GeneralPrograms(Programs):
             codes = np.array([self.codes[each] for each in self._reasons.broken], np.int16)
             broken = jnp.take(codes, self._reasons.worst(violations, case), mode="clip")
             breach = jnp.where(greatest(violations) > 0, broken, breach)
-        p = given.p.replace(**self._functions.named(point))
+        p = given.p.replace(**self.functions.named(point))
         breach = self.first_that_applies(form.not_allowed(), p, breach)
         outcome = {"outcome": jnp.where(fault == feasible, breach, fault)}
         return null_unless(books, fault == feasible) | self._case_column(case) | outcome
 
     def _plan_in(self, inputs: Named) -> tuple[Instance, Array, Array]:
-        given = Instance(self._functions, inputs)
+        given = Instance(self.functions, inputs)
         return given, given.as_solved(inputs), inputs[CASE] if self.model.cases else ZERO
 
     def _extra(self, group: str, inputs: Named) -> Named:
@@ -218,7 +267,7 @@ class GeneralPrograms(Programs):
         here = Stationary.at(problem, point, active_sides(problem, point))
 
         def responses(moving: Named) -> list[Array]:
-            changed = Instance(self._functions, inputs | moving)
+            changed = Instance(self.functions, inputs | moving)
             forced, move, _ = here.response(changed.held(point, case))
             measures = changed.measures(point + (move - lax.stop_gradient(move)), case)
             # By the envelope theorem, the free decisions' move cannot change the objective.
@@ -232,7 +281,7 @@ class GeneralPrograms(Programs):
 
     @cached_property
     def _one_optimum(self) -> Callable[[Mapping[str, Any]], Named]:
-        scenario = partial(Instance, self._functions)
+        scenario = partial(Instance, self.functions)
 
         def solve(inputs: Named) -> tuple[Any, Named]:
             given, found, case, outcome = self._searched(inputs, is_long=True)

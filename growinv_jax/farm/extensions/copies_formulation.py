@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from growinv_jax.farm.extensions.formulation import (
+    CAN_SHUT,
     MAY_SHUT,
     MUST_SHUT,
     STARTS,
@@ -31,7 +32,7 @@ from growinv_jax.modelling.status import CASE, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.branchless import null_unless
-from growinv_jax.solver.formulation import Formulation, Named
+from growinv_jax.solver.formulation import Formulation, Named, Side
 
 OPEN, EACH_PROFIT = "open", "profit_of_each"
 _MAY_CLOSE, _MAY_OPEN = "may close", "may open"
@@ -138,6 +139,21 @@ class CopiesFormulation(FarmFormulation):
         least, most = 1.0 * ~p[_MAY_CLOSE], 1.0 * p[_MAY_OPEN]
         return self.given(name, p, least), self.given(name, p, most)
 
+    def side(self, name: str, size: Array, p: Values) -> Side:
+        """The search leaves out prices and farms that it expects nothing of. A proof may not."""
+        if name == OPEN:
+            return Side(
+                self.bounds(name, p)[0], self.given(name, p, jnp.ones_like(size)), True, 1.0
+            )
+        if name != "price":
+            return super().side(name, size, p)
+        return FarmFormulation.side(
+            _Uncut(self.model, limited=True), name, size, p.replace(**{CAN_SHUT: p[_MAY_CLOSE]})
+        )
+
+    def shut_down_gain(self, p: Values) -> Array:
+        return Formulation.shut_down_gain(self, p)
+
     def committable(self, name: str, p: Values) -> tuple[Array, Array]:
         return self.bounds(name, p)
 
@@ -204,3 +220,7 @@ class CopiesFormulation(FarmFormulation):
             )
             for r in own
         ]
+
+
+class _Uncut(CopiesFormulation):
+    _end_of_demand = FarmFormulation._end_of_demand

@@ -19,6 +19,7 @@ from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.formulation import Formulation
 from growinv_jax.solver.programs import GeneralPrograms, Programs
+from growinv_jax.solver.proof.prover import Prover
 
 
 class ExtendedPrograms(Programs):
@@ -45,6 +46,9 @@ class ExtendedPrograms(Programs):
 
     def formulation(self) -> Formulation:
         return self._limited.formulation()
+
+    def prover(self) -> Prover:
+        return self._limited.prover()
 
 
 class FarmModel(Model):

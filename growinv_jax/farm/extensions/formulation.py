@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from growinv_jax.farm.extensions.decisions import DECISIONS
@@ -32,13 +33,13 @@ from growinv_jax.modelling.recording import as_written
 from growinv_jax.modelling.status import BINDING_LIMITS, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branchless import null_unless
-from growinv_jax.solver.formulation import Formulation, Named
+from growinv_jax.solver.formulation import Formulation, Named, Side
 
 _DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
 
 # What `prepared` adds to the parameters. With their spaces, these are no model's names.
 STARTS, MAY_SHUT, _IF_SHUT = "first plans", "may shut", "if shut"
-_CAN_SHUT, MUST_SHUT, _WAITING = "can shut", "must shut", "waiting share"
+CAN_SHUT, MUST_SHUT, _WAITING = "can shut", "must shut", "waiting share"
 
 _ENDLESS = Outcome(
     "not_converged",
@@ -125,7 +126,7 @@ class FarmFormulation(Formulation):
         p = p.replace(**{STARTS: plans, _WAITING: waiting})
         may, can, must = self._ways_to_shut_down(p)
         earned = self._first_point(p).shut_down_profit + 0.0
-        return p.replace(**{MAY_SHUT: may, _CAN_SHUT: can, MUST_SHUT: must, _IF_SHUT: earned})
+        return p.replace(**{MAY_SHUT: may, CAN_SHUT: can, MUST_SHUT: must, _IF_SHUT: earned})
 
     def _first_point(self, p: Values) -> Point:
         start = {n: jnp.clip(value, *self.bounds(n, p)) for n, value in self.starts(p)[0].items()}
@@ -213,7 +214,7 @@ class FarmFormulation(Formulation):
         cap = price_range(p)[1]
         if not self._is_usual(name, "upper"):
             cap = jnp.minimum(cap, super().own_bounds(name, p)[1])
-        return lower, jnp.where(p[_CAN_SHUT], cap, upper)
+        return lower, jnp.where(p[CAN_SHUT], cap, upper)
 
     def relaxation(self, committed: Sequence[str]) -> dict[str, float]:
         is_only_order = not any(self.model.plan[name].integer for name in committed)
@@ -222,7 +223,7 @@ class FarmFormulation(Formulation):
     def if_idle(self, committed: Named, p: Values) -> Array:
         x = self._first_point(p).replace(price=committed.get("price", price_range(p)[0]))
         has_ended = x.demand <= 2 * LAST_DEMAND * p.demand_scale * x.demand_curve_factor
-        return jnp.where(p[_CAN_SHUT] & has_ended, p[_IF_SHUT], jnp.nan)
+        return jnp.where(p[CAN_SHUT] & has_ended, p[_IF_SHUT], jnp.nan)
 
     def starts(self, p: Values) -> list[Named]:
         own = [n for n in Plan._fields if self._is_usual(n, "start")]
@@ -277,6 +278,53 @@ class FarmFormulation(Formulation):
         lot = sizes["order_quantity"] * p.target_weight * vars(p).get(_WAITING, 1.0)
         return sizes | {"backorder_quantity": jnp.maximum(sizes["backorder_quantity"], lot / 100)}
 
+    def side(self, name: str, size: Array, p: Values) -> Side:
+        side = super().side(name, size, p)
+        if name == "backorder_quantity" and self._waits_as_share:
+            return Side(0 * side.lower, 1.0 * (side.upper > 0), whole=False, size=1.0)
+        if name != "price" or not self._has_usual_demand:
+            return side
+        end = price_at_demand(p, 0.0)
+        is_cut = (side.lower < side.upper) & (side.upper >= self._end_of_demand(p))
+        return side._replace(
+            origin=jnp.where(end < jnp.inf, end, 0.0),
+            size=jnp.where(end < jnp.inf, end, size),
+            cut=jnp.where(
+                is_cut & ~p[CAN_SHUT],
+                price_at_demand(p, 10 * LAST_DEMAND * p.demand_scale),
+                jnp.inf,
+            ),
+        )
+
+    @property
+    def _waits_as_share(self) -> bool:
+        """Whether a proof takes the backorders as a share of the lot, to make its range a box."""
+        is_given = any(name.startswith("backorder_quantity") for name in self.model.fixed)
+        return not (is_given or self.model.decisions["backorder_quantity"].integer)
+
+    def placed(self, x: Point, p: Values) -> Point:
+        if not self._waits_as_share:
+            return x
+        lot = x.replace(backorder_quantity=jnp.zeros_like(x.backorder_quantity)).lot_weight
+        return x.replace(backorder_quantity=x.backorder_quantity * lot)
+
+    def conditions(self, x: Point, p: Values) -> list[Any]:
+        amounts = (
+            [] if self._has_usual_demand and self._keeps("demand_curve_factor") else [x.demand]
+        )
+        if not self._waits_as_share:
+            amounts.append(x.lot_weight - x.backorder_quantity)
+        elif not self._is_usual("backorder_quantity", "upper") or np.any(
+            self.model.decisions["backorder_quantity"].lower != 0
+        ):
+            least, most = self.bounds("backorder_quantity", p)
+            amounts.append(jnp.where(least > 0, x.backorder_quantity - least, 0.0))
+            amounts.append(jnp.where(most < jnp.inf, most - x.backorder_quantity, 0.0))
+        return [each for amount in amounts for each in (amount if jnp.ndim(amount) else [amount])]
+
+    def shut_down_gain(self, p: Values) -> Array:
+        return jnp.where(p[CAN_SHUT], p[_IF_SHUT], jnp.nan)
+
     def more_columns(self, x: Point, p: Values) -> Named:
         floor, cap = self.allowed("price", p)
         spare, margin = x.stock_time - x.inspection_time, SLACK * x.cycle_time
@@ -305,7 +353,7 @@ class FarmFormulation(Formulation):
     def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
         outcome, found = columns["outcome"], columns["outcome"] == code(OPTIMAL)
         loses = found & p[MAY_SHUT] & (columns[self.model.objective] <= p[_IF_SHUT])
-        shut = loses | (columns.pop(self.UNMET) & p[_CAN_SHUT]) | (outcome == code(SHUT_DOWN))
+        shut = loses | (columns.pop(self.UNMET) & p[CAN_SHUT]) | (outcome == code(SHUT_DOWN))
         decisions = {n: columns.get(n, value) for n, value in self.starts(p)[0].items()}
         x = point_at(decisions, self.branches[0].formulas, p)
         is_free = jnp.less(*self.bounds("price", p))

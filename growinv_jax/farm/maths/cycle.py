@@ -6,7 +6,7 @@ paper's model. What a 0 makes needless is never traced, so a model pays only for
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from math import factorial
 from typing import Any
 
@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from growinv_jax.kernels.elementary import convex
 from growinv_jax.modelling.point import remembered
 
 # Gauss and Legendre's rule from 0 to 1. It gives e^(−30u) to eleven digits, and less is negligible.
@@ -33,7 +34,7 @@ def _polynomial(coefficients: Sequence[float], z: Any) -> Any:
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _moment(power: int, z: Any) -> Any:
     """The mean of uⁿ e^(zu) from 0 to 1. Its derivative, the next moment, is quick to trace."""
-    return _moment_alone(power, z)
+    return _moment_alone(power)(z)
 
 
 @_moment.defjvp
@@ -41,8 +42,12 @@ def _moment_jvp(power: int, primals: tuple[Any], tangents: tuple[Any]) -> tuple[
     return _moment(power, *primals), _moment(power + 1, *primals) * tangents[0]
 
 
-@partial(jax.jit, static_argnums=0)
-def _moment_alone(power: int, z: Any) -> Any:
+@cache
+def _moment_alone(power: int) -> Callable[[Any], Any]:
+    return convex(partial(_by_series_or_parts, power))
+
+
+def _by_series_or_parts(power: int, z: Any) -> Any:
     small = jnp.abs(z) < 0.5  # where integrating by parts would cancel
     series = [1 / (factorial(k) * (power + k + 1)) for k in range(15)]
     far = jnp.where(small, 1.0, z)
@@ -93,12 +98,19 @@ def curved_stock(x: Any) -> tuple[Any, Any]:
 
 def _curved_stock(x: Any) -> tuple[Any, Any]:
     stock = x.good_weight - x.backorder_quantity
-    z = _outflow_rate(x) * stock / x.demand
+    z = (x.stock_decay_rate + x.stock_sales_rate) * jnp.where(stock > 0, stock, 0.0) / x.demand
+    return stock * _share_met(z), _share_held(z) * stock**2 / x.demand
+
+
+def _shares(z: Any) -> tuple[Any, Any]:
     small = z < 0.02  # where the difference cancels, and its series is exact to the last digit
     near, far = jnp.where(small, z, 0.0), jnp.where(small, 1.0, z)
     series = _polynomial([(-1) ** n / (n + 2) for n in range(10)], near)
     met = jnp.where(small, 1 - near * series, jnp.log1p(far) / far)
-    return stock * met, jnp.where(small, series, (1 - met) / far) * stock**2 / x.demand
+    return met, jnp.where(small, series, (1 - met) / far)
+
+
+_share_met, _share_held = convex(lambda z: _shares(z)[0]), convex(lambda z: _shares(z)[1])
 
 
 class Cycle:

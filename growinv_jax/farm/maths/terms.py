@@ -142,7 +142,9 @@ def cycle_demand_met(x: Any, p: Any) -> Any:
     if is_straight(x):
         return rest
     # Where little is left that difference cancels, and the stock's own path has its digits.
-    exact = x.backorder_quantity + curved_stock(x)[0]
+    exact, formulas = x.backorder_quantity + curved_stock(x)[0], origin(x)[0]
+    if all(formulas[name] is TERMS[name] for name in ("sold_share", "stock_on_sale")):
+        return exact
     return jnp.where(jnp.abs(rest - exact) < 1e-13 * x.good_weight, exact, rest)
 
 

@@ -33,7 +33,8 @@ from growinv_jax.modelling.status import BINDING_LIMITS, FEASIBLE, OPTIMAL, Outc
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branchless import null_unless
 from growinv_jax.solver.implicit import Inputs, differentiable, still_unless
-from growinv_jax.solver.programs import Programs
+from growinv_jax.solver.programs import GeneralPrograms, Programs
+from growinv_jax.solver.proof.prover import Prover
 
 _OVERFLOW = Outcome(
     "invalid",
@@ -120,6 +121,14 @@ class PricePrograms(Programs):
 
     def formulation(self) -> FarmFormulation:
         return FarmFormulation(self.model, limited=True)
+
+    def prover(self) -> Prover:
+        """For the few rows that the fast passes leave: that of the same farm as a general model."""
+        same = self.model.extend().fixing(self.model.fixed)
+        general = GeneralPrograms(
+            FarmFormulation(same, limited=True), f"{self.model.name} {same.fixed}"
+        )
+        return general.prover()
 
     def _screen(self, p: Values) -> dict[str, Array]:
         """Settles the rows that need no search. The others come out optimal, with no values yet."""

@@ -11,7 +11,7 @@ from growinv_jax.farm.maths.limits import EVERY_LIMIT, GIVEN, WHOLE, is_on, sets
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.modelling.status import BINDING_LIMITS, Outcome
+from growinv_jax.modelling.status import BINDING_LIMITS, PROVED, Outcome
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.routing import ENVELOPE, Slopes, Solver
 
@@ -55,9 +55,11 @@ class PriceSolver(Solver):
             active = sound if self._given else sound & _limit_is_active(batch, results)
             self._redo("fast limited", begun, active, results)
             self._redo("fast whole", begun, sound & whole, results)
-        if not (proved := results.pop("proved")).all():
+        proved = results[PROVED] = results.pop("proved")
+        if not proved.all():
             doubtful = ~proved
             self._redo("screen", batch, doubtful, results)
+            proved |= self.has_status(results["outcome"], "shut_down")
             doubtful &= results["outcome"] == 0
             self._redo("global", batch, doubtful & ~limited, results)
             self._redo("limited", batch, doubtful & limited & ~whole, results)
