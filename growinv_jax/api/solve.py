@@ -1,6 +1,7 @@
 """The functions that answer each scenario: `solve`, `evaluate`, `elasticities` and `seek`."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import pandas as pd
@@ -10,6 +11,7 @@ from growinv_jax.analysis.elasticity import elasticity_table
 from growinv_jax.analysis.goal_seek import seek_values
 from growinv_jax.api.calls import Optimising, Options, call_of
 from growinv_jax.pipeline.frames import books, optima
+from growinv_jax.pipeline.job import chosen_gap
 from growinv_jax.tables.inputs.bases import Base
 
 
@@ -19,6 +21,7 @@ def solve(
     *,
     base: Base = None,
     outputs: Iterable[str] | str | None = None,
+    prove: bool | float = False,
     **options: Unpack[Optimising],
 ) -> pd.DataFrame:
     """The best plan for each scenario: a row for each, in input order, on the input's index.
@@ -31,6 +34,8 @@ def solve(
             ``example2``, ``example3``, ``broiler``), a file, a mapping, or a list of these in
             which the later win.
         outputs: More columns: any of ``costs``, ``timing`` and ``certificate``.
+        prove: Whether to prove that no plan is better, to a relative gap of 1e-6; or another gap.
+            It adds ``bound``, ``gap`` and ``optimality``.
         fix: Decisions that are given, as in `evaluate`. The others are optimised.
         labels: Columns to pass through, although their names look like ours.
         model: A `Model` or a library model's name, to solve in place of the built-in one.
@@ -44,7 +49,8 @@ def solve(
     >>> gi.solve({"setup_cost": [1000, 1200]}, base="example3")["profit"].round(1).tolist()
     [584997.4, 584656.6]
     """
-    return optima(call_of(scenarios, base, options), outputs)
+    gap = chosen_gap(prove, "prove")
+    return optima(replace(call_of(scenarios, base, options), gap=gap), outputs)
 
 
 @spelled_out

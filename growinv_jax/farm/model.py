@@ -59,6 +59,10 @@ class GrowingItems(FarmModel):
         return tuple(name for name in columns.RESPONSES if name not in self.fixed)
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        return ()
+
+    @property
     def extras(self) -> dict[str, dict[str, str]]:
         return super().extras | {"costs": columns.COSTS}
 

@@ -176,6 +176,11 @@ class Declaration:
         return (*(f"{name}_at_bound" for name in self.plan), *binds)
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of the cautions, and then of any that the solver adds."""
+        return tuple(self.cautions)
+
+    @property
     def responses(self) -> tuple[str, ...]:
         """The measures that have elasticities."""
         chosen = (name for name in self.plan if name not in self.fixed)

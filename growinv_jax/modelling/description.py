@@ -22,7 +22,7 @@ class Description:
     plan_defaults: Mapping[str, float | str]
     fixed: tuple[str, ...]
     cases: Sequence[str]
-    cautions: Sequence[str]
+    warnings: Sequence[str]
     declared: Mapping[str, Parameter]
     limits: Mapping[str, Parameter]
     inputs: dict[str, Parameter]
@@ -53,7 +53,7 @@ def described(model: Any) -> dict[str, Any]:
     found = {each.name: getattr(model, each.name) for each in fields(Description)}
     for key in ("decisions", "plan"):
         found[key] = {n: Parameter(unit=d.unit, size=d.size) for n, d in found[key].items()}
-    return found | {"cases": tuple(model.cases), "cautions": tuple(model.cautions)}
+    return found | {"cases": tuple(model.cases)}
 
 
 def fixed_with(model: Any, names: Iterable[str] | str | None, where: str) -> tuple[str, ...]:

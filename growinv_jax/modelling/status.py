@@ -14,6 +14,9 @@ BINDING_LIMITS = "binding_limits"
 # And the one that names the case which won.
 CASE = "case"
 
+# The columns of a proof.
+BOUND, GAP, OPTIMALITY = "bound", "gap", "optimality"
+
 # Whether a solver's own passes have proved a row's optimum.
 PROVED = "is proved"
 

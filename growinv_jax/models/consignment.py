@@ -18,11 +18,18 @@ def _deliveries(x: Any, p: Any) -> tuple[Any, Any]:
 
 def _stocks(x: Any, p: Any) -> tuple[Any, Any]:
     """Weight × time: in the shipment that is being made, and not yet at the buyer's."""
-    cycle, (weight, interval), later = farm.cycle(x, p), _deliveries(x, p), x.shipments - 1
+    cycle, (weight, interval) = farm.cycle(x, p), _deliveries(x, p)
+    later = x.good_weight - x.backorder_quantity - weight
     filling = cycle.ramp(-interval, 0.0, 0.0, weight)
     at_the_farm = filling * cycle.repeats(x.shipments, interval)
-    unmade = cycle.ramp(0.0, later * interval, later * weight, 0.0)
+    unmade = cycle.ramp(0.0, later * (1 / p.production_rate), later, 0.0)
     return at_the_farm, unmade + at_the_farm - filling
+
+
+def stock_not_held(x: Any, p: Any) -> Any:
+    """Weight × time: what is still to be made ready, less the shipment that is being made."""
+    stock = x.good_weight - x.backorder_quantity
+    return stock**2 * (1 - 2 / x.shipments) / 2 * (1 / p.production_rate)
 
 
 def buyers_bill(x: Any, p: Any) -> Any:
@@ -37,6 +44,29 @@ def holding_saved(x: Any, p: Any) -> Any:
     """The farm pays ``holding_cost`` wherever its stock is, but not on what is still to be made."""
     at_the_farm, undelivered = _stocks(x, p)
     return p.holding_cost * (undelivered - at_the_farm) / x.cycle_time
+
+
+def waiting_bill(x: Any, p: Any) -> Any:
+    """On the weight that is not yet being made ready. The first shipment has no wait."""
+    cycle, (weight, interval) = farm.cycle(x, p), _deliveries(x, p)
+    at_the_farm, undelivered = _stocks(x, p)
+    waiting = undelivered - at_the_farm + cycle.ramp(-interval, 0.0, 0.0, weight)
+    return p.waiting_cost * waiting / x.cycle_time
+
+
+def _profit(x: Any, p: Any) -> Any:
+    """The farm counts the tax that is saved at slaughter. Here it counts at its own time."""
+    at_the_farm, undelivered = _stocks(x, p)
+    later = undelivered - at_the_farm - x.stock_not_held * farm.cycle(x, p).worth_at(0.0)
+    is_discounted = not isinstance(x.payment_discount_rate, int | float) or x.payment_discount_rate
+    tax = p.carbon_tax * p.holding_emissions * later / x.cycle_time if is_discounted else 0.0
+    return farm.profit(x, p) + x.holding_saved + tax - x.buyers_bill - x.waiting_bill
+
+
+def waits_for_free(x: Any, p: Any) -> Any:
+    """Whether a lot takes longer to make ready than it took to grow, at no cost."""
+    wait = _deliveries(x, p)[1] * (x.shipments - 1)
+    return (p.waiting_cost == 0) & (wait > x.growth_time) & (x.growth_time > 0)
 
 
 def buyer_profit(x: Any, p: Any) -> Any:
@@ -57,7 +87,7 @@ def classic_count(p: Any) -> Any:
 
 consignment = farm.extend(
     name="consignment",
-    profit=lambda x, p: farm.profit(x, p) + x.holding_saved - x.buyers_bill,
+    profit=_profit,
     decisions={"shipments": gi.Decision(start=classic_count, lower=1, integer=True)},
     parameters={
         "production_rate": gi.Parameter(
@@ -76,6 +106,12 @@ consignment = farm.extend(
             unit="money/weight/time",
             meaning="buyer's cost of space, beside the farm's holding_cost",
         ),
+        "waiting_cost": gi.Parameter(
+            default=0,
+            at_least=0,
+            unit="money/weight/time",
+            meaning="cost of keeping the part of a lot that is not yet being made ready",
+        ),
         "commission": gi.Parameter(
             default=0, at_least=0, at_most=1, meaning="share of the takings that the buyer keeps"
         ),
@@ -83,6 +119,8 @@ consignment = farm.extend(
     terms={
         "buyers_bill": buyers_bill,
         "holding_saved": holding_saved,
+        "stock_not_held": stock_not_held,
+        "waiting_bill": waiting_bill,
         # The stock must fall by the demand alone, and cost the same at any age.
         **{
             name: farm.terms[name]
@@ -92,5 +130,9 @@ consignment = farm.extend(
     outputs={"farm_profit": lambda x, p: x.profit - x.buyer_profit, "buyer_profit": buyer_profit},
     constraints={
         "production": gi.Constraint(lambda x, p: x.demand, at_most=lambda p: p.production_rate)
+    },
+    cautions={
+        "A best plan's lot waits longer to be made ready than it took to grow, and that wait costs "
+        "nothing. Set waiting_cost to the cost of keeping it meanwhile.": waits_for_free
     },
 )

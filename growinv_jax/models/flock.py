@@ -82,4 +82,10 @@ flock = farm.extend(
         "weight_per_animal": lambda x, p: p.target_weight * x.survival * p.carcass_yield,
     },
     outputs={"survival": lambda x, p: jnp.exp(-p.mortality_rate * x.growth_time)},
+    cautions={
+        "The growth curve starts at over three times newborn_weight, so that growth is free. Raise "
+        "growth_constant to suit growth_shape, or fit the curve with growinv fit.": lambda x, p: (
+            weight_at(0.0, p) > 3 * p.newborn_weight
+        )
+    },
 )

@@ -25,7 +25,10 @@ inflation = gi.growing_items.extend(
             default=0, unit="1/time", meaning="rate at which all prices and costs rise"
         ),
     },
-    terms={"payment_discount_rate": lambda x, p: p.interest_rate - p.inflation_rate},
+    terms={
+        "payment_discount_rate": lambda x, p: p.interest_rate - p.inflation_rate,
+        "invoice_erosion_rate": lambda x, p: p.inflation_rate,
+    },
     constraints={
         "horizon": gi.Constraint(span, at_most=1),
         "all_waits": partial_backorders.constraints["all_waits"],

@@ -18,8 +18,9 @@ def _until_due(x: Any) -> tuple[Any, Any]:
 def interest_income(x: Any, p: Any) -> Any:
     """Takings earn interest until the bill is due. Backorders are paid for at once."""
     cycle, (left, selling) = farm.cycle(x, p), _until_due(x)
-    banked = cycle.along(cycle.sold_by, 0.0, selling)
-    banked += cycle.sold_by(selling) * cycle.ramp(selling, left)
+    sold = cycle.sold_by(selling)
+    banked = sold * cycle.ramp(0.0, left)
+    banked -= cycle.along(lambda time: sold - cycle.sold_by(time), 0.0, selling)  # not yet sold
     return p.interest_earned * x.price * banked / x.cycle_time
 
 
@@ -30,6 +31,12 @@ def interest_bill(x: Any, p: Any) -> Any:
     unsold = cycle.along(cycle.stock_at, selling, x.stock_time)
     bill = p.purchase_cost * p.newborn_weight * x.animals_bought
     return p.interest_charged * bill * (growing + unsold / x.good_weight)
+
+
+def counts_twice(x: Any, p: Any) -> Any:
+    """Whether payments are discounted at some interest, and earn or cost interest too."""
+    discounts = x.payment_discount_rate + x.invoice_erosion_rate != 0
+    return discounts & (p.interest_earned + p.interest_charged > 0)
 
 
 trade_credit = farm.extend(
@@ -51,4 +58,9 @@ trade_credit = farm.extend(
     },
     terms={"purchase_payment_time": lambda x, p: p.credit_period - x.growth_time},
     outputs={"interest_income": interest_income, "interest_bill": interest_bill},
+    cautions={
+        "Interest is counted twice: interest_rate already discounts each payment, and "
+        "interest_earned or interest_charged adds it again. Set those two to 0, or "
+        "interest_rate.": counts_twice
+    },
 )

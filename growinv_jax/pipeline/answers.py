@@ -1,6 +1,6 @@
 """The one pipeline: a chunk of scenarios in, its result columns out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import product
@@ -13,10 +13,21 @@ from numpy.typing import NDArray
 from growinv_jax._base.arrow import Floats
 from growinv_jax._base.notices import LOG
 from growinv_jax.kernels.batch import Batch, Columns, Devices
-from growinv_jax.modelling.status import BINDING_LIMITS, CASE, CAUTION, FEASIBLE, STATUSES
+from growinv_jax.modelling.status import (
+    BINDING_LIMITS,
+    BOUND,
+    CASE,
+    CAUTION,
+    FEASIBLE,
+    GAP,
+    OPTIMALITY,
+    PROVED,
+    STATUSES,
+)
 from growinv_jax.pipeline.columns import Coded, count_outcomes
 from growinv_jax.pipeline.derived import chained, moved_inputs
 from growinv_jax.pipeline.job import Job
+from growinv_jax.solver.proof.prover import Proof, Prover
 from growinv_jax.solver.routing import Slopes
 from growinv_jax.store.parts import Counts
 from growinv_jax.tables.cells.chunk import Chunk
@@ -30,6 +41,7 @@ class Answers:
     Attributes:
         inputs, faults: What the solver was given, and why some rows could not be.
         found, batch: What it gave back; and its inputs, with each row's plan.
+        rough: The rows whose plan is no stationary point, and so has no derivatives.
     """
 
     job: Job
@@ -39,6 +51,8 @@ class Answers:
     faults: Any
     found: Columns
     batch: Batch
+    proof: Proof | None = None
+    rough: NDArray[np.bool_] | None = None
     _extras: dict[str, Columns] = field(default_factory=dict)
 
     def with_outputs(self, groups: tuple[str, ...]) -> "Answers":
@@ -75,7 +89,7 @@ class Answers:
             codes = self.found[BINDING_LIMITS].astype(np.int8)
             codes[self._not_optimal] = -1
             columns[BINDING_LIMITS] = Coded(codes, _combinations(*model.limits))
-        for number, text in enumerate({} if self.given_plans else model.cautions):
+        for number, text in enumerate({} if self.given_plans else model.warnings):
             if text not in self.job.told and self.found[CAUTION.format(number)].any():
                 self.job.told.add(text)
                 LOG.warning(text)
@@ -83,6 +97,7 @@ class Answers:
             if group not in self._extras:
                 self._extras[group] = self._extra(group)
             columns |= self._extras[group]
+        columns |= self._of_proof(columns)
         if self.job.elasticities:
             slopes = self.derivatives(model.responses, self.job.elasticities)
             for response, name in product(model.responses, self.job.elasticities):
@@ -91,6 +106,29 @@ class Answers:
                 )
                 columns[f"elasticity_{response}_to_{name}"] = ratio
         return columns
+
+    def _of_proof(self, columns: Mapping[str, Any]) -> dict[str, Any]:
+        """A certificate has ``optimality`` alone, unless the model has a use for that name."""
+        model, proof = self.job.model, self.proof
+        is_free = OPTIMALITY not in columns and OPTIMALITY not in model.accepted
+        if self.given_plans or not (proof or ("certificate" in self.job.outputs and is_free)):
+            return {}
+        is_global = self.found.get(PROVED, np.zeros(self.chunk.size, bool))
+        found: dict[str, Any] = {}
+        if proof:
+            objective, is_global = (
+                self.found[model.objective],
+                (proof.causes == "") & ~np.isnan(proof.bound),
+            )
+            size = np.maximum(np.abs(objective), proof.floor)
+            with np.errstate(all="ignore"):
+                gap = np.where(
+                    proof.bound == objective, 0.0, np.abs(proof.bound - objective) / size
+                )
+            found = {BOUND: proof.bound, GAP: gap}
+        codes = np.where(is_global, 0, 1).astype(np.int8)
+        codes[self._no_plan] = -1
+        return found | {OPTIMALITY: Coded(codes, ["global", "local"])}
 
     def measure(self, name: str) -> Floats:
         """One of the model's numeric results."""
@@ -109,6 +147,8 @@ class Answers:
         slopes = self._total_derivatives(responses, names)
         for (response, name), slope in slopes.items():
             slope[self._no_plan] = np.nan
+            if self.rough is not None:
+                slope[self.rough] = np.nan
             # What is shut down stays shut under a small change, so its zeros stay zero.
             slope[self._shut] = np.where(self.found[response][self._shut] == 0, 0.0, np.nan)
             defined = np.isfinite(slope) & np.isfinite(self.inputs[name])
@@ -131,7 +171,17 @@ class Answers:
 
     @cached_property
     def verdicts(self) -> dict[str, Coded]:
-        """The columns ``status`` and ``reason``."""
+        """The columns ``status`` and ``reason``. A plan that is not proved has the cause."""
+        found = self._verdicts()
+        if not self.proof:
+            return found
+        is_local = (self.proof.causes != "") & ~np.isnan(self.found[self.job.model.objective])
+        codes, causes = pd.factorize(self.proof.causes[is_local])
+        reasons, words = found["reason"].codes.astype(np.int32), found["reason"].words
+        reasons[is_local] = codes + len(words)
+        return found | {"reason": Coded(reasons, [*words, *causes])}
+
+    def _verdicts(self) -> dict[str, Coded]:
         names = [FEASIBLE.status, *STATUSES[1:]] if self.given_plans else list(STATUSES)
         outcomes, rows = self.job.model.solver.outcomes, self._not_optimal
         if not len(rows):
@@ -182,11 +232,17 @@ def answered(job: Job, chunk: Chunk, devices: Devices, *, given_plans: bool = Fa
     model = job.model
     inputs, faults = solver_inputs(model, job.constants, chunk)
     batch = Batch(columns=_marked(job, inputs, faults), size=chunk.size, devices=devices)
+    proof, rough = None, None
     if given_plans:
         found = model.solver.evaluate(batch)
     else:
         model.solver.prepare([*job.outputs, "gradient"] if job.elasticities else job.outputs, batch)
         found = model.solver.solve(batch)
+        if model.is_built_in and isinstance(model.prover, Prover) and found["outcome"].any():
+            rough = model.prover.settle(model.solver, batch, found)
+        if job.gap is not None:
+            proof = model.prover.prove(model.solver, batch, found, job.gap)
+            rough = proof.rough if rough is None else rough | proof.rough
     plan = {name: found[name] for name in ([*model.plan, CASE] if model.cases else model.plan)}
     # A decision that was given is shown as it was given, also where it has no plan.
     found |= {name: np.array(np.broadcast_to(inputs[name], chunk.size)) for name in model.fixed}
@@ -198,6 +254,8 @@ def answered(job: Job, chunk: Chunk, devices: Devices, *, given_plans: bool = Fa
         faults=None if faults is None else faults.dictionary_encode(),
         found=found,
         batch=batch.adding(plan),
+        proof=proof,
+        rough=rough,
     )
 
 

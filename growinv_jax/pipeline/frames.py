@@ -10,7 +10,7 @@ import pandas as pd
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.pipeline.answers import Answers, answered
 from growinv_jax.pipeline.columns import as_frame
-from growinv_jax.pipeline.job import Job, chosen_outputs
+from growinv_jax.pipeline.job import Job, chosen_outputs, with_proof_columns
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.sheet import ReadOptions
@@ -30,6 +30,7 @@ class Call:
     base: Base | Bases = None
     settings: Mapping[str, Any] = field(default_factory=dict)  # from --set
     device: str | None = None
+    gap: float | None = None  # of a proof
     reading: ReadOptions = field(default_factory=ReadOptions)
 
 
@@ -76,8 +77,8 @@ def prepare(
     open_input: str | None = None,
 ) -> tuple[Job, Scenarios]:
     """Reads and checks everything that a call was given. ``open_input`` need have no value."""
-    model = call.model
-    groups = chosen_outputs(model, outputs, "outputs")
+    groups = chosen_outputs(call.model, outputs, "outputs")
+    model = with_proof_columns(call.model, call.gap, () if given_plans else groups, "prove")
     layers, units = read_base(call.base, Vocabulary.of(model, with_decisions=given_plans))
     vocabulary = Vocabulary.of(model, with_decisions=given_plans, units=units)
     settings = read_values(call.settings, vocabulary, "--set", settings=True)
@@ -99,7 +100,10 @@ def prepare(
     settled.tell()
     columns = () if given.floats else given.shown.columns
     labels = tuple(n for n in columns if n in model.accepted and n not in varying)
-    return Job(model=model, constants=constants, outputs=groups, units=units, labels=labels), given
+    job = Job(
+        model=model, constants=constants, outputs=groups, gap=call.gap, units=units, labels=labels
+    )
+    return job, given
 
 
 def held(call: Call) -> Call:
@@ -107,7 +111,9 @@ def held(call: Call) -> Call:
     base = read_base(call.base, Vocabulary.of(call.model))
     if call.scenarios is None:
         return replace(call, base=base)
-    vocabulary = Vocabulary.of(call.model, units=base.units)
+    vocabulary = Vocabulary.of(
+        with_proof_columns(call.model, call.gap, (), "prove"), units=base.units
+    )
     given = read_scenarios(call.scenarios, vocabulary, call.reading)
     given.account.tell()
     told = Account(source=given.account.source, vocabulary=vocabulary, headings=[])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.description import Description, described, fixed_with
-from growinv_jax.solver.proof.prover import Prover
+from growinv_jax.solver.proof.prover import Proving
 from growinv_jax.solver.routing import Solver
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class CompiledModel(Description):
     fingerprint: str
     is_built_in: bool
     solver: Solver
-    prover: Prover
+    prover: Proving
     source: Source
 
     def fixing(self, names: Iterable[str] | str | None, where: str = "fix") -> "CompiledModel":

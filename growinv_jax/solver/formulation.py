@@ -45,6 +45,8 @@ class Formulation:
         variant: What tells its compiled programs from those of another formulation.
         switch, level: The decisions, if any, whose entries turn activities on and off, and set
             how much of each there is.
+        are_apart: Whether those activities share nothing but ceilings on what they use.
+        takes_a_rival: Whether its solver gives each search one more start.
         outcomes: Any that `concluded` gives.
         idle_reason, zero_when_idle: For a row of `if_idle`: why, and the decisions that are 0.
     """
@@ -54,6 +56,8 @@ class Formulation:
     variant = ""
     switch: str | None = None
     level: str | None = None
+    are_apart = True
+    takes_a_rival = False
     outcomes: tuple[Outcome, ...] = ()
     idle_reason = ""
     zero_when_idle: tuple[str, ...] = ()

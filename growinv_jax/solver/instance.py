@@ -1,6 +1,6 @@
 """A model in one scenario, with its decisions as one vector, as the solver takes them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -46,10 +46,14 @@ class Instance:
         """Where the search begins."""
         return self.moved_into(self.box, self.functions.joined(self.form.starts(self.p)[0]))
 
-    def starts(self) -> Starts:
-        """The model's starts, and then the ends that it would have tried."""
+    def starts(self, rival: Sequence[Array] = ()) -> Starts:
+        """The model's starts, the ends that it would have tried, and any rival that is given."""
         plans = [*((None, plan) for plan in self.form.starts(self.p)), *self.form.ends(self.p)]
         owners, first = self.functions.owners, plans[0][1]
+        if rival:
+            given, usual = jnp.stack(rival), self.functions.joined(first)
+            filled = jnp.where(jnp.isnan(given) & ~jnp.isnan(given).all(), usual, given)
+            plans.append((None, self.functions.named(filled)))
         return Starts(
             points=jnp.stack([self.functions.joined(first | plan) for _, plan in plans]),
             on_end=np.array([owners == name for name, _ in plans]),
@@ -83,7 +87,9 @@ class Instance:
             starts = starts._replace(points=jnp.vstack([first, starts.points[1:]]))
         owners, own = self.functions.owners, partial(search, is_long=is_long)
         if self.form.switch is not None:
-            switches = Switches(owners == self.form.switch, owners == self.form.level)
+            switches = Switches(
+                owners == self.form.switch, owners == self.form.level, self.form.are_apart
+            )
             return search_switches(switches, problem, starts, wanted, is_long=is_long)
         plan = self.functions.named(self.box.size)
         if names := bounded_decisions(self.form.branches, plan, self.p):

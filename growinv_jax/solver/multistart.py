@@ -23,6 +23,7 @@ from growinv_jax.solver.sqp import Restoration, Sqp
 _FIRST_PASS_EVALUATIONS = 20
 _MOST_ATTEMPTS = 4  # for each start; three times as many under constraints
 _MOST_SHIFTS = 3
+_FAR = 1e5  # times a decision's start
 
 
 class Starts(NamedTuple):
@@ -143,6 +144,8 @@ def _attempt(problem: Problem, starts: Starts, retries: Any, old: _Search) -> _S
         is_settled = is_no_rival | ((end == End.CONVERGED) & ~may_rise)
         found, again = found._replace(end=jnp.where(is_settled, end, End.DEFERRED)), FALSE
     else:
+        found = found._replace(end=jnp.where(_runs_on(problem, found, restoring), End.RUNAWAY, end))
+        may_rise &= found.end != End.RUNAWAY
         # An ascent that is stuck where the model's formulas end goes on from a point within them.
         is_outside = (starts.moved_into(problem.box, peak.point) != peak.point).any()
         may_rise |= (end == End.EDGE) & is_outside
@@ -159,6 +162,22 @@ def _attempt(problem: Problem, starts: Starts, retries: Any, old: _Search) -> _S
     return _Search(
         best, jnp.fmax(old.highest, highest), jnp.where(again, old.start, following), retry
     )
+
+
+def _runs_on(problem: Problem, found: Found, restoring: Array) -> Array:
+    """Whether an ascent has gone far along endless ranges, and ended only as its gains faded.
+
+    Doubling those decisions changes the gain at a peak, but not near a top that is never reached.
+    """
+    x, box = found.point, problem.box
+    is_endless = jnp.where(x > 0, box.upper == jnp.inf, box.lower == -jnp.inf)
+    is_far = is_endless & (jnp.abs(x) > _FAR * box.size)
+    further = jnp.where(is_endless & (jnp.abs(x) > _FAR**0.5 * box.size), 2 * x, x)
+    holds = jnp.abs(problem.gain(further) - found.value) <= 1e-8 * jnp.abs(found.value)
+    if len(problem.least):
+        values = problem.values(further)
+        holds &= ~(jnp.abs(problem.excess(values)) > 1e-9 * jnp.abs(values)).any()
+    return is_far.any() & holds & (found.end >= End.STALLED) & ~restoring
 
 
 def _are_worth_trying(box: Box, starts: Starts, best: Found) -> Array:

@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from growinv_jax.solver.branchless import FALSE, ZERO, greatest
 from growinv_jax.solver.line_search import Iterate
-from growinv_jax.solver.problem import TOLERANCE, Problem
+from growinv_jax.solver.problem import TOLERANCE, Box, Problem
 
 ROUNDING = 1e-13
 _FARTHEST = 1e-4  # relative: a smooth peak falls by far more than its rounding error over this
@@ -60,10 +60,16 @@ def check_neighbours(problem: Problem, peak: Iterate, wanted: Array) -> Neighbou
     if len(problem.least):
         size += jnp.abs(peak.more.multipliers) @ peak.more.units
     # Near zero a relative move would be lost in the objective's rounding.
-    scales = jnp.maximum(jnp.abs(peak.point), 1e-3 * problem.box.size)
+    scales = _short_of_bounds(problem.box, peak.point, 1e-3 * problem.box.size)
     seen = _nearby(probe, scales, Neighbours(peak.point, ZERO, ROUNDING * size, FALSE), wanted)
     reach = jnp.where(peak.idle, problem.box.reach(peak.point), 0.0)
     return _far_off(probe, reach, seen, wanted & peak.idle.any())
+
+
+def _short_of_bounds(box: Box, x: Array, least: Array) -> Array:
+    """What a move is a share of. A pole at a bound makes all that is near it that much finer."""
+    scales, room = jnp.maximum(jnp.abs(x), least), jnp.minimum(x - box.lower, box.upper - x)
+    return jnp.where(room > 0, jnp.clip(10 * room, 1e-6 * scales, scales), scales)
 
 
 def _tried(problem: Problem, peak: Iterate, shift: Array) -> tuple[Array, Array]:
@@ -74,7 +80,8 @@ def _tried(problem: Problem, peak: Iterate, shift: Array) -> tuple[Array, Array]
     follows, is_active = duals.basis.is_basic, duals.basis.is_active
     along = duals.basis.along(jnp.where(follows, 0.0, moved - peak.point))
     # A decision that follows a weak constraint moves far, where a straight line means nothing.
-    share = greatest(jnp.where(follows, jnp.abs(along) / problem.box.scale(peak.point), 0.0))
+    scales = _short_of_bounds(problem.box, peak.point, problem.box.scale(peak.point))
+    share = greatest(jnp.where(follows, jnp.abs(along) / scales, 0.0))
     step = jnp.where(follows, along, moved - peak.point) * _FOLLOWED / jnp.maximum(share, _FOLLOWED)
     moved = jnp.where(follows | (share > _FOLLOWED), peak.point + step, moved)
     values, before = (problem.values(each) for each in (moved, peak.point))

@@ -23,9 +23,9 @@ from growinv_jax.solver.implicit import differentiable, still_unless
 from growinv_jax.solver.instance import Instance
 from growinv_jax.solver.line_search import End
 from growinv_jax.solver.multistart import Found
-from growinv_jax.solver.proof.prover import Prover, numbered
+from growinv_jax.solver.proof.prover import Prover, Proving, numbered
 from growinv_jax.solver.reasons import Reasons
-from growinv_jax.solver.routing import CULPRIT, RESPONSE_INDEX, GeneralSolver, Solver
+from growinv_jax.solver.routing import CULPRIT, RESPONSE_INDEX, RIVAL, GeneralSolver, Solver
 from growinv_jax.solver.sensitivity import TOUCHING, Stationary, active_sides
 
 
@@ -51,7 +51,7 @@ class Programs(ABC):
         """The model with all its bounds and limits, as the general solver would see it."""
 
     @abstractmethod
-    def prover(self) -> Prover:
+    def prover(self) -> Proving:
         """What proves the solver's rows. None of its functions is traced until then."""
 
     def code(self, outcome: Outcome) -> Array:
@@ -111,10 +111,11 @@ class GeneralPrograms(Programs):
         reasons = [*self._reasons.all(), *form.outcomes, *(each.outcome for each in rules)]
         super().__init__(model, [FEASIBLE, *reasons])
         given, case = list({**model.inputs, **model.plan}), [CASE] * bool(model.cases)
+        searched = [*model.inputs, *(RIVAL + name for name in model.plan if form.takes_a_rival)]
         programs: dict[str, tuple[Callable[[Named], Named], list[str]]] = {
             **{group: (partial(self._extra, group), [*given, *case]) for group in model.extras},
-            "first pass": (partial(self._optimum, is_long=False), [*model.inputs]),
-            "long search": (partial(self._optimum, is_long=True), [*model.inputs]),
+            "first pass": (partial(self._optimum, is_long=False), searched),
+            "long search": (partial(self._optimum, is_long=True), searched),
             "evaluate": (self._books, given),
             "certificate": (self._certificate, [*given, *case]),
             "gradient": (self._derivatives, [*given, *case, RESPONSE_INDEX]),
@@ -162,6 +163,8 @@ class GeneralPrograms(Programs):
             cases=len(self._form.branches),
             slots=slots,
             outcomes=self.outcomes,
+            runaway=self.codes[self._reasons.ends[End.RUNAWAY]],
+            explained=[self.codes[each] for each in self._form.outcomes],
             open_to_doubt=frozenset(each for each in searched if each.status != "unbounded"),
         )
 
@@ -170,7 +173,8 @@ class GeneralPrograms(Programs):
         given, form = Instance(self.functions, inputs), self._form
         rules, p = [*form.invalid(), *form.unsolvable()], given.p.replace(**inputs)
         fault = self.first_that_applies(rules, p, self.code(OPTIMAL))
-        search = partial(given.search, given.starts(), is_long=is_long)
+        rival = [inputs[RIVAL + name] for name in self.model.plan if RIVAL + name in inputs]
+        search = partial(given.search, given.starts(rival), is_long=is_long)
         found, case = best_choice(
             given.problem, len(form.branches), search, given.integers, fault == 0
         )

@@ -15,6 +15,7 @@ from growinv_jax.modelling.status import CASE, Outcome
 ENVELOPE = "envelope"
 # With their spaces, these are no model's names.
 RESPONSE_INDEX, CULPRIT = "response index", "culprit index"
+RIVAL = "rival "  # begins the inputs that hold one more start. NaN is as in the first
 Slopes = dict[tuple[str, str], NDArray[np.float64]]  # by response and input
 
 

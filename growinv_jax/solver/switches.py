@@ -2,6 +2,9 @@
 
 All that may run are tried first. If each of them pays at the constraints' shadow prices, then by
 Lagrange's bound no subset does better. Otherwise the subsets are searched, depth first.
+
+That bound fails where activities share a decision, since one can pay and still hold the others
+back. Then every subset of a few is tried, and of many at least those that lack one.
 """
 
 from collections.abc import Callable
@@ -17,6 +20,7 @@ from growinv_jax.solver.multistart import Found, Starts, search
 from growinv_jax.solver.problem import Box, Piece, Problem, parted
 
 _MOST_SUBSETS = 1024
+_MOST_TRIED_WHOLE = 6  # activities
 
 
 class _Walk(NamedTuple):
@@ -28,10 +32,15 @@ class _Walk(NamedTuple):
 
 
 class Switches(NamedTuple):
-    """Masks of the decisions that are switches, and of those that set an activity's level."""
+    """Masks of the decisions that are switches, and of those that set an activity's level.
+
+    Attributes:
+        are_apart: Whether the activities share nothing but ceilings on what they use.
+    """
 
     is_switch: Any
     is_level: Any
+    are_apart: bool
 
 
 def search_switches(
@@ -52,7 +61,8 @@ def search_switches(
         found = found._replace(point=filled(found.point))
         used = found.multipliers @ problem.constraints_at(found.point).jacobian
         losing = is_switch & (setting > 0) & ~(problem.slope_at(found.point) >= used)
-        return found, (found.end == End.CONVERGED) & ~losing.any()
+        may_stop = switches.are_apart | (jnp.any(off) & (is_switch.sum() > _MOST_TRIED_WHOLE))
+        return found, (found.end == End.CONVERGED) & ~losing.any() & may_stop
 
     if not is_long:
         found, is_bounded = without(False, wanted)

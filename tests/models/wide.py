@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+import growinv_jax as gi
 from growinv_jax.farm.inputs.presets import preset
 
 SCALED = [
@@ -134,3 +135,24 @@ def wide_scenarios(model, rows, seed):
         },
     }
     return pd.DataFrame(c | own[model])
+
+
+def hard_scenarios(model, rows, seed):
+    """For one model or several joined by +. Many have no defects, or a price that barely pays."""
+    first, *others = (wide_scenarios(name, rows, seed) for name in model.split("+"))
+    farm, draw = one_farm(Draws(rows, seed), True)[0], Draws(rows, seed + 1000)
+    for own in others:
+        names = [
+            n for n in own if n not in farm or ("growth_shape" in own and n == "growth_constant")
+        ]
+        first = first.assign(**own[names])
+    first["defect_mean"] = draw.sometimes(0.25, 0.0, first["defect_mean"])
+    plan = {"order_quantity": 1.0, "backorder_quantity": 0.0, "price": 0.0}
+    books = gi.evaluate(first[list(farm)].assign(growth_constant=48, **plan), outputs="costs")
+    bills = books[["cost_purchase", "cost_feeding", "cost_inspection"]].sum(axis=1)
+    thin = bills / books["demand"] * (1 + draw.ratio(0.01, 0.6))
+    choke = (first["demand_scale"] / first["price_sensitivity"]) ** (1 / first["demand_power"])
+    for name in ("fixed_price", "max_price"):
+        is_thin = (draw.even(0, 1) < 0.2) & (thin < choke) & (thin > first["min_price"])
+        first[name] = thin.where(is_thin, first[name])
+    return first

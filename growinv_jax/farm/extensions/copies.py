@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
+from jax import Array
 
 from growinv_jax.farm import columns
 from growinv_jax.farm.extensions.copies_formulation import (
@@ -15,14 +17,75 @@ from growinv_jax.farm.extensions.copies_formulation import (
     total_profit,
 )
 from growinv_jax.farm.extensions.farm_model import ExtendedPrograms, FarmModel
+from growinv_jax.farm.extensions.formulation import FarmFormulation
 from growinv_jax.farm.extensions.products import Products
+from growinv_jax.farm.extensions.products_routing import (
+    CHARGE,
+    LIMITS_WORTH,
+    ProductsProver,
+    ProductsSolver,
+)
 from growinv_jax.farm.inputs.parameters import HOUSES
 from growinv_jax.farm.maths import payments, terms
+from growinv_jax.farm.solver.routing import ExtendedSolver
 from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.solver.programs import Programs
+from growinv_jax.solver.formulation import Named
+from growinv_jax.solver.programs import GeneralPrograms, Programs, model_kernel, programs_of
+from growinv_jax.solver.proof.prover import Proving
+
+
+class CopiesPrograms(ExtendedPrograms):
+    """With those of one product beside them."""
+
+    model: "Copies"
+
+    def _routing(self, model: Any, *parts: Any) -> ExtendedSolver:
+        if not model.single.parts:
+            return ExtendedSolver(*parts)
+        names = (list(model.single.inputs), list(model.plan), model.decisions[OPEN].size)
+        return ProductsSolver(*parts, programs_of(model.single).solver, names)  # type: ignore[call-arg]
+
+    def prover(self) -> Proving:
+        """Only the library's shared limits are known to be sums over the products' orders."""
+        model, single = self.model, self.model.single
+        if not model._reads_no_globals:
+            return super().prover()
+        shared = {n: c for part in model.parts for n, c in part.given["constraints"].items()}
+        count = model.decisions[OPEN].size or 1
+
+        def charges(inputs: Named) -> Named:
+            p = model.gathered(inputs)
+            prices = {n: jnp.fmax(inputs[f"{n}_shadow_price"], 0.0) for n in shared}
+
+            def used(order: Array) -> Any:
+                x = Values(open=jnp.ones(count), order_quantity=order)
+                return sum(prices[n] * each.function(x, p) for n, each in shared.items())
+
+            worth = sum(
+                jnp.where(prices[n] > 0, prices[n] * c.limits(p)[1], 0.0) for n, c in shared.items()
+            )
+            each = zip(entries(CHARGE, count), jax.grad(used)(jnp.ones(count)), strict=True)
+            return {**dict(each), LIMITS_WORTH: jnp.asarray(worth)}
+
+        charged = single.extend(
+            profit=lambda x, p: single.profit(x, p) - p[CHARGE] * x.order_quantity,
+            parameters={CHARGE: 0.0},
+        )
+        general = GeneralPrograms(
+            FarmFormulation(charged, limited=True), f"charged {single.fingerprint}"
+        )
+        read = [*model.inputs, *(f"{name}_shadow_price" for name in shared)]
+        return ProductsProver(
+            single=general.prover(),
+            solver=general.solver,
+            charges=model_kernel(self.formulation(), "charges", charges, read),
+            inputs=list(single.inputs),
+            count=count,
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,7 +99,7 @@ class Copies(FarmModel):
             super()._check_terms()
 
     def own_programs(self) -> Programs:
-        return ExtendedPrograms(self, CopiesFormulation)
+        return CopiesPrograms(self, CopiesFormulation)
 
     def _frozen(self) -> Self:
         frozen, single = super()._frozen(), self.single.as_now()

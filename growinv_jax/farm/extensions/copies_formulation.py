@@ -9,14 +9,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from growinv_jax.farm.extensions.formulation import (
-    CAN_SHUT,
     MAY_SHUT,
     MUST_SHUT,
+    PAPERS_CYCLE,
     STARTS,
     FarmFormulation,
     has_books,
     keeps,
 )
+from growinv_jax.farm.extensions.starts import cycle_of
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.maths import economics, payments, terms
 from growinv_jax.farm.maths.allowed import limits_of, price_at_demand, price_range
@@ -66,6 +67,15 @@ class CopiesFormulation(FarmFormulation):
 
     switch, level = OPEN, "price"
 
+    def __init__(self, model: Any, *, limited: bool) -> None:
+        super().__init__(model, limited=limited)
+        self.takes_a_rival = bool(model.single.parts)
+        added = [part.given for part in model.parts]
+        shared = [each for given in added for each in given["constraints"].values()]
+        self.are_apart = model.decisions.keys() == (model.root or model).decisions.keys() and all(
+            each.at_least is None and each.equals is None for each in shared
+        )
+
     def _keeps(self, term: str) -> bool:
         single = self.model.single
         return keeps(single.branches if single.parts else self.branches, term)
@@ -109,6 +119,7 @@ class CopiesFormulation(FarmFormulation):
             for branch in self.model.branches
         )
         may_open = pays | ~may_close | (not (only_ceilings or is_extended))
+        p = p.replace(**{PAPERS_CYCLE: cycle_of(inputs, plan)})
         return p.replace(**{STARTS: (plan,), _MAY_CLOSE: may_close, _MAY_OPEN: may_open})
 
     def _extended_alone(self, inputs: Named) -> tuple[Plan, Array, Array]:
@@ -147,9 +158,7 @@ class CopiesFormulation(FarmFormulation):
             )
         if name != "price":
             return super().side(name, size, p)
-        return FarmFormulation.side(
-            _Uncut(self.model, limited=True), name, size, p.replace(**{CAN_SHUT: p[_MAY_CLOSE]})
-        )
+        return FarmFormulation.side(_Uncut(self.model, limited=True), name, size, p)
 
     def shut_down_gain(self, p: Values) -> Array:
         return Formulation.shut_down_gain(self, p)
@@ -164,7 +173,7 @@ class CopiesFormulation(FarmFormulation):
         return []
 
     def more_columns(self, x: Point, p: Values) -> Named:
-        return {}
+        return self._long_cycle(x, p, x[OPEN] > 0)
 
     def as_solved(self, plan: Named, p: Values) -> Named:
         start = self.starts(p)[0]

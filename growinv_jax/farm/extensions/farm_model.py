@@ -19,7 +19,12 @@ from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.formulation import Formulation
 from growinv_jax.solver.programs import GeneralPrograms, Programs
-from growinv_jax.solver.proof.prover import Prover
+from growinv_jax.solver.proof.prover import Proving
+
+LONG_CYCLE = (
+    "A best plan has a cycle over ten times as long as in the paper's model. Check that the farm "
+    "could run it, and set max_order_quantity to what it can house."
+)
 
 
 class ExtendedPrograms(Programs):
@@ -37,8 +42,11 @@ class ExtendedPrograms(Programs):
             for entry in entries(name, model.decisions["price"].size)
             if name != HOUSING.name and (model.has_houses or name not in HOUSES)
         }
-        self.solver = ExtendedSolver(self._free.solver, self._limited.solver, limits)
+        self.solver = self._routing(model, self._free.solver, self._limited.solver, limits)
         super().__init__(model, self.solver.outcomes)
+
+    def _routing(self, model: Any, *parts: Any) -> ExtendedSolver:
+        return ExtendedSolver(*parts)
 
     def optimum(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
         is_limited = sets_a_limit(inputs, self.solver.limits)
@@ -47,7 +55,7 @@ class ExtendedPrograms(Programs):
     def formulation(self) -> Formulation:
         return self._limited.formulation()
 
-    def prover(self) -> Prover:
+    def prover(self) -> Proving:
         return self._limited.prover()
 
 
@@ -103,6 +111,10 @@ class FarmModel(Model):
     def flags(self) -> tuple[str, ...]:
         told_otherwise = ("order_quantity_at_bound", "backorder_quantity_at_bound", *columns.FLAGS)
         return (*columns.FLAGS, *(flag for flag in super().flags if flag not in told_otherwise))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.cautions, LONG_CYCLE)
 
     @property
     def extras(self) -> dict[str, dict[str, str]]:

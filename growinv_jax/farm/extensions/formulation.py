@@ -1,6 +1,8 @@
 """A model built on the farm, as the general solver sees it: rules, limits, starts and shut-down."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
 from typing import Any
 
 import jax
@@ -12,9 +14,14 @@ from growinv_jax.farm.extensions.decisions import DECISIONS
 from growinv_jax.farm.extensions.limit_constraints import LIMITS_AS_CONSTRAINTS
 from growinv_jax.farm.extensions.starts import (
     LAST_DEMAND,
+    at_full_stretch,
+    cycle_of,
     first_plans,
     large_display,
     long_cycle,
+    on_a_peak,
+    with_best_lot,
+    with_classic_lot,
     worth,
 )
 from growinv_jax.farm.inputs import checks
@@ -30,7 +37,7 @@ from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import range_rules
 from growinv_jax.modelling.point import Point, point_at
 from growinv_jax.modelling.recording import as_written
-from growinv_jax.modelling.status import BINDING_LIMITS, OPTIMAL, Outcome, Rule
+from growinv_jax.modelling.status import BINDING_LIMITS, CAUTION, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branchless import null_unless
 from growinv_jax.solver.formulation import Formulation, Named, Side
@@ -38,13 +45,19 @@ from growinv_jax.solver.formulation import Formulation, Named, Side
 _DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
 
 # What `prepared` adds to the parameters. With their spaces, these are no model's names.
+PAPERS_CYCLE, _PEAK = "the paper's cycle", "first start"
 STARTS, MAY_SHUT, _IF_SHUT = "first plans", "may shut", "if shut"
-CAN_SHUT, MUST_SHUT, _WAITING = "can shut", "must shut", "waiting share"
+_CAN_SHUT, MUST_SHUT, _WAITING = "can shut", "must shut", "waiting share"
 
 _ENDLESS = Outcome(
     "not_converged",
     "the best plan sells next to nothing, yet shutting down is ruled out or earns less: state "
     "shut_down_profit, or bound the price",
+)
+_NO_TOP = Outcome(
+    "unbounded",
+    "the profit keeps rising as the price nears the end of demand, and the lot grows: set "
+    "max_order_quantity or max_price",
 )
 _OVERDRAWN = Outcome(
     "not_converged",
@@ -75,7 +88,7 @@ def _waiting_share(x: Point) -> Array:
 class FarmFormulation(Formulation):
     """Housing is always a bound. With ``limited``, the other limits are honoured too."""
 
-    outcomes = (SHUT_DOWN, _ENDLESS, _OVERDRAWN)
+    outcomes = (SHUT_DOWN, _ENDLESS, _NO_TOP, _OVERDRAWN)
     idle_reason = "there is no demand at the committed price, so nothing is ordered or sold"
     zero_when_idle = ZERO_WHEN_SHUT
     model: Any
@@ -123,10 +136,18 @@ class FarmFormulation(Formulation):
         weight = lax.stop_gradient(x.weight_per_animal / p.target_weight)
         waiting = 1.0 if self._keeps("served_share") else lax.stop_gradient(_waiting_share(x))
         plans = [Plan(y, b * weight * waiting, s) for y, b, s in p[STARTS]]
-        p = p.replace(**{STARTS: plans, _WAITING: waiting})
+        cycle = cycle_of(inputs, p[STARTS][0])
+        p = p.replace(**{STARTS: plans, _WAITING: waiting, PAPERS_CYCLE: cycle})
+        rival = self._first_point(p).replace(**plans[1]._asdict())
+        p = p.replace(
+            **{STARTS: [plans[0], with_best_lot(rival, self.bounds("order_quantity", p)[1])]}
+        )
+        for name in self._endless(whole=False):
+            first, least = self._first_point(p), self.bounds(name, p)[0]
+            p = p.replace(**{_PEAK: on_a_peak(first, name, least, farm, weight * waiting)})
         may, can, must = self._ways_to_shut_down(p)
         earned = self._first_point(p).shut_down_profit + 0.0
-        return p.replace(**{MAY_SHUT: may, CAN_SHUT: can, MUST_SHUT: must, _IF_SHUT: earned})
+        return p.replace(**{MAY_SHUT: may, _CAN_SHUT: can, MUST_SHUT: must, _IF_SHUT: earned})
 
     def _first_point(self, p: Values) -> Point:
         start = {n: jnp.clip(value, *self.bounds(n, p)) for n, value in self.starts(p)[0].items()}
@@ -214,7 +235,7 @@ class FarmFormulation(Formulation):
         cap = price_range(p)[1]
         if not self._is_usual(name, "upper"):
             cap = jnp.minimum(cap, super().own_bounds(name, p)[1])
-        return lower, jnp.where(p[CAN_SHUT], cap, upper)
+        return lower, jnp.where(p[_CAN_SHUT], cap, upper)
 
     def relaxation(self, committed: Sequence[str]) -> dict[str, float]:
         is_only_order = not any(self.model.plan[name].integer for name in committed)
@@ -223,25 +244,25 @@ class FarmFormulation(Formulation):
     def if_idle(self, committed: Named, p: Values) -> Array:
         x = self._first_point(p).replace(price=committed.get("price", price_range(p)[0]))
         has_ended = x.demand <= 2 * LAST_DEMAND * p.demand_scale * x.demand_curve_factor
-        return jnp.where(p[CAN_SHUT] & has_ended, p[_IF_SHUT], jnp.nan)
+        return jnp.where(p[_CAN_SHUT] & has_ended, p[_IF_SHUT], jnp.nan)
 
     def starts(self, p: Values) -> list[Named]:
         own = [n for n in Plan._fields if self._is_usual(n, "start")]
         declared = super().starts(p)
-        return [
+        first, *others = (
             start | {name: getattr(plan, name) for name in own}
             for plan in p[STARTS][: 1 + ("price" in own)]
             for start in declared
-        ]
+        )
+        return [vars(p).get(_PEAK, first), *others]
 
     def ends(self, p: Values) -> list[tuple[str | None, Named]]:
         first, plans = self._first_point(p), list[tuple[str | None, Named]]()
         for name in (name for name in self.model.decisions if name not in self.model.fixed):
             for end in self._ends_of(name, p):
                 x = first.replace(**{name: jnp.where(jnp.isfinite(end), end, jnp.nan)})
-                if name not in ("order_quantity", "backorder_quantity"):  # the classic lot
-                    change = jnp.sqrt(x.demand / first.demand) * first.lot_weight / x.lot_weight
-                    x = x.replace(order_quantity=first.order_quantity * change)
+                if name not in ("order_quantity", "backorder_quantity"):
+                    x = with_classic_lot(first, x)
                 # Constraints can put a peak of the model's own decisions anywhere near an end.
                 is_start = name not in Plan._fields and bool(self.branches[0].constraints)
                 plans.append((None if is_start else name, self.refitted(vars(first), vars(x), p)))
@@ -253,10 +274,30 @@ class FarmFormulation(Formulation):
             plans.append((None, vars(first) | {"backorder_quantity": waiting}))
         most, prices = self.bounds("order_quantity", p)[1], self.bounds("price", p)
         if not self._keeps("stock_sales_rate"):
-            plans.append((None, large_display(first, p, most, prices)))
+            plans.append((None, large_display(first, p, most, prices, partial(self._allows, p))))
+        for name, limit in product(self._endless(whole=True), self.model.constraints.values()):
+            if limit.at_most is not None and self._has_usual_demand:
+                plans.append((None, at_full_stretch(first, name, limit, p, most, prices)))
         if not self._keeps("payment_discount_rate"):
             plans.append((None, long_cycle(first, p, most, prices, p[MAY_SHUT])))
         return plans
+
+    def _endless(self, *, whole: bool) -> list[str]:
+        """The model's own decisions that have one start, a lower bound and no upper one."""
+        return [
+            name
+            for name, d in self.model.decisions.items()
+            if name not in (*Plan._fields, *self.model.fixed) and d.size is None
+            if d.integer is whole and len(d.starts) == 1 and not callable(d.upper)
+            if d.upper == np.inf and (callable(d.lower) or d.lower > -np.inf)
+        ]
+
+    def _allows(self, p: Values, x: Point) -> Array:
+        holds = jnp.bool_(True)
+        for each in self.branches[0].constraints.values():
+            (least, most), value = each.limits(p), each.function(x, p)
+            holds &= ~((value < least) | (value > most))
+        return holds
 
     def _ends_of(self, name: str, p: Values) -> list[Array]:
         lower, upper = self.bounds(name, p)
@@ -290,8 +331,8 @@ class FarmFormulation(Formulation):
             origin=jnp.where(end < jnp.inf, end, 0.0),
             size=jnp.where(end < jnp.inf, end, size),
             cut=jnp.where(
-                is_cut & ~p[CAN_SHUT],
-                price_at_demand(p, 10 * LAST_DEMAND * p.demand_scale),
+                is_cut,
+                price_at_demand(p, 100 * LAST_DEMAND * p.demand_scale),
                 jnp.inf,
             ),
         )
@@ -323,7 +364,7 @@ class FarmFormulation(Formulation):
         return [each for amount in amounts for each in (amount if jnp.ndim(amount) else [amount])]
 
     def shut_down_gain(self, p: Values) -> Array:
-        return jnp.where(p[CAN_SHUT], p[_IF_SHUT], jnp.nan)
+        return jnp.where(p[_CAN_SHUT], p[_IF_SHUT], jnp.nan)
 
     def more_columns(self, x: Point, p: Values) -> Named:
         floor, cap = self.allowed("price", p)
@@ -338,10 +379,17 @@ class FarmFormulation(Formulation):
         farm = self.as_farm(p).replace(max_order_quantity=most)
         return {
             "price_at_bound": (x.price == floor) | (x.price == cap) | ("price" in self.model.fixed),
+            **self._long_cycle(x, p),
             "inspection_too_slow": spare < -margin,
             "cycle_shorter_than_growth": x.cycle_time + margin < x.growth_time,
             BINDING_LIMITS: as_bits({e.name: e.is_reached(books, farm) for e in EVERY_LIMIT}),
         }
+
+    def _long_cycle(self, x: Point, p: Values, counts: Any = True) -> Named:
+        """The model's last warning. An order that was given is no news."""
+        is_given = any(name.startswith("order_quantity") for name in self.model.fixed)
+        is_long = (x.cycle_time > 10 * p[PAPERS_CYCLE]) & counts & (not is_given)
+        return {CAUTION.format(len(self.model.cautions)): is_long.any()}
 
     def extra(self, group: str, branch: Branch, x: Point, p: Values) -> Named:
         if group == "timing":
@@ -353,7 +401,7 @@ class FarmFormulation(Formulation):
     def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
         outcome, found = columns["outcome"], columns["outcome"] == code(OPTIMAL)
         loses = found & p[MAY_SHUT] & (columns[self.model.objective] <= p[_IF_SHUT])
-        shut = loses | (columns.pop(self.UNMET) & p[CAN_SHUT]) | (outcome == code(SHUT_DOWN))
+        shut = loses | (columns.pop(self.UNMET) & p[_CAN_SHUT]) | (outcome == code(SHUT_DOWN))
         decisions = {n: columns.get(n, value) for n, value in self.starts(p)[0].items()}
         x = point_at(decisions, self.branches[0].formulas, p)
         is_free = jnp.less(*self.bounds("price", p))
@@ -361,7 +409,9 @@ class FarmFormulation(Formulation):
             found & (x.backorder_quantity > x.lot_weight), code(_OVERDRAWN), outcome
         )
         ends = found & is_free & (x.price >= self._end_of_demand(p))
-        outcome = jnp.where(shut, code(SHUT_DOWN), jnp.where(ends, code(_ENDLESS), outcome))
+        earns = self.sign * columns[self.model.objective] > jnp.maximum(p[_IF_SHUT], 0.0)
+        outcome = jnp.where(ends, jnp.where(earns, code(_NO_TOP), code(_ENDLESS)), outcome)
+        outcome = jnp.where(shut, code(SHUT_DOWN), outcome)
         row = null_unless(columns, outcome == code(OPTIMAL))
         if self.sign > 0:
             row |= {name: jnp.where(shut, 0.0, row[name]) for name in ZERO_WHEN_SHUT}

@@ -1,5 +1,6 @@
 """Where the general solver starts on the farm: at the paper's best plans, and at their rivals."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -18,6 +19,7 @@ from growinv_jax.farm.maths.allowed import (
 from growinv_jax.farm.maths.economics import Farm, Plan
 from growinv_jax.farm.maths.lots import best_plan
 from growinv_jax.farm.solver.fast_pass import free_optimum
+from growinv_jax.modelling.constraint import Constraint
 from growinv_jax.modelling.point import Point
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branchless import FALSE, ZERO, where
@@ -83,6 +85,11 @@ def first_plans(inputs: dict[str, Array], low: Array, high: Array) -> tuple[Plan
     return first, _plan_at(farm, rival, limits)
 
 
+def cycle_of(inputs: dict[str, Array], plan: Plan) -> Array:
+    """A plan's cycle in the paper's model."""
+    return 1 / economics.activity(economics.farm_of(Values(**inputs)), plan).orders
+
+
 def _plan_at(farm: Farm, price: Array, limits: Limits) -> Plan:
     """The best plan at a price or, where the paper's model has none, one with a single animal."""
     plan = best_plan(farm, price, limits)
@@ -93,8 +100,9 @@ def _plan_at(farm: Farm, price: Array, limits: Limits) -> Plan:
 
 Prices = tuple[Array, Array]
 
-_DEMAND_LEFT = np.array([1, 0.3, 0.03, 1e-3])  # of that at the paper's best price
-_LOTS = 18  # each three times the last
+_DEMAND_LEFT = np.array([1, 0.3, 0.03, 1e-3, 1e-5])  # of that at the paper's best price
+_LOTS = 14  # each four times the last
+_LEVELS = 13  # each half of the last
 
 
 class _Scan(NamedTuple):
@@ -113,21 +121,23 @@ def _priced(first: Point, p: Values, prices: Prices, demand: Array) -> Point:
     return first.replace(price=jnp.clip(price, *prices))
 
 
-def large_display(first: Point, p: Values, most: Array, prices: Prices) -> Named:
+def large_display(
+    first: Point, p: Values, most: Array, prices: Prices, is_allowed: Callable[[Point], Array]
+) -> Named:
     """Where stock sells itself, profit can rise again with far larger lots at a higher price."""
 
     def plan(index: Array) -> Point:
         column = jnp.floor((index + 0.5) / _LOTS)
         left = jnp.take(_DEMAND_LEFT, column.astype(int), mode="clip")
-        order = jnp.minimum(first.order_quantity * 3 ** (index - column * _LOTS), most)
+        order = jnp.minimum(first.order_quantity * 4 ** (index - column * _LOTS), most)
         x = _priced(first, p, prices, left * economics.demand(p, first.price))
         return x.replace(order_quantity=order, backorder_quantity=0 * order)
 
     def look(index: Array, old: _Scan) -> _Scan:
-        earned = _gain(plan(index + 0.0))
+        earned = _gain(x := plan(index + 0.0))
         rises = (earned > old.last) & (index % _LOTS > 0)
         has_fallen = old.has_fallen | ((index > 0) & ~rises)  # until then it is the usual peak
-        wins = has_fallen & rises & (earned > old.highest)
+        wins = has_fallen & rises & (earned > old.highest) & is_allowed(x)
         best, highest = where(wins, (index + 0.0, earned), (old.best, old.highest))
         return _Scan(best, highest, earned, has_fallen)
 
@@ -161,6 +171,78 @@ def long_cycle(first: Point, p: Values, most: Array, prices: Prices, may_shut: A
     is_close = highest > _gain(first) - jnp.abs(_gain(first)) / 2
     may_pay = jnp.where(defers, ~may_shut & (_gain(first) < 0), rate < 0)
     return _unless(~(may_pay & is_close), vars(plan(best)))
+
+
+def with_classic_lot(first: Point, x: Point) -> Point:
+    """A changed plan, whose lot follows the root of its demand."""
+    change = jnp.sqrt(x.demand / first.demand) * first.lot_weight / x.lot_weight
+    return x.replace(order_quantity=first.order_quantity * change)
+
+
+def with_best_lot(x: Point, most: Array) -> Plan:
+    """A rival, at the best of a few lots. From a poor one, its first step could leave its peak."""
+
+    def plan(index: Array) -> Plan:
+        order = jnp.minimum(x.order_quantity * 3.0 ** (2 - index), most)
+        return Plan(order, x.backorder_quantity * order / x.order_quantity, x.price)
+
+    def look(index: Array, old: tuple[Array, Array]) -> tuple[Array, Array]:
+        earned = _gain(x.replace(**plan(index + 0.0)._asdict()))
+        return where(earned > old[1], (index + 0.0, earned), old)
+
+    steps = jnp.where(jnp.isnan(x.price), 0, 7)
+    return lax.stop_gradient(plan(lax.fori_loop(0, steps, look, (ZERO + 2, ZERO - jnp.inf))[0]))
+
+
+def on_a_peak(first: Point, name: str, least: Array, p: Values, waiting: Array) -> Named:
+    """The first plan, with an endless decision moved to the highest peak on a ladder of values.
+
+    From a poor start, one long step can pass over a peak and settle on the decision's bound.
+    ``waiting`` turns the paper's backorders into the model's.
+    """
+    farm, limits = economics.farm_of(p), limits_of(p)
+
+    def plan(index: Array) -> Point:
+        x = first.replace(**{name: least + (first[name] - least) * jnp.exp2(3 - index)})
+        scaled = farm._replace(demand_scale=x.demand, price_sensitivity=ZERO)
+        paper = _plan_at(scaled, x.price, limits)
+        return x.replace(order_quantity=paper.order_quantity, backorder_quantity=paper[1] * waiting)
+
+    def look(index: Array, old: _Scan) -> _Scan:
+        earned = _gain(plan(index + 0.0))
+        wins = (earned < old.last) & ~old.has_fallen & (old.last > old.highest)
+        best, highest = where(wins, (index - 1.0, old.last), (old.best, old.highest))
+        return _Scan(best, highest, earned, earned < old.last)
+
+    start = _Scan(ZERO + 3, ZERO - jnp.inf, ZERO - jnp.inf, FALSE)
+    best = lax.fori_loop(0, _LEVELS, look, start).best
+    return lax.stop_gradient(where(best == 3, vars(first), vars(plan(best))))
+
+
+def at_full_stretch(
+    first: Point, name: str, limit: Constraint, p: Values, most: Array, prices: Prices
+) -> Named:
+    """Where demand meets a limit of the model's, a far larger lot in many more parts may pay."""
+    usual = economics.demand(p, first.price)
+    other = _priced(first, p, (ZERO, ZERO + jnp.inf), usual / 2)
+    here, there = limit.function(first, p), limit.function(other, p)
+    demand = usual + (limit.limits(p)[1] - here) * usual / 2 / (here - there)
+    stretched = _priced(first, p, prices, demand)
+
+    def plan(index: Array) -> Point:
+        parts = jnp.floor((index + 0.5) / 4)
+        lots = 4 ** (index - 4 * parts + 1)
+        order = jnp.minimum(first.order_quantity * lots, most)
+        count = {name: jnp.ceil(first[name] * order / first.order_quantity * 4 ** (parts - 1))}
+        return stretched.replace(order_quantity=order, backorder_quantity=0 * order, **count)
+
+    def look(index: Array, old: tuple[Array, Array]) -> tuple[Array, Array]:
+        earned = _gain(plan(index + 0.0))
+        return where(earned > old[1], (index + 0.0, earned), old)
+
+    steps = jnp.where((demand > 0) & (demand < p.demand_scale), 20, 0)
+    best, highest = lax.fori_loop(0, steps, look, (ZERO, ZERO - jnp.inf))
+    return _unless(~(highest > _gain(first) - jnp.abs(_gain(first)) / 20), vars(plan(best)))
 
 
 def _unless(is_no_rival: Array, plan: Named) -> Named:

@@ -26,11 +26,14 @@ def _paid_for(x: Any, p: Any, cycle: Cycle, kind: str) -> dict[str, Any]:
     is_cost, amounts = kind == "cost", by_source(x, p, kind)
     on_sale = x.stock_charged_for if is_cost else stock_at_its_worth(x)
     if on_sale is not x.stock_on_sale:  # the paper's corrections to the stock count at slaughter
-        held = on_sale + (x.stock_held - x.stock_on_sale) * cycle.worth_at(0.0)
+        more = x.stock_held - x.stock_on_sale - (0.0 if is_cost else x.stock_not_held)
+        held = on_sale + more * cycle.worth_at(0.0)
         amounts[f"{kind}_holding"] = p[f"holding_{kind}"] * held * inverse(x.cycle_time)
     if not is_absent(x.payment_discount_rate):
         bought = x.purchase_payment_time if is_cost else -x.growth_time
         amounts[f"{kind}_purchase"] *= cycle.worth_at(bought)
+        if is_cost and not is_absent(x.invoice_erosion_rate):
+            amounts["cost_purchase"] *= jnp.exp(-x.invoice_erosion_rate * (bought + x.growth_time))
         amounts[f"{kind}_setup"] *= cycle.worth_at(-x.growth_time)
         amounts[f"{kind}_feeding"] *= x.feed_payment_worth
         amounts[f"{kind}_inspection"] *= cycle.worth_at(0.0)

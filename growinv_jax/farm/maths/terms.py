@@ -206,6 +206,12 @@ def stock_held(x: Any, p: Any) -> Any:
 
 
 @_term
+def stock_not_held(x: Any, p: Any) -> Any:
+    """The part of ``stock_held`` that is in no store, and so emits nothing."""
+    return 0.0
+
+
+@_term
 def backlog(x: Any, p: Any) -> Any:
     """The weight that waits, times the time for which it does (17)."""
     return x.backorder_quantity * x.shortage_time / 2
@@ -213,11 +219,13 @@ def backlog(x: Any, p: Any) -> Any:
 
 def by_source(x: Any, p: Any, kind: str) -> dict[str, Any]:
     """Each source's ``cost`` or ``emissions`` in a unit of time."""
+    is_all = kind == "cost" or is_absent(x.stock_not_held)
+    held = x.stock_held if is_all else x.stock_held - x.stock_not_held
     amounts = {
         "purchase": x.animals_bought * p.newborn_weight,
         "setup": inverse(x.cycle_time),
         "feeding": x.animals_bought * x.weight_fed,
-        "holding": x.stock_held * inverse(x.cycle_time),
+        "holding": held * inverse(x.cycle_time),
         "inspection": x.animals_bought * x.weight_per_animal,
     }
     return {f"{kind}_{source}": p[f"{source}_{kind}"] * each for source, each in amounts.items()}
@@ -239,6 +247,12 @@ def shut_down_profit(x: Any, p: Any) -> Any:
 def purchase_payment_time(x: Any, p: Any) -> Any:
     """When the newborns are paid for, counted from slaughter."""
     return -x.growth_time
+
+
+@_term
+def invoice_erosion_rate(x: Any, p: Any) -> Any:
+    """The rate at which the newborns' invoice, which is fixed in money, loses worth until paid."""
+    return 0.0
 
 
 @_term

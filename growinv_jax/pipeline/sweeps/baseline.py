@@ -46,7 +46,7 @@ def today(sweep: Sweep) -> dict[str, Any]:
 
 def _unheard(job: Job) -> Job:
     """These plans may be none of the sweep's rows, so they give no cautions."""
-    return replace(job, elasticities=(), told={*job.model.cautions})
+    return replace(job, elasticities=(), told={*job.model.warnings})
 
 
 def _ends(axis: Axis) -> Floats:

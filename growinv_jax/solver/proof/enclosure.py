@@ -48,8 +48,8 @@ class Enclosure(NamedTuple):
 class Truth(NamedTuple):
     """Whether a test holds at every point of a box, and whether it may hold at any."""
 
-    sure: Array
-    possible: Array
+    sure: Any
+    possible: Any
 
 
 def _reach(slopes: dict[int, Array]) -> Any:
@@ -179,7 +179,9 @@ def chosen(test: Truth, x: Enclosure, y: Enclosure) -> Enclosure:
     def either(of_x: Any, of_y: Any, of_both: Any) -> Array:
         return jnp.where(only_x, of_x, jnp.where(only_y, of_y, of_both))
 
-    pairs = {n: (x.slopes.get(n, 0.0), y.slopes.get(n, 0.0)) for n in {*x.slopes, *y.slopes}}
+    pairs: dict[int, Any] = {
+        n: (x.slopes.get(n, 0.0), y.slopes.get(n, 0.0)) for n in {*x.slopes, *y.slopes}
+    }
     apart = _reach({n: (a - b) / 2 for n, (a, b) in pairs.items()}) + EPS * (x.reach + y.reach)
     lo, hi = lesser(x.lo, y.lo), higher(x.hi, y.hi)
     below, above = lesser(x.below, y.below), higher(x.above, y.above)

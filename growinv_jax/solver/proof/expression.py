@@ -100,7 +100,7 @@ def _unrolled(*operands: Array, jaxpr: Any, length: int, reverse: bool, outs: An
 
 def _split(x: Array, *, sizes: Any, axis: int, **_: Any) -> list[Array]:
     ends = np.cumsum([0, *sizes]).tolist()
-    return [lax.slice_in_dim(x, *ends[i : i + 2], axis=axis) for i in range(len(sizes))]
+    return [lax.slice_in_dim(x, ends[i], ends[i + 1], axis=axis) for i in range(len(sizes))]
 
 
 # Primitives that are written in terms of others.
@@ -249,6 +249,8 @@ class Graph:
             return facts | self._facts(test.args[0], not holds)
         if test.op == ("and" if holds else "or"):
             return facts | self._facts(test.args[0], holds) | self._facts(test.args[1], holds)
+        if test.op == "lt" and holds and test.args[0].literal == 0:
+            return facts | {test.args[1]: self.node("positive", test.args[1:], None, test.args[1])}
         if test.op == "eq" and holds and test.args[1].literal is not None:
             return facts | {test.args[0]: test.args[1]}
         return facts

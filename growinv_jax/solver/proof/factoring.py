@@ -22,8 +22,8 @@ from growinv_jax.solver.proof.enclosure import Enclosure, Truth
 from growinv_jax.solver.proof.expression import Graph, Node, primitive_of
 
 # These only move the entries of their first operand, by any others. A factor passes through them.
-_MOVES = ("broadcast_in_dim", "reshape", "squeeze", "transpose", "rev", "slice", "tile")
-_MOVES += ("gather", "dynamic_slice")
+_LAYOUTS = ("broadcast_in_dim", "reshape", "squeeze", "transpose", "rev", "slice", "tile")
+_MOVES = (*_LAYOUTS, "gather", "dynamic_slice")
 _STRIDE = 24
 _JOINS = ("concatenate", "pad")
 _ARITHMETIC = ("add", "sub", "neg", "mul", "div", "integer_pow")
@@ -84,6 +84,8 @@ class Algebra:
     def _of(self, node: Node) -> Product:
         if node.literal in (0, 1, -1):
             return Product(int(node.literal))
+        if node.op == "positive":
+            return self.of(node.args[0])
         if node.op in (*_MOVES, "reduce_sum") and all(a.op == "constant" for a in node.args[1:]):
             whole = self.of(node.args[0])
             rest = whole.only(lambda atom: not atom.is_scalar)
@@ -223,6 +225,7 @@ class Bounds:
         found = [self.of(side) for side in sides]
         # A side that is itself compared is chosen only where it is the smaller, or the greater.
         for i, side in enumerate(sides if test.op in ("lt", "le") else ()):
+            side = side.args[0] if side.op == "positive" else side
             if side in test.args:
                 is_first = side is test.args[0]
                 other, doubt = self.of(test.args[is_first]), self._doubt(test)
@@ -288,6 +291,8 @@ class Bounds:
             test, a, b = self.truth(args[0]), *map(self.irregular, args[1:])
             return (a & test.possible) | (b & jnp.logical_not(test.sure))
         inherited = reduce(or_, (self.irregular(a) for a in args if not a.is_test), np.False_)
+        if op == "positive" or (op in ("div", "log", "sqrt") and args[-1].op == "positive"):
+            return inherited
         if op == "div" or (op == "integer_pow" and node.detail < 0):
             divisor = self.of(args[-1])
             return inherited | ((divisor.lo <= 0) & (divisor.hi >= 0))
@@ -296,7 +301,7 @@ class Bounds:
             return inherited | ((least < end) if op == "sqrt" else (least <= end) & (end > -np.inf))
         if op in (*_ARITHMETIC, *curves.STEPS, "max", "convex", "variable"):
             return inherited
-        if op in (*_MOVES[:-2], *_JOINS, "reduce_sum"):
+        if op in (*_LAYOUTS, *_JOINS, "reduce_sum"):
             return jnp.any(jnp.array([jnp.any(self.irregular(each)) for each in args]))
         found = self.of(node)
         return jnp.any(self.irregular(args[0])) | (found.lo == -jnp.inf) | (found.hi == jnp.inf)

@@ -116,7 +116,7 @@ class ProofPrograms:
             )
         highest = lesser(gains[0].hi, gains[-1].hi)
         conditions += [(each, inputs["threshold"], jnp.inf) for each in gains]
-        is_empty = np.False_
+        is_empty: Any = np.False_
         for value, lo, hi in conditions:
             is_empty |= value.void | (value.hi < lo) | (value.lo > hi)
         ends = [

@@ -1,9 +1,9 @@
 """From a solver's rows to proved ones: each gets a bound, and a better plan if there is one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,6 @@ from growinv_jax._base.arrow import Floats
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.status import BEATEN, CASE, PROVED, Outcome
-from growinv_jax.solver.proof import search
 from growinv_jax.solver.proof.search import Boxes, Rows, Search
 from growinv_jax.solver.routing import Solver
 
@@ -21,6 +20,7 @@ CUT = 1e12  # times a decision's size, where an endless range ends
 _NEAR_CUT = 1e3
 _WITH_NO_RULE = 2**12  # boxes, in which a bound may yet be found that does not need the operation
 _FIRST_LOOK = 2**15  # boxes, after which a search also starts from the best box that is left
+_TO_SETTLE, _SETTLED = 2**17, 1e-8  # the boxes and the gap, for a row that no search has settled
 _ROWS = 2**10  # at once
 
 _OUT_OF_WORK = "no proof: the limit on boxes was reached; narrow the bounds, or ask for a wider gap"
@@ -72,6 +72,17 @@ def allowance(gain: Floats, floor: Floats, gap: float) -> Floats:
     return 0.999 * gap * np.maximum(np.abs(np.nan_to_num(gain, neginf=0.0)), floor)
 
 
+class Proving(Protocol):
+    """What proves a model's rows."""
+
+    @property
+    def kernels(self) -> Mapping[str, Kernel]:
+        """Those that it runs."""
+
+    def prove(self, solver: Solver, batch: Batch, found: Columns, gap: float) -> Proof:
+        """For a solver's results. It may overwrite those that it finds a better plan for."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Prover:
     """Runs `ProofPrograms` for one model.
@@ -80,7 +91,9 @@ class Prover:
         sign: 1 if the objective is maximised, and −1 if it is minimised.
         slots: The most constraints that any case has.
         outcomes: Those of the kernel ``polish``.
+        runaway, explained: Its codes for a top that is never reached, and for the model's own.
         open_to_doubt: The outcomes that come of a search, and not of a rule.
+        most_boxes: The work limit, for each row.
     """
 
     kernels: Mapping[str, Kernel]
@@ -90,10 +103,12 @@ class Prover:
     cases: int
     slots: int
     outcomes: Sequence[Outcome]
+    runaway: int
+    explained: Sequence[int]
     open_to_doubt: frozenset[Outcome]
+    most_boxes: int = 2**22
 
     def prove(self, solver: Solver, batch: Batch, found: Columns, gap: float) -> Proof:
-        """Overwrites the rows of ``found`` that a better plan is found for."""
         proof, gains = Proof.none(batch.size), self.sign * found[self.objective]
         doubted = np.array([each in self.open_to_doubt for each in solver.outcomes])
         doubted = doubted[found["outcome"]]
@@ -110,6 +125,17 @@ class Prover:
             for name, column in results.items():
                 found[name][own] = column
         return proof
+
+    def settle(self, solver: Solver, batch: Batch, found: Columns) -> NDArray[np.bool_]:
+        """Has a short proof look for the plans that no search found. Returns the rough ones."""
+        rough = np.zeros(batch.size, bool)
+        if len(rows := np.flatnonzero(solver.has_status(found["outcome"], "not_converged"))):
+            results = {name: column[rows] for name, column in found.items() if name != PROVED}
+            brief = replace(self, most_boxes=_TO_SETTLE)
+            rough[rows] = brief.prove(solver, batch.only(rows), results, _SETTLED).rough
+            for name, column in results.items():
+                found[name][rows] = column
+        return rough
 
 
 def _table(columns: Mapping[str, Any], kind: str, count: int, size: int) -> Floats:
@@ -169,7 +195,7 @@ class _Attempt:
             rows, numbers, self._lower[:, rows], self._upper[:, rows], np.full(len(rows), np.inf)
         )
         self._bounded(first.take(np.arange(0)), np.zeros(size, np.int64))
-        most = _WITH_NO_RULE if self._no_rule else search.MOST_BOXES
+        most = _WITH_NO_RULE if self._no_rule else self._prover.most_boxes
         left, spent = Search(
             origin=self._origin,
             size=self._size,
@@ -201,7 +227,7 @@ class _Attempt:
 
     def _bounded(self, boxes: Boxes, spent: NDArray[np.int64]) -> Boxes:
         rows, (count, size) = boxes.rows, boxes.lower.shape
-        columns = _named("lower", boxes.lower) | _named("upper", boxes.upper)
+        columns: dict[str, Any] = _named("lower", boxes.lower) | _named("upper", boxes.upper)
         columns |= {CASE: boxes.cases, "threshold": self._thresholds[rows]}
         for kind, table in (("whole", self._whole), ("multiplier", self._multipliers)):
             for name, own in zip(numbered(kind, len(table)), table, strict=True):
@@ -291,5 +317,8 @@ class _Attempt:
                     for column in row.values():
                         column[is_lower] = np.nan if column.dtype == float else 0
                     row["outcome"][is_lower] = self._prover.outcomes.index(BEATEN)
+                    runs_on = self._is_near_cut(self._centres)[rows]
+                    runs_on &= ~np.isin(row["outcome"], self._prover.explained)
+                    row["outcome"][runs_on] = self._prover.runaway
                 self._adopt(rows, row, np.ones(len(rows), bool))
         return rough

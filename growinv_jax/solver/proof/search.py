@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
 
-MOST_BOXES = 2**22  # that are bounded for one scenario
 _AT_ONCE = 2**12  # boxes that are split in one round
 _FEW = 24  # boxes of a scenario, up to which a round costs more than its boxes do
 
@@ -31,7 +30,7 @@ class Boxes(NamedTuple):
 
     def take(self, places: Rows) -> "Boxes":
         """Some of them, or some more than once."""
-        return Boxes(*(each.take(places, axis=-1) for each in self))
+        return self._make(each.take(places, axis=-1) for each in self)
 
     def only(self, chosen: NDArray[np.bool_]) -> "Boxes":
         """Those that a mask picks."""
@@ -127,8 +126,8 @@ class Search:
         middle = np.where(self.whole[:, rows], np.floor(middle), middle)
         trials = boxes.take(np.tile(np.arange(count), sides + 1))
         for side in range(sides):
-            own = slice((side + 1) * count, (side + 2) * count)
-            trials.lower[side, own] = trials.upper[side, own] = middle[side]
+            pinned = slice((side + 1) * count, (side + 2) * count)
+            trials.lower[side, pinned] = trials.upper[side, pinned] = middle[side]
         trials = bounded(trials)
         with np.errstate(all="ignore"):
             bounds = np.minimum(trials.bounds.reshape(sides + 1, count), 1e150)
@@ -149,7 +148,8 @@ def _middle(lo: Floats, hi: Floats, origin: Floats, size: Floats) -> tuple[Float
     """Where to split a side, and the logarithm of the ratio of its ends' distances."""
     low, high = lo - origin, hi - origin
     far, near = np.maximum(high, -low), np.maximum(np.maximum(low, -high), 0.0)
+    span = np.log1p((hi - lo) / (np.maximum(near, np.minimum(far / 4, size)) + 1e-300))
     # A side that reaches its origin is split ever nearer to that, and one past its size at that.
-    near = np.maximum(near, np.minimum(np.minimum(far / 4, size), far * (far / size))) + 1e-300
-    by_ratio = np.where(high > -low, 1.0, -1.0) * np.sqrt(near * far) + origin
-    return np.where(far > 4 * near, by_ratio, (lo + hi) / 2), np.log1p((hi - lo) / near)
+    near = np.maximum(near, np.minimum(np.minimum(far / 4, size), far * (far / size)))
+    by_ratio = np.where(high > -low, 1.0, -1.0) * np.sqrt(near) * np.sqrt(far) + origin
+    return np.where(far > 4 * near, by_ratio, (lo + hi) / 2), span
