@@ -36,6 +36,7 @@ from growinv_jax.reporting.pages.html import make_way
 from growinv_jax.reporting.pages.solved_table import check_size, write_table_page
 from growinv_jax.reporting.pages.sweep import Request, write_sweep_page
 from growinv_jax.reporting.text.numbers import checked_digits
+from growinv_jax.solver.proof.prover import chosen_gap
 from growinv_jax.tables.inputs.bases import Base
 
 __all__ = [
@@ -98,6 +99,7 @@ def write_plan(
     overwrite: bool = False,
     title: str | None = None,
     digits: int | None = None,
+    prove: bool | float = False,
     **options: Unpack[Optimising],
 ) -> Path:
     """Solves one scenario, and writes its plan, its books and its elasticities as one HTML file.
@@ -107,7 +109,7 @@ def write_plan(
     """
     path, digits, call = user_path(path), checked_digits(digits), call_of(scenario, base, options)
     make_way(path, overwrite=overwrite)
-    job, given = prepare(call)
+    job, given = prepare(replace(call, gap=chosen_gap(prove, "prove")))
     check_size(given)
     best = answered(
         replace(job, outputs=book_outputs(job.model)), given.chunk, find_devices(call.device)

@@ -11,7 +11,7 @@ from growinv_jax.analysis.elasticity import elasticity_table
 from growinv_jax.analysis.goal_seek import seek_values
 from growinv_jax.api.calls import Optimising, Options, call_of
 from growinv_jax.pipeline.frames import books, optima
-from growinv_jax.pipeline.job import chosen_gap
+from growinv_jax.solver.proof.prover import chosen_gap
 from growinv_jax.tables.inputs.bases import Base
 
 

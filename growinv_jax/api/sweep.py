@@ -14,6 +14,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.pipeline.sweeps.cluster import own_device, workers_for
 from growinv_jax.pipeline.sweeps.run import run_sweep
 from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
+from growinv_jax.solver.proof.prover import chosen_gap
 
 if TYPE_CHECKING:
     from growinv_jax.farm.user_model import Model
@@ -26,6 +27,7 @@ def sweep(
     overwrite: bool = False,
     labels: Sequence[str] | str | None = None,
     model: "Model | str | None" = None,
+    prove: bool | float = False,
     device: str | None = None,
     scheduler: str | None = None,
     client: Any = None,
@@ -41,6 +43,7 @@ def sweep(
         overwrite: Whether to replace the sweep that the directory holds.
         labels: Columns of a design's table to pass through, although they look like ours.
         model: A `Model` or a library model's name. A spec can give such a name too.
+        prove: As in `solve`. It overrules the spec's ``prove``, unless it is false.
         device: ``cpu`` or ``gpu``; by default, JAX's choice.
         scheduler, client: The address of a Dask scheduler, or a Dask client, to run on.
         progress: Called with the scenarios done and their total, as parts finish. In a
@@ -54,7 +57,9 @@ def sweep(
     """
     reading = {"labels": [labels] if isinstance(labels, str) else labels} if labels else {}
     target, own = default_directory(spec, out), own_device(device, scheduler or client)
-    prepared = prepare_sweep(spec, model_for_spec(model, own), reading, own)
+    prepared = prepare_sweep(
+        spec, model_for_spec(model, own), reading, own, gap=chosen_gap(prove, "prove")
+    )
     if progress is None and prepared.parts > 1 and in_notebook():
         progress = ProgressBar()
     with workers_for(device, scheduler, client) as workers:

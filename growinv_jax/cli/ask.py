@@ -1,6 +1,7 @@
 """The commands that answer from scenarios in memory: solve, evaluate, elasticities and seek."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Unpack, cast
@@ -33,21 +34,25 @@ def solve(
     ] = False,
     report: _Report = None,
     title: o.Title = None,
+    prove: o.Prove = False,
+    gap: o.Gap = None,
     **options: Unpack[o.Asking],
 ) -> None:
     """Find the best plan for one scenario, or for each row of a table."""
-    from growinv_jax.analysis.comparison import before_changes, with_changes
     from growinv_jax.kernels.batch import find_devices
     from growinv_jax.pipeline.answers import answered
     from growinv_jax.pipeline.frames import held, plans_of, prepare
 
     output, call = begin(file, options)
+    call = replace(call, gap=o.gap_of(prove, gap))
     call, devices = held(call) if compare else call, find_devices(call.device)
     job, given = prepare(call, outputs=o.listed(outputs))
     write_page = _reporter(report, title, given, options)
     best = answered(job, given.chunk, devices)
     plans = plans_of(best, given)
     if compare:
+        from growinv_jax.analysis.comparison import before_changes, with_changes
+
         _show_changes(with_changes(plans, before_changes(call), job.model), job.model, output)
     else:
         output.write(plans, as_plan=True)

@@ -13,6 +13,7 @@ import typer
 from typer import Option
 
 from growinv_jax._base.notices import LOG
+from growinv_jax.modelling.status import SOLVED
 
 
 def say(message: str) -> None:
@@ -21,11 +22,11 @@ def say(message: str) -> None:
 
 
 def report_unsolved(counts: Iterable[tuple[str, str | None, int]], *, strict: bool) -> None:
-    """Counts the rows that are not optimal, by reason. With ``strict``, unsolved ones fail."""
-    others = [each for each in counts if each[0] not in ("optimal", "feasible")]
+    """Counts the rows that have a reason, by that. With ``strict``, unsolved ones fail."""
+    others = [each for each in counts if isinstance(each[1], str)]
     for status, reason, rows in others:
         say(f"{rows:,} {'row' if rows == 1 else 'rows'} {status}: {reason}")
-    if strict and any(status != "shut_down" for status, *_ in others):
+    if strict and any(status not in SOLVED for status, *_ in others):
         raise typer.Exit(1)
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Argument
 from typer.core import TyperCommand
 
+from growinv_jax.cli.options import with_gap_apart
 from growinv_jax.farm.inputs.parameters import DEFECT_RANGE, FIGURES, LIMITS, PARAMETERS
 from growinv_jax.modelling.parameter import Parameter
 
@@ -48,7 +49,9 @@ class WithParameters(TyperCommand):
 
             parameters = _parameters_of(load_model(words[words.index("--model") + 1], "cpu"))
         self.epilog = f"\b\n{_listing(parameters)}"
-        return super().parse_args(ctx, args)
+        return super().parse_args(
+            ctx, with_gap_apart(args) if self.name in ("solve", "sweep") else args
+        )
 
 
 def _parameters_of(model: Any) -> dict[str, Parameter]:

@@ -1,5 +1,6 @@
 """The options that several commands share, and the values that they stand for."""
 
+import re
 from collections.abc import Mapping
 from enum import StrEnum
 from pathlib import Path
@@ -88,6 +89,10 @@ Outputs = Annotated[
     list[str] | None,
     _option("--outputs", metavar="GROUP", help="More columns: costs, timing, certificate."),
 ]
+Prove = Annotated[
+    bool, _option("--prove", help="Prove each optimum, to a gap of 1e-6; or as in --prove=1e-4.")
+]
+Gap = Annotated[float | None, Option("--prove-to", hidden=True)]  # what --prove=GAP is read as
 Strict = Annotated[bool, _option("--strict", help="Exit 1 if any row has no answer.")]
 
 
@@ -166,6 +171,22 @@ def settings(sets: list[str] | None) -> dict[str, str]:
             raise InputError(f"--set gives {name} twice. Keep one of them.")
         settings[name.strip()] = value
     return settings
+
+
+def with_gap_apart(words: list[str]) -> list[str]:
+    """A command line in which a number after ``--prove`` has an option of its own."""
+    found = [re.sub("^--prove=", "--prove-to=", word) for word in words]
+    for at in (at for at, word in enumerate(words[:-1]) if word == "--prove"):
+        if re.fullmatch(r"[\d.]+(e[-+]?\d+)?", words[at + 1], re.IGNORECASE):
+            found[at] = "--prove-to"
+    return found
+
+
+def gap_of(prove: bool, gap: float | None) -> float | None:
+    """That of the proof which the flags ask for."""
+    from growinv_jax.solver.proof.prover import chosen_gap
+
+    return chosen_gap(prove if gap is None else gap, "--prove")
 
 
 def listed(values: list[str] | None) -> list[str] | None:

@@ -31,6 +31,8 @@ def sweep(
     ] = None,
     model: o.OwnModel = None,
     label: o.Labels = None,
+    prove: o.Prove = False,
+    gap: o.Gap = None,
     **reading: Unpack[o.Reading],
 ) -> None:
     """Solve every scenario of a spec into Parquet, or resume doing so."""
@@ -50,6 +52,7 @@ def sweep(
         model_for_spec(model and load_model(model, own), own),
         o.reading_in(reading) | labels,
         own,
+        gap=o.gap_of(prove, gap),
     )
     out = default_directory(spec, out)
     if dry_run:

@@ -16,6 +16,7 @@ from growinv_jax.designs.copula import Pair, check_pairs, warn_of_ties
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.solver.compiled import CompiledModel
+from growinv_jax.solver.proof.prover import chosen_gap
 from growinv_jax.tables.cells.changes import Layer
 from growinv_jax.tables.cells.sheet import ReadOptions
 from growinv_jax.tables.headers.names import Vocabulary
@@ -85,6 +86,7 @@ class _SpecForm(Form):
     outputs: tuple[str, ...] = ()
     elasticities: tuple[str, ...] = ()
     fix: tuple[str, ...] = ()
+    prove: Any = None
     compression: Literal["none", "snappy", "zstd", "gzip"] = "none"
     units: Any = Field(default_factory=dict)
     set: dict[str, Any] = Field(default_factory=dict)
@@ -117,6 +119,7 @@ class Spec:
     units: Units
     outputs: tuple[str, ...]
     elasticities: tuple[str, ...]
+    gap: float | None
     compression: str
     design: DesignForm
     table: Table | None
@@ -131,6 +134,7 @@ def read_spec(
     choice: ModelChoice,
     reading: Mapping[str, Any] | None = None,
     under: Base | Bases = None,
+    gap: float | None = None,
 ) -> Spec:
     """A TOML file or a mapping.
 
@@ -152,7 +156,8 @@ def read_spec(
     )
     _refuse_misplaced(document, Vocabulary.of(model), name)
     form = fill(_SpecForm, document, name)
-    model = model.fixing(form.fix, f"{name}, fix")
+    gap = gap or chosen_gap(form.prove, f"{name}, prove")
+    model = model.fixing(form.fix, f"{name}, fix").asked(gap, form.outputs)
     vocabulary = Vocabulary.of(model)
     design = fill(DesignForm, {**form.design, **(reading or {})}, f"{name}, [design]")
 
@@ -200,6 +205,7 @@ def read_spec(
         settings=settings,
         outputs=form.outputs,
         elasticities=form.elasticities,
+        gap=gap,
         compression=form.compression,
         design=design.model_copy(update={"file": user_path(design.file, folder)}),
         table=table,

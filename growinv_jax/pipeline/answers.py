@@ -110,7 +110,7 @@ class Answers:
     def _of_proof(self, columns: Mapping[str, Any]) -> dict[str, Any]:
         """A certificate has ``optimality`` alone, unless the model has a use for that name."""
         model, proof = self.job.model, self.proof
-        is_free = OPTIMALITY not in columns and OPTIMALITY not in model.accepted
+        is_free = self.job.tells_optimality and OPTIMALITY not in {*columns, *model.accepted}
         if self.given_plans or not (proof or ("certificate" in self.job.outputs and is_free)):
             return {}
         is_global = self.found.get(PROVED, np.zeros(self.chunk.size, bool))
@@ -129,6 +129,11 @@ class Answers:
         codes = np.where(is_global, 0, 1).astype(np.int8)
         codes[self._no_plan] = -1
         return found | {OPTIMALITY: Coded(codes, ["global", "local"])}
+
+    def proved(self) -> tuple[int, int, float | None]:
+        """How many plans are global, how many there are, and the gap that was asked for."""
+        codes = self._of_proof({})[OPTIMALITY].codes if self.proof else np.zeros(0)
+        return int((codes == 0).sum()), int((codes >= 0).sum()), self.job.gap
 
     def measure(self, name: str) -> Floats:
         """One of the model's numeric results."""

@@ -10,7 +10,7 @@ import pandas as pd
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.pipeline.answers import Answers, answered
 from growinv_jax.pipeline.columns import as_frame
-from growinv_jax.pipeline.job import Job, chosen_outputs, with_proof_columns
+from growinv_jax.pipeline.job import Job, chosen_outputs
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.sheet import ReadOptions
@@ -78,7 +78,7 @@ def prepare(
 ) -> tuple[Job, Scenarios]:
     """Reads and checks everything that a call was given. ``open_input`` need have no value."""
     groups = chosen_outputs(call.model, outputs, "outputs")
-    model = with_proof_columns(call.model, call.gap, () if given_plans else groups, "prove")
+    model = call.model.asked(call.gap, () if given_plans else groups)
     layers, units = read_base(call.base, Vocabulary.of(model, with_decisions=given_plans))
     vocabulary = Vocabulary.of(model, with_decisions=given_plans, units=units)
     settings = read_values(call.settings, vocabulary, "--set", settings=True)
@@ -111,9 +111,7 @@ def held(call: Call) -> Call:
     base = read_base(call.base, Vocabulary.of(call.model))
     if call.scenarios is None:
         return replace(call, base=base)
-    vocabulary = Vocabulary.of(
-        with_proof_columns(call.model, call.gap, (), "prove"), units=base.units
-    )
+    vocabulary = Vocabulary.of(call.model.asked(call.gap, ()), units=base.units)
     given = read_scenarios(call.scenarios, vocabulary, call.reading)
     given.account.tell()
     told = Account(source=given.account.source, vocabulary=vocabulary, headings=[])

@@ -1,14 +1,9 @@
 """What is asked of every scenario, once it has been checked against the model."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from numbers import Real
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass, field
 
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.modelling.status import BOUND, GAP, OPTIMALITY
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.headers.legend import Legend, as_constants
@@ -26,6 +21,7 @@ class Job:
     outputs: tuple[str, ...] = ()
     elasticities: tuple[str, ...] = ()
     gap: float | None = None  # that of a proof, if one is asked for
+    tells_optimality: bool = True  # in a certificate. Not where an older store is resumed
     units: Units = NO_UNITS
     labels: tuple[str, ...] = ()  # the user's columns that are declared so, despite a name of ours
     told: set[str] = field(default_factory=set, compare=False)  # the model's cautions, so far
@@ -38,35 +34,6 @@ class Job:
         if self.labels:
             units = {n: unit for n, unit in units.items() if n in constants or n not in self.labels}
         return Legend(units, self.units, constants, labels).in_money(self.model.objective)
-
-
-def chosen_gap(prove: Any, where: str) -> float | None:
-    """The relative gap of the proof that a user asks for."""
-    if prove is None or isinstance(prove, bool | np.bool_):
-        return 1e-6 if prove else None
-    if not (isinstance(prove, Real) and 1e-12 <= float(prove) < 1):
-        raise InputError(
-            f"{where} is {prove!r}. Give true, or a relative gap from 1e-12 to below 1, as in 1e-4."
-        )
-    return float(prove)
-
-
-def with_proof_columns(
-    model: CompiledModel, gap: float | None, outputs: Iterable[str], where: str
-) -> CompiledModel:
-    """The model, whose results have these names only in a call that asks for them."""
-    if gap is None and "certificate" not in outputs:
-        return model
-    own = {name.lower() for name in (*model.accepted, *model.result_names)}
-    if gap is None:
-        return replace(model, result_names=(*model.result_names, OPTIMALITY))
-    for name in own & {BOUND, GAP, OPTIMALITY}:
-        raise InputError(f"{where}: a proof adds the column {name}, so rename the model's own.")
-    return replace(
-        model,
-        result_names=(*model.result_names, BOUND, GAP, OPTIMALITY),
-        units=model.units | {BOUND: model.units[model.objective], GAP: ""},
-    )
 
 
 def book_outputs(model: CompiledModel) -> tuple[str, ...]:

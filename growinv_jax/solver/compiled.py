@@ -1,11 +1,13 @@
 """A compiled model: plain data, which runs with NumPy and llvmlite alone."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
+from growinv_jax.errors import InputError
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.description import Description, described, fixed_with
+from growinv_jax.modelling.status import BOUND, GAP, OPTIMALITY
 from growinv_jax.solver.proof.prover import Proving
 from growinv_jax.solver.routing import Solver
 
@@ -38,6 +40,20 @@ class CompiledModel(Description):
         """The same model, with some decisions given by the scenarios."""
         fixed = fixed_with(self, names, where) if names else self.fixed
         return self if fixed == self.fixed else self.source.compiled(fixed)
+
+    def asked(self, gap: float | None, outputs: Iterable[str]) -> "CompiledModel":
+        """With the names of a proof's columns, which are free in a call that asks for none."""
+        if gap is None:
+            more = (OPTIMALITY,) if "certificate" in outputs else ()
+            return replace(self, result_names=(*self.result_names, *more)) if more else self
+        own = {name.lower() for name in (*self.accepted, *self.measures)}
+        for name in sorted(own & {BOUND, GAP, OPTIMALITY}):
+            raise InputError(f"A proof adds the column {name}, which the model has. Rename that.")
+        return replace(
+            self,
+            result_names=(*self.result_names, BOUND, GAP, OPTIMALITY),
+            units=self.units | {BOUND: self.units[self.objective], GAP: ""},
+        )
 
     def is_same(self, other: "CompiledModel") -> bool:
         """Whether the two compute the same, under one name."""

@@ -98,8 +98,14 @@ def curved_stock(x: Any) -> tuple[Any, Any]:
 
 def _curved_stock(x: Any) -> tuple[Any, Any]:
     stock = x.good_weight - x.backorder_quantity
-    z = (x.stock_decay_rate + x.stock_sales_rate) * jnp.where(stock > 0, stock, 0.0) / x.demand
-    return stock * _share_met(z), _share_held(z) * stock**2 / x.demand
+    rate = x.stock_decay_rate + x.stock_sales_rate
+    z = rate * jnp.where(stock > 0, stock, 0.0) / x.demand
+    met = _share_met(z)
+    # The two are equal. The first has the tighter bounds where the stock is large.
+    kept = jnp.where(
+        z > 1, (1 - met) / jnp.where(z > 1, rate, 1.0), _share_held(z) * stock / x.demand
+    )
+    return stock * met, stock * kept
 
 
 def _shares(z: Any) -> tuple[Any, Any]:

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from growinv_jax._base.source import __version__
 from growinv_jax.kernels.cache import jax_version
+from growinv_jax.modelling.status import OPTIMALITY
 from growinv_jax.pipeline.sweeps.revisions import REVISION
 from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.directory import FORMAT, FORMAT_VERSION, Manifest
@@ -42,6 +43,7 @@ def describe(sweep: Sweep, device: str) -> Manifest:
             "units": {name: unit for name, unit in model.units.items() if unit}
             | dict.fromkeys(sweep.spec.relative, "%"),
             "switches": model.switches,
+            "optimality": OPTIMALITY in model.result_names,
         }
         | ({} if model.objective == "profit" else {"objective": model.objective}),
         "units": sweep.job.units.declared,
@@ -111,7 +113,12 @@ def _resolved_spec(sweep: Sweep) -> dict[str, Any]:
     vary = {name: axis.model_dump() for name, axis in spec.vary.items()}
     if spec.design.kind == "one_at_a_time":
         vary = {name: axis | {"base": sweep.base_value(name)} for name, axis in vary.items()}
-    later_keys = {"changes": sweep.changes, "fix": sweep.job.model.fixed, "relative": spec.relative}
+    later_keys: dict[str, Any] = {
+        "changes": sweep.changes,
+        "fix": sweep.job.model.fixed,
+        "relative": spec.relative,
+    }
+    later_keys["prove"] = sweep.job.gap
     return {
         "constants": {name: float(value) for name, value in sorted(sweep.job.constants.items())},
         "outputs": sweep.job.outputs,

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -111,7 +112,7 @@ def _complete(
         for index in missing:
             store.part(index).unlink(missing_ok=True)
         writer = PartWriter(
-            job=sweep.job,
+            job=replace(sweep.job, tells_optimality="optimality" in manifest["columns"]),
             design=sweep.design(store.table_copy),
             changes=sweep.changes,
             store=store,

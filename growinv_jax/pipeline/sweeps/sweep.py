@@ -76,12 +76,13 @@ def prepare_sweep(
     reading: Mapping[str, Any],
     device: str | None = None,
     under: Base | Bases = None,
+    gap: float | None = None,
 ) -> Sweep:
     """Reads a spec, and refuses it if it is faulty or past a limit.
 
     ``device`` is this process's own: a client of a cluster has no use for a GPU.
     """
-    spec = read_spec(source, choice, reading, under)
+    spec = read_spec(source, choice, reading, under, gap)
     model = spec.model
     generated = GENERATED.get(spec.design.kind, Grid)(spec)
     _refuse_above(generated.rows, MOST_SCENARIOS, "scenarios", spec)
@@ -97,7 +98,7 @@ def prepare_sweep(
         raise InputError(f"{spec.design.file}: {hidden[0]!r} is named like a result. Rename it.")
 
     rows = generated.rows * (table.rows if table else 1)
-    extras = sum(len(model.extras[group]) for group in job.outputs)
+    extras = sum(len(model.extras[group]) for group in job.outputs) + (2 if job.gap else 0)
     numbers = (
         len(inputs) + len(model.measures) + extras + len(model.responses) * len(job.elasticities)
     )
@@ -144,6 +145,7 @@ def _job(spec: Spec, model: CompiledModel, values: Mapping[str, float], inputs: 
         elasticities=chosen_parameters(
             model, spec.elasticities, f"{spec.name}, elasticities", [*constants, *inputs]
         ),
+        gap=spec.gap,
         units=spec.units,
     )
 

@@ -16,6 +16,7 @@ from growinv_jax.reporting.figures import style
 from growinv_jax.reporting.figures.rankings import bar_axes
 from growinv_jax.reporting.pages.html import Section, picture, write_page
 from growinv_jax.reporting.pages.method import constants
+from growinv_jax.reporting.text.findings import proved
 from growinv_jax.reporting.text.numbers import shown
 from growinv_jax.reporting.text.voice import Voice, Wording, listed, sentence
 from growinv_jax.solver.compiled import CompiledModel
@@ -53,7 +54,9 @@ def write_plan_page(
         sections.append(_elasticities(answers, model, as_given(model, own), voice))
     found = [f"This plan cannot be run as it stands. It {each}." for each in obstacles.values()]
     found += [*_verdict(row, model, voice), *(each for s in sections for each in s.findings)]
-    found += _limits(row, model, voice, wording)
+    found += [*_limits(row, model, voice, wording), *proved(*answers.proved())]
+    if answers.proof and (cause := answers.proof.causes[0]) and row["status"] == "optimal":
+        found.append(sentence(cause))
     inputs = voice.legend._replace(constants=as_constants(values, model.switches))
     about = Section("The inputs", [f"The model is {model.name}."], [constants(inputs, "input")])
     name = next(filter(None, (shown(results.get(label)) for label in voice.legend.labels)), None)

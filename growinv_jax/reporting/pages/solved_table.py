@@ -13,6 +13,7 @@ from growinv_jax.reporting.pages.html import Section, write_page
 from growinv_jax.reporting.pages.members import Members, names_in, sections
 from growinv_jax.reporting.pages.method import constants
 from growinv_jax.reporting.pages.one_plan import write_plan_page
+from growinv_jax.reporting.text.findings import proved
 from growinv_jax.reporting.text.voice import Voice, Wording
 from growinv_jax.store.reader import MOST_NAMED
 from growinv_jax.tables.inputs.scenarios import Scenarios
@@ -69,6 +70,7 @@ def write_table_page(
     tables = [members.table(own)] * bool(own) + [constants(legend, "Shared by all")]
     about = Section("The inputs", [f"The model is {model.name}."], tables)
     found = Section("Findings", [each for part in parts for each in part.findings])
+    found.findings += proved(*best.proved())
     size = len(members.names)
     title = title or (
         f"Plans for {size} {members.noun}s" if size > 1 else "The current plan beside the best"

@@ -102,6 +102,9 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
             *findings.todays_plan(stored, voice),
             *findings.flagged(stored, flags, voice, wording),
         ]
+    if gap := stored.manifest["spec"].get("prove"):
+        plans = findings.rows_with(stored, "optimal", "shut_down")
+        found += findings.proved(stored.count("optimality = 'global'"), plans, gap)
     columns = ["median", "min", "max", "mean", "sd", "p05", "p95", "count"]
     titles = {"column": voice.name("result"), "sd": "SD"} if voice.legend.declared else {}
     table = voice.legend._replace(titles=titles).on(summary[columns].reset_index())

@@ -13,6 +13,21 @@ from growinv_jax.store.reader import Stored
 _MOST_TIED = 3
 
 
+def proved(count: int, plans: int, gap: float | None) -> list[str]:
+    """What a proof has shown, if one was asked for."""
+    if gap is None or not plans:
+        return []
+    if count == plans:
+        which = "The plan is" if plans == 1 else f"All {plans:,} plans are"
+        return [f"{which} proved the best, to a gap of {gap:g}."]
+    if plans == 1:
+        return ["The plan is not proved the best: its reason says why."]
+    return [
+        f"{count:,} of {plans:,} plans are proved the best, to a gap of {gap:g}. The reason of "
+        "each other one says why it is not."
+    ]
+
+
 def rows_with(stored: Stored, *statuses: str) -> int:
     """How many scenarios have one of these statuses."""
     return sum(rows for status, _, rows in stored.counts if status in statuses)

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from growinv_jax.kernels import elementary
 from growinv_jax.solver.proof.enclosure import (
     EPS,
     HUGE,
@@ -124,23 +125,25 @@ def _power(k: int) -> Curve:
     return Curve(lambda x: x**k, strays, _valley, floor=0.0, error=EPS * k)
 
 
-# A logarithm's bound is Hoeffding's lemma.
+# We know the errors of our own functions, on any back end. A logarithm's bound is Hoeffding's lemma.
 CURVES = {
     "abs": Curve(jnp.abs, _kink, _valley, floor=0.0, error=EPS),
     "atan": Curve(jnp.arctan, _either_way(0.65)),
     "cos": _wave(jnp.cos, 0.0),
     "erf": Curve(lax.erf, _either_way(0.97)),
     "erfc": Curve(lax.erfc, _either_way(0.97), floor=0.0, error=_MARKED_ERROR),
-    "exp": Curve(jnp.exp, lambda c: (lesser(c.end * c.bow, c.rise), 0.0), floor=0.0),
-    "expm1": Curve(jnp.expm1, lambda c: (lesser(jnp.exp(c.right) * c.bow, c.rise), 0.0)),
-    "log": Curve(jnp.log, lambda c: (0.0, lesser(c.rise**2 / 8, c.rise)), domain=0.0),
-    "log1p": Curve(jnp.log1p, lambda c: (0.0, lesser(c.rise**2 / 8, c.rise)), domain=-1.0),
-    "logistic": Curve(lax.logistic, _either_way(0.097), floor=0.0),
+    "exp": Curve(elementary.exp, lambda c: (lesser(c.end * c.bow, c.rise), 0.0), floor=0.0),
+    "expm1": Curve(
+        elementary.expm1, lambda c: (lesser(elementary.exp(c.right) * c.bow, c.rise), 0.0)
+    ),
+    "log": Curve(elementary.log, lambda c: (0.0, lesser(c.rise**2 / 8, c.rise)), domain=0.0),
+    "log1p": Curve(elementary.log1p, lambda c: (0.0, lesser(c.rise**2 / 8, c.rise)), domain=-1.0),
+    "logistic": Curve(elementary.logistic, _either_way(0.097), floor=0.0),
     "sin": _wave(jnp.sin, pi / 2),
     "sqrt": Curve(
         jnp.sqrt, lambda c: (0.0, c.rise**2 / (4 * (c.start + c.end))), domain=0.0, floor=0.0
     ),
-    "tanh": Curve(jnp.tanh, _either_way(0.77)),
+    "tanh": Curve(elementary.tanh, _either_way(0.77)),
 }
 STEPS = ("ceil", "floor", "round", "sign")  # which never fall, and have no rounding error
 

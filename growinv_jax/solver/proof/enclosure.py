@@ -192,7 +192,7 @@ def chosen(test: Truth, x: Enclosure, y: Enclosure) -> Enclosure:
     return Enclosure(
         lo=either(x.lo, y.lo, both.lo),
         hi=either(x.hi, y.hi, both.hi),
-        slopes={n: either(*pair, both.slopes[n]) for n, pair in pairs.items()},
+        slopes={n: either(a, b, both.slopes[n]) for n, (a, b) in pairs.items()},
         below=either(x.below, y.below, both.below),
         above=either(x.above, y.above, both.above),
         void=either(x.void, y.void, both.void),

@@ -50,9 +50,9 @@ class Node:
 
 
 def _real_power(x: Array, y: Array) -> Array:
-    sign = jnp.where(y == jnp.floor(y), 1 - 2 * (y - 2 * jnp.floor(y / 2)), jnp.nan)
+    sign = jnp.where(y == jnp.floor(y), jnp.where(y / 2 == jnp.floor(y / 2), 1.0, -1.0), jnp.nan)
     raised = jnp.where(x < 0, sign * jnp.exp(y * jnp.log(-x)), jnp.exp(y * jnp.log(x)))
-    return jnp.where(y == 0, 1.0, raised)
+    return jnp.where((y == 0) | ((y != y) & (x == 1)), 1.0, raised)
 
 
 def _dot(a: Array, b: Array, *, dimension_numbers: Any, **_: Any) -> Array:
@@ -171,9 +171,8 @@ class Graph:
             known[name] = self.constant(value, name.aval.dtype)
 
         def read(name: Any) -> Node:
-            return (
-                self.constant(name.val, name.aval.dtype) if type(name) is Literal else known[name]
-            )
+            is_literal = isinstance(name, Literal)
+            return self.constant(name.val, name.aval.dtype) if is_literal else known[name]
 
         for step in jaxpr.eqns:
             if step.outvars:

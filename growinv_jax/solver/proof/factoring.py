@@ -5,7 +5,7 @@ wider bounds than x, or (1 − a)x, and only many more boxes would make up for t
 """
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
 from operator import or_
@@ -38,6 +38,7 @@ class Atom:
     terms: tuple["Product", ...]
     is_constant: bool
     is_scalar: bool
+    may_vanish: bool  # whether it is a variable that may reach 0, and so make a pole
 
 
 class Product(NamedTuple):
@@ -65,15 +66,18 @@ _ONE, _MINUS = Product(1), Product(-1)
 class Algebra:
     """Writes nodes as products. Each equals its node wherever that is not NaN."""
 
-    def __init__(self) -> None:
+    def __init__(self, positive: Collection[int]) -> None:
+        self._positive = positive
         self._atoms: dict[Hashable, Atom] = {}
         self.of = cache(self._of)
 
     def _atom(self, node: Node | None, terms: tuple[Product, ...] = ()) -> Product:
         if (node, terms) not in self._atoms:
             inner = [atom for term in terms for atom, _ in term.powers]
+            is_variable = node is not None and node.op == "variable"
             self._atoms[node, terms] = Atom(
                 number=len(self._atoms),
+                may_vanish=is_variable and node.detail not in self._positive,  # type: ignore[union-attr]
                 node=node,
                 terms=terms,
                 is_constant=all(a.is_constant for a in inner) if terms else node.op == "constant",  # type: ignore[union-attr]
@@ -103,20 +107,27 @@ class Algebra:
         if not b.sign:  # as a divisor, it is a constant like any other
             b = self._atom(node.args[-1]) if power < 0 else b
         product = (_ONE if node.op == "integer_pow" else a).times(b, power)
-        return self.total([product]) if self._sum_in(product, by_constants=False) else product
+        return self.total([product]) if self._sum_in(product, as_term=False) else product
 
-    def _sum_in(self, product: Product, *, by_constants: bool) -> Atom | None:
-        """A sum that is worth multiplying out: the rest cancels inside it, or is constant."""
+    def _sum_in(self, product: Product, *, as_term: bool) -> Atom | None:
+        """A sum that is worth multiplying out, since the rest cancels inside it.
+
+        As a term of another sum, also if the rest is constant, or if it hides a pole. Poles of
+        both signs have no bound unless they are taken together.
+        """
         for atom, k in product.powers:
             if k == 1 and atom.node is None and not atom.is_constant:
                 rest = {a: n for a, n in product.powers if a is not atom and not a.is_constant}
-                inner = (pair for term in atom.terms for pair in term.powers)
-                if any(rest.get(a, 0) * n < 0 for a, n in inner) or (by_constants and not rest):
+                inner = [pair for term in atom.terms for pair in term.powers]
+                has_pole = any(a.may_vanish and n < 0 for a, n in inner)
+                if any(rest.get(a, 0) * n < 0 for a, n in inner) or (
+                    as_term and (has_pole or not rest)
+                ):
                     return atom
         return None
 
     def _terms(self, product: Product) -> list[Product]:
-        if not (atom := self._sum_in(product, by_constants=True)):
+        if not (atom := self._sum_in(product, as_term=True)):
             return [product] if product.sign else []
         rest = product.times(Product(1, ((atom, 1),)), -1)
         return [each for term in atom.terms for each in self._terms(rest.times(term))]
@@ -149,8 +160,8 @@ class Bounds:
         unknown: The operations that had no rule, and so could give anything.
     """
 
-    def __init__(self, variables: Sequence[Enclosure]) -> None:
-        self._variables, self._algebra = variables, Algebra()
+    def __init__(self, variables: Sequence[Enclosure], positive: Collection[int]) -> None:
+        self._variables, self._algebra = variables, Algebra(positive)
         self.unknown: set[str] = set()
         self._product, self._power = cache(self._product_of), cache(self._power_of)
         self.truth, self.irregular = cache(self._truth_of), cache(self._may_be_irregular)
@@ -186,15 +197,16 @@ class Bounds:
         return enclosure.rearranged(lambda part: primitive_of(node.detail)(part, *places), [x])
 
     def _sum(self, terms: Sequence[Product]) -> Enclosure:
-        """By Horner's scheme, taking out first the atom that most terms have."""
+        """By Horner's scheme, taking out first a pole, or else the atom that most terms have."""
         pairs = [[(a, k > 0) for a, k in term.powers if not a.is_constant] for term in terms]
-        for pair, count in Counter(pair for own in pairs for pair in own).most_common(1):
-            if count > 1:
-                groups = (
-                    [term for term, own in zip(terms, pairs, strict=True) if (pair in own) == has]
-                    for has in (True, False)
-                )
-                return enclosure.add(*(self._product(self._algebra.total(g)) for g in groups))
+        counts = Counter(pair for own in pairs for pair in own)
+        if shared := [pair for pair, count in counts.items() if count > 1]:
+            pair = max(shared, key=lambda pair: (pair[0].may_vanish and not pair[1], counts[pair]))
+            groups = (
+                [term for term, own in zip(terms, pairs, strict=True) if (pair in own) == has]
+                for has in (True, False)
+            )
+            return enclosure.add(*(self._product(self._algebra.total(g)) for g in groups))
         constants_first = sorted(terms, key=lambda term: bool(pairs[terms.index(term)]))
         return reduce(enclosure.add, map(self._product, constants_first))
 
@@ -308,10 +320,16 @@ class Bounds:
 
 
 def enclosed(
-    function: Callable[..., Any], constants: Sequence[Any], box: Sequence[Enclosure]
+    function: Callable[..., Any],
+    constants: Sequence[Any],
+    box: Sequence[Enclosure],
+    positive: Collection[int] = (),
 ) -> Any:
-    """The enclosures of a function of the variables and the constants; and what had no rule."""
-    graph, bounds = Graph(), Bounds(box)
+    """The enclosures of a function of the variables and the constants; and what had no rule.
+
+    ``positive`` hints at the variables that stay above 0. No bound rests on it.
+    """
+    graph, bounds = Graph(), Bounds(box, positive)
     variables = [graph.node("variable", (), i, np.float64(0), i) for i in range(len(box))]
     jaxpr, shapes = traced(function, len(box) + len(constants))
     nodes = graph.run(jaxpr, [*variables, *map(graph.constant, constants)])

@@ -106,7 +106,12 @@ class ProofPrograms:
             )[:2]
 
         box = [enclosure.variable(i, lower[i], upper[i]) for i in range(count)]
-        (gain, values), unknown = enclosed(function, [*(inputs[n] for n in names), case], box)
+        floors = [each.lower for each in self._model.plan.values()]
+        positive = [
+            i for i, each in enumerate(floors) if isinstance(each, int | float) and each > 0
+        ]
+        constants = [*(inputs[name] for name in names), case]
+        (gain, values), unknown = enclosed(function, constants, box, positive)
         least, most = self._limits(inputs, len(values))
         conditions = [_unless_off(*each) for each in zip(values, least, most, strict=True)]
         gains = [gain]

@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from numbers import Real
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
+from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.status import BEATEN, CASE, PROVED, Outcome
@@ -60,6 +62,17 @@ class Proof(NamedTuple):
         return cls(
             np.full(size, np.nan), np.zeros(size), np.full(size, "", object), np.zeros(size, bool)
         )
+
+
+def chosen_gap(prove: Any, where: str) -> float | None:
+    """The relative gap of the proof that a user asks for."""
+    if prove is None or isinstance(prove, bool | np.bool_):
+        return 1e-6 if prove else None
+    if not (isinstance(prove, Real) and 1e-12 <= float(prove) < 1):
+        raise InputError(
+            f"{where} is {prove!r}. Give true, or a relative gap from 1e-12 to below 1, as in 1e-4."
+        )
+    return float(prove)
 
 
 def numbered(kind: str, count: int) -> list[str]:

@@ -30,7 +30,7 @@ class Boxes(NamedTuple):
 
     def take(self, places: Rows) -> "Boxes":
         """Some of them, or some more than once."""
-        return self._make(each.take(places, axis=-1) for each in self)
+        return Boxes(*(np.take(each, places, -1) for each in self))  # type: ignore[arg-type]
 
     def only(self, chosen: NDArray[np.bool_]) -> "Boxes":
         """Those that a mask picks."""
