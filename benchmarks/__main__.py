@@ -11,7 +11,16 @@ from pathlib import Path
 import jax
 import pandas as pd
 
-from benchmarks import constrained, decisions, library, processes, sensitivity, solving, sweeps
+from benchmarks import (
+    constrained,
+    decisions,
+    library,
+    processes,
+    proofs,
+    sensitivity,
+    solving,
+    sweeps,
+)
 from benchmarks.timing import Log
 from growinv_jax.reporting.figures import style
 
@@ -26,6 +35,7 @@ BENCHMARKS = {
         constrained.vectors,
         library.library,
         library.extensions,
+        proofs.proofs,
         sensitivity.elasticities,
         sensitivity.sobol,
         decisions.discover,
@@ -49,6 +59,8 @@ _PACKAGES = (
     "numba",
     "optimistix",
     "casadi",
+    "maingopy",
+    "pyscipopt",
     "SALib",
     "slsqp-jax",
     "ema_workbench",

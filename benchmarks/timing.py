@@ -36,17 +36,21 @@ class Log:
         repeats: int,
         check: Callable[[dict[str, Any]], None],
         between: Callable[[], None] = lambda: None,
+        clock: Callable[[], float] = time.perf_counter,
     ) -> dict[str, float]:
         """Each contender's median seconds. They take turns, so a slow spell hits them all.
 
         The first call of each, which compiles, is kept apart, and its answer goes to ``check``.
         """
-        first = {name: _timed(run, between) for name, run in contenders.items()}
+        first = {name: _timed(run, between, clock) for name, run in contenders.items()}
         check({name: answer for name, (_, answer) in first.items()})
         first_seconds = {name: seconds for name, (seconds, _) in first.items()}
         del first
         turns = np.array(
-            [[_timed(run, between)[0] for run in contenders.values()] for _ in range(repeats)]
+            [
+                [_timed(run, between, clock)[0] for run in contenders.values()]
+                for _ in range(repeats)
+            ]
         )
         for name, seconds in zip(contenders, turns.T, strict=True):
             own = rows if isinstance(rows, int) else rows[name]
@@ -69,8 +73,10 @@ class Log:
         self.targets.append(Target(name, float(value), **bound))
 
 
-def _timed(run: Callable[[], Any], before: Callable[[], None]) -> tuple[float, Any]:
+def _timed(
+    run: Callable[[], Any], before: Callable[[], None], clock: Callable[[], float]
+) -> tuple[float, Any]:
     before()
-    began = time.perf_counter()
+    began = clock()
     answer = run()
-    return time.perf_counter() - began, answer
+    return clock() - began, answer

@@ -1,6 +1,6 @@
 """The one pipeline: a chunk of scenarios in, its result columns out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import product
@@ -97,7 +97,7 @@ class Answers:
             if group not in self._extras:
                 self._extras[group] = self._extra(group)
             columns |= self._extras[group]
-        columns |= self._of_proof(columns)
+        columns |= self._of_proof()
         if self.job.elasticities:
             slopes = self.derivatives(model.responses, self.job.elasticities)
             for response, name in product(model.responses, self.job.elasticities):
@@ -107,11 +107,10 @@ class Answers:
                 columns[f"elasticity_{response}_to_{name}"] = ratio
         return columns
 
-    def _of_proof(self, columns: Mapping[str, Any]) -> dict[str, Any]:
-        """A certificate has ``optimality`` alone, unless the model has a use for that name."""
+    def _of_proof(self) -> dict[str, Any]:
+        """A certificate has ``optimality`` alone."""
         model, proof = self.job.model, self.proof
-        is_free = self.job.tells_optimality and OPTIMALITY not in {*columns, *model.accepted}
-        if self.given_plans or not (proof or ("certificate" in self.job.outputs and is_free)):
+        if self.given_plans or not (proof or self.job.tells_optimality):
             return {}
         is_global = self.found.get(PROVED, np.zeros(self.chunk.size, bool))
         found: dict[str, Any] = {}
@@ -132,7 +131,7 @@ class Answers:
 
     def proved(self) -> tuple[int, int, float | None]:
         """How many plans are global, how many there are, and the gap that was asked for."""
-        codes = self._of_proof({})[OPTIMALITY].codes if self.proof else np.zeros(0)
+        codes = self._of_proof()[OPTIMALITY].codes if self.proof else np.zeros(0)
         return int((codes == 0).sum()), int((codes >= 0).sum()), self.job.gap
 
     def measure(self, name: str) -> Floats:

@@ -78,7 +78,7 @@ def prepare(
 ) -> tuple[Job, Scenarios]:
     """Reads and checks everything that a call was given. ``open_input`` need have no value."""
     groups = chosen_outputs(call.model, outputs, "outputs")
-    model = call.model.asked(call.gap, () if given_plans else groups)
+    model = call.model.asked(call.gap)
     layers, units = read_base(call.base, Vocabulary.of(model, with_decisions=given_plans))
     vocabulary = Vocabulary.of(model, with_decisions=given_plans, units=units)
     settings = read_values(call.settings, vocabulary, "--set", settings=True)
@@ -103,7 +103,7 @@ def prepare(
     job = Job(
         model=model, constants=constants, outputs=groups, gap=call.gap, units=units, labels=labels
     )
-    return job, given
+    return job.beside(columns), given
 
 
 def held(call: Call) -> Call:
@@ -111,7 +111,7 @@ def held(call: Call) -> Call:
     base = read_base(call.base, Vocabulary.of(call.model))
     if call.scenarios is None:
         return replace(call, base=base)
-    vocabulary = Vocabulary.of(call.model.asked(call.gap, ()), units=base.units)
+    vocabulary = Vocabulary.of(call.model.asked(call.gap), units=base.units)
     given = read_scenarios(call.scenarios, vocabulary, call.reading)
     given.account.tell()
     told = Account(source=given.account.source, vocabulary=vocabulary, headings=[])

@@ -1,9 +1,10 @@
 """What is asked of every scenario, once it has been checked against the model."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from growinv_jax.errors import InputError, suggest
+from growinv_jax.modelling.status import OPTIMALITY
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.headers.legend import Legend, as_constants
@@ -21,10 +22,17 @@ class Job:
     outputs: tuple[str, ...] = ()
     elasticities: tuple[str, ...] = ()
     gap: float | None = None  # that of a proof, if one is asked for
-    tells_optimality: bool = True  # in a certificate. Not where an older store is resumed
+    tells_optimality: bool = False  # with no proof, as part of a certificate
     units: Units = NO_UNITS
     labels: tuple[str, ...] = ()  # the user's columns that are declared so, despite a name of ours
     told: set[str] = field(default_factory=set, compare=False)  # the model's cautions, so far
+
+    def beside(self, labels: Iterable[Hashable]) -> "Job":
+        """A certificate leaves the name ``optimality`` to a label or a model that has it."""
+        if "certificate" not in self.outputs:
+            return self
+        names = (*labels, *self.model.accepted, *self.model.measures)
+        return replace(self, tells_optimality=OPTIMALITY not in {str(n).lower() for n in names})
 
     def legend(self, columns: Iterable[Hashable] = ()) -> Legend:
         """What the results mean. Of the user's ``columns``, those that are no inputs are labels."""

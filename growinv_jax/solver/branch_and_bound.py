@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 
 from growinv_jax.solver.branchless import ZERO, first_greatest, picked, where
-from growinv_jax.solver.line_search import End
+from growinv_jax.solver.line_search import End, outranks
 from growinv_jax.solver.multistart import Found
 from growinv_jax.solver.neighbourhood import ROUNDING
 from growinv_jax.solver.problem import Problem
@@ -66,7 +66,7 @@ class Tally(NamedTuple):
         settled = (end >= End.CONVERGED) | (end == End.INFEASIBLE) | is_out
         size = jnp.abs(jnp.where(best.value > -jnp.inf, best.value, 0.0))
         is_higher = found.value > best.value + jnp.where(case == self.case, 1e-15, ROUNDING) * size
-        wins = counts & settled & jnp.where(end == best.end, is_higher, end > best.end)
+        wins = counts & settled & outranks(end, best.end, is_higher)
         ceiling = jnp.where(end == End.FLAT, found.value, jnp.inf)
         doubts = counts & ~settled & (ceiling > self.ceiling)
         spent = best.evaluations + found.evaluations
@@ -83,7 +83,7 @@ class Tally(NamedTuple):
         best = self.best
         is_beaten = self.ceiling > best.value + ROUNDING * jnp.abs(best.value)
         failed = jnp.where(best.end == End.CONVERGED, is_beaten, self.doubt > End.RUNNING)
-        failed &= best.end < End.RUNAWAY
+        failed &= best.end < End.FADED
         end = jnp.where(failed, self.doubt, best.end)
         return best._replace(end=end), jnp.where(failed, self.doubted_case, self.case)
 

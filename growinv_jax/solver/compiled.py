@@ -41,11 +41,10 @@ class CompiledModel(Description):
         fixed = fixed_with(self, names, where) if names else self.fixed
         return self if fixed == self.fixed else self.source.compiled(fixed)
 
-    def asked(self, gap: float | None, outputs: Iterable[str]) -> "CompiledModel":
+    def asked(self, gap: float | None) -> "CompiledModel":
         """With the names of a proof's columns, which are free in a call that asks for none."""
         if gap is None:
-            more = (OPTIMALITY,) if "certificate" in outputs else ()
-            return replace(self, result_names=(*self.result_names, *more)) if more else self
+            return self
         own = {name.lower() for name in (*self.accepted, *self.measures)}
         for name in sorted(own & {BOUND, GAP, OPTIMALITY}):
             raise InputError(f"A proof adds the column {name}, which the model has. Rename that.")

@@ -32,8 +32,15 @@ class End(IntEnum):
     FLAT = 7
     KINK = 8
     CONVERGED = 9
-    RUNAWAY = 10
-    DEFERRED = 11  # the first pass leaves it to the long search
+    FADED = 10  # towards a top that is never reached, which a higher peak may still beat
+    RUNAWAY = 11
+    DEFERRED = 12  # the first pass leaves it to the long search
+
+
+def outranks(end: Array, other: Array, is_higher: Array) -> Array:
+    """Whether one search's result replaces another's. Of two that say as much, the higher does."""
+    end, other = (jnp.where(each == End.FADED, End.CONVERGED, each) for each in (end, other))
+    return jnp.where(end == other, is_higher, end > other)
 
 
 class Iterate(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from growinv_jax.solver.branchless import FALSE, ZERO, greatest, picked, where
-from growinv_jax.solver.line_search import MOST_EVALUATIONS, Ascent, End, Method, ascend
+from growinv_jax.solver.line_search import MOST_EVALUATIONS, Ascent, End, Method, ascend, outranks
 from growinv_jax.solver.neighbourhood import ROUNDING, Neighbours, check_neighbours, scattered
 from growinv_jax.solver.problem import FEW_DECISIONS, TOLERANCE, Box, Problem
 from growinv_jax.solver.projected_newton import ProjectedNewton
@@ -144,8 +144,8 @@ def _attempt(problem: Problem, starts: Starts, retries: Any, old: _Search) -> _S
         is_settled = is_no_rival | ((end == End.CONVERGED) & ~may_rise)
         found, again = found._replace(end=jnp.where(is_settled, end, End.DEFERRED)), FALSE
     else:
-        found = found._replace(end=jnp.where(_runs_on(problem, found, restoring), End.RUNAWAY, end))
-        may_rise &= found.end != End.RUNAWAY
+        found = found._replace(end=jnp.where(_runs_on(problem, found, restoring), End.FADED, end))
+        may_rise &= found.end != End.FADED
         # An ascent that is stuck where the model's formulas end goes on from a point within them.
         is_outside = (starts.moved_into(problem.box, peak.point) != peak.point).any()
         may_rise |= (end == End.EDGE) & is_outside
@@ -154,9 +154,9 @@ def _attempt(problem: Problem, starts: Starts, retries: Any, old: _Search) -> _S
         again = (retry.attempts > 0) & ~is_no_rival & retries
         retry = where(again, retry, _no_retry(retry))
 
-    wins = jnp.where(found.end == best.end, found.value > _clearly_above(best.value), False)
+    wins = outranks(found.end, best.end, found.value > _clearly_above(best.value))
     spent = best.evaluations + found.evaluations
-    best = where(wins | (found.end > best.end), found, best)._replace(evaluations=spent)
+    best = where(wins, found, best)._replace(evaluations=spent)
     waiting = (numbers > old.start) & _are_worth_trying(problem.box, starts, best)
     following = jnp.where(waiting, numbers, len(numbers)).min()
     return _Search(
@@ -177,7 +177,7 @@ def _runs_on(problem: Problem, found: Found, restoring: Array) -> Array:
     if len(problem.least):
         values = problem.values(further)
         holds &= ~(jnp.abs(problem.excess(values)) > 1e-9 * jnp.abs(values)).any()
-    return is_far.any() & holds & (found.end >= End.STALLED) & ~restoring
+    return is_far.any() & holds & (found.end >= End.STALLED) & (found.end < End.FADED) & ~restoring
 
 
 def _are_worth_trying(box: Box, starts: Starts, best: Found) -> Array:

@@ -66,6 +66,7 @@ class Reasons:
                 "too many whole numbers came close to the best: narrow their bounds"
             ),
         }
+        self.ends[End.FADED] = self.ends[End.RUNAWAY]
         self.no_objective = Outcome(
             "infeasible", f"the {goal} is not finite at these decisions: change them"
         )

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from growinv_jax.solver.branchless import ZERO, greatest, where
-from growinv_jax.solver.line_search import End
+from growinv_jax.solver.line_search import End, outranks
 from growinv_jax.solver.multistart import Found, Starts, search
 from growinv_jax.solver.problem import Box, Piece, Problem, parted
 
@@ -85,7 +85,7 @@ def search_switches(
         goes_on = jnp.where(has_deeper, ~is_bounded | old.off.any(), parent.any())
 
         settled = (found.end >= End.CONVERGED) | (found.end == End.INFEASIBLE)
-        wins = jnp.where(found.end == best.end, found.value > best.value, found.end > best.end)
+        wins = outranks(found.end, best.end, found.value > best.value)
         failure = jnp.where(settled, old.failure, found.end)
         failure = jnp.where(goes_on & (old.visited >= _MOST_SUBSETS), End.UNFINISHED, failure)
         spent = best.evaluations + found.evaluations

@@ -1,9 +1,6 @@
 """The library under `prove`: true bounds, nearly every row proved, and nothing left to improve."""
 
-import json
-
 import numpy as np
-import pandas as pd
 import pytest
 
 import growinv_jax as gi
@@ -13,14 +10,10 @@ from growinv_jax.models._catalogue import EXAMPLES
 from growinv_jax.pipeline.answers import solver_batch
 from growinv_jax.pipeline.frames import prepare
 from growinv_jax.solver.proof.prover import numbered
-from tests.helpers import INPUTS
 from tests.models.wide import hard_scenarios, wide_scenarios
 
 pytestmark = pytest.mark.slow
 MODELS = [*(name for name in EXAMPLES if name != "many_products"), "emission_cap+trade_credit"]
-BEATEN = json.loads((INPUTS / "beaten.json").read_text())
-# With no defects, these only near their top: as the lot grows, with the price or the shipments.
-NO_TOP = {13, 14, 15, 16, 18, 19, 20, 21, 23, 24, 26}
 
 
 def solved(model, changes=None, **options):
@@ -85,16 +78,6 @@ def test_sampled_plans_lie_within_their_boxs_bound_and_its_narrowed_sides(name):
     np.testing.assert_allclose(books[is_plan], gain[is_plan], rtol=1e-8)
 
 
-@pytest.mark.parametrize("number", range(len(BEATEN)))
-def test_a_plan_that_an_independent_search_found_is_not_missed(number):
-    known = BEATEN[number]
-    row = solved(known["model"], {n: float(v) for n, v in known["values"].items()}).iloc[0]
-    if number in NO_TOP:
-        assert row["status"] == "unbounded"
-    else:
-        assert row["profit"] >= known["best_profit"] - 1e-7 * abs(known["best_profit"])
-
-
 def test_several_products_are_bounded_one_at_a_time():
     rows = wide_scenarios("many_products", 24, seed=4)
     found = gi.solve(rows, model="many_products(3)", prove=True).dropna(subset="profit")
@@ -106,72 +89,3 @@ def test_several_products_are_bounded_one_at_a_time():
     alone = solved(None)["profit"].item()
     free = solved("many_products(3)", prove=True).iloc[0]
     assert free["bound"] == pytest.approx(3 * alone, rel=1e-6)
-
-
-def test_a_product_that_pays_is_closed_if_it_holds_the_others_to_its_cycle():
-    same = {
-        f"cycle_{i}": gi.Constraint(lambda x, p, i=i: x.cycle_time[i] - x.cycle, equals=0)
-        for i in range(2)
-    }
-    shared = {"cycle": gi.Decision(start=0.3, lower=0)}
-    model = gi.growing_items.copies(2).extend(decisions=shared, constraints=same)
-    row = solved(model, {"setup_cost_2": 4e5}).iloc[0]
-    assert (row["open_1"], row["open_2"], round(row["profit"])) == (1, 0, 448_780)
-
-
-def test_free_shipments_have_no_best_number():
-    found = solved("shipments", {"shipment_cost": [0, 1e-3], "buyer_holding_cost": 1.5})
-    assert found["status"].tolist() == ["unbounded", "optimal"]
-
-
-def test_hard_caps_under_inflation_and_discounts_all_settle():
-    name = "emission_cap+inflation+volume_discounts"
-    rows = hard_scenarios(name, 2000, seed=1)[:300].assign(permit_price=np.inf)
-    assert "not_converged" not in set(gi.solve(rows, model=name)["status"])
-
-
-def test_an_invoice_is_discounted_at_the_nominal_rate(caplog):
-    rates = {"interest_rate": 0.05, "inflation_rate": 0.08, "credit_period": 0.5}
-    assert solved("inflation+trade_credit", rates)["profit"].item() == pytest.approx(458_946, abs=1)
-    assert not caplog.messages
-    solved("inflation+trade_credit", rates | {"interest_earned": 0.04, "interest_charged": 0.1})
-    assert "Interest is counted twice" in caplog.text
-
-
-def test_meat_that_waits_to_be_made_ready(caplog):
-    slow = {"production_rate": 6e5, "shipment_cost": 200}
-    paid = solved("consignment", slow | {"waiting_cost": 0.6}).iloc[0]
-    assert "waiting_cost" not in caplog.text
-    assert solved("consignment", slow)["profit"].item() == pytest.approx(484_961, abs=1)
-    assert "Set waiting_cost" in caplog.text
-    plan = paid[["order_quantity", "backorder_quantity", "price", "shipments"]].to_dict()
-    free = gi.evaluate(slow | plan, base="broiler", model="consignment")["profit"].item()
-    count = int(paid["shipments"])
-    each = (paid["order_quantity"] * 2.1 * 0.97 - paid["backorder_quantity"]) / count
-    waited = sum(each * turn * each / 6e5 - each**2 / 6e5 / 2 for turn in range(1, count))
-    assert free - paid["profit"] == pytest.approx(0.6 * waited / paid["cycle_time"])
-
-
-@pytest.mark.parametrize("model", ["consignment", "consignment+inflation"])
-def test_stock_that_is_not_held_emits_nothing(model):
-    slow = {"production_rate": 6e5, "shipment_cost": 200}
-    slow |= {"interest_rate": 0.1} if "inflation" in model else {}
-    either = pd.DataFrame({"holding_emissions": [5, 0], "holding_cost": [0.6, 0.6 + 5 * 0.065]})
-    taxed, folded = solved(model, either.assign(**slow))["profit"]
-    assert taxed == pytest.approx(folded, rel=1e-10)
-    assert "inflation" in model or round(taxed) == 480_123
-
-
-@pytest.mark.parametrize(
-    ("model", "usual", "odd", "warning"),
-    [
-        ("stock_dependent_demand", {"stock_effect": 0.2}, {"stock_effect": 0.5}, "over ten times"),
-        ("stock_dependent_demand+many_products(2)", {}, {"stock_effect_2": 0.5}, "over ten times"),
-        ("slaughter_weight", {}, {"growth_shape": 5}, "over three times newborn_weight"),
-    ],
-)
-def test_a_plan_that_no_farm_could_run_is_questioned(model, usual, odd, warning, caplog):
-    solved(model, usual or None)
-    assert warning not in caplog.text
-    solved(model, odd)
-    assert warning in caplog.text

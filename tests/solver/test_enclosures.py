@@ -41,7 +41,7 @@ PRIMITIVES = {
         lambda x, y, c: x**2.5,
     ],
     "curves": [
-        *(lambda x, y, c, f=each.function: f(x) for each in curves.CURVES.values()),
+        *(lambda x, y, c, name=name: getattr(lax, name)(x) for name in curves.CURVES),
         *(lambda x, y, c, f=f: f(x) for f in (jnp.tan, jnp.sinh, jnp.cosh, jnp.exp2, jnp.log2)),
         *(lambda x, y, c, f=f: f(x) for f in (lax.rsqrt, elementary.log, elementary.exp)),
     ],
@@ -132,9 +132,8 @@ def test_every_primitive_lies_within_its_bounds(kind):
             is_long = kind in ("arrays", "factored")
             size = np.abs(np.nan_to_num(value, posinf=0, neginf=0))
             slack = 1e-13 * (1 + np.abs(points).sum(0) ** 2 + size) * is_long
-            slack += (
-                2e-14 * size * (kind == "curves")
-            )  # by which XLA's log1p is offis_number = ~np.isnan(value) & (np.isfinite(value) | (kind in ("choices", "curves")))
+            slack += 2e-14 * size * (kind == "curves")  # by which XLA's log1p is off
+            is_number = ~np.isnan(value) & (np.isfinite(value) | (kind in ("choices", "curves")))
             assert not (
                 is_number & ((value < lo - slack) | (value > hi + slack) | (void == 1))
             ).any(), number

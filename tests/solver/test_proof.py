@@ -118,16 +118,18 @@ def test_an_operation_with_no_rule_leaves_the_row_local_and_is_named():
 
 
 def test_at_the_work_limit_a_row_stays_local_with_a_true_bound():
-    """Any point of a sphere in eight dimensions is nearly as good as the best."""
-    model = gi.Model(
-        profit=lambda x, p: p.k - ((x.v**2).sum() - 1) ** 2 + x.v[0] / 1e4,
-        decisions={"v": gi.Decision(start=[[1] + [0.01] * 7], lower=-2, upper=2, size=8)},
-        parameters={"k": 1},
-    )
+    """sin² + cos² is 1, which only small boxes can show, and eight dimensions have too many."""
+
+    def profit(x, p):
+        one = jnp.sin(x.v**2) ** 2 + jnp.cos(x.v**2) ** 2
+        return p.k * one.mean() - ((x.v - 1) ** 2).sum() / 1e4
+
+    decisions = {"v": gi.Decision(start=2, lower=0, upper=3, size=8)}
+    model = gi.Model(profit=profit, decisions=decisions, parameters={"k": 1})
     row = gi.solve(model=model, prove=True).iloc[0]
     assert (row["status"], row["optimality"]) == ("optimal", "local")
     assert "limit on boxes" in row["reason"]
-    assert row["profit"] + 1e-6 < row["bound"] < 2
+    assert row["profit"] + 1e-6 < row["bound"] <= 2.001
     assert row["gap"] == pytest.approx(row["bound"] / row["profit"] - 1)
 
 
@@ -168,8 +170,10 @@ def test_a_certificate_says_what_is_known_with_no_search():
 
 def test_a_label_named_as_a_proofs_column_stays_one():
     rows = {"gap": "wide", "optimality": "unknown", "sales": 9}
-    assert gi.solve(rows, model=EOQ)["gap"].item() == "wide"
-    assert gi.solve(rows, model=EOQ, prove=True)["gap_label"].item() == "wide"
+    plain = gi.solve(rows, model=EOQ, outputs="certificate")
+    assert (plain["gap"].item(), plain["optimality"].item()) == ("wide", "unknown")
+    found = gi.solve(rows, model=EOQ, prove=True, labels=["gap", "optimality"])
+    assert (found["gap_label"].item(), found["optimality"].item()) == ("wide", "global")
     with pytest.raises(gi.InputError, match="adds the column gap, which the model has"):
         gi.solve(model=EOQ.extend(parameters={"gap": 1}), prove=True)
 

@@ -20,7 +20,7 @@ from growinv_jax.farm.extensions.starts import (
     large_display,
     long_cycle,
     on_a_peak,
-    with_best_lot,
+    with_best_lots,
     with_classic_lot,
     worth,
 )
@@ -138,10 +138,9 @@ class FarmFormulation(Formulation):
         plans = [Plan(y, b * weight * waiting, s) for y, b, s in p[STARTS]]
         cycle = cycle_of(inputs, p[STARTS][0])
         p = p.replace(**{STARTS: plans, _WAITING: waiting, PAPERS_CYCLE: cycle})
-        rival = self._first_point(p).replace(**plans[1]._asdict())
-        p = p.replace(
-            **{STARTS: [plans[0], with_best_lot(rival, self.bounds("order_quantity", p)[1])]}
-        )
+        is_capped = self.bounds("price", p)[1] < self._end_of_demand(p)
+        most = self.bounds("order_quantity", p)[1]
+        p = p.replace(**{STARTS: with_best_lots(self._first_point(p), plans, most, is_capped)})
         for name in self._endless(whole=False):
             first, least = self._first_point(p), self.bounds(name, p)[0]
             p = p.replace(**{_PEAK: on_a_peak(first, name, least, farm, weight * waiting)})
@@ -187,6 +186,11 @@ class FarmFormulation(Formulation):
         if not self._has_usual_demand:
             return jnp.full((), jnp.inf)
         return price_at_demand(p, LAST_DEMAND * p.demand_scale)
+
+    def _near_end_of_demand(self, p: Values) -> Array:
+        if not self._has_usual_demand:
+            return jnp.full((), jnp.inf)
+        return price_at_demand(p, 100 * LAST_DEMAND * p.demand_scale)
 
     def gain(self, branch: Branch, x: Point, p: Values) -> Array:
         gain = super().gain(branch, x, p)
@@ -409,8 +413,10 @@ class FarmFormulation(Formulation):
             found & (x.backorder_quantity > x.lot_weight), code(_OVERDRAWN), outcome
         )
         ends = found & is_free & (x.price >= self._end_of_demand(p))
+        outcome = jnp.where(ends, code(_ENDLESS), outcome)
         earns = self.sign * columns[self.model.objective] > jnp.maximum(p[_IF_SHUT], 0.0)
-        outcome = jnp.where(ends, jnp.where(earns, code(_NO_TOP), code(_ENDLESS)), outcome)
+        nears = found & is_free & (x.price > self._near_end_of_demand(p))
+        outcome = jnp.where(nears & earns, code(_NO_TOP), outcome)
         outcome = jnp.where(shut, code(SHUT_DOWN), outcome)
         row = null_unless(columns, outcome == code(OPTIMAL))
         if self.sign > 0:

@@ -179,19 +179,29 @@ def with_classic_lot(first: Point, x: Point) -> Point:
     return x.replace(order_quantity=first.order_quantity * change)
 
 
-def with_best_lot(x: Point, most: Array) -> Plan:
-    """A rival, at the best of a few lots. From a poor one, its first step could leave its peak."""
+def with_best_lots(first: Point, plans: list[Plan], most: Array, is_capped: Array) -> list[Plan]:
+    """The rival at the best of a few lots, and the first plan too if it loses under a price cap.
 
-    def plan(index: Array) -> Plan:
-        order = jnp.minimum(x.order_quantity * 3.0 ** (2 - index), most)
-        return Plan(order, x.backorder_quantity * order / x.order_quantity, x.price)
+    From a poor lot, the first step could leave the start's own peak for a lower one.
+    """
 
-    def look(index: Array, old: tuple[Array, Array]) -> tuple[Array, Array]:
-        earned = _gain(x.replace(**plan(index + 0.0)._asdict()))
-        return where(earned > old[1], (index + 0.0, earned), old)
+    def refitted(plan: Plan, is_wanted: Array) -> Plan:
+        def at(index: Array) -> Plan:
+            order = jnp.minimum(plan.order_quantity * 3.0 ** (2 - index), most)
+            return Plan(order, plan.backorder_quantity * order / plan.order_quantity, plan.price)
 
-    steps = jnp.where(jnp.isnan(x.price), 0, 7)
-    return lax.stop_gradient(plan(lax.fori_loop(0, steps, look, (ZERO + 2, ZERO - jnp.inf))[0]))
+        def look(index: Array, old: tuple[Array, Array]) -> tuple[Array, Array]:
+            earned = _gain(first.replace(**at(index + 0.0)._asdict()))
+            return where(earned > old[1], (index + 0.0, earned), old)
+
+        best = lax.fori_loop(0, jnp.where(is_wanted, 7, 0), look, (ZERO + 2, ZERO - jnp.inf))[0]
+        return where(best == 2, plan, at(best))
+
+    wanted = jnp.stack([is_capped & (_gain(first) < 0), ~jnp.isnan(plans[1].price)])
+    both = lax.map(
+        lambda pair: refitted(*pair), (Plan(*map(jnp.array, zip(*plans, strict=True))), wanted)
+    )
+    return [Plan(*(each[i] for each in lax.stop_gradient(both))) for i in range(2)]
 
 
 def on_a_peak(first: Point, name: str, least: Array, p: Values, waiting: Array) -> Named:

@@ -12,7 +12,6 @@ import pyarrow as pa
 
 from growinv_jax._base.source import __version__
 from growinv_jax.kernels.cache import jax_version
-from growinv_jax.modelling.status import OPTIMALITY
 from growinv_jax.pipeline.sweeps.revisions import REVISION
 from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.directory import FORMAT, FORMAT_VERSION, Manifest
@@ -43,7 +42,7 @@ def describe(sweep: Sweep, device: str) -> Manifest:
             "units": {name: unit for name, unit in model.units.items() if unit}
             | dict.fromkeys(sweep.spec.relative, "%"),
             "switches": model.switches,
-            "optimality": OPTIMALITY in model.result_names,
+            "optimality": sweep.job.tells_optimality,
         }
         | ({} if model.objective == "profit" else {"objective": model.objective}),
         "units": sweep.job.units.declared,

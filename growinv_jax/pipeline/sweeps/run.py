@@ -112,7 +112,7 @@ def _complete(
         for index in missing:
             store.part(index).unlink(missing_ok=True)
         writer = PartWriter(
-            job=replace(sweep.job, tells_optimality="optimality" in manifest["columns"]),
+            job=replace(sweep.job, tells_optimality=manifest["columns"].get("optimality", False)),
             design=sweep.design(store.table_copy),
             changes=sweep.changes,
             store=store,

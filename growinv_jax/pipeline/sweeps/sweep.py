@@ -94,6 +94,7 @@ def prepare_sweep(
     settled = settle(model, spec.base, spec.settings, f"[set] of {spec.name}", sources, spec.units)
     add_plan_defaults(model, set(model.fixed) - set(inputs), settled.values, {})
     job = _job(spec, model, settled.values, [n for n in inputs if n not in spec.relative])
+    job = job.beside(labels)
     if job.elasticities and (hidden := [n for n in labels if n.lower().startswith("elasticity_")]):
         raise InputError(f"{spec.design.file}: {hidden[0]!r} is named like a result. Rename it.")
 

@@ -69,8 +69,8 @@ def write_table_page(
     own = {legend.label(n): v for n, v in given.chunk.values.items() if n not in model.plan}
     tables = [members.table(own)] * bool(own) + [constants(legend, "Shared by all")]
     about = Section("The inputs", [f"The model is {model.name}."], tables)
-    found = Section("Findings", [each for part in parts for each in part.findings])
-    found.findings += proved(*best.proved())
+    findings = [each for part in parts for each in part.findings]
+    found = Section("Findings", [*findings, *proved(*best.proved())])
     size = len(members.names)
     title = title or (
         f"Plans for {size} {members.noun}s" if size > 1 else "The current plan beside the best"

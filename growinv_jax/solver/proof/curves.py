@@ -125,7 +125,7 @@ def _power(k: int) -> Curve:
     return Curve(lambda x: x**k, strays, _valley, floor=0.0, error=EPS * k)
 
 
-# We know the errors of our own functions, on any back end. A logarithm's bound is Hoeffding's lemma.
+# We know our own functions' errors, on any back end. A logarithm's bound is Hoeffding's lemma.
 CURVES = {
     "abs": Curve(jnp.abs, _kink, _valley, floor=0.0, error=EPS),
     "atan": Curve(jnp.arctan, _either_way(0.65)),

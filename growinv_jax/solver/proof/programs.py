@@ -169,6 +169,7 @@ class ProofPrograms:
         taken = Found(point, ZERO, found.multipliers * jnp.nan, end, ZERO)
         found = where(how <= Polish.HELD, found, taken)
         row = self._general.row(given, found, case, self._general.outcome_of(found, case))
+        row["reached"] = self._form.sign * given.measures(found.point, case)[self._model.objective]
         return row | _flat({"plan": found.point, "multiplier": found.multipliers})
 
 

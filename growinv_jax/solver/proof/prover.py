@@ -82,7 +82,7 @@ def numbered(kind: str, count: int) -> list[str]:
 
 def allowance(gain: Floats, floor: Floats, gap: float) -> Floats:
     """How far above a gain the bound may lie, less a little for rounding."""
-    return 0.999 * gap * np.maximum(np.abs(np.nan_to_num(gain, neginf=0.0)), floor)
+    return 0.999 * gap * np.maximum(np.abs(np.where(np.isfinite(gain), gain, 0.0)), floor)
 
 
 class Proving(Protocol):
@@ -198,6 +198,7 @@ class _Attempt:
         )
         self._thresholds = self._best + allowance(self._best, self._floor, gap)
         self._centres, self._centre_cases = np.full((count, size), np.nan), np.zeros(size)
+        self._is_unbounded = np.array([each.status == "unbounded" for each in prover.outcomes])
         self._looks, self._no_rule = np.full(size, _FIRST_LOOK), ""
 
     def proof(self) -> Proof:
@@ -288,6 +289,11 @@ class _Attempt:
             self._adopt(rows, row, wins)
             self._raise(rows[wins], gains[wins])
             self._centres[:, rows[wins]] = np.nan
+            # A search that beats the best plan and then runs away settles its row.
+            runs = self._is_unbounded[row["outcome"]] & (row["reached"] >= self._best[rows])
+            self._adopt(rows, row, runs)
+            self._raise(rows[runs], np.full(runs.sum(), np.inf))
+            self._centres[:, rows[runs]] = np.nan
             multipliers = _table(row, "multiplier", self._prover.slots, len(rows))
             self._multipliers[:, rows[wins]] = np.nan_to_num(multipliers[:, wins])
 
@@ -316,7 +322,7 @@ class _Attempt:
         """Gives a row to each whose best plan has none yet. Returns those that take a centre."""
         rough = self._has_centre & ~is_open & ~self._is_near_cut(self._centres)
         has_plan = self._solver.has_status(self._found["outcome"], "optimal", "shut_down")
-        shuts = ~self._has_centre & ~is_open & ~has_plan & (self._best > -np.inf)
+        shuts = ~self._has_centre & ~is_open & ~has_plan & np.isfinite(self._best)
         beaten = self._has_centre & ~rough
         for chosen, how in (
             (rough, Polish.AS_IT_IS),
