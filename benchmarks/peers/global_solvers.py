@@ -42,6 +42,10 @@ def _formulas(p: Row, x: Any, number: Callable[[float], Any], ops: Any) -> tuple
         whole = number(decay * _LOT / scale) * lot / share
         lasts = ops.log(1 + whole * (1 - waits)) / whole
         on_sale, met = (1 - waits - lasts) / whole, waits + lasts
+        if ops is maingopy:  # which SCIP works out for itself
+            widest = decay * _LOT / scale * _BOX[0][1] / _BOX[2][0]
+            met = ops.bounding_func(met, math.log1p(widest) / widest * 0.999, 1.001)
+            on_sale = ops.bounding_func(on_sale, -1e-9, 0.501)
     inspected = number(scale / p["inspection_rate"]) * share * (number(waste * (1 + waste)) + waits)
     held = on_sale + number((p["defect_cv"] * waste) ** 2 / 2) + inspected
     stock = number(p["holding_cost"]) * held + number(p["backorder_cost"] / 2) * waits**2
