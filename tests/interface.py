@@ -50,7 +50,10 @@ def commands():
         name: {
             "arguments": [described(p) for p in command.params if p.param_type_name == "argument"],
             "flags": {
-                flag: described(p) for p in command.params for flag in p.opts if flag[0] == "-"
+                flag: described(p)
+                for p in command.params
+                for flag in p.opts
+                if flag[0] == "-" and not p.hidden
             },
         }
         for name, command in typer.main.get_command(app).commands.items()

@@ -26,8 +26,8 @@ def lost_share(x: Any, p: Any) -> Any:
 
 
 def served_share(x: Any, p: Any) -> Any:
-    """The rest, as a quotient: where nearly all is lost, a difference would cancel."""
-    return x.cycle_demand_met / (x.cycle_demand_met + lost_weight(x, p))
+    """The rest, in a form that cancels neither where nearly all is lost, nor where none is."""
+    return 1 / (1 + lost_weight(x, p) / x.cycle_demand_met)
 
 
 def lost_sales_bill(x: Any, p: Any) -> Any:

@@ -131,7 +131,7 @@ def books(p, order, waits, price, other):
         filling = stock**2 / (2 * other * p.production_rate)
         there = on_sale - (other - 1) * filling
         more = p.shipment_cost * other + p.buyer_storage_cost * there
-        more = more + holding * (there + filling - on_sale)
+        on_sale = there + filling
     elif p.model == "shipments":
         more = p.shipment_cost * other + (p.buyer_holding_cost - holding) * on_sale / other
     elif p.model == "trade_credit":

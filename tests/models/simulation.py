@@ -94,7 +94,8 @@ def one_cycle(row):
     # Each entry has the times and the amounts of some payments.
     takings = [(0, p.price * waiting), ((times[1:] + times[:-1]) / 2, p.price * np.diff(sold))]
     due = p.credit_period - age
-    bills = [(due, bill), (-age, p.setup_cost), (0, p.inspection_cost * lot)]
+    invoiced = bill * np.exp(-p.inflation_rate * p.credit_period)  # in the money of its due date
+    bills = [(due, invoiced), (-age, p.setup_cost), (0, p.inspection_cost * lot)]
     bills += [(0, p.rework_cost * reworked + (p.disposal_cost - p.salvage_price) * rejected)]
     t, dt = moments(-age, 0)
     fed = p.order_quantity * np.interp(t + age, ages, live) * dt
@@ -107,7 +108,6 @@ def one_cycle(row):
     bills += [(t, -p.interest_earned * p.price * np.interp(t, times, sold) * dt)]
     t, dt = moments(0, lasts)
     held = np.interp(t, times, stock)
-    emitted += [(t, p.holding_emissions * held * dt)]
     bills += [(t, p.interest_charged * bill * held / good * (t > due) * dt)]
     buyers = []
     if "production_rate" in row:
@@ -115,10 +115,13 @@ def one_cycle(row):
         sent = np.arange(p.shipments) * load / p.production_rate
         there = load * np.searchsorted(sent, t, "right") - demand * t
         buyers = [(sent, p.shipment_cost), (t, p.buyer_storage_cost * there * dt)]
-        bills += [(t, holding * there * dt)]
+        stored = [(t, there * dt)]
         t, dt = moments(-load / p.production_rate, sent[-1])
-        bills += [*buyers, (t, holding * (p.production_rate * t % load) * dt)]
+        stored += [(t, (p.production_rate * t % load) * dt)]
+        bills += [*buyers, *((t, holding * each) for t, each in stored)]
+        emitted += [(t, p.holding_emissions * each) for t, each in stored]
     else:
+        emitted += [(t, p.holding_emissions * held * dt)]
         ends = np.append(t - dt / 2, lasts) / p.holding_reference_time
         bills += [
             (

@@ -67,7 +67,7 @@ def test_sampled_plans_lie_within_their_boxs_bound_and_its_narrowed_sides(name):
         found = run(point, point, -np.inf)
         gain, is_plan = found["gain"], found["feasible"]
         assert (gain <= whole["bound"])[is_plan].all()
-        passes = is_plan & (gain > whole["gain"] + 1e-9 * np.abs(gain))
+        passes = is_plan & (gain > whole["gain"]) & ~np.isclose(gain, whole["gain"], 1e-9, 0)
         lo, hi = ([narrowed[n] for n in numbered(end, sides)] for end in ("lower", "upper"))
         assert ((point >= lo) & (point <= hi))[:, passes].all()
         checked += passes.sum()
@@ -75,6 +75,7 @@ def test_sampled_plans_lie_within_their_boxs_bound_and_its_narrowed_sides(name):
     # What is bounded is the profit that users see.
     plan = dict(zip(model.plan, (found[n] for n in numbered("plan", sides)), strict=True))
     books = gi.evaluate(rows.assign(**plan), model=name)["profit"]
+    is_plan &= (rows["backorder_cost"] < np.inf).to_numpy()  # these boxes all have backorders
     np.testing.assert_allclose(books[is_plan], gain[is_plan], rtol=1e-8)
 
 

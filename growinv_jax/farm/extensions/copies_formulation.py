@@ -15,8 +15,8 @@ from growinv_jax.farm.extensions.formulation import (
     STARTS,
     FarmFormulation,
     has_books,
-    keeps,
 )
+from growinv_jax.farm.extensions.region import keeps
 from growinv_jax.farm.extensions.starts import cycle_of
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.maths import economics, payments, terms

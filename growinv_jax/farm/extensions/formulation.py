@@ -10,8 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from growinv_jax.farm.extensions.decisions import DECISIONS
-from growinv_jax.farm.extensions.limit_constraints import LIMITS_AS_CONSTRAINTS
+from growinv_jax.farm.extensions.region import NEAR_THE_END, FarmRegion
 from growinv_jax.farm.extensions.starts import (
     LAST_DEMAND,
     at_full_stretch,
@@ -26,23 +25,19 @@ from growinv_jax.farm.extensions.starts import (
 )
 from growinv_jax.farm.inputs import checks
 from growinv_jax.farm.inputs.checks import SHUT_DOWN, ZERO_WHEN_SHUT
-from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS, PARAMETERS
-from growinv_jax.farm.maths import economics, payments, terms
+from growinv_jax.farm.inputs.parameters import LIMITS, PARAMETERS
+from growinv_jax.farm.maths import economics, payments
 from growinv_jax.farm.maths.allowed import housing, least_demand, price_at_demand, price_range
 from growinv_jax.farm.maths.cycle import Cycle, is_absent
 from growinv_jax.farm.maths.economics import Plan
-from growinv_jax.farm.maths.limits import EVERY_LIMIT, SLACK, as_bits, is_on
+from growinv_jax.farm.maths.limits import EVERY_LIMIT, SLACK, as_bits
 from growinv_jax.modelling.constraint import Branch, Constraint
-from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parameter import range_rules
 from growinv_jax.modelling.point import Point, point_at
-from growinv_jax.modelling.recording import as_written
 from growinv_jax.modelling.status import BINDING_LIMITS, CAUTION, OPTIMAL, Outcome, Rule
 from growinv_jax.modelling.values import Values
 from growinv_jax.solver.branchless import null_unless
-from growinv_jax.solver.formulation import Formulation, Named, Side
-
-_DEMAND = ("demand", "demand_scale", "price_sensitivity", "demand_power")
+from growinv_jax.solver.formulation import Named
 
 # What `prepared` adds to the parameters. With their spaces, these are no model's names.
 PAPERS_CYCLE, _PEAK = "the paper's cycle", "first start"
@@ -70,11 +65,6 @@ def has_books(x: Point) -> Array:
     return ((x.demand > 0) & (x.backorder_quantity <= 1.1 * x.lot_weight)).all()
 
 
-def keeps(branches: Sequence[Branch], term: str) -> bool:
-    """Whether a model has the farm's own formula for a term, or its own parameter."""
-    return all(as_written(each.formulas.get(term)) is terms.TERMS.get(term) for each in branches)
-
-
 def _waiting_share(x: Point) -> Array:
     """The share of the demand that joins the backlog as a shortage begins."""
     none = jnp.zeros(())
@@ -85,41 +75,12 @@ def _waiting_share(x: Point) -> Array:
     return jnp.where((share > 0) & (share < 0.999), share, 1.0)
 
 
-class FarmFormulation(Formulation):
-    """Housing is always a bound. With ``limited``, the other limits are honoured too."""
+class FarmFormulation(FarmRegion):
+    """Where to search in that region, when to shut down, and what to say of the result."""
 
     outcomes = (SHUT_DOWN, _ENDLESS, _NO_TOP, _OVERDRAWN)
     idle_reason = "there is no demand at the committed price, so nothing is ordered or sold"
     zero_when_idle = ZERO_WHEN_SHUT
-    model: Any
-
-    def __init__(self, model: Model, *, limited: bool) -> None:
-        super().__init__(model)
-        self.variant, self._limited = "limited" if limited else "free", limited
-        if limited:
-            self.branches = [
-                each._replace(constraints={**each.constraints, **self.limit_constraints()})
-                for each in self.branches
-            ]
-        self._has_usual_demand = all(map(self._keeps, _DEMAND))
-
-    def _keeps(self, term: str) -> bool:
-        return keeps(self.branches, term)
-
-    def _is_usual(self, name: str, setting: str) -> bool:
-        """Whether a decision has the farm's own start or bound."""
-        given = as_written(getattr(self.model.decisions[name], setting))
-        return given is getattr(DECISIONS[name], setting)
-
-    def limit_constraints(self) -> dict[str, Constraint]:
-        """The limits that are no bounds."""
-        has_houses = self.model.has_houses
-        return {n: each for n, each in LIMITS_AS_CONSTRAINTS.items() if has_houses or n != "houses"}
-
-    def as_farm(self, p: Values) -> Values:
-        """The parameters as the farm's own limits read them."""
-        unset = () if self.model.has_houses else HOUSES
-        return p.replace(**{name: jnp.full_like(p.setup_cost, jnp.nan) for name in unset})
 
     def prepared(self, p: Values) -> Values:
         farm = self.as_farm(p)
@@ -176,21 +137,11 @@ class FarmFormulation(Formulation):
         for each in self.model.constraints.values():
             (least, most), near = each.limits(p), selling(each, LAST_DEMAND)
             # What shrinks as the root of the demand has a ninth of the last stretch still to go.
-            beyond = near + (near - selling(each, 100 * LAST_DEMAND)) / 8
+            beyond = near + (near - selling(each, NEAR_THE_END)) / 8
             holds = ((jnp.fmax(near, beyond) >= least) & (jnp.fmin(near, beyond) <= most)).any()
             may, can = may & (holds | (near == each.function(x, p)).all()), can & holds
             must |= ((near < least) | (near > most)).all()
         return may, can, can & must
-
-    def _end_of_demand(self, p: Values) -> Array:
-        if not self._has_usual_demand:
-            return jnp.full((), jnp.inf)
-        return price_at_demand(p, LAST_DEMAND * p.demand_scale)
-
-    def _near_end_of_demand(self, p: Values) -> Array:
-        if not self._has_usual_demand:
-            return jnp.full((), jnp.inf)
-        return price_at_demand(p, 100 * LAST_DEMAND * p.demand_scale)
 
     def gain(self, branch: Branch, x: Point, p: Values) -> Array:
         gain = super().gain(branch, x, p)
@@ -201,36 +152,6 @@ class FarmFormulation(Formulation):
             sales *= jnp.where(rate > 0, jnp.exp(-rate * x.shortage_time), Cycle(x).worth_at(0.0))
         gain = jnp.where(p[MAY_SHUT], worth(gain - p[_IF_SHUT], sales, p), gain)
         return jnp.where(has_books(x), gain, jnp.nan)
-
-    def lengths(self, name: str) -> list[float]:
-        may_be_whole = self._limited and name == "order_quantity"
-        return super().lengths(name) or [jnp.inf] * may_be_whole
-
-    def longest_listed(self, name: str) -> int:
-        # whole_items rounds the best order both ways, as in the farm's own solver.
-        return super().longest_listed(name) if self.model.decisions[name].integer else 1
-
-    def is_whole(self, name: str, p: Values) -> Array:
-        own = super().is_whole(name, p)
-        return own | is_on(p.whole_items) if name == "order_quantity" else own
-
-    def own_bounds(self, name: str, p: Values) -> tuple[Array, Array]:
-        lower, upper = super().own_bounds(name, p)
-        least: Any = -jnp.inf
-        most: Any = jnp.inf
-        if name == "order_quantity":
-            least = jnp.where(self.is_whole(name, p), 1.0, 0.0)
-            most = p.max_order_quantity
-        elif name == "backorder_quantity":
-            least, most = 0.0, jnp.where(p.backorder_cost < jnp.inf, jnp.inf, 0.0)
-        elif name == "price":
-            least, most = price_range(p)
-            if self._is_usual(name, "upper"):
-                upper = most
-            end = jnp.maximum(self._end_of_demand(p), least)
-            most = jnp.where(end < most, end, most)
-        # At a tie, `maximum` would give half of each side's derivative.
-        return jnp.where(least >= lower, least, lower), jnp.where(most <= upper, most, upper)
 
     def committable(self, name: str, p: Values) -> tuple[Array, Array]:
         lower, upper = self.bounds(name, p)
@@ -323,50 +244,6 @@ class FarmFormulation(Formulation):
         lot = sizes["order_quantity"] * p.target_weight * vars(p).get(_WAITING, 1.0)
         return sizes | {"backorder_quantity": jnp.maximum(sizes["backorder_quantity"], lot / 100)}
 
-    def side(self, name: str, size: Array, p: Values) -> Side:
-        side = super().side(name, size, p)
-        if name == "backorder_quantity" and self._waits_as_share:
-            return Side(0 * side.lower, 1.0 * (side.upper > 0), whole=False, size=1.0)
-        if name != "price" or not self._has_usual_demand:
-            return side
-        end = price_at_demand(p, 0.0)
-        is_cut = (side.lower < side.upper) & (side.upper >= self._end_of_demand(p))
-        return side._replace(
-            origin=jnp.where(end < jnp.inf, end, 0.0),
-            size=jnp.where(end < jnp.inf, end, size),
-            cut=jnp.where(
-                is_cut,
-                price_at_demand(p, 100 * LAST_DEMAND * p.demand_scale),
-                jnp.inf,
-            ),
-        )
-
-    @property
-    def _waits_as_share(self) -> bool:
-        """Whether a proof takes the backorders as a share of the lot, to make its range a box."""
-        is_given = any(name.startswith("backorder_quantity") for name in self.model.fixed)
-        return not (is_given or self.model.decisions["backorder_quantity"].integer)
-
-    def placed(self, x: Point, p: Values) -> Point:
-        if not self._waits_as_share:
-            return x
-        lot = x.replace(backorder_quantity=jnp.zeros_like(x.backorder_quantity)).lot_weight
-        return x.replace(backorder_quantity=x.backorder_quantity * lot)
-
-    def conditions(self, x: Point, p: Values) -> list[Any]:
-        amounts = (
-            [] if self._has_usual_demand and self._keeps("demand_curve_factor") else [x.demand]
-        )
-        if not self._waits_as_share:
-            amounts.append(x.lot_weight - x.backorder_quantity)
-        elif not self._is_usual("backorder_quantity", "upper") or np.any(
-            self.model.decisions["backorder_quantity"].lower != 0
-        ):
-            least, most = self.bounds("backorder_quantity", p)
-            amounts.append(jnp.where(least > 0, x.backorder_quantity - least, 0.0))
-            amounts.append(jnp.where(most < jnp.inf, most - x.backorder_quantity, 0.0))
-        return [each for amount in amounts for each in (amount if jnp.ndim(amount) else [amount])]
-
     def shut_down_gain(self, p: Values) -> Array:
         return jnp.where(p[_CAN_SHUT], p[_IF_SHUT], jnp.nan)
 
@@ -415,7 +292,7 @@ class FarmFormulation(Formulation):
         ends = found & is_free & (x.price >= self._end_of_demand(p))
         outcome = jnp.where(ends, code(_ENDLESS), outcome)
         earns = self.sign * columns[self.model.objective] > jnp.maximum(p[_IF_SHUT], 0.0)
-        nears = found & is_free & (x.price > self._near_end_of_demand(p))
+        nears = found & is_free & (x.price > self._end_of_demand(p, NEAR_THE_END))
         outcome = jnp.where(nears & earns, code(_NO_TOP), outcome)
         outcome = jnp.where(shut, code(SHUT_DOWN), outcome)
         row = null_unless(columns, outcome == code(OPTIMAL))

@@ -22,7 +22,7 @@ CUT = 1e12  # times a decision's size, where an endless range ends
 _NEAR_CUT = 1e3
 _WITH_NO_RULE = 2**12  # boxes, in which a bound may yet be found that does not need the operation
 _FIRST_LOOK = 2**15  # boxes, after which a search also starts from the best box that is left
-_TO_SETTLE, _SETTLED = 2**17, 1e-8  # the boxes and the gap, for a row that no search has settled
+_TO_SETTLE, _SETTLED = 2**19, 1e-8  # the boxes and the gap, for a row that no search has settled
 _ROWS = 2**10  # at once
 
 _OUT_OF_WORK = "no proof: the limit on boxes was reached; narrow the bounds, or ask for a wider gap"
