@@ -46,6 +46,21 @@ def test_free_shipments_have_no_best_number():
     assert found["status"].tolist() == ["unbounded", "optimal"]
 
 
+def test_a_far_rival_is_held_against_a_plan_that_keeps_the_limit():
+    """A proof found that endless lots, made ready as fast as they sell, near 5,979,209."""
+    row = hard_scenarios("consignment", 1000, seed=7)[913:914]
+    assert gi.solve(row, model="consignment")["status"].item() == "unbounded"
+    housed = gi.solve(row.assign(max_order_quantity=1e7), model="consignment")
+    assert 5_943_517 < housed["profit"].item() < 5_979_209
+
+
+def test_selling_nothing_keeps_a_cap_that_ever_smaller_sales_of_spoiling_stock_do_not():
+    """Each cycle's setup emits, and spoilage keeps the cycles short."""
+    rows = hard_scenarios(name := "deterioration+emission_cap", 1000, seed=7).iloc[[153, 210, 486]]
+    found = gi.solve(rows, model=name)
+    assert (found["status"].tolist(), found["profit"].tolist()) == (["shut_down"] * 3, [0] * 3)
+
+
 def test_hard_caps_under_inflation_and_discounts_all_settle():
     name = "emission_cap+inflation+volume_discounts"
     rows = hard_scenarios(name, 2000, seed=1)[:300].assign(permit_price=np.inf)

@@ -116,7 +116,8 @@ class FarmFormulation(FarmRegion):
     def _ways_to_shut_down(self, p: Values) -> tuple[Array, Array, Array]:
         """Whether no constraint forbids selling nothing; all then hold; and one holds only then.
 
-        They are tried on plans that sell ever less, with a usual lot and with one that shrinks too.
+        They are tried on plans that sell ever less, with a usual lot and with one that shrinks too,
+        and on the row of a shut-down itself, where its zeros give them a value.
         """
         x, end = self._first_point(p), self._end_of_demand(p)
         may = (self.bounds("price", p)[1] >= end) & (self.sign > 0)
@@ -124,23 +125,29 @@ class FarmFormulation(FarmRegion):
             may &= least_demand(economics.farm_of(p), price_range(p)[1]) == 0
         may &= "price" not in self.model.fixed
 
-        def selling(each: Constraint, share: float) -> Array:
+        def priced(share: float) -> Point:
             price = price_at_demand(p, share * p.demand_scale)
             price = jnp.where(end < jnp.inf, price, x.price / share)
-            last = x.replace(price=price, backorder_quantity=0 * x.backorder_quantity)
+            return x.replace(price=price, backorder_quantity=0 * x.backorder_quantity)
+
+        def selling(each: Constraint, share: float) -> Array:
+            last = priced(share)
             # Under inflation the cycle may not grow without end, so the lot must shrink faster.
             powers = (0, 0.5) if self._keeps("payment_discount_rate") else (0, 0.5, 1.5)
             lots = (last.replace(order_quantity=x.order_quantity * share**n) for n in powers)
             return jnp.array([each.function(plan, p) for plan in lots], float)
 
         can, must = may, jnp.bool_(False)
+        zeros = dict.fromkeys(("order_quantity", "demand", "emissions"), 0 * x.price)
+        closed = priced(LAST_DEMAND).replace(**zeros)
         for each in self.model.constraints.values():
             (least, most), near = each.limits(p), selling(each, LAST_DEMAND)
             # What shrinks as the root of the demand has a ninth of the last stretch still to go.
             beyond = near + (near - selling(each, NEAR_THE_END)) / 8
             holds = ((jnp.fmax(near, beyond) >= least) & (jnp.fmin(near, beyond) <= most)).any()
+            must |= holds & ((near < least) | (near > most)).all()
+            holds |= (least <= (value := each.function(closed, p))) & (value <= most)
             may, can = may & (holds | (near == each.function(x, p)).all()), can & holds
-            must |= ((near < least) | (near > most)).all()
         return may, can, can & must
 
     def gain(self, branch: Branch, x: Point, p: Values) -> Array:

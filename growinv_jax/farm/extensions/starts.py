@@ -252,7 +252,9 @@ def at_full_stretch(
 
     steps = jnp.where((demand > 0) & (demand < p.demand_scale), 20, 0)
     best, highest = lax.fori_loop(0, steps, look, (ZERO, ZERO - jnp.inf))
-    return _unless(~(highest > _gain(first) - jnp.abs(_gain(first)) / 20), vars(plan(best)))
+    # A first plan that breaks the limit earns more than any rival could.
+    to_beat = jnp.where(demand < usual, _gain(stretched), _gain(first))
+    return _unless(~(highest > to_beat - jnp.abs(to_beat) / 20), vars(plan(best)))
 
 
 def _unless(is_no_rival: Array, plan: Named) -> Named:
