@@ -13,7 +13,8 @@ import pyscipopt
 
 Row = Mapping[str, float]
 
-_LOT, _PROFIT = 1e5, 1e5  # kg and $, as the solvers' units
+_LOT, _PROFIT, _YEARS = 1e5, 1e5, 0.5  # kg, $ and years, as the solvers' units
+_MOST_SECONDS = 20
 # The good weight of a lot, the share of it that waits, and demand's share of its most.
 _BOX = ((0.01, 100.0), (0.0, 1.0), (0.001, 0.999))
 
@@ -37,20 +38,25 @@ def _formulas(p: Row, x: Any, number: Callable[[float], Any], ops: Any) -> tuple
     assert p["demand_power"] == 2
     price = number(math.sqrt(scale / p["price_sensitivity"])) * ops.sqrt(1 - share)
 
-    on_sale, met = (1 - waits) ** 2 / 2, 1  # in lots² over the demand, and in lots
     if decay := p.get("decay_rate"):
-        whole = number(decay * _LOT / scale) * lot / share
-        lasts = ops.log(1 + whole * (1 - waits)) / whole
-        on_sale, met = (1 - waits - lasts) / whole, waits + lasts
-        if ops is maingopy:  # which SCIP works out for itself
-            widest = decay * _LOT / scale * _BOX[0][1] / _BOX[2][0]
-            met = ops.bounding_func(met, math.log1p(widest) / widest * 0.999, 1.001)
-            on_sale = ops.bounding_func(on_sale, -1e-9, 0.501)
+        # The first two variables are then how long stock lasts and demand waits: less cancels.
+        lasts, short = lot * number(_YEARS / 100), waits * number(_YEARS)
+        stocked = (ops.exp(number(decay) * lasts) - 1) * number(1 / decay)  # in years of demand
+        bought, sales = stocked + short, number(scale) * share
+        on_sale = (stocked - lasts) * number(1 / decay)
+        inspected = sales * number(1 / p["inspection_rate"]) * bought
+        inspected *= number(waste * (1 + waste)) * bought + short
+        held = on_sale + number((p["defect_cv"] * waste) ** 2 / 2) * bought**2 + inspected
+        bills = number(p["holding_cost"]) * held + number(p["backorder_cost"] / 2) * short**2
+        bills += number(unit_cost * decay) * on_sale
+        cycle = sales * bills + number(p["setup_cost"])
+        profit = sales * (price - number(unit_cost)) - cycle / (lasts + short)
+        return profit / number(_PROFIT), 0.0
     inspected = number(scale / p["inspection_rate"]) * share * (number(waste * (1 + waste)) + waits)
-    held = on_sale + number((p["defect_cv"] * waste) ** 2 / 2) + inspected
+    held = (1 - waits) ** 2 / 2 + number((p["defect_cv"] * waste) ** 2 / 2) + inspected
     stock = number(p["holding_cost"]) * held + number(p["backorder_cost"] / 2) * waits**2
     bills = number(scale) * share * (number(unit_cost) + number(p["setup_cost"] / _LOT) / lot)
-    profit = number(scale) * share * price - (bills + number(_LOT) * lot * stock) / met
+    profit = number(scale) * share * price - bills - number(_LOT) * lot * stock
     return profit / number(_PROFIT), number(
         emitted * scale / p.get("emission_cap", math.inf)
     ) * share
@@ -78,6 +84,7 @@ def maingo(p: Row, gap: float) -> float:
     for name, value in {
         "epsilonR": gap,
         "epsilonA": 1e-9,
+        "maxTime": _MOST_SECONDS,
         "loggingDestination": 0,
         "writeResultFile": 0,
     }.items():
