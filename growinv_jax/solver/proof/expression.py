@@ -98,6 +98,14 @@ def _unrolled(*operands: Array, jaxpr: Any, length: int, reverse: bool, outs: An
     return [*state, *(jnp.stack(each) for each in zip(*rows[::order], strict=True))]
 
 
+def _is_normal_distribution(called: Any) -> bool:
+    """JAX 0.12 computes it from a number's bits. A user's function may have the same name."""
+    from jax.scipy.special import ndtr
+
+    own = jax.make_jaxpr(ndtr)(called.in_avals[0]).eqns[-1].params.get("jaxpr")
+    return str(own) == str(called)
+
+
 def _split(x: Array, *, sizes: Any, axis: int, **_: Any) -> list[Array]:
     ends = np.cumsum([0, *sizes]).tolist()
     return [lax.slice_in_dim(x, ends[i], ends[i + 1], axis=axis) for i in range(len(sizes))]
@@ -190,7 +198,9 @@ class Graph:
             return self._computed(step, args, key)
         if op in _CALLS:
             inner = params.get("jaxpr") or params["call_jaxpr"]
-            if not (name := str(params.get("name"))).startswith(MARK):
+            if (name := str(params.get("name"))) == "ndtr" and _is_normal_distribution(inner):
+                inner = jax.make_jaxpr(lambda x: lax.erfc(-x * 0.5**0.5) / 2)(out)
+            if not name.startswith(MARK):
                 return self.run(inner, args)
             return [self.node(name.removeprefix(MARK), args, inner, out, inner)]
         if any(each.dtype.kind == "c" or each.dtype in ("f2", "f4") for each in outs):
