@@ -4,6 +4,9 @@ import logging
 import sys
 import time
 import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -14,8 +17,23 @@ LOG = logging.getLogger("growinv_jax")
 _PACKAGE = str(Path(__file__).parents[1])
 
 
+_HEARD: ContextVar[list[str] | None] = ContextVar("heard", default=None)
+
+
+@contextmanager
+def heard(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
+    """A list that gets each warning given within, so that it can travel with the result."""
+    token = _HEARD.set(found := list(earlier))
+    try:
+        yield found
+    finally:
+        _HEARD.reset(token)
+
+
 def warn(message: str) -> None:
     """Warns at the user's own line, however deep in the package the cause was found."""
+    if (found := _HEARD.get()) is not None:
+        found.append(message)
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_code.co_filename.startswith(_PACKAGE):

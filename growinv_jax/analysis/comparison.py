@@ -50,7 +50,8 @@ def with_changes(plans: pd.DataFrame, before: pd.DataFrame, model: CompiledModel
         units |= dict.fromkeys([f"{name}_base", f"{name}_change"], legend.units[name])
     added["base_status"] = np.broadcast_to(before["status"].to_numpy(), len(plans))
     titles = {f"{name}_percent": f"{legend.name(name)} (%)" for name in model.measures}
-    return _joined(plans, added, legend.adding(units)._replace(titles=titles))
+    told = list(dict.fromkeys([*legend.warnings, *Legend.of(before).warnings]))
+    return _joined(plans, added, legend.adding(units)._replace(titles=titles, warnings=told))
 
 
 def best_for(job: Job, given: Scenarios, devices: Devices) -> Answers:
@@ -67,6 +68,7 @@ def best_for(job: Job, given: Scenarios, devices: Devices) -> Answers:
 
 def with_regret(current: Answers, best: Answers, given: Scenarios) -> pd.DataFrame:
     """The books of the given plans, then the best plan, its objective, and what is given up."""
+    current.job.tell(best.cautions)
     plans, model = books_of(current, given), current.job.model
     names = [*model.plan]
     added = {f"best_{name}": best.measure(name) for name in [*names, model.objective]}

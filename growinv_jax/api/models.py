@@ -1,17 +1,20 @@
 """From the model that a call names or gives, to the compiled one. A name needs no JAX."""
 
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
+from growinv_jax._base.notices import LOG
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.kernels.cache import cached
 from growinv_jax.kernels.program import Function
 from growinv_jax.solver.compiled import CompiledModel, compile_model
+from growinv_jax.store.reader import Stored
 
 if TYPE_CHECKING:
+    from growinv_jax.designs.spec import Chooser
     from growinv_jax.modelling.model import Model
 
 FARM = "growing_items"
@@ -35,14 +38,14 @@ def compiled(model: Any, device: str | None, where: str = "model") -> CompiledMo
     return compile_model(model)
 
 
-def model_for_spec(
-    given: Any, device: str | None, asker: str = "sweep"
-) -> Callable[[str | None, str], CompiledModel]:
-    """What settles a sweep's model, from the name in its spec and the place of that."""
+def model_for_spec(given: Any, device: str | None, asker: str = "sweep") -> "Chooser":
+    """What settles a sweep's model."""
 
-    def settled(name: str | None, where: str) -> CompiledModel:
+    def settled(name: str | None, where: str, stored: Stored | None) -> CompiledModel:
         if given is None:
-            return compiled(name, device, where)
+            return (
+                model_of(stored, device) if stored and not name else compiled(name, device, where)
+            )
         own = compiled(given, device)
         if name is not None and not compiled(name, device, where).fixing(own.fixed).is_same(own):
             raise InputError(
@@ -51,6 +54,26 @@ def model_for_spec(
         return own
 
     return settled
+
+
+def model_of(stored: Stored, device: str | None) -> CompiledModel:
+    """The built-in model that a store was solved with. A user's may have the same name."""
+    known, model = stored.manifest["model"], None
+    if known.get("built_in", known["name"] != FARM or known["fingerprint"] == FARM):
+        with suppress(InputError):
+            model = compiled(known["name"], device)
+    if model is None or list(model.measures) != stored.roles["measures"]:
+        raise InputError(
+            f"{stored.path} was solved with your own model {known['name']!r}, whose code it does "
+            "not hold. Give that model, with model= or --model."
+        )
+    # A library model's fingerprint changes with JAX, so in an older store it cannot tell.
+    if "built_in" not in known and known["fingerprint"] != model.fingerprint:
+        LOG.warning(
+            f"{stored.path} is solved with the library's {model.name}. If it was swept with your "
+            "own model of that name, give that with model= or --model."
+        )
+    return model
 
 
 @dataclass(frozen=True)

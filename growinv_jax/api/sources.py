@@ -2,20 +2,17 @@
 
 import os
 from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
-from growinv_jax._base.notices import LOG
 from growinv_jax._base.paths import user_path
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.robust.given_weights import labels_with, missing_as_weights
-from growinv_jax.api.models import FARM, compiled, model_for_spec
-from growinv_jax.errors import InputError
+from growinv_jax.api.models import model_for_spec, model_of
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.sweeps.sources import from_spec, from_store
 from growinv_jax.solver.compiled import CompiledModel
-from growinv_jax.store.directory import MANIFEST
+from growinv_jax.store.directory import is_store
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.inputs.bases import read_document
 
@@ -34,12 +31,12 @@ def on_any_store(call: Call, *, has_model: bool, with_plans: bool = False) -> Ca
     given = call.scenarios
     if isinstance(given, Results):
         stored = stored_in(given)
-    elif isinstance(given, str | os.PathLike) and (user_path(given) / MANIFEST).is_file():
+    elif isinstance(given, str | os.PathLike) and is_store(user_path(given)):
         stored = Stored(given)
     else:
         return call
     if not has_model:
-        call = replace(call, model=_model_of(stored, call.device).fixing(call.model.fixed))
+        call = replace(call, model=model_of(stored, call.device).fixing(call.model.fixed))
     call = _with_decimal(call, stored.design.get("decimal"))
     return from_store(call, stored, tuple(call.model.plan) if with_plans else ())
 
@@ -53,9 +50,9 @@ def _is_spec(scenarios: Any) -> bool:
 def _on_spec(call: Call, has_model: bool, weights: Any) -> Call:
     from growinv_jax.pipeline.sweeps.sweep import prepare_sweep  # slow to import
 
-    def settled(name: str | None, where: str) -> CompiledModel:
+    def settled(name: str | None, where: str, stored: Stored | None = None) -> CompiledModel:
         choice = model_for_spec(call.model if has_model else None, call.device, "call")
-        return choice(name, where).fixing(call.model.fixed)
+        return choice(name, where, stored).fixing(call.model.fixed)
 
     reading = {key: value for key, value in asdict(call.reading).items() if value is not None}
     if isinstance(reading.get("labels"), str):
@@ -88,23 +85,3 @@ def _declaring(
 def _with_decimal(call: Call, decimal: str | None) -> Call:
     """A sweep keeps its labels as text, so weights among them need its table's decimal mark."""
     return replace(call, reading=replace(call.reading, decimal=call.reading.decimal or decimal))
-
-
-def _model_of(stored: Stored, device: str | None) -> CompiledModel:
-    """The built-in model that a store was solved with. A user's may have the same name."""
-    known, model = stored.manifest["model"], None
-    if known.get("built_in", known["name"] != FARM or known["fingerprint"] == FARM):
-        with suppress(InputError):
-            model = compiled(known["name"], device)
-    if model is None or list(model.measures) != stored.roles["measures"]:
-        raise InputError(
-            f"{stored.path} was solved with your own model {known['name']!r}, whose code it does "
-            "not hold. Give that model, with model= or --model."
-        )
-    # A library model's fingerprint changes with JAX, so in an older store it cannot tell.
-    if "built_in" not in known and known["fingerprint"] != model.fingerprint:
-        LOG.warning(
-            f"{stored.path} is solved with the library's {model.name}. If it was swept with your "
-            "own model of that name, give that with model= or --model."
-        )
-    return model

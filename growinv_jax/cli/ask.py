@@ -12,7 +12,6 @@ from growinv_jax._base.exports import spelled_out
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import report_unsolved, say
 from growinv_jax.errors import InputError
-from growinv_jax.modelling.parameter import Parameter
 
 if TYPE_CHECKING:
     from growinv_jax.cli.output import Output
@@ -155,12 +154,12 @@ def seek(
 ) -> None:
     """Find the value of a parameter at which an output meets a target."""
     from growinv_jax.analysis.goal_seek import seek_values
-    from growinv_jax.tables.cells.numerals import read_value
+    from growinv_jax.tables.cells.values import read_share
 
     if (target is None) == (change is None):
         raise InputError("Give either --target or --change.")
     output, call = begin(file, options)
-    share = None if change is None else read_value(change, Parameter(), "--change")
+    share = None if change is None else read_share(change, "--change")
     plans = seek_values(
         call, parameter, output=output_name, bounds=bounds, target=target, change=share
     )

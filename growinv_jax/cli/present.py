@@ -45,6 +45,8 @@ def query(
 
     output, results = Output.of(writing), load(directory)
     stored = stored_in(results)
+    for text in stored.legend.warnings:
+        say(f"The sweep was warned: {text}")
     questions = {
         "a query": sql,
         "--indices": indices,

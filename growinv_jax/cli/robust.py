@@ -11,7 +11,6 @@ from growinv_jax.cli import options as o
 from growinv_jax.cli.ask import begin
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError
-from growinv_jax.modelling.parameter import Parameter
 
 if TYPE_CHECKING:
     from growinv_jax.analysis.robust.answer import RobustPlan
@@ -67,7 +66,7 @@ def planned(
 ) -> "RobustPlan":
     """The robust plan that some flags ask for."""
     from growinv_jax.analysis.robust.planning import plan_robustly
-    from growinv_jax.tables.cells.numerals import read_value
+    from growinv_jax.tables.cells.values import read_share
 
-    share = None if tail is None else read_value(tail, Parameter(above=0, at_most=1), "--tail")
+    share = None if tail is None else read_share(tail, "--tail")
     return plan_robustly(call, o.listed(commit), criterion or "mean", share, weights)

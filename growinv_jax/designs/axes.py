@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from pydantic import ConfigDict, Field, model_validator
 
 from growinv_jax._base.arrow import Floats
+from growinv_jax._base.notices import warn
 from growinv_jax.designs.forms import Form, fill
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.cells.changes import Change, is_change, read_change
-from growinv_jax.tables.cells.numerals import read_value
-from growinv_jax.tables.units import NO_UNITS, Units
+from growinv_jax.tables.cells.numerals import with_its_unit
+from growinv_jax.tables.cells.values import is_change, read_change, read_share, read_value
+from growinv_jax.tables.units.conversion import Stated
 
 MOST_LISTED = 10**6
 
@@ -200,22 +201,15 @@ def stored_axis(described: Mapping[str, Any]) -> Axis:
 class _Scale(NamedTuple):
     """What an axis's values are read against."""
 
-    parameter: Parameter
+    stated: Stated
     centre: float | None
-    units: Units
 
 
 def read_axis(
-    given: Any,
-    parameter: Parameter,
-    centre: float | None,
-    where: str,
-    *,
-    sampled: bool,
-    units: Units,
+    given: Any, stated: Stated, centre: float | None, where: str, *, sampled: bool
 ) -> Axis:
     """One entry of ``[vary]``. ``centre`` is the base value, which ``percent`` refers to."""
-    scale = _Scale(parameter, centre, units)
+    scale, parameter, given = _Scale(stated, centre), stated.parameter, with_its_unit(given)
     if isinstance(given, Mapping):
         axis = _read_range(dict(given), scale, where, sampled=sampled)
         tried = axis.quantile(np.clip(np.linspace(0, 1, 1001), 1e-16, 1 - 1e-16))
@@ -241,26 +235,47 @@ def _read_list(given: Any, scale: _Scale, where: str) -> Listed:
 
 def _read_values(given: Sequence[Any], scale: _Scale, where: str) -> tuple[float, ...]:
     """Numbers or, with a + among percentages, changes from the base: -10%, 0%, +10%."""
-    parameter, centre, units = scale
-    numbers = tuple(read_value(value, parameter, where, units) for value in given)
-    signed = [number for value, number in zip(given, numbers, strict=True) if is_change(value)]
-    if not any(number > 0 or not parameter.accepts(number) for number in signed):
-        return numbers
+    stated, centre = scale
+    signed = [read_share(value, where) for value in given if is_change(value)]
+    are_changes = any(share > 0 or not stated.parameter.accepts(share) for share in signed)
     return tuple(
-        Change(number, where).of(centre) if is_change(value) or value == "0%" else number
-        for value, number in zip(given, numbers, strict=True)
+        read_change(value, stated.parameter, where).of(centre)
+        if are_changes and (is_change(value) or (isinstance(value, str) and value == "0%"))
+        else read_value(value, stated, where)
+        for value in given
     )
 
 
+def _read_sd(given: Mapping[str, Any], mean: float, stated: Stated, where: str) -> float:
+    """A percentage is of the mean, unless the parameter is itself a share or a rate."""
+    sd = given["sd"]
+    if not (isinstance(sd, str) and sd.strip().endswith("%")):
+        return read_value(sd, stated, where)
+    share, is_beside_one = read_share(sd, where), str(given.get("mean")).strip().endswith("%")
+    if stated.is_amount:
+        return share * abs(mean)
+    if not is_beside_one and not share < abs(mean) <= 1:
+        warn(
+            f"{where} is {sd!r}, which is read as {share:g}, and not as that share of the mean, "
+            f"{share * abs(mean):g}. Write the number that you mean."
+        )
+    return share
+
+
 def _read_range(given: dict[str, Any], scale: _Scale, where: str, *, sampled: bool) -> Axis:
-    parameter, centre, units = scale
-    if parameter.boolean:
+    stated, centre = scale
+    if stated.parameter.boolean:
         raise InputError(f"{where} is a switch. Give a list, such as [false, true].")
-    for key in given.keys() & {"min", "max", "mode", "mean", "sd"}:
-        if not is_change(given[key]) or key == "sd":
-            given[key] = read_value(given[key], parameter, f"{where}: {key}", units)
-    places = [key for key in ("min", "max", "mode", "mean") if key in given]
-    given |= zip(places, _read_values([given[key] for key in places], scale, where), strict=True)
+    if given.get("distribution") == "beta" and stated.texts and "percent" not in given:
+        given = {"min": 0, "max": 1} | given  # in the stated unit, too
+    places: list[str] = [key for key in ("min", "max", "mode", "mean") if key in given]
+    typed = [with_its_unit(given[key]) for key in places]
+    read = dict(
+        zip(places, _read_values(typed, scale, f"{where}: {' or '.join(places)}"), strict=True)
+    )
+    if "sd" in given:
+        read["sd"] = _read_sd(given, read.get("mean", 1.0), stated, f"{where}: sd")
+    given |= read
     if "percent" in given:
         given = _around(given, centre, where)
     if not sampled:
@@ -330,4 +345,4 @@ def read_relative(given: Any, parameter: Parameter, where: str, twice: str) -> A
         given = {**given, **{key: percent(given[key]) for key in given.keys() & {"min", "max"}}}
     elif np.iterable(given) and not isinstance(given, str | set):
         given = [percent(value) for value in given]
-    return read_axis(given, Parameter(), None, where, sampled=False, units=NO_UNITS)
+    return read_axis(given, Stated(Parameter()), None, where, sampled=False)

@@ -14,21 +14,24 @@ from growinv_jax._base.paths import user_path
 from growinv_jax.designs.axes import Axis, Listed, percent_column, read_axis, read_relative
 from growinv_jax.designs.copula import Pair, check_pairs, warn_of_ties
 from growinv_jax.designs.forms import Form, fill
+from growinv_jax.designs.stored import constants_over, stored_file, table_of
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.solver.proof.prover import chosen_gap
-from growinv_jax.tables.cells.changes import Layer
+from growinv_jax.store.reader import Stored
 from growinv_jax.tables.cells.sheet import ReadOptions
+from growinv_jax.tables.cells.values import Layer
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.bases import Base, Bases, read_base, read_document, read_values
 from growinv_jax.tables.inputs.constants import layered
 from growinv_jax.tables.inputs.restatements import in_every_form
 from growinv_jax.tables.inputs.table import Table
-from growinv_jax.tables.units import Units
+from growinv_jax.tables.units import NO_UNITS, Units
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
-# A model, or what finds it from the name that a spec gives and the place of that.
-ModelChoice = CompiledModel | Callable[[str | None, str], CompiledModel]
+# Finds the model from the name that a spec gives, the place of that, and any sweep that it reads.
+Chooser = Callable[[str | None, str, Stored | None], CompiledModel]
+ModelChoice = CompiledModel | Chooser
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SAMPLE = ("size", "seed", "correlation")
@@ -127,6 +130,7 @@ class Spec:
     relative: dict[str, str]
     factors: dict[str, tuple[str, ...]]
     correlation: list[Pair]
+    told: list[str]  # the warnings on the inputs of a sweep that it reads
 
 
 def read_spec(
@@ -148,12 +152,11 @@ def read_spec(
         name, folder, document = str(source), path.parent, read_document(path)
     else:
         raise InputError(f"The spec is a {type(source).__name__}. Give a path or a mapping.")
-    named = document.get("model")
-    model = (
-        choice
-        if isinstance(choice, CompiledModel)
-        else choice(named and str(named), f"{name}, model")
-    )
+    named, stored = document.get("model"), stored_file(document, folder)
+    model = choice
+    if not isinstance(model, CompiledModel):
+        model = model(named and str(named), f"{name}, model", stored)
+    model = model.fixing(stored.manifest["spec"].get("fix") if stored else None)
     _refuse_misplaced(document, Vocabulary.of(model), name)
     form = fill(_SpecForm, document, name)
     gap = gap or chosen_gap(form.prove, f"{name}, prove")
@@ -161,25 +164,36 @@ def read_spec(
     vocabulary = Vocabulary.of(model)
     design = fill(DesignForm, {**form.design, **(reading or {})}, f"{name}, [design]")
 
-    own = read_base(form.base, vocabulary, folder, Units.read(form.units, name))
+    declared = stored.legend.declared if stored else NO_UNITS
+    own = read_base(
+        form.base, vocabulary, folder, declared._replace(**Units.read(form.units, name).declared)
+    )
     lower, units = read_base(under, vocabulary, wanted=own.units)
     base, vocabulary = [*lower, *own.layers], vocabulary.within(units)
+    if stored:
+        base = [constants_over(stored, base, vocabulary, model)]
     settings = read_values(form.set, vocabulary, f"{name}, [set]", settings=True)
     values = in_every_form(model, layered(model, *base))
-    varied = vocabulary.require_each(form.vary, f"{name}, [vary]")
+    vocabulary = vocabulary.beside(
+        [*form.set, *map(repr, form.set.values()), repr(form.vary)[:10_000]]
+    )
+    stated = vocabulary.stated_in(form.vary, f"{name}, [vary]")
+    varied = list(stated)
     if not varied and design.kind != "table":
         example = f"{next(iter(model.inputs))} = [1, 2]"
         raise InputError(f"{name}: nothing varies. Add [vary], with a line such as {example}.")
     sampled = "size" in design.keys
-    table = _opened_table(design, folder, vocabulary) if design.kind == "table" else None
+    table = None
+    if "file" in design.model_fields_set:
+        table = (
+            table_of(stored, vocabulary) if stored else _opened_table(design, folder, vocabulary)
+        )
     own_columns = {str(h.name): h.parameter for h in table.headings.values()} if table else {}
     vary, relative = dict[str, Axis](), dict[str, str]()
     for key, given in zip(varied, form.vary.values(), strict=True):
         known, where = vocabulary.inputs[key], f"{name}, [vary] {key}"
         if not own_columns.get(key):
-            vary[key] = read_axis(
-                given, known, values.get(key), where, sampled=sampled, units=units
-            )
+            vary[key] = read_axis(given, stated[key], values.get(key), where, sampled=sampled)
             continue
         file, column = user_path(design.file, folder), percent_column(key)
         twice = f"{key} is given twice, in [vary] of {name} and in {file}. Remove one."
@@ -213,6 +227,7 @@ def read_spec(
         relative=relative,
         factors=factors,
         correlation=pairs,
+        told=[t for t in stored.legend.warnings if t not in model.warnings] if stored else [],
     )
 
 

@@ -79,6 +79,10 @@ class Parameter:
         return valid | (value != value) if self.optional else valid
 
 
+class PureNumber(Parameter):
+    """A count or a ratio that is no share, so that neither a unit nor a percentage fits it."""
+
+
 def check_size(size: Any) -> None:
     """Refuses what is no length of a vector."""
     if size is not None and not (isinstance(size, Integral) and int(size) >= 1):

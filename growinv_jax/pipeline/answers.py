@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
-from growinv_jax._base.notices import LOG
 from growinv_jax.kernels.batch import Batch, Columns, Devices
 from growinv_jax.modelling.status import (
     BINDING_LIMITS,
@@ -75,6 +74,12 @@ class Answers:
         rows = self._not_optimal
         return rows[np.isnan(self.found[self.job.model.objective][rows])]
 
+    @cached_property
+    def cautions(self) -> list[str]:
+        """Those of the model's that some plan calls for."""
+        texts = enumerate(() if self.given_plans else self.job.model.warnings)
+        return [text for number, text in texts if self.found[CAUTION.format(number)].any()]
+
     def columns(self) -> dict[str, NDArray[Any] | Coded]:
         """Every result column that the job asks for, in order."""
         model = self.job.model
@@ -89,10 +94,7 @@ class Answers:
             codes = self.found[BINDING_LIMITS].astype(np.int8)
             codes[self._not_optimal] = -1
             columns[BINDING_LIMITS] = Coded(codes, _combinations(*model.limits))
-        for number, text in enumerate({} if self.given_plans else model.warnings):
-            if text not in self.job.told and self.found[CAUTION.format(number)].any():
-                self.job.told.add(text)
-                LOG.warning(text)
+        self.job.tell(self.cautions)
         for group in self.job.outputs:
             if group not in self._extras:
                 self._extras[group] = self._extra(group)

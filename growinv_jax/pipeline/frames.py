@@ -1,19 +1,20 @@
 """Scenarios held in memory, answered as a DataFrame."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from growinv_jax._base.notices import heard
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.pipeline.answers import Answers, answered
 from growinv_jax.pipeline.columns import as_frame
 from growinv_jax.pipeline.job import Job, chosen_outputs
 from growinv_jax.solver.compiled import CompiledModel
-from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.sheet import ReadOptions
+from growinv_jax.tables.cells.values import changed
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.account import Account
 from growinv_jax.tables.inputs.bases import Base, Bases, read_base, read_values
@@ -32,6 +33,7 @@ class Call:
     device: str | None = None
     gap: float | None = None  # of a proof
     reading: ReadOptions = field(default_factory=ReadOptions)
+    told: Sequence[str] = ()  # the warnings so far
 
 
 def optima(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFrame:
@@ -77,7 +79,14 @@ def prepare(
     open_input: str | None = None,
 ) -> tuple[Job, Scenarios]:
     """Reads and checks everything that a call was given. ``open_input`` need have no value."""
+    with heard(call.told) as told:
+        job, given = _prepared(call, given_plans, open_input)
     groups = chosen_outputs(call.model, outputs, "outputs")
+    columns = () if given.floats else given.shown.columns
+    return replace(job, outputs=groups, told=told).beside(columns), given
+
+
+def _prepared(call: Call, given_plans: bool, open_input: str | None) -> tuple[Job, Scenarios]:
     model = call.model.asked(call.gap)
     layers, units = read_base(call.base, Vocabulary.of(model, with_decisions=given_plans))
     vocabulary = Vocabulary.of(model, with_decisions=given_plans, units=units)
@@ -100,22 +109,22 @@ def prepare(
     settled.tell()
     columns = () if given.floats else given.shown.columns
     labels = tuple(n for n in columns if n in model.accepted and n not in varying)
-    job = Job(
-        model=model, constants=constants, outputs=groups, gap=call.gap, units=units, labels=labels
-    )
-    return job.beside(columns), given
+    return Job(model=model, constants=constants, gap=call.gap, units=units, labels=labels), given
 
 
 def held(call: Call) -> Call:
     """The call with its files read and their account told, to be answered more than once."""
-    base = read_base(call.base, Vocabulary.of(call.model))
-    if call.scenarios is None:
-        return replace(call, base=base)
-    vocabulary = Vocabulary.of(call.model.asked(call.gap), units=base.units)
-    given = read_scenarios(call.scenarios, vocabulary, call.reading)
-    given.account.tell()
-    told = Account(source=given.account.source, vocabulary=vocabulary, headings=[])
-    return replace(call, base=base, scenarios=given._replace(account=told))
+    with heard(call.told) as told:
+        call = replace(
+            call, base=(base := read_base(call.base, Vocabulary.of(call.model))), told=told
+        )
+        if call.scenarios is None:
+            return call
+        vocabulary = Vocabulary.of(call.model.asked(call.gap), units=base.units)
+        given = read_scenarios(call.scenarios, vocabulary, call.reading)
+        given.account.tell()
+    silent = Account(source=given.account.source, vocabulary=vocabulary, headings=[])
+    return replace(call, scenarios=given._replace(account=silent))
 
 
 def _with_changes(given: Scenarios, shares: Mapping[str, float]) -> Scenarios:

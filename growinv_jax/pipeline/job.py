@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from growinv_jax._base.notices import LOG
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.status import OPTIMALITY
 from growinv_jax.modelling.vectors import entries
@@ -25,7 +26,13 @@ class Job:
     tells_optimality: bool = False  # with no proof, as part of a certificate
     units: Units = NO_UNITS
     labels: tuple[str, ...] = ()  # the user's columns that are declared so, despite a name of ours
-    told: set[str] = field(default_factory=set, compare=False)  # the model's cautions, so far
+    told: list[str] = field(default_factory=list, compare=False)  # the warnings so far
+
+    def tell(self, cautions: Iterable[str]) -> None:
+        """Logs each once. They are about plans, so they stop no program that raises on warnings."""
+        for text in (each for each in cautions if each not in self.told):
+            self.told.append(text)
+            LOG.warning(text)
 
     def beside(self, labels: Iterable[Hashable]) -> "Job":
         """A certificate leaves the name ``optimality`` to a label or a model that has it."""
@@ -41,7 +48,10 @@ class Job:
         labels = [str(name) for name in columns if name not in units or name in self.labels]
         if self.labels:
             units = {n: unit for n, unit in units.items() if n in constants or n not in self.labels}
-        return Legend(units, self.units, constants, labels).in_money(self.model.objective)
+        legend = Legend(
+            units, self.units, constants, labels, warnings=list(dict.fromkeys(self.told))
+        )
+        return legend.in_money(self.model.objective)
 
 
 def book_outputs(model: CompiledModel) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.modelling.point import as_remembered
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.compiled import CompiledModel
+from growinv_jax.tables.cells.numerals import with_its_unit
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.bases import Base, read_base, read_values
 from growinv_jax.tables.inputs.constants import constants_for, layered
@@ -32,14 +33,14 @@ def traced_optimum(
     if not hasattr(scenario, "items"):
         raise InputError('optimum takes one scenario as a mapping, such as {"name": 0.5}.')
     vocabulary = Vocabulary.of(model)
-    names = vocabulary.require_each(scenario.keys(), "optimum")
-    named = {name: value for name, (_, value) in zip(names, scenario.items(), strict=True)}
-    plain = {n: value for n, value in named.items() if isinstance(value, str | int | float | None)}
-    arrays = _scalars({n: value for n, value in named.items() if n not in plain}, model)
-    layers = [
-        *read_base(base, vocabulary).layers,
-        read_values(plain, vocabulary, "optimum", settings=True),
-    ]
+    vocabulary.stated_in(scenario.keys(), "optimum")
+    given = {key: with_its_unit(value) for key, value in scenario.items()}
+    plain = {key: each for key, each in given.items() if isinstance(each, str | int | float | None)}
+    traced = {key: each for key, each in given.items() if key not in plain}
+    names = vocabulary.require_each(traced, "optimum")
+    arrays = _scalars(dict(zip(names, traced.values(), strict=True)), model)
+    layers, units = read_base(base, vocabulary)
+    layers = [*layers, read_values(plain, vocabulary.within(units), "optimum", settings=True)]
     inputs, checks = restated(model, constants_for(model, layered(model, *layers), arrays) | arrays)
     sound = reduce(and_, (holds for holds, _ in checks), True)
     first = next(iter(model.inputs))

@@ -16,13 +16,10 @@ import pyarrow.parquet as pq
 
 from growinv_jax._base.arrow import arrow_file
 from growinv_jax._base.notices import warn
-from growinv_jax._base.paths import UNSUPPORTED, atomically, legible, suppress_unsupported
-from growinv_jax.errors import InputError
-from growinv_jax.store.parts import Counts, DamageError, counts_in, write_part
-
-FORMAT, FORMAT_VERSION = "growinv-jax results", 1
-
-Manifest = dict[str, Any]
+from growinv_jax._base.paths import UNSUPPORTED, atomically, suppress_unsupported
+from growinv_jax.errors import InputError, RunError
+from growinv_jax.store.manifest import FORMAT, FORMAT_VERSION, Manifest, sealed, unsealed
+from growinv_jax.store.parts import Counts, DamageError, about_part, counts_in, write_part
 
 # Readers of a Parquet directory skip names that start with "_" or ".".
 MANIFEST, _LOCK, _TABLE = "_manifest.json", "_lock", "_table.arrow"
@@ -32,6 +29,17 @@ _TEMPORARY = re.compile(r"\.(part-\d{7}\.parquet|_manifest\.json)\.[0-9a-f]{32}\
 _LITTER = re.compile(
     r"\.DS_Store|\._.*|\.directory|\.ipynb_checkpoints|\.git(keep|ignore)|Thumbs\.db|desktop\.ini"
 )
+
+
+class DamagedManifestError(InputError, RunError):
+    """A store of ours whose manifest is not as it was written."""
+
+
+def is_store(path: Path) -> bool:
+    """Whether a path is a sweep's directory, be it sound or not, and no mere Parquet files."""
+    return (path / MANIFEST).is_file() or (
+        (path / _LOCK).is_file() and bool(Store(path).part_files())
+    )
 
 
 class Store:
@@ -56,37 +64,43 @@ class Store:
         names = {each.name for each in self._entries()} - {_LOCK}
         if all(_TEMPORARY.fullmatch(name) or _LITTER.fullmatch(name) for name in names):
             return None
+        file = self.path / MANIFEST
+        text = file.read_bytes() if file.is_file() else b""
         try:
-            manifest = json.loads((self.path / MANIFEST).read_bytes())
-            version = int(manifest["format_version"])
-            ours = manifest["format"] == FORMAT
-        except (OSError, ValueError, LookupError, TypeError):
-            ours = False
-        if not ours:
-            raise InputError(
-                f"{self.path} is not a results directory: it has other files and no readable "
-                f"{MANIFEST} of ours, so it is left alone. Name another directory."
-            )
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{self.path} has results in format version {version}, which is newer than the "
-                f"version {FORMAT_VERSION} that this release reads. Upgrade growinv-jax."
-            )
-        return manifest
+            content = json.loads(text)
+            if content["format"] != FORMAT:
+                raise ValueError("it names another format")
+            if (version := content["format_version"]) <= FORMAT_VERSION:
+                return unsealed(content)
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            is_ours = FORMAT.encode() in text or any(map(about_part, self.part_files()[:3]))
+            if not is_ours:
+                raise InputError(
+                    f"{self.path} is not a results directory: it has other files and no readable "
+                    f"{MANIFEST} of ours, so it is left alone. Name another directory."
+                ) from None
+            cause = str(error) if type(error) is ValueError else "it cannot be read"
+            raise DamagedManifestError(
+                f"{file} is damaged: {cause if text else 'it is empty or missing'}. Run its sweep "
+                "again to mend it."
+            ) from None
+        raise InputError(
+            f"{self.path} has results in format version {version}, which is newer than the "
+            f"version {FORMAT_VERSION} that this release reads. Upgrade growinv-jax."
+        )
 
     def write_manifest(self, manifest: Manifest) -> None:
         """Replaces the manifest in one step."""
-        text = json.dumps(manifest, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
         with atomically(self.path / MANIFEST, self._temporary()) as file:
-            file.write(legible(text).encode())
+            file.write(sealed(manifest))
         self.flush()
 
     def write_part(
-        self, index: int, table: pa.Table, run: str, counts: Counts, **options: Any
+        self, index: int, table: pa.Table, about: dict[str, Any], **options: Any
     ) -> None:
         """Writes a part, which says in its footer whose it is and what it holds."""
         with atomically(path := self.part(index), self._temporary(path.name)) as file:
-            write_part(file, table, run, index, counts, **options)
+            write_part(file, table, about | {"part": index}, **options)
 
     def check_part(self, index: int, run: str, *, deeply: bool = False) -> Counts | None:
         """A part's counts; ``None`` if it is missing or damaged. ``deeply`` reads every byte."""

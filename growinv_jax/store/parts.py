@@ -54,17 +54,24 @@ class _Summing(io.RawIOBase):
         return self._file.write(data)
 
 
-def write_part(
-    file: BinaryIO, table: pa.Table, run: str, index: int, counts: Counts, **options: Any
-) -> None:
-    """Writes a part to a file that can also be read."""
-    about, sink = json.dumps({"run": run, "part": index, "counts": counts}), _Summing(file)
+def write_part(file: BinaryIO, table: pa.Table, about: dict[str, Any], **options: Any) -> None:
+    """Writes to a file that can also be read. ``about`` has its run, part, counts and cautions."""
+    sink = _Summing(file)
     with pq.ParquetWriter(sink, table.schema, write_page_checksum=True, **options) as writer:
         writer.write_table(table)
-        writer.add_key_value_metadata({_FOOTER_KEY: about, _SEAL_KEY: _BLANK})
+        writer.add_key_value_metadata({_FOOTER_KEY: json.dumps(about), _SEAL_KEY: _BLANK})
     start, footer = _footer(file)
     file.seek(start + footer.rindex(_BEFORE_SEAL) + len(_BEFORE_SEAL))
     file.write(b"%08x%08x" % (sink.crc, zlib.crc32(footer, sink.crc)))
+
+
+def about_part(path: Path) -> dict[str, Any]:
+    """What a part says of itself; nothing if it is none of ours."""
+    try:
+        with path.open("rb") as file:
+            return json.loads(pq.read_metadata(file).metadata[_FOOTER_KEY])
+    except (OSError, pa.ArrowException, ValueError, LookupError, TypeError):
+        return {}
 
 
 def counts_in(path: Path, run: str, index: int, *, deeply: bool) -> Counts | None:

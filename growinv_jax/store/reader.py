@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
@@ -22,6 +23,7 @@ from growinv_jax.errors import InputError, RunError, suggest
 from growinv_jax.store.directory import Store
 from growinv_jax.store.parts import Counts, DamageError, counts_in, totalled
 from growinv_jax.store.sql import answer_in_pieces, connected, executed, whole_answer
+from growinv_jax.tables.cells.chunk import UNREAD, Chunk
 from growinv_jax.tables.headers.legend import Legend, as_constants
 from growinv_jax.tables.units import Units
 
@@ -156,7 +158,24 @@ class Stored:
         constants = as_constants(self.constants, self.roles.get("switches", ()))
         own = [] if self.design["kind"] == "one_at_a_time" else labels
         declared = Units(**self.manifest.get("units", {}))
-        return Legend(units, declared, constants, own).in_money(self.objective)
+        legend = Legend(units, declared, constants, own, warnings=self.manifest.get("warnings", ()))
+        return legend.in_money(self.objective)
+
+    def scenarios(self, more: Sequence[str] = ()) -> Iterator[Chunk]:
+        """Each part's inputs and labels, and ``more`` of its numbers, as the sweep had them."""
+        self.require_complete()
+        labels = [*self.roles["labels"], *self.relative]
+        inputs = [n for n in dict.fromkeys([*self.roles["inputs"], *more]) if n not in labels]
+        for table in self.tables([*labels, *map(self.require, inputs), "reason"]):
+            # A cell that could not be read is stored as null, which may otherwise mean "unset".
+            reasons = table["reason"].cast(pa.string()).combine_chunks()
+            faults = pc.if_else(pc.match_substring_regex(reasons, UNREAD), reasons, None)
+            yield Chunk(
+                size=len(table),
+                values={name: table[name].cast(pa.float64()).to_numpy() for name in inputs},
+                labels={name: table[name].combine_chunks() for name in labels},
+                faults=faults if faults.null_count < len(table) else None,
+            )
 
     def today(self, column: str) -> float:
         """An input's value in the base, or a result's there. NaN if it has none.

@@ -75,7 +75,7 @@ def test_the_example_specs_are_sound(growinv, spec):
         ("solve", "No value is given for demand_scale"),
         ("solve --base example3 --set K", "has no value"),
         ("solve --base example3 --set K=1,200", "thousands separator"),
-        ("solve --base example3 --set w1=1800g", "no number. Give it with no unit"),
+        ("solve --base example3 --set w1=1800g", "declare no weight"),
         ("solve --base example3 --set setup_cots=1", "Did you mean 'setup_cost'"),
         ("solve mine.csv --base example3 --set K=1", "given twice, in --set and in the table"),
         ("solve --base example3 --out mine.csv", "already exists"),

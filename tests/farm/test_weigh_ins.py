@@ -100,6 +100,23 @@ def test_units_that_the_table_leaves_out(growinv):
     assert "ages are in day, but --age-unit is week" in refused.err
 
 
+def test_the_weight_is_not_the_feed_and_a_day_of_the_year_is_a_day(growinv):
+    flags = ["--curve=gompertz", "--base=broiler", "--format=csv"]
+    for file in ("average_weight.csv", "day_of_year.csv"):
+        more = ["--age=day_of_year"] if "day" in file else []
+        top, _, rate, *_ = estimates(growinv("fit", INPUTS / file, *flags, *more))["estimate"]
+        assert (round(top, 2), round(rate, 1)) == (6.5, 16.8)
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_a_column_of_units_and_an_empty_column_of_weights(growinv, ending):
+    rows = LONG.rename(columns={"age": "age_days"}).assign(unit="kg", weight_lb=np.nan)
+    rows.loc[5:, "weight"], rows.loc[5:, "unit"] = rows["weight"][5:] * 1000, "g"
+    getattr(rows, f"to_{ending}")(f"w.{ending}", index=False)
+    found = estimates(growinv("fit", f"w.{ending}", "--format=csv"))
+    np.testing.assert_allclose(found["estimate"], RIGHT, rtol=1e-6)
+
+
 def test_each_group_has_its_own_fit(growinv):
     rows = pd.concat([LONG[LONG["bird"] != "bird 3"], LONG[:2].assign(bird="007")])
     rows.rename(columns={"age": "age_days"}).to_csv("w.csv", index=False)
@@ -145,7 +162,11 @@ def test_the_command_is_told_the_columns(growinv):
         ("date,weight\n2024-02-30,1\n", "--hatched 2024-02-01", "'2024-02-30' is no date"),
         ("date,weight\n2024-02-03,1\n", "--hatched soon", "'soon' is no date"),
         ("age,weight\n0,1\n", "--hatched 2024-02-01", "has no dates"),
-        ("age,pen,mass g\n0,1,1\n7,1,2\n14,1,4\n", "", "'pen' does not rise"),
+        ("age,pen,Daisy\n0,1,1\n7,1,2\n14,1,4\n", "", "'pen' does not rise"),
+        ("age,Feed (g)\n0,1\n7,2\n14,4\n", "", "no column 'weight'"),
+        ("age,mean (g),house 1 (g)\n0,1,1\n7,2,3\n14,4,9\n", "", "Say which with --weight"),
+        ("age,male weight,carcass weight\n0,1,1\n7,2,3\n14,4,9\n", "--fail-on-warning", "--weight"),
+        ("age,weight\n0,1\n7,0\n14,4\n", "", "line 3, column 2 is not above 0"),
         ("age,weight\n0,1\n", "--by flock", "no column 'flock'"),
         ("age,weight\n0,1\n", "--curve gomperz", "Did you mean 'gompertz'"),
         ("age,weight\n0,1\n1,2\n2,3\n", "--curve richards", "four ages"),

@@ -70,7 +70,7 @@ def test_a_store_of_ones_own_model_is_not_solved_with_the_built_in_one_of_its_na
     own = parent.extend(name=name, profit=lambda x, p: parent.profit(x, p) - 1000)
     gi.sweep({"base": "broiler", "vary": {"setup_cost": [6000]}}, tmp_path, model=own)
     if is_old:
-        manifest = json.loads((tmp_path / "_manifest.json").read_text())
+        manifest = gi.load(tmp_path).manifest
         del manifest["model"]["built_in"]
         (tmp_path / "_manifest.json").write_text(json.dumps(manifest))
     assert gi.solve(tmp_path, model=own)["profit"].item() == pytest.approx(447_780, abs=1)

@@ -137,9 +137,8 @@ def test_a_swept_table_speaks_of_farms_and_never_of_the_base(best, tmp_path):
     np.testing.assert_allclose(shown, ranges, atol=0.5)
 
     shutil.copytree(results.path, old := tmp_path / "old")  # as stores were before they had that
-    [manifest] = old.glob("*.json")
-    kept = {k: v for k, v in json.loads(manifest.read_text("utf-8")).items() if k != "own_rows"}
-    manifest.write_text(json.dumps(kept))
+    kept = {key: value for key, value in results.manifest.items() if key != "own_rows"}
+    (old / "_manifest.json").write_text(json.dumps(kept))
     assert findings_in(gi.report.write_report(gi.load(old)))[0].startswith("Over the grid")
 
 

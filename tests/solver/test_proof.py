@@ -205,7 +205,7 @@ def test_an_older_store_of_certificates_is_resumed_with_its_own_columns(tmp_path
     spec = {"base": "broiler", "outputs": "certificate"}
     spec["vary"] = {"setup_cost": {"min": 5e3, "max": 7e3, "steps": 100}}
     gi.sweep(spec, tmp_path)
-    manifest = json.loads((tmp_path / "_manifest.json").read_text())
+    manifest = gi.load(tmp_path).manifest
     del manifest["columns"]["optimality"]
     (tmp_path / "_manifest.json").write_text(json.dumps(manifest))
     for part in tmp_path.glob("*.parquet"):

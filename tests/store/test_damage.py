@@ -1,6 +1,5 @@
 """No changed byte of a part reaches a query, and no store mixes rows of two kinds."""
 
-import json
 import random
 import shutil
 import struct
@@ -69,7 +68,7 @@ def test_an_earlier_store_resumes_only_with_the_same_rows(tmp_path, then, now, r
     manifest = gi.load(tmp_path / "old").manifest
     manifest["spec"]["design"]["sha256"] = digest
     del manifest["spec"]["design"]["revision"]
-    (tmp_path / "old/_manifest.json").write_text(json.dumps(manifest))
+    Store(tmp_path / "old").write_manifest(manifest)
     if resumes:
         assert "revision" in gi.sweep(spec, tmp_path / "old").manifest["spec"]["design"]
     else:

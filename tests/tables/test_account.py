@@ -122,7 +122,9 @@ def test_signed_percentages_as_levels(tmp_path, axis):
 
 
 def test_a_change_in_a_cell_is_not_taken_for_a_value():
-    assert gi.solve({"c": ["+10%", "-10%"]}, base="broiler")["status"].tolist() == ["invalid"] * 2
+    assert gi.solve({"c": ["+10%"]}, base="broiler")["status"].item() == "invalid"
+    with pytest.warns(UserWarning, match="no share or rate"):
+        assert gi.solve({"c": ["-10%"]}, base="broiler")["status"].item() == "invalid"
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,7 @@ def test_a_known_unit_is_converted(header, factor):
         ("demand_scale (birds/week)", "no place for animal"),
         ("max_order_quantity (kg)", "no place for kg"),
         ("defect_mean (kg)", "no place for kg"),
-        ("growth_constant (1/day)", "has no unit"),
+        ("growth_constant (1/day)", "no place for per day"),
         ("price_sensitivity (tonne/year)", "no fixed factor"),
     ],
 )
@@ -267,8 +267,9 @@ def test_a_row_of_units_and_a_table_as_a_base(tmp_path):
     (tmp_path / "t.csv").write_text("farm,target_weight (kg)\n,g\nA,2100\n")
     with pytest.raises(gi.InputError, match="in both 'kg' and 'g'"):
         gi.solve(tmp_path / "t.csv", base="broiler")
-    with pytest.raises(gi.InputError, match=r"multiply the number by 0\.001"):
-        gi.solve(base=["broiler", {"carbon_tax ($/tonne)": 65}])
+    assert (
+        round(gi.solve(base=["broiler", {"carbon_tax ($/tonne)": 65}])["profit"].item()) == 448_780
+    )
 
 
 @pytest.mark.parametrize("top", ["All weights in grams\n\n", "Farm,Weights (g)\n"])

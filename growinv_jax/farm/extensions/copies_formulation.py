@@ -135,11 +135,11 @@ class CopiesFormulation(FarmFormulation):
     def gain(self, branch: Branch, x: Point, p: Values) -> Array:
         return jnp.where(has_books(x), Formulation.gain(self, branch, x, p), jnp.nan)
 
-    def _end_of_demand(self, p: Values) -> Array:
+    def _end_of_demand(self, p: Values, share: float = 1e-3) -> Array:
         """A farm that the others squeeze out comes to rest here, and is then better closed."""
         if not self._has_usual_demand:
             return jnp.full((), jnp.inf)
-        return price_at_demand(p, 1e-3 * economics.demand(p, p[STARTS][0].price))
+        return price_at_demand(p, share * economics.demand(p, p[STARTS][0].price))
 
     def is_whole(self, name: str, p: Values) -> Array:
         return super().is_whole(name, p) | (name == OPEN)

@@ -1,7 +1,7 @@
 """Which columns of a table of weigh-ins hold what."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,7 +33,13 @@ _USUAL = {
         "dob",
     ),
 }
-_SUMMARY = re.compile(r"(?i)\b(mean|average|avg|median|total|sum|sd|std|stdev|min|max|count|cv)\b")
+_SUMMARY = "mean|average|avg|median"
+# What else a farm's records hold, and what sums up the animals without being their weight.
+_OTHER = (
+    "total|sum|sd|std|stdev|se|min|max|count|cv|uniformity|feed|food|intake|consumption|consumed|"
+    "water|gain|adg|fcr|conversion|temp|temperature|humidity|mortality|deaths|dead|culls|price|"
+    "cost|target|standard|length|eggs?"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,10 +67,11 @@ class Roles(NamedTuple):
     weights: list[int]
     hatched: int | None
     by: list[int | None]  # None stands for the animals' own columns
+    units: list[int]  # the columns that give each row's units
 
 
-def roles_in(headers: Sequence[str], naming: Naming, where: str) -> Roles:
-    """By the user's word, and otherwise by the usual names."""
+def roles_in(headers: Sequence[str], empty: Collection[int], naming: Naming, where: str) -> Roles:
+    """By the user's word, and otherwise by the usual names of columns that are not ``empty``."""
     vocabulary = naming.vocabulary()
 
     def called(name: str) -> list[int]:
@@ -83,12 +90,12 @@ def roles_in(headers: Sequence[str], naming: Naming, where: str) -> Roles:
 
     def usual(role: str) -> list[int]:
         """A letter such as W is an animal's name, if there are other letters too."""
-        found = [i for i, h in enumerate(headers) if vocabulary.find(h) == role and i not in by]
+        passed = {*by, *empty}
+        found = [i for i, h in enumerate(headers) if vocabulary.find(h) == role and i not in passed]
         in_words = [i for i in found if vocabulary.spells_out(headers[i])]
         has_letters = sum(len(header) == 1 for header in headers) > 3
-        return (
-            [i for i in called(role) if i not in by] or in_words or ([] if has_letters else found)
-        )
+        exact = [i for i in called(role) if i not in passed]
+        return exact or in_words or ([] if has_letters else found)
 
     by = [None if n.lower() == "animal" and not called(n) else required(n)[0] for n in naming.by]
     dates = usual("date")
@@ -110,12 +117,33 @@ def roles_in(headers: Sequence[str], naming: Naming, where: str) -> Roles:
         found = " and ".join(repr(headers[i]) for i in weights[:2])
         raise InputError(f"{where} has weights in both {found}. {MEND}")
     hatched = called(naming.hatched) if naming.hatched else usual("hatched")
-    return Roles(times[0], weights, next(iter(hatched), None), by)
+    units = [i for i, h in enumerate(headers) if _has_word(h, "units?|uom") and i not in by]
+    return Roles(times[0], weights, next(iter(hatched), None), by, units)
 
 
-def is_summary(header: str) -> bool:
-    """Whether a column sums up the animals, and so is none of them."""
-    return bool(_SUMMARY.search(header.replace("_", " ")))
+def _has_word(header: str, words: str) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", re.sub(r"[(\[].*", "", header))
+    return bool(re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", spaced))
+
+
+def weights_among(headers: Mapping[int, str], where: str) -> list[int]:
+    """Of columns of numbers that have none of the usual names, those that hold weights.
+
+    A unit says nothing of that, since feed is weighed too.
+    """
+    possible = {i: header for i, header in headers.items() if not _has_word(header, _OTHER)}
+    animals = [i for i, header in possible.items() if not _has_word(header, _SUMMARY)]
+    named = [i for i, header in possible.items() if _has_word(header, "weights?|wt|bw|mass")]
+    is_flock = len(animals) > 1 and (not named or are_alike([headers[i] for i in animals]))
+    chosen = animals if is_flock or not named else named
+    if len(chosen) == 1 and (named or len(possible) == 1):
+        return chosen
+    if is_flock or (len(chosen) > 1 and are_alike([headers[i] for i in chosen])):
+        return chosen
+    if len(possible) > 1:
+        found = " or ".join(map(repr, list(possible.values())[:4]))
+        raise InputError(f"{where}: the weights may be in {found}. Say which with --weight.")
+    raise InputError(f"{where} has no column 'weight'. {MEND}")
 
 
 def are_alike(headers: Sequence[str]) -> bool:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from growinv_jax._base.arrow import Floats
 from growinv_jax._base.notices import LOG, warn
 from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError
-from growinv_jax.farm.growth.columns import MEND, Naming, Roles, are_alike, is_summary, roles_in
+from growinv_jax.farm.growth.columns import MEND, Naming, Roles, are_alike, roles_in, weights_among
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.cells.dates import is_date, read_dates
@@ -29,6 +30,7 @@ from growinv_jax.tables.units import Units
 from growinv_jax.tables.units.parsing import name_of, understood
 
 _WITH_UNIT = r"^\s*(\d[\d.,]*) ?([a-zA-Z]+)\.?\s*$"
+_SAMPLE = 2000
 _GAP = r"(?i)^\s*(#?n/a|[-–—.?*x]+|missing|dead|died)\s*$"
 
 
@@ -46,11 +48,14 @@ def read_weigh_ins(path: str, naming: Naming, dates: str | None, options: ReadOp
     with rereadable(user_path(path)) as (file, name):
         grid = open_grid(file, name, naming.vocabulary(), options)
         grid = replace(grid, headers=[unicodedata.normalize("NFKC", h) for h in grid.headers])
-        roles, samples = roles_in(grid.headers, naming, name), _samples(grid)
+        samples = _samples(grid)
+        roles = roles_in(
+            grid.headers, [i for i, each in enumerate(samples) if not each], naming, name
+        )
         by_date = _holds_dates(grid.headers[roles.time], samples[roles.time], naming)
         animals = roles.weights or _animals(grid, roles, samples, name)
         kinds = dict.fromkeys(animals, "weight") | ({} if by_date else {roles.time: "time"})
-        chunk, units = _read(grid, kinds, name, options)
+        chunk, units = _read(grid, kinds, _unit_columns(grid, roles, samples, name), name, options)
     if by_date:
         ages, units["time"] = _days_since_hatching(chunk, roles, naming, dates, name), "day"
     elif naming.hatched or dates:
@@ -76,10 +81,14 @@ def _texts(column: Any) -> list[str]:
 
 def _samples(grid: Grid) -> list[list[str]]:
     """Each column's first cells that are no gaps."""
-    first = next(grid.read(), None)
-    columns = first.take(np.arange(min(len(first.lines), 2000))).columns if first else []
-    texts = [[t for t in _texts(column) if t and not re.match(_GAP, t)] for column in columns]
-    return texts or [[] for _ in grid.headers]
+    samples: list[list[str]] = [[] for _ in grid.headers]
+    for rows in grid.read():
+        for sample, column in zip(samples, rows.columns, strict=True):
+            if len(sample) < _SAMPLE:
+                sample += islice(
+                    (t for t in _texts(column) if t and not re.match(_GAP, t)), _SAMPLE
+                )
+    return samples
 
 
 def _holds_dates(header: str, sample: list[str], naming: Naming) -> bool:
@@ -89,20 +98,35 @@ def _holds_dates(header: str, sample: list[str], naming: Naming) -> bool:
 
 def _animals(grid: Grid, roles: Roles, samples: list[list[str]], name: str) -> list[int]:
     usual = Naming().vocabulary()
-    found = [
-        i
+    numeric = {
+        i: header
         for i, header in enumerate(grid.headers)
         if i not in (roles.time, roles.hatched, *roles.by, *grid.unnamed)
         and holds_numbers(re.sub(_WITH_UNIT, r"\1", text) for text in samples[i])
-        and not (usual.spells_out(header) or is_summary(header))
-    ]
-    if not found:
-        raise InputError(f"{name} has no column 'weight'. {MEND}")
+        and not usual.spells_out(header)
+    }
+    return weights_among(numeric, name)
+
+
+def _unit_columns(grid: Grid, roles: Roles, samples: list[list[str]], name: str) -> dict[str, int]:
+    """The columns that give each row's unit of ``weight`` or of ``time``."""
+    found: dict[str, int] = {}
+    for i in roles.units:
+        is_of_other = re.search("(?i)feed|food|water|intake|temp", grid.headers[i])
+        kinds = [
+            k for k in ("weight", "time") if any(name_of(cell, k) for cell in samples[i][:200])
+        ]
+        for kind in () if is_of_other else kinds:
+            if (other := found.setdefault(kind, i)) != i:
+                both = f"{grid.headers[other]!r} and {grid.headers[i]!r}"
+                raise InputError(f"{name} has units of {kind} in both {both}. Remove one.")
+        if not (kinds or is_of_other or holds_numbers(samples[i]) or not samples[i]):
+            warn(f"{name}: {grid.headers[i]!r} has no unit that is known, so it changes nothing.")
     return found
 
 
 def _read(
-    grid: Grid, kinds: dict[int, str], name: str, options: ReadOptions
+    grid: Grid, kinds: dict[int, str], beside: dict[str, int], name: str, options: ReadOptions
 ) -> tuple[Chunk, dict[str, str]]:
     """The table's columns under their positions, since animals may have any names, or the same.
 
@@ -111,8 +135,10 @@ def _read(
 
     def tidied() -> Iterator[Rows]:
         for rows in grid.read():
+            given = {kind: _texts(rows.columns[i]) for kind, i in beside.items()}
             columns = [
-                _tidied(c, kinds[i]) if i in kinds else c for i, c in enumerate(rows.columns)
+                _tidied(column, kinds[i], given.get(kinds[i])) if i in kinds else column
+                for i, column in enumerate(rows.columns)
             ]
             yield rows._replace(columns=columns)
 
@@ -137,22 +163,29 @@ def _read(
     if len(weighed.keys() - {""}) > 1 and any(h.conversion.doubt for h in weighed.values()):
         others = " and ".join(map(repr, filter(None, weighed)))
         raise InputError(f"{name} has weights in {others}. Give them all in one unit.")
+    for i in (i for i, kind in kinds.items() if kind == "weight"):
+        for row in np.flatnonzero(chunk.values[keys[i]] <= 0)[:1]:
+            raise InputError(
+                f"{name}: the weight in {grid.place(table.lines()[row], i)} is not above 0. If the "
+                "animal was not weighed, leave the cell empty."
+            )
     table.account.warn()
     return chunk, units
 
 
-def _tidied(column: Any, kind: str) -> Any:
-    """Without the marks of gaps, and with a unit that is typed in a cell set apart from it."""
-    if not isinstance(column, Cells):
+def _tidied(column: Any, kind: str, beside: list[str] | None) -> Any:
+    """Without the marks of gaps, and with each unit that is in a cell, or ``beside`` it, apart."""
+    if not isinstance(column, Cells) and beside is None:
         return column
-    texts = pc.if_else(pc.match_substring_regex(column.text, _GAP), "", column.text).to_pylist()
-    units = column.units.to_pylist() if column.units else [""] * len(texts)
-    for row, text in enumerate(texts):
-        if (found := re.match(_WITH_UNIT, text)) and name_of(found[2], kind):
-            texts[row], units[row] = found.groups()
-    return Cells(
-        pa.array(texts, pa.string()), column.numbers, pa.array(units) if any(units) else None
+    cells = column if isinstance(column, Cells) else Cells.of_objects(column.to_pylist())
+    cells = cells._replace(
+        text=pc.if_else(pc.match_substring_regex(cells.text, _GAP), "", cells.text)
     )
+    cells = cells.with_units_apart(lambda unit: name_of(unit, kind) is not None)
+    if beside is None:
+        return cells
+    own = [""] * len(beside) if cells.units is None else cells.units.to_pylist()
+    return cells._replace(units=pa.array([a or b for a, b in zip(own, beside, strict=True)]))
 
 
 def _stated(grid: Grid, column: int, kind: str) -> str:
@@ -162,8 +195,11 @@ def _stated(grid: Grid, column: int, kind: str) -> str:
     if any(stated):
         return " ".join(dict.fromkeys(filter(None, stated)))
     words = re.split(r"[\W_]+", grid.headers[column].lower())
-    is_named = len(words[-1]) > 1 or words[0] in ("weight", "mass", "age", "body", "live")
-    return (name_of(words[-1], kind) if is_named else None) or ""
+    is_named = not {"weight", "mass", "age", "body", "live", "wt", "bw"}.isdisjoint(words)
+    # In "day of year" and "g per bird", what follows is no unit of the column's own.
+    own = takewhile(lambda word: word not in ("of", "per", "since"), words)
+    found = {name_of(word, kind) for word in own if word != "min" and (len(word) > 1 or is_named)}
+    return " ".join(sorted(filter(None, found)))
 
 
 def _first_unit(stated: str, kind: str) -> str:
@@ -231,7 +267,14 @@ def _tell(grid: Grid, roles: Roles, animals: list[int], name: str, *, by_date: b
     def named(columns: Sequence[int]) -> str:
         return ", ".join(repr(grid.headers[i]) for i in columns[:12]) + ", …" * (len(columns) > 12)
 
-    used = {roles.time, *animals, *roles.by, *grid.unnamed, *[roles.hatched] * by_date}
+    used = {
+        roles.time,
+        *animals,
+        *roles.by,
+        *roles.units,
+        *grid.unnamed,
+        *[roles.hatched] * by_date,
+    }
     parts = [f"used {named([roles.time])} as {'date' if by_date else 'age'}"]
     parts[0] += f", {named(animals)} as weight"
     if unused := [i for i in range(len(grid.headers)) if i not in used]:

@@ -85,6 +85,7 @@ _FEED_FOOTPRINT = (
     "these emissions are for live weight and time, and not for a weight of feed. Name those "
     "feed_footprint, and give feed_conversion with it"
 )
+_FEED_EATEN = "it is the feed over the live weight. Divide the feed of one animal by target_weight"
 _FOR_A_NEWBORN = "it is for the newborns' weight. Divide a figure for each one by newborn_weight"
 _NEWBORN_PRICE = f"{_FOR_A_NEWBORN}, or name it newborn_price"
 FARM_CONVENTIONS = Conventions(
@@ -124,6 +125,7 @@ FARM_CONVENTIONS = Conventions(
         "feeding_emissions": dict.fromkeys(
             ("emission/weight", "emission/weight feed"), _FEED_FOOTPRINT
         ),
+        "feed_conversion": dict.fromkeys(("weight", "weight/animal"), _FEED_EATEN),
         "purchase_cost": dict.fromkeys(("money", "money/animal"), _NEWBORN_PRICE),
         "purchase_emissions": dict.fromkeys(("emission", "emission/animal"), _FOR_A_NEWBORN),
     },

@@ -3,12 +3,13 @@
 from math import inf, nan
 from typing import Any
 
-from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.modelling.parameter import Parameter, PureNumber
 
 
-def _row(symbol: str, aliases: str, unit: str, meaning: str, **rest: Any) -> Parameter:
-    return Parameter(
-        symbol=symbol, aliases=tuple(aliases.split()), unit=unit, meaning=meaning, **rest
+def _row(symbol: str, aliases: str, unit: str | None, meaning: str, **rest: Any) -> Parameter:
+    """A unit of ``None`` makes a pure number."""
+    return (PureNumber if unit is None else Parameter)(
+        symbol=symbol, aliases=tuple(aliases.split()), unit=unit or "", meaning=meaning, **rest
     )
 
 
@@ -23,7 +24,7 @@ PARAMETERS = {
     "price_sensitivity": _row(
         "ρ", "rho", "weight/time/priceⁿ", "demand lost to price", **_ZERO_OR_MORE),
     "demand_power": _row(
-        "n", "", "", "power of the price in the demand curve", default=1.0, above=0),
+        "n", "", None, "power of the price in the demand curve", default=1.0, above=0),
     "salvage_price": _row(
         "v", "ν", "money/weight", "price of imperfect meat", **_ZERO_OR_MORE),
     "setup_cost": _row(
@@ -56,7 +57,7 @@ PARAMETERS = {
     "asymptotic_weight": _row(
         "α", "alpha", "weight", "weight that the growth curve tends to", above=0, **_UNSET),
     "growth_constant": _row(
-        "β", "beta", "", "constant of the logistic growth curve", above=0, **_UNSET),
+        "β", "beta", None, "constant of the logistic growth curve", above=0, **_UNSET),
     "growth_rate": _row(
         "λ", "lambda", "1/time", "rate of the logistic growth curve", above=0, **_UNSET),
     "newborn_weight": _row(
@@ -90,7 +91,7 @@ LIMITS = {
     "whole_items": _row(
         "", "", "", "order a whole number of animals", **_OFF),
     "houses": _row(
-        "", "", "", "houses that take the flocks in turn (T ≥ (t₁ + clean-out)/houses)",
+        "", "", None, "houses that take the flocks in turn (T ≥ (t₁ + clean-out)/houses)",
         above=0, **_UNSET),
     "clean_out_time": _row(
         "", "", "time", "time that a house stands empty between flocks; alone, it means one house",
@@ -117,7 +118,7 @@ FIGURES = {
     "feed_price": _row(
         "", "", "money/weight", "price of feed", at_least=0),
     "feed_conversion": _row(
-        "", "", "", "feed that one animal eats, over its live weight at target_weight", above=0),
+        "", "", None, "feed that one animal eats, over its live weight at target_weight", above=0),
     "feed_footprint": _row(
         "", "", "emission/weight", "emissions of a weight of feed", at_least=0),
     "newborn_price": _row(

@@ -14,8 +14,8 @@ from growinv_jax.pipeline.job import Job, book_outputs
 from growinv_jax.pipeline.sweeps.manifest import plain
 from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.reader import MOST_NAMED
-from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.chunk import Chunk
+from growinv_jax.tables.cells.values import changed
 
 
 def today(sweep: Sweep) -> dict[str, Any]:
@@ -46,7 +46,7 @@ def today(sweep: Sweep) -> dict[str, Any]:
 
 def _unheard(job: Job) -> Job:
     """These plans may be none of the sweep's rows, so they give no cautions."""
-    return replace(job, elasticities=(), told={*job.model.warnings})
+    return replace(job, elasticities=(), told=[*job.model.warnings])
 
 
 def _ends(axis: Axis) -> Floats:

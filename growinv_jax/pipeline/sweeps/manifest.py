@@ -1,10 +1,9 @@
 """What a store says about itself: enough to analyse it without the spec or the model's code."""
 
-import hashlib
 import json
 import math
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from growinv_jax._base.source import __version__
 from growinv_jax.kernels.cache import jax_version
 from growinv_jax.pipeline.sweeps.revisions import REVISION
 from growinv_jax.pipeline.sweeps.sweep import Sweep
-from growinv_jax.store.directory import FORMAT, FORMAT_VERSION, Manifest
+from growinv_jax.store.manifest import FORMAT, FORMAT_VERSION, Manifest, identity, run_of
 from growinv_jax.store.parts import Counts
 
 
@@ -54,22 +53,22 @@ def describe(sweep: Sweep, device: str) -> Manifest:
             **{module.__name__: module.__version__ for module in (np, pa)},
         },
     }
-    identity = json.dumps([_identity(manifest), sweep.rows_per_part])
-    return manifest | {"run": hashlib.sha256(identity.encode()).hexdigest()[:16]}
+    return manifest | {"run": run_of(manifest), "warnings": list(sweep.job.told)}
 
 
-def finished(manifest: Manifest, counts: Counts) -> Manifest:
+def finished(manifest: Manifest, counts: Counts, cautions: Iterable[str]) -> Manifest:
     """The manifest of a sweep that has all its parts."""
     keys = ("status", "reason", "rows")
     return manifest | {
         "complete": True,
+        "warnings": list(dict.fromkeys([*manifest.get("warnings", ()), *cautions])),
         "counts": [dict(zip(keys, c, strict=True)) for c in counts],
     }
 
 
 def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     """In words, how the sweep in a store differs from the one that is asked for."""
-    old, new = _identity(stored), _identity(wanted)
+    old, new = identity(stored), identity(wanted)
     changed = [key for key in {**new, **old} if old.get(key) != new.get(key)]
     return [
         _IN_WORDS.get(key) or f"{key} was {_brief(old.get(key))} and is now {_brief(new.get(key))}"
@@ -126,27 +125,6 @@ def _resolved_spec(sweep: Sweep) -> dict[str, Any]:
         "design": design,
         "vary": vary,
     } | {key: value for key, value in later_keys.items() if value}
-
-
-def _identity(manifest: Manifest) -> dict[str, Any]:
-    """All that decides the rows, flat. A table is known by its contents, not by its name."""
-    spec = manifest["spec"]
-    identity = {"model": manifest["model"]["fingerprint"], **dict(_flat(spec))}
-    identity.pop("design.file", None)
-    identity.pop("design.revision", None)  # which `revisions` judges by the rows themselves
-    orders = {
-        "the order of [vary]": spec["vary"],
-        "the order of groups": spec["design"].get("groups", ()),
-    }
-    return identity | {key: list(names) for key, names in orders.items()}
-
-
-def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _flat(value, "" if key == "constants" else f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def _brief(value: Any) -> str:

@@ -18,8 +18,8 @@ from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.store.directory import Store
 from growinv_jax.store.parts import Counts
-from growinv_jax.tables.cells.changes import changed
 from growinv_jax.tables.cells.chunk import Chunk
+from growinv_jax.tables.cells.values import changed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,8 +53,7 @@ class PartWriter:
         self.store.write_part(
             index,
             table,
-            self.run,
-            counts,
+            {"run": self.run, "counts": counts, "cautions": answers.cautions},
             compression=self.compression,
             # A dictionary costs a hash for each value, which pays only where values repeat.
             use_dictionary=[*{*chunk.labels, *self.repetitive}, *coded],

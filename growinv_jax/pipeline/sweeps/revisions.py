@@ -12,11 +12,12 @@ from growinv_jax.designs.lattice import stored_jumps
 from growinv_jax.errors import InputError
 from growinv_jax.pipeline.sweeps.parts import given_columns
 from growinv_jax.pipeline.sweeps.sweep import Sweep
-from growinv_jax.store.directory import Manifest, Store
-from growinv_jax.tables.cells.changes import changed
+from growinv_jax.store.directory import Store
+from growinv_jax.store.manifest import Manifest
 from growinv_jax.tables.cells.chunk import UNREAD, Chunk
+from growinv_jax.tables.cells.values import changed
 
-REVISION = 3
+REVISION = 4
 
 
 def brought_up_to_date(sweep: Sweep, store: Store, manifest: Manifest) -> Manifest:
@@ -45,7 +46,8 @@ def _has_the_same_rows(sweep: Sweep, store: Store, manifest: Manifest) -> bool:
         sweep.labels,
     ):
         return False
-    if sweep.spec.design.kind == "morris" and stored_jumps(manifest["spec"])[1]:
+    is_rebuilt = not manifest["device"]
+    if sweep.spec.design.kind == "morris" and not is_rebuilt and stored_jumps(manifest["spec"])[1]:
         return False  # its levels stand for other jumps, even where its rows happen to agree
     design = sweep.design(store.table_copy)
     for index, start in enumerate(range(0, sweep.rows, length)):

@@ -8,22 +8,28 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+import pyarrow.parquet as pq
 
 from growinv_jax.errors import InputError, RunError
+from growinv_jax.modelling.status import OPTIMALITY
 from growinv_jax.pipeline.sweeps.baseline import own_rows, today
 from growinv_jax.pipeline.sweeps.manifest import describe, differences, finished
 from growinv_jax.pipeline.sweeps.parts import PartWriter, Submit, Workers
 from growinv_jax.pipeline.sweeps.revisions import brought_up_to_date
 from growinv_jax.pipeline.sweeps.sweep import Sweep
-from growinv_jax.store.directory import Manifest, Store
-from growinv_jax.store.parts import Counts, totalled
+from growinv_jax.store.directory import DamagedManifestError, Store
+from growinv_jax.store.manifest import Manifest
+from growinv_jax.store.parts import Counts, about_part, totalled
 
 Progress = Callable[[int, int], None]
 
 
 def check_target(sweep: Sweep, store: Store, *, overwrite: bool) -> Manifest | None:
     """Refuses a directory that is another's or too small. Returns the manifest to resume."""
-    stored = store.read_manifest()
+    try:
+        stored = store.read_manifest()
+    except DamagedManifestError as error:
+        stored = None if overwrite else _rebuilt(sweep, store, error)
     if stored and not overwrite and (changes := differences(stored, describe(sweep, ""))):
         more = f"; and {len(changes) - 5} more" if changes[5:] else ""
         raise InputError(
@@ -46,6 +52,24 @@ def check_target(sweep: Sweep, store: Store, *, overwrite: bool) -> Manifest | N
     return None if overwrite else stored
 
 
+def _rebuilt(sweep: Sweep, store: Store, damage: DamagedManifestError) -> Manifest | None:
+    """A manifest for the parts that are here, whose rows are then checked as an older store's."""
+    manifest, parts = describe(sweep, ""), store.part_files()
+    runs = {about_part(part).get("run") for part in parts} - {None}
+    if runs - {manifest["run"]}:
+        raise InputError(
+            f"{damage} But its parts are of another sweep than this. Name another directory with "
+            "--out, or replace this one with --overwrite."
+        )
+    if not runs:
+        return None
+    del manifest["spec"]["design"]["revision"]
+    sound = next(part for part in parts if about_part(part))
+    with sound.open("rb") as file:
+        manifest["columns"]["optimality"] &= OPTIMALITY in pq.read_schema(file).names
+    return manifest
+
+
 def run_sweep(
     sweep: Sweep, out: Path, workers: Workers, *, overwrite: bool, progress: Progress | None
 ) -> None:
@@ -58,7 +82,7 @@ def run_sweep(
             workers.check(store)
             try:
                 if resumed:
-                    manifest = _resume(sweep, store, resumed)
+                    manifest = _resume(sweep, store, resumed, workers.platform)
                 else:
                     manifest = _begin(sweep, store, workers.platform)
                 _complete(sweep, store, manifest, workers, progress or (lambda *_: None))
@@ -88,8 +112,11 @@ def _begin(sweep: Sweep, store: Store, platform: str) -> Manifest:
     return manifest
 
 
-def _resume(sweep: Sweep, store: Store, manifest: Manifest) -> Manifest:
-    if (current := brought_up_to_date(sweep, store, manifest)) != manifest:
+def _resume(sweep: Sweep, store: Store, manifest: Manifest, platform: str) -> Manifest:
+    current = brought_up_to_date(sweep, store, manifest)
+    if not manifest["device"]:  # it was rebuilt
+        current = current | {"device": platform} | today(sweep) | own_rows(sweep)
+    if current != manifest:
         store.write_manifest(current)
     return current
 
@@ -128,7 +155,10 @@ def _complete(
                 progress(sum(rows for *_, rows in counts), sweep.rows)
         store.flush()
     if missing or not manifest["complete"]:
-        store.write_manifest(finished(manifest, counts))
+        parts = store.part_files() if sweep.job.model.warnings else ()
+        cautions = [text for part in parts for text in about_part(part).get("cautions", ())]
+        sweep.job.tell(cautions)  # which a cluster's workers have logged only there
+        store.write_manifest(finished(manifest, counts, cautions))
 
 
 def _bounded(submit: Submit, indices: Iterable[int], limit: int) -> Iterator[Counts]:

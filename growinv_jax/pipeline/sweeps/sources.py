@@ -6,20 +6,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from growinv_jax._base.arrow import to_frame
+from growinv_jax._base.notices import heard
 from growinv_jax.errors import InputError
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.job import Job
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.cells.changes import changed
-from growinv_jax.tables.cells.chunk import UNREAD, Chunk
+from growinv_jax.tables.cells.chunk import Chunk
+from growinv_jax.tables.cells.values import changed, is_change
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.account import Account
 from growinv_jax.tables.inputs.bases import Bases, read_base
 from growinv_jax.tables.inputs.constants import over_base
-from growinv_jax.tables.inputs.scenarios import Scenarios, switch_or_number
+from growinv_jax.tables.inputs.restatements import same_as
+from growinv_jax.tables.inputs.scenarios import Scenarios, joined, switch_or_number
 
 if TYPE_CHECKING:
     from growinv_jax.pipeline.sweeps.sweep import Sweep
@@ -37,25 +38,21 @@ def from_spec(call: Call, sweep: "Sweep") -> Call:
 
 def from_store(call: Call, stored: Stored, more: tuple[str, ...] = ()) -> Call:
     """The call, on a sweep's inputs, labels and constants, and on ``more`` of its columns."""
-    stored.require_complete()
     _refuse_too_many(stored.rows, str(stored.path))
-    spec, labels = stored.manifest["spec"], [*stored.roles["labels"], *stored.relative]
-    call = replace(call, model=call.model.fixing(spec.get("fix")))
-    given = [n for n in (*more, *call.model.fixed) if n not in spec["constants"]]
-    inputs = list(dict.fromkeys([*stored.roles["inputs"], *map(stored.require, given)]))
-    inputs = [name for name in inputs if name not in stored.relative]
-    table = pa.concat_tables(stored.tables([*labels, *inputs, "status", "reason"]))
-    # A cell that could not be read is stored as null, which may otherwise mean "unset".
-    reasons = table["reason"].cast(pa.string())
-    unread = pc.match_substring_regex(reasons, UNREAD)
-    faults = pc.if_else(unread, reasons, None).combine_chunks()
-    chunk = Chunk(
-        size=stored.rows,
-        values={name: table[name].cast(pa.float64()).to_numpy() for name in inputs},
-        labels={name: table[name] for name in labels},
-        faults=faults if faults.null_count < stored.rows else None,
+    call = replace(call, model=call.model.fixing(stored.manifest["spec"].get("fix")))
+    decisions = Vocabulary.of(call.model, with_decisions=True)
+    settings = {decisions.find(key) for key, value in call.settings.items() if not is_change(value)}
+    given = {
+        *stored.constants,
+        *(entry for name in settings if name for entry in same_as(name, call.model)),
+    }
+    chunk = joined(
+        list(stored.scenarios([n for n in (*more, *call.model.fixed) if n not in given]))
     )
-    job = Job(model=call.model, constants=stored.constants, units=stored.legend.declared)
+    legend = stored.legend
+    job = Job(
+        model=call.model, constants=stored.constants, units=legend.declared, told=[*legend.warnings]
+    )
     return _on(call, chunk, job, str(stored.path))
 
 
@@ -76,7 +73,11 @@ def _on(call: Call, chunk: Chunk, swept: Job, name: str) -> Call:
     shown = to_frame(pa.table({**chunk.labels, **inputs}))
     account = Account(source=name, vocabulary=vocabulary, headings=[])
     scenarios = Scenarios(replace(chunk, labels={}), shown, account)
-    return replace(call, scenarios=scenarios, base=_filled_in(call, swept, chunk, name))
+    # The sweep's cautions were on its own plans, and this call has others.
+    earlier = [text for text in swept.told if text not in call.model.warnings]
+    with heard([*call.told, *earlier]) as told:
+        base = _filled_in(call, swept, chunk, name)
+    return replace(call, scenarios=scenarios, base=base, told=told)
 
 
 def _filled_in(call: Call, swept: Job, chunk: Chunk, name: str) -> Bases:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from growinv_jax._base.notices import heard
 from growinv_jax.designs.axes import Listed
 from growinv_jax.designs.generated import GENERATED, Design, Grid, TableDesign
 from growinv_jax.designs.spec import ModelChoice, Spec, SpecSource, read_spec
@@ -82,7 +83,13 @@ def prepare_sweep(
 
     ``device`` is this process's own: a client of a cluster has no use for a GPU.
     """
-    spec = read_spec(source, choice, reading, under, gap)
+    with heard() as told:
+        sweep = _prepared(read_spec(source, choice, reading, under, gap), device)
+    sweep.job.told.extend(dict.fromkeys([*sweep.spec.told, *told]))
+    return sweep
+
+
+def _prepared(spec: Spec, device: str | None) -> Sweep:
     model = spec.model
     generated = GENERATED.get(spec.design.kind, Grid)(spec)
     _refuse_above(generated.rows, MOST_SCENARIOS, "scenarios", spec)

@@ -139,6 +139,17 @@ class Sheet:
         self._write_rows(1, [notes], columns)
         self._sheet.freeze_panes(1, 0)
 
+    def fill_warnings(self, warnings: pd.DataFrame) -> None:
+        """The workbook then opens here."""
+        self.fill_notes(warnings)
+        self._sheet.set_tab_color("#D55E00")
+        self._open_here()
+
+    def _open_here(self) -> None:
+        for each in self._book.worksheets():
+            each.selected = 0  # or an edit would go to several sheets at once
+        self._sheet.activate()
+
     def fill_summary(self, summary: Summary) -> None:
         """The sheet for a reader, at which the workbook opens."""
         self._style = {"text_wrap": True, "valign": "top", "bottom": 1, "bottom_color": "#D9D9D9"}
@@ -147,7 +158,7 @@ class Sheet:
         columns = _columns([summary.table], for_reading, summary.labels)
         (self._fill_down if len(summary.table) == 1 else self._fill_across)(summary, columns)
         self._sheet.hide_gridlines(2)
-        self._sheet.activate()
+        self._open_here()
 
     def _fill_across(self, summary: Summary, columns: list[_Column]) -> None:
         for at, (heading, unit) in enumerate(zip(summary.headings, summary.units, strict=True)):

@@ -13,13 +13,11 @@ from growinv_jax._base.paths import check_writable, user_path, write_file
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.export.workbook import as_workbook
 from growinv_jax.reporting.text.numbers import checked_digits, in_full, rounded, shown
-from growinv_jax.tables.headers.legend import Legend
+from growinv_jax.tables.headers.legend import FORMULA, Legend
 
 if TYPE_CHECKING:
     from growinv_jax.analysis.robust.answer import RobustPlan
 
-# What a spreadsheet would run as a formula. A plain signed number is harmless.
-_FORMULA = re.compile(r"(?![+-]?[\d.,]*$)(?:\s*[=+\-@]|[\t\r])")
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*"},  # these would extend the row break before them
@@ -76,7 +74,7 @@ def as_csv(frame: pd.DataFrame, *, header: bool = True) -> str:
     """Numbers in full. Text that a spreadsheet would run gets a leading apostrophe."""
 
     def disarmed(value: object) -> object:
-        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+        return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
 
     safe = frame.set_axis([disarmed(name) for name in frame.columns], axis=1)
     for position, (_, column) in enumerate(frame.items()):

@@ -17,6 +17,8 @@ from growinv_jax.tables.headers.legend import (
     NOTES_SHEET,
     RESULTS_SHEET,
     SUMMARY_SHEET,
+    WARNINGS_HEADER,
+    WARNINGS_SHEET,
     Legend,
 )
 
@@ -80,6 +82,8 @@ def _add_results(book: Any, pieces: list[pd.DataFrame]) -> None:
     is_short = sum(map(len, pieces)) <= _MOST_SUMMARISED
     if is_short and (summary := summary_of(pd.concat(pieces), Legend.of(pieces[0]))):
         Sheet(book, SUMMARY_SHEET).fill_summary(summary)
+    if warnings := Legend.of(pieces[0]).warnings:
+        Sheet(book, WARNINGS_SHEET).fill_warnings(pd.DataFrame(warnings, columns=WARNINGS_HEADER))
 
 
 def _about(frame: pd.DataFrame) -> pd.DataFrame:

@@ -79,9 +79,10 @@ def label(ax: Axes, across: str, up: str) -> Axes:
 
 def short(value: float, digits: int = 3) -> str:
     """A number with a metric suffix: 1.25M."""
+    value = float(f"{value:.{digits}g}")  # first, since 999,700 rounds to the next suffix
     sizes = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
     size, suffix = next((each for each in sizes if each[0] <= abs(value) < 1e12), (1, ""))
-    return f"{value / size + 0.0:.{digits}g}{suffix}".replace("-", "−")
+    return f"{value / size + 0.0:.{max(digits, 3)}g}{suffix}".replace("-", "−")
 
 
 def number_ticks(axis: Any, *, log: bool = False, most: int = 5) -> None:

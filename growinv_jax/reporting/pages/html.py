@@ -146,7 +146,12 @@ def write_page(
     )
     environment.filters["columns"] = partial(_columns, legend=legend or Legend(), digits=digits)
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
-    text = template.render(title=title, sections=sections, version=__version__)
+    text = template.render(
+        title=title,
+        sections=sections,
+        warnings=legend.warnings if legend else (),
+        version=__version__,
+    )
     page = f"{legible(text)}\n".encode()
     # The seal tells the next run whether anyone has edited the page since.
     write_file(path, [page, f"<!-- sha256 {_digest(page)} -->\n".encode()])

@@ -42,6 +42,7 @@ def write_table_page(
     if given.chunk.size == 1 and not own_plans:
         return write_plan_page(best, given, path, title=title, digits=digits, wording=wording)
     job, model = (own_plans or best).job, best.job.model
+    job.tell(best.cautions)
     legend = job.legend(given.shown.columns.tolist())
 
     def frame(answers: Answers) -> pd.DataFrame:

@@ -3,36 +3,36 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
+from datetime import date, timedelta
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
-from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
-from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.cells.chunk import Mask
-from growinv_jax.tables.units import NO_UNITS, Units
-from growinv_jax.tables.units.conversion import conversion
-from growinv_jax.tables.units.words import CURRENCY_CODES, CURRENCY_SIGNS
+from growinv_jax.tables.units.parsing import Unit, understood
+from growinv_jax.tables.units.words import CURRENCY_CODES, CURRENCY_SIGNS, WORDS
 
 _CURRENCY = rf"(?:[a-z]{{0,2}}\p{{Sc}}|{CURRENCY_CODES}|kr\.?|zł)"
 _TIDYING = (
     (r"[−–]", "-"),
     (r"^[\s\x{200b}\x{feff}']+|[\s\x{200b}]+$", ""),
+    (rf"^(?:{_CURRENCY} *-[? ]*|- *{_CURRENCY})$", "0"),  # an accountant's zero
     (r"^\((.*)\)$", r"-\1"),  # an accountant's minus
     (rf"^([+-]?) ?(?:{_CURRENCY}|r) ?([+-]?[\d.,])", r"\1\2"),
     (rf"(\d) ?{_CURRENCY}$", r"\1"),
-    (r"^((?:[^e+][^e]*)?\d) ?%$", r"\1e-2"),  # but +10% is a change, and no value
+    (r"^((?:[^e+][^e]*)?\d) *%$", r"\1e-2"),  # but +10% is a change, and no value
     (r"∞", "inf"),
 )
-_NO_UNIT = r"(?i:[\s\p{Zs}\x{200b}\x{feff}'’()+−–.,-]|\de[+-]?\d+|\d|inf(inity)?|∞)+"
-_NUMERIC = (Real, Decimal, np.bool_)
+_NO_UNIT = r"(?i:[?\s\p{Zs}\x{200b}\x{feff}'’()+−–.,-]|\de[+-]?\d+|\d|inf(inity)?|∞)+"
+NUMERIC = (Real, Decimal, np.bool_)
 _UNSET = pa.array(["", "nan", "na", "<na>", "null"])
 _YES = pa.array(["true", "yes", "y", "t", "on", "wahr", "vrai", "verdadero", "ja", "oui", "sí"])
 _NO = pa.array(["false", "no", "n", "f", "off", "falsch", "faux", "falso", "nein", "non"])
@@ -40,7 +40,16 @@ _NO = pa.array(["false", "no", "n", "f", "off", "falsch", "faux", "falso", "nein
 # Anything that is meant as a number, whether or not it can be read. Python and Arrow both take it.
 _MARKS = rf"(?:[a-z]{{0,2}}[{CURRENCY_SIGNS}]|{CURRENCY_CODES}|kr\.?|zł|[-+−–()%\s\xa0])*"
 _DIGITS = "[.,]?[0-9][0-9.,'’ \xa0\u202f\u2009]*(?:e[-+]?[0-9]+)?|inf|infinity|∞"
-_NUMBER_LIKE = rf"(?i)^'?{_MARKS}(?:r ?)?(?:{_DIGITS}){_MARKS}$"
+_SIGN = rf"(?:[a-z]{{0,2}}[{CURRENCY_SIGNS}]|{CURRENCY_CODES})"
+_ZERO_LIKE = rf"\s*(?:{_SIGN}[\s\xa0]*[-–][?\s\xa0]*|[-–][\s\xa0]*{_SIGN}\s*)"
+_NUMBER_LIKE = rf"(?i)^(?:'?{_MARKS}(?:r ?)?(?:{_DIGITS}){_MARKS}|{_ZERO_LIKE})$"
+# A number and its unit in words. A second number may only follow "per", as in "$9 per 100 kg".
+_QUANTITY = (
+    rf"(?i)^\s*(?P<minus>[-−]?)\s*(?P<before>{_SIGN})?\s*"
+    "(?P<number>[-−]?[.,]?[0-9](?:[0-9.,'’ \xa0\u202f\u2009]*[0-9])?(?:e[-+]?[0-9]+)?)"
+    "[\\s\xa0\u202f]*"
+    r"(?P<after>(?:/|per ).*?|[^-+−–0-9.,:\s](?:co2|[^0-9])*?(?:(?:/|per ).*?)?)\s*$"
+)
 _SWITCH_LIKE = ("true", "false", "yes", "no", "on", "off")
 
 
@@ -48,7 +57,19 @@ def is_value(text: str) -> bool:
     """Whether a cell is meant as a number or a switch. "$000" is a unit."""
     if re.match(_NUMBER_LIKE, text):
         return not re.fullmatch(r"\D*000(?:[,' ]000)*\D*", text)
-    return text.strip().lower() in _SWITCH_LIKE
+    return text.strip().lower() in _SWITCH_LIKE or _is_quantity(text)
+
+
+def _is_quantity(text: str) -> bool:
+    if not (found := re.match(_QUANTITY, text)) or re.match(r"0\d", found["number"]):
+        return False
+    unit = understood(_unit_of(found), {"ton": WORDS["short ton"], "tons": WORDS["short ton"]})
+    return unit is not None and unit != Unit()
+
+
+def _unit_of(found: Any) -> str:
+    joint = "" if found["after"][0] == "/" else " "
+    return f"{found['before'] or ''}{joint}{found['after']}".strip()
 
 
 def holds_numbers(texts: Iterable[str]) -> bool:
@@ -62,6 +83,8 @@ def value_mask(text: pa.Array, *, switch: bool) -> Mask:
     if (numbers := _plain(text)) is not None:
         return ~np.isnan(numbers)
     found = matches(text, _NUMBER_LIKE)
+    if len(worded := np.flatnonzero(~found & matches(text, _QUANTITY))):
+        found[worded] = [_is_quantity(each) for each in text.take(worded).to_pylist()]
     if switch:
         words = pc.utf8_trim_whitespace(pc.utf8_lower(text))
         found |= as_mask(pc.is_in(words, pa.concat_arrays([_YES, _NO])))
@@ -101,7 +124,7 @@ class Cells(NamedTuple):
     def of_objects(cls, values: Iterable[object]) -> "Cells":
         """From Python values of mixed types. ``None`` is an empty cell."""
         values = list(values)
-        numbers = [_float(value) if isinstance(value, _NUMERIC) else np.nan for value in values]
+        numbers = [_float(value) if isinstance(value, NUMERIC) else np.nan for value in values]
         units = [value.unit if type(value) is Shown else "" for value in values]
         text = pa.array([as_text(value) for value in values], pa.string())
         return cls(text, np.array(numbers, float), pa.array(units) if any(units) else None)
@@ -114,11 +137,30 @@ class Cells(NamedTuple):
             return cls(numbers=array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
         if pa.types.is_string(kind) or pa.types.is_large_string(kind):
             return cls(array.cast(pa.string()))
-        return cls.of_objects(array.to_pylist())
+        return cls.of_objects(map(with_its_unit, array.to_pylist()))
 
     def take(self, rows: NDArray[np.intp]) -> "Cells":
         """Some rows, chosen by their positions."""
         return Cells(*(None if each is None else each.take(rows) for each in self))
+
+    def with_units_apart(self, fits: Callable[[str], bool]) -> "Cells":
+        """Takes each unit in words that ``fits`` out of its cell's text. Other such cells stay."""
+        characters = None if self.text is None else self.text.buffers()[2]
+        if characters is None or np.frombuffer(characters, np.uint8).max(initial=0) <= ord("9"):
+            return self  # it has no letters, which is far quicker to see than to search for
+        text: pa.Array = self.untyped()
+        if not (worded := matches(text, _QUANTITY) & ~matches(text, _NUMBER_LIKE)).any():
+            return self
+        parts = pc.extract_regex(text, _QUANTITY)
+        minus, before, number, after = (pc.struct_field(parts, i) for i in range(4))
+        joint = pc.if_else(pc.starts_with(after, "/"), "", " ")
+        units = pc.utf8_trim_whitespace(pc.binary_join_element_wise(before, after, joint))
+        fitting = [unit for unit in pc.unique(units.filter(worded)).to_pylist() if fits(unit)]
+        worded &= as_mask(pc.is_in(units, pa.array(fitting, pa.string())))
+        return self._replace(
+            text=pc.if_else(worded, pc.binary_join_element_wise(minus, number, ""), self.text),
+            units=pc.if_else(worded, units, "" if self.units is None else self.units),
+        )
 
     def untyped(self) -> pa.Array | None:
         """The text that still has to be read as numbers, with "" elsewhere."""
@@ -126,6 +168,26 @@ class Cells(NamedTuple):
             return None
         text = self.text.fill_null("")
         return text if self.numbers is None else pc.if_else(np.isnan(self.numbers), text, "")
+
+
+def unit_in(text: str) -> str:
+    """The unit in words that a cell has with its number, if any."""
+    found = None if re.match(_NUMBER_LIKE, text) else re.match(_QUANTITY, text)
+    return _unit_of(found) if found else ""
+
+
+def with_its_unit(value: Any) -> Any:
+    """A duration or a quantity, such as Pint's, as a cell would hold it. Others are as given."""
+    if isinstance(value, timedelta | np.timedelta64):
+        return f"{pd.Timedelta(value) / pd.Timedelta(days=1)!r} days"
+    unit = getattr(value, "units", None) or getattr(value, "unit", None)
+    amount = getattr(value, "magnitude", getattr(value, "value", None))
+    if unit is None or amount is None or isinstance(value, pd.Series | pd.DataFrame | date):
+        return value
+    words = str(unit).removeprefix("1 ").replace("dimensionless", "")
+    texts = [repr(float(each)) for each in np.ravel(amount)]
+    texts = [f"{text} {words}".strip() if text[-1].isdigit() else text for text in texts]
+    return texts if np.ndim(amount) else texts[0]
 
 
 def _float(value: Any) -> float:
@@ -249,36 +311,3 @@ class DecimalMark:
                 f"thousands separator, and no other cell settles it. {mend}"
             )
         return "," if comma > point else "."
-
-
-def read_value(value: Any, parameter: Parameter, where: str, units: Units = NO_UNITS) -> float:
-    """One value from a base, a spec or a flag. ``None`` and "" are NaN."""
-    if isinstance(value, _NUMERIC):
-        return _float(value)
-    if getattr(value, "ndim", None) == 0:
-        return read_value(value.item(), parameter, where, units)
-    if not isinstance(value, str | None):
-        raise InputError(f"{where} is {value!r}, but it must be one number.")
-    text = pa.array([(value or "").strip().removeprefix("+")])
-    mark = DecimalMark(point_is_usual=True)
-    mark.observe(text, lambda _: where)
-    decimal = mark.decide("Write it without a thousands separator, and with a decimal point.")
-    numbers, unreadable, shown = _read_text(text, decimal, switch=parameter.boolean)
-    assert unreadable is not None
-    values = re.split(r"[,;\s]+", str(value).strip("[] "))
-    if unreadable[0] and len(values) > 1 and all(map(is_value, values)):
-        raise InputError(
-            f"{where} is {value!r}, which is {len(values)} values, but it takes one. To compare "
-            "several, put them in the rows of a table, or list them under [vary] in a sweep's spec."
-        )
-    if unreadable[0]:
-        cause = "but" if parameter.boolean else "which is no number. Give it with no unit or words:"
-        raise InputError(f"{where} is {value!r}, {cause} it must be {parameter.valid_range}.")
-    if shown is None or (unit := shown[0].as_py()) in ("", "%"):
-        return float(numbers[0])
-    found, wanted = conversion([], parameter, units, cell=unit), units.spelled(parameter.unit)
-    if found.doubt:
-        warn(found.caution(f"{where} is {value!r}", wanted))
-    if found.total != 1:
-        LOG.info("%s is %r, converted (times %.12g).", where, value, found.total)
-    return float(found.applied(numbers[0]))

@@ -68,10 +68,13 @@ class Rows(NamedTuple):
     lines: NDArray[np.int64]
     columns: Sequence[Cells | pa.Array]  # an Arrow array where the format has types of its own
     overflow: dict[int, list[str]] = {}  # noqa: RUF012  (by line, the cells past the last column)
+    faults: pa.Array | None = None  # in a stored sweep, why each row could not be read
 
     def take(self, rows: NDArray[np.intp]) -> "Rows":
         """Some rows, chosen by their positions."""
-        return Rows(self.lines[rows], [column.take(rows) for column in self.columns], self.overflow)
+        columns = [column.take(rows) for column in self.columns]
+        faults = None if self.faults is None else self.faults.take(rows)
+        return Rows(self.lines[rows], columns, self.overflow, faults)
 
     def line(self, row: int) -> Line:
         """One row of a sheet, as text."""
@@ -91,6 +94,7 @@ class Sheet:
         columns: Each column's number in the file, if the empty ones have been left out.
         point_is_usual: Whether "1.200" means 1.2 unless other cells say otherwise.
         cautions: What a user must know of it, besides its cells.
+        is_delimited: Whether it is CSV, in which we put an apostrophe before a formula's sign.
     """
 
     head: list[Line]
@@ -98,6 +102,7 @@ class Sheet:
     columns: Sequence[int] | None = None
     point_is_usual: bool = True
     cautions: Sequence[str] = ()
+    is_delimited: bool = False
 
     def column_number(self, column: int) -> int:
         """What a user would call a column."""
@@ -116,6 +121,8 @@ class Grid:
         unnamed: The positions of the columns whose headers we made up.
         captions: Those of the columns that name the scenarios, and so are labels by design.
         remarks, cautions: As in `Account`.
+        is_delimited: As in `Sheet`.
+        head: Its sheet's first lines.
         constants: The values that all its rows share, in a workbook of our own results.
     """
 
@@ -131,6 +138,8 @@ class Grid:
     remarks: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     constants: "Grid | None" = None
+    is_delimited: bool = False
+    head: Sequence[Line] = ()
 
 
 def held_sheet(rows: dict[int, list[Any]], **known: Any) -> Sheet:

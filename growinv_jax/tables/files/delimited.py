@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +17,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.numerals import Cells
 from growinv_jax.tables.cells.sheet import HEAD_LINES, Line, Rows, Sheet, check_width
 from growinv_jax.tables.files.encoding import find_encoding
-from growinv_jax.tables.headers.layout import Across, Down, find_layout, no_header
+from growinv_jax.tables.headers.layout import Across, Down, find_layout, no_header, values_in
 from growinv_jax.tables.headers.names import Vocabulary
 
 _NO_DELIMITER = "\x1f"  # for a single column, whose commas belong to its numbers
@@ -37,15 +38,22 @@ def open_delimited(
     for rank, delimiter in enumerate(declared[1] if declared else [_NO_DELIMITER, *present]):
         head = _leading_records(text, delimiter)
         if layout := find_layout(head, vocabulary):
-            # The delimiter that gives the most names wins. A whole line is a name only if no
-            # delimiter splits it, or "a (kg),b (kg)" would pass for "a" with a long unit.
-            width = len(head[layout.line].cells)
-            candidates.append(((layout.fit, width, -rank), delimiter, head, layout))
+            # The delimiter that gives the most values wins, then the most names. A whole line is
+            # a name only if no delimiter splits it, or "a (kg),b (kg)" would be "a" in a long unit.
+            width, values = len(head[layout.line].cells), values_in(head, layout, vocabulary)
+            candidates.append(((values, layout.fit, width, -rank), delimiter, head, layout))
     if not candidates:
         widths = (line.count(each) + 1 for line in text for each in present)
         check_width(max(widths, default=0), name)
         raise no_header(name, vocabulary)
-    _, delimiter, head, layout = max(candidates, key=lambda candidate: candidate[0])
+    (_, delimiter, head, layout), *rivals = sorted(candidates, key=lambda c: c[0], reverse=True)
+    cautions = [
+        f"it is read under {head[layout.line]}, but with {other!r} between its cells, "
+        f"{lines[own.line]} would head another table. To choose, begin the file with a line such "
+        f"as sep={other}"
+        for (values, *_), other, lines, own in rivals
+        if values and other != _NO_DELIMITER and lines[own.line].number < head[layout.line].number
+    ]
 
     def read(after: int, width: int) -> Iterator[Rows]:
         with path.open(encoding=encoding, newline="") as file:
@@ -59,7 +67,9 @@ def open_delimited(
                 done += used
                 yield rows
 
-    return Sheet(head=head, read=read, point_is_usual=delimiter in (",", _NO_DELIMITER)), layout
+    is_usual = delimiter in (",", _NO_DELIMITER)
+    known: dict[str, Any] = {"point_is_usual": is_usual, "cautions": cautions, "is_delimited": True}
+    return Sheet(head=head, read=read, **known), layout
 
 
 @contextmanager

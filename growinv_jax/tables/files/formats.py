@@ -62,7 +62,8 @@ def grid_in(
         grid = read_down(sheet, layout, name, vocabulary)
     else:
         grid = read_across(sheet, layout, name, vocabulary)
-    return replace(grid, cautions=[*sheet.cautions, *grid.cautions])
+    cautions = [*sheet.cautions, *grid.cautions]
+    return replace(grid, cautions=cautions, is_delimited=sheet.is_delimited, head=sheet.head)
 
 
 def _of_workbook(path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
@@ -73,6 +74,8 @@ def _of_workbook(path: Path, name: str, vocabulary: Vocabulary, options: ReadOpt
     for title, sheet in read_sheets(path, name, options.sheet):
         top = tops[title] = sheet.head[0].cells if sheet.head and options.sheet is None else []
         if title == legend.NOTES_SHEET and top[:3] == legend.NOTES_HEADER:
+            continue
+        if title == legend.WARNINGS_SHEET and top == legend.WARNINGS_HEADER:
             continue
         if title == legend.CONSTANTS_SHEET and top == legend.CONSTANTS_HEADER:
             about = sheet

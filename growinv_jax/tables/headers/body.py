@@ -26,7 +26,7 @@ _SUMMARY = (
 )
 _EXTREME = r"(?i)^\s*(min|max)(imum)?\.?:?\s*$"  # as likely a scenario, unless beside a summary
 _FOOTNOTE = (
-    r"(?i)^\s*((sources?|notes?|nb|n\.b\.)\s*(\d\s*)?:|[*†‡¹²³]|# |[(\[]\d[)\]] "
+    r"(?i)^\s*((sources?|notes?|nb|n\.b\.)\s*(\d\s*)?:|[*†‡¹²³]|# |```|[(\[]\d[)\]] "
     r"|(last )?(prepared|exported|generated|updated|printed)( by| on|:))"
 )
 _SUSPECT = f"(?i){'|'.join(pattern[4:] for pattern in (_SUMMARY, _EXTREME, _FOOTNOTE))}"
@@ -77,7 +77,7 @@ class Body:
         previous = self._grid.header_lines[-1].last if self._grid.header_lines else 0
         last_sure = None
         for rows in self._filled():
-            if not isinstance(rows.columns[0], Cells):
+            if not all(isinstance(column, Cells) for column in rows.columns):
                 yield rows
                 continue
             lacks_values = self._lacks_values(rows)

@@ -8,7 +8,7 @@ import numpy as np
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.numerals import Cells, Shown, is_value
 from growinv_jax.tables.cells.sheet import Grid, Line, Rows, Sheet
-from growinv_jax.tables.headers.across import UNIT_WORD
+from growinv_jax.tables.headers.across import UNIT_WORD, is_no_unit
 from growinv_jax.tables.headers.layout import Down, heads_names
 from growinv_jax.tables.headers.margins import check_margin, check_titles, second_table
 from growinv_jax.tables.headers.names import Vocabulary
@@ -151,7 +151,7 @@ def _sort_columns(
     others: list[int] = []
     for i in range(max(len(line.cells) for line in (header, *named))):
         cells = [line.cell(i) for line in named if line.cell(i)]
-        has_values = any(is_value(cell) or cell[0] in "#=" for cell in cells)
+        has_values = any(is_no_unit(cell) or cell[0] in "#=" for cell in cells)
         if i == layout.column or not cells:
             continue
         if UNIT_WORD.fullmatch(header.cell(i)):

@@ -8,7 +8,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.headers.names import Vocabulary, refuse_repeat
 from growinv_jax.tables.units.conversion import Conversion
-from growinv_jax.tables.units.parsing import looks_like_unit, states_a_scale
+from growinv_jax.tables.units.parsing import looks_like_unit, states_a_scale, understood
 
 Labels = Iterable[Hashable] | str | None
 
@@ -77,6 +77,14 @@ def classify(
     return _without_clashes(headings, [*vocabulary.results.values(), *given])
 
 
+def holds_units(heading: Heading, cells: Iterable[object]) -> bool:
+    """Whether a label that nobody has declared gives each row's unit."""
+    is_named = re.search(r"(?i)(?<![a-z])(units?|uom|currency)(?![a-z])", str(heading.header))
+    units = (understood(str(cell)) for cell in cells if len(str(cell)) > 1 or str(cell) in "gt$€£")
+    is_one = heading.is_label and not heading.declared and is_named
+    return bool(is_one) and any(m.size for unit in units if unit for m in unit.measures)
+
+
 def joined_header(cells: Sequence[object], vocabulary: Vocabulary) -> str:
     """One name from a column's cells in a header of several rows, top first."""
     texts = (str(cell).strip() for cell in cells)
@@ -121,7 +129,7 @@ def listed_labels(labels: Labels) -> list[Hashable]:
 def _in_unit(heading: Heading, stated: list[str], vocabulary: Vocabulary, where: str) -> Heading:
     bare = (re.sub(r"^[(\[]([^()\[\]]*)[)\]]$", r"\1", each.strip()).strip() for each in stated)
     units = tuple(unit for unit in dict.fromkeys(bare) if unit.strip("-–—"))
-    found = vocabulary.conversion(str(heading.name), units)
+    found = vocabulary.stated(str(heading.name), units).conversion()
     if found.is_refused and len(units) > 1:
         raise InputError(
             f"{where}: {heading.name} is in both {units[0]!r} and {units[1]!r}, and it is not "

@@ -79,6 +79,18 @@ def find_layout(head: Sequence[Line], vocabulary: Vocabulary) -> Across | Down |
     return down._replace(rival=across) if is_rival and not all_known else across
 
 
+def values_in(head: Sequence[Line], layout: Across | Down, vocabulary: Vocabulary) -> int:
+    """How many cells of a sheet's first lines a layout reads as values of parameters."""
+    if isinstance(layout, Down):
+        named = (line for line in head[layout.line :] if vocabulary.find(line.cell(layout.column)))
+        return sum(is_value(cell) for line in named for cell in line.cells[layout.beside])
+    header = head[layout.line]
+    named_at = [
+        i for i, cell in enumerate(header.cells[:MOST_COLUMNS]) if vocabulary.recognises(cell)
+    ]
+    return sum(is_value(line.cell(i)) for line in head[layout.line + 1 :] for i in named_at[:50])
+
+
 def no_header(name: str, vocabulary: Vocabulary) -> InputError:
     """The error for a file in which nothing looks like a table's names."""
     examples = ", ".join(list(vocabulary.inputs)[:5])

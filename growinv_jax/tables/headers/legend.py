@@ -13,6 +13,9 @@ CONSTANTS_SHEET, CONSTANTS_HEADER = "Constants and units", ["name", "value", "un
 NOTES_SHEET, NOTES_HEADER = "Notes", ["column", "unit", "meaning"]
 RESULTS_SHEET, SUMMARY_SHEET = "Results", "Summary"
 SUMMARY_NOTE = "A copy for reading. The sheet Results has every column, and is the one to edit."
+WARNINGS_SHEET, WARNINGS_HEADER = "Warnings", ["Read these before you use the results"]
+# What a spreadsheet would run as a formula, after any apostrophes. A signed number is harmless.
+FORMULA = re.compile(r"'*(?![+-]?[\d.,]*$)(?:\s*[=+\-@]|[\t\r])")
 _KEY = "growinv_jax"
 _OUR_NAME = re.compile(r"[a-z]{2}[a-z0-9_]*")
 
@@ -26,6 +29,7 @@ class Legend(NamedTuple):
         labels: The user's own columns, whose names and values are never changed.
         titles: Headings for the columns whose names do not make one.
         sought: The inputs whose values were searched for, and so are results.
+        warnings: All that were given on the way to the table.
     """
 
     units: Mapping[str, str] = {}
@@ -34,6 +38,7 @@ class Legend(NamedTuple):
     labels: Sequence[str] = ()
     titles: Mapping[str, str] = {}
     sought: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
     def unit(self, column: str) -> str:
         """As in "$ per kg"."""

@@ -14,8 +14,8 @@ from growinv_jax.modelling.conventions import Conventions
 from growinv_jax.modelling.description import Description
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.units import NO_UNITS, Units
-from growinv_jax.tables.units.conversion import Conversion, conversion
-from growinv_jax.tables.units.parsing import is_common, is_percent, scales
+from growinv_jax.tables.units.conversion import Stated, names_pounds
+from growinv_jax.tables.units.parsing import is_percent, scales
 
 _UNIT = re.compile(r"(?<=\S)\s*[(\[{（](.*)[)\]}）]\s*$", re.DOTALL)
 _DERIVED = re.compile("^(best|base)|(base|change|percent)$")  # by evaluate and --compare
@@ -57,7 +57,7 @@ class Vocabulary:
     ) -> None:
         self.units, self.plan = units, tuple(plan)
         self.inputs, self.strict, self.mend = dict(inputs), strict, mend
-        self.conventions = conventions
+        self.conventions, self.beside_pounds = conventions, False
         self.split = lru_cache(maxsize=4096)(self._split)
         # A symbol whose case counts is a key as it stands, as B is beside b.
         self._cased = {symbol for symbol in conventions.symbols if symbol != symbol.casefold()}
@@ -89,6 +89,14 @@ class Vocabulary:
         """The same names, for numbers in other units."""
         other = copy.copy(self)
         other.units = units
+        return other
+
+    def beside(self, texts: Iterable[object]) -> Self:
+        """The same names, in a table or among settings that have these texts."""
+        if not names_pounds(texts):
+            return self
+        other = copy.copy(self)
+        other.beside_pounds = True
         return other
 
     def key(self, text: str) -> str:
@@ -129,38 +137,40 @@ class Vocabulary:
         raise InputError(f"{where}: {text!r} {hint}")
 
     def require_each(self, texts: Iterable[object], where: str) -> list[str]:
-        """`require` for several names, which must all differ."""
-        given: dict[str, object] = {}
-        for text in texts:
+        """`require` for several names, which must all differ, where no unit can be converted."""
+        found = self.stated_in(texts, where)
+        for name, stated in found.items():
+            if (total := stated.conversion().total) != 1:
+                raise InputError(
+                    f"{where}: {name} is in {stated.texts[0]!r}, which is not converted here. Drop "
+                    f"the unit, and multiply any number by {float(total):.12g}."
+                )
+        return list(found)
+
+    def stated_in(self, keys: Iterable[object], where: str) -> dict[str, Stated]:
+        """The parameters that the keys of a base, a spec or some flags name, with their units."""
+        given, found = dict[str, object](), {}
+        for text in keys:
             name, unit = self.require(text, where), self.split(str(text))[1]
             refuse_repeat(name, text, given, where, "Keep one of them.")
-            if unit:
-                self._check_unit(name, unit, text, where)
-        return list(given)
+            found[name] = stated = self.stated(name, [unit] if unit else ())
+            if unit and (conversion := stated.conversion()).is_refused:
+                raise InputError(
+                    f"{where}: it is not clear what {text!r} scales its number by: "
+                    f"{conversion.doubt}. So drop the unit, and write the number in full."
+                )
+            if unit and conversion.doubt:
+                warn(conversion.caution(f"{where}: {name} is in {unit!r}", stated.wanted))
+        return found
 
-    def conversion(self, name: str, stated: Sequence[str], cell: str = "") -> Conversion:
-        """What the units that are stated for a parameter come to."""
+    def stated(self, name: str, texts: Sequence[str] = ()) -> Stated:
+        """A parameter, with the units that are written beside its name."""
         others = self.conventions.mistaken_for.get(name, {})
-        return conversion(stated, self.inputs[name], self.units, cell=cell, mistaken_for=others)
+        return Stated(self.inputs[name], self.units, texts, others, self.beside_pounds)
 
     def unit_of(self, name: str) -> str:
         """The unit that a parameter's numbers are read in."""
         return self.units.spelled(self.inputs[name].unit)
-
-    def _check_unit(self, name: str, unit: str, text: object, where: str) -> None:
-        """Only a table's units are converted, since a name may stand for ranges and changes too."""
-        found, wanted = self.conversion(name, [unit]), self.unit_of(name)
-        if found.is_refused or (found.scale != 1 and scales(unit)):
-            value = "'3 %' or 0.03" if is_percent(unit) else "the number in full"
-            raise InputError(f"{where}: drop the unit from {text!r}, and write {value}.")
-        if found.total != 1:
-            mend = f"multiply the number by {float(found.total):.12g} to have it in {wanted}"
-            message = f"{where}: {text!r}: only a table's units are converted. Drop the unit, and"
-            if is_common(unit):
-                raise InputError(f"{message} {mend}.")
-            warn(f"{message} {mend}. As it is, the number is read as typed.")
-        if found.doubt:
-            warn(found.caution(f"{where}: {name} is in {unit!r}", wanted))
 
     def results_among(self, headers: Sequence[str]) -> list[bool]:
         """Which columns are our results, if a status and a reason show the table to be ours.

@@ -17,6 +17,7 @@ class Account:
 
     Attributes:
         numeric_labels: The undeclared labels that hold numbers.
+        unit_labels: Those that hold units.
         cell_units: The units that cells show themselves.
         remarks: What was done, that needs no warning.
         cautions: What was left out that might have mattered.
@@ -26,6 +27,7 @@ class Account:
     vocabulary: Vocabulary
     headings: Sequence[Heading]
     numeric_labels: Sequence[Heading] = ()
+    unit_labels: Sequence[Heading] = ()
     cell_units: Sequence[CellUnit] = ()
     remarks: Sequence[str] = ()
     cautions: Sequence[str] = ()
@@ -52,7 +54,8 @@ class Account:
             f"{name} shows {unit!r} in {place}, which is converted "
             f"(times {float(found.total):,.12g})"
             for name, unit, place, found in self.cell_units
-            if not found.doubt and found.total != self._heading(name).conversion.total
+            if not found.doubt and unit != "%"
+            if found.total != self._heading(name).conversion.total
         ]
         if any(heading.conversion.unconverted for heading in self.headings):
             parts += ["units that the base does not declare are not converted"]
@@ -88,6 +91,12 @@ class Account:
             found.caution(f"{name} {how}", self.vocabulary.unit_of(name))
             for name, how, found in stated
             if found.doubt
+        ]
+        cautions += [
+            f"the units in {heading.header!r} change nothing. Put each in its own cell, as in "
+            "4.5 lb, or in a header; otherwise declare the column in --label or labels=."
+            for heading in self.unit_labels
+            if self.vocabulary.strict
         ]
         if differing := mixed({f"{name} {how}": found for name, how, found in stated}):
             cautions.append(

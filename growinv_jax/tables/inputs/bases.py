@@ -17,15 +17,15 @@ from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.tables.cells.changes import Change, Layer, is_change, read_change
-from growinv_jax.tables.cells.numerals import read_value
+from growinv_jax.tables.cells.numerals import with_its_unit
 from growinv_jax.tables.cells.sheet import ReadOptions
+from growinv_jax.tables.cells.values import Change, Layer, is_change, read_change, read_value
 from growinv_jax.tables.files.encoding import find_encoding, require_file
 from growinv_jax.tables.files.printed import is_json_table
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.scenarios import read_scenarios
 from growinv_jax.tables.units import NO_UNITS, Units
-from growinv_jax.tables.units.conversion import Conversion, ratio
+from growinv_jax.tables.units.conversion import Conversion, Stated, ratio
 
 _Layer = str | os.PathLike[str] | Mapping[str, Any]
 Base = _Layer | list[_Layer] | None
@@ -77,23 +77,30 @@ def read_values(
     parameter that may be negative, such as a rate of interest.
     """
     values: dict[str, float | Change] = {}
-    names = vocabulary.require_each(given.keys(), where)
-    named = {name: value for name, (_, value) in zip(names, given.items(), strict=True)}
-    for name, value in _by_entry(named, vocabulary, where).items():
-        parameter, place = vocabulary.inputs[name], f"{where}: {name}"
-        values[name] = number = read_value(value, parameter, place, vocabulary.units)
-        if is_change(value) and (settings or number >= 0 or not parameter.accepts(number)):
-            values[name] = read_change(value, parameter, place)
+    keys, typed = zip(*given.items(), strict=True) if len(given) else ((), ())
+    typed = tuple(map(with_its_unit, typed))
+    stated = vocabulary.beside([*keys, *typed]).stated_in(keys, where)
+    named = {name: (own, value) for (name, own), value in zip(stated.items(), typed, strict=True)}
+    for name, (own, value) in _by_entry(named, where).items():
+        parameter, place = own.parameter, f"{where}: {name}"
+        change = read_change(value, parameter, place) if is_change(value) else None
+        if change and (settings or change.share >= 0 or not parameter.accepts(change.share)):
+            values[name] = change
+        else:
+            values[name] = read_value(value, own, place)
     return values
 
 
-def _by_entry(named: dict[str, Any], vocabulary: Vocabulary, where: str) -> dict[str, Any]:
+def _by_entry(named: dict[str, tuple[Stated, Any]], where: str) -> dict[str, tuple[Stated, Any]]:
     """The values, with a list for a vector as its entries."""
-    for name, value in list(named.items()):
-        if (size := vocabulary.inputs[name].size) and np.ndim(value) == 1:
+    for name, (stated, value) in list(named.items()):
+        if (size := stated.parameter.size) and np.ndim(value) == 1:
             if len(value) != size:
                 raise InputError(f"{where}: {name} has {len(value)} values. Give one, or {size}.")
-            named = dict(zip(entries(name, size), named.pop(name), strict=True)) | named
+            del named[name]
+            named = {
+                n: (stated, v) for n, v in zip(entries(name, size), value, strict=True)
+            } | named
     return named
 
 
@@ -117,10 +124,10 @@ def _in_units(document: _Document, vocabulary: Vocabulary, units: Units) -> Laye
         return _read_table(values, vocabulary.within(units))
     if not is_read:
         values = read_values(values, vocabulary.within(units._replace(**own.declared)), name)
-    return _converted(values, own, units, vocabulary.inputs, name)
+    return converted(values, own, units, vocabulary.inputs, name)
 
 
-def _converted(
+def converted(
     layer: Layer, given: Units, wanted: Units, inputs: Mapping[str, Parameter], where: str
 ) -> Layer:
     """A layer's values in other units. What is done is logged, and what cannot be is warned of."""

@@ -9,7 +9,7 @@ from growinv_jax._base.notices import LOG, warn
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.description import Description
 from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.cells.changes import Change, Layer
+from growinv_jax.tables.cells.values import Change, Layer
 from growinv_jax.tables.inputs.restatements import complete_names, other_forms, ready_for, same_as
 from growinv_jax.tables.units import Units
 

@@ -1,8 +1,7 @@
 """From a table's raw cells to chunks of scenarios, whatever the table came from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
@@ -15,9 +14,10 @@ from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.chunk import Chunk, faults_where, first_fault
 from growinv_jax.tables.cells.numerals import Cells, DecimalMark, as_mask, read_cells
 from growinv_jax.tables.cells.sheet import DECIMAL_MEND
+from growinv_jax.tables.cells.values import fits, why_unfit
 from growinv_jax.tables.headers.headings import Heading
 from growinv_jax.tables.headers.names import Vocabulary
-from growinv_jax.tables.units.conversion import Conversion
+from growinv_jax.tables.units.conversion import SHOWN_OVER, Conversion, Stated
 from growinv_jax.tables.units.parsing import is_percent
 
 _UNCOMPUTED = "the formula was never computed. Open the file, recalculate it and save it"
@@ -62,12 +62,12 @@ class Converter:
         self._headings, self._vocabulary, self._source = headings, vocabulary, source
         self._mark = DecimalMark(point_is_usual=point_is_usual)
         self._largest_bare: dict[int, float] = {}
-        self.cell_units: dict[tuple[int, str], CellUnit] = {}  # as surveyed, other than shares
+        self.cell_units: dict[tuple[int, str], CellUnit] = {}  # as surveyed
         self._decimal = "."
 
     def survey(self, piece: Piece) -> None:
         """Takes note of one piece."""
-        for column, cells in piece.cells.items():
+        for column, cells in self._cells(piece):
             text, is_headed = cells.untyped(), _is_headed_percent(self._headings[column])
             is_plain = text is None or self._mark.observe(text, partial(self._where, piece, column))
             if is_plain and cells.units is None and not is_headed:
@@ -82,10 +82,22 @@ class Converter:
     def _note_units(self, piece: Piece, column: int, units: pa.Array | None) -> None:
         heading = self._headings[column]
         for unit in () if units is None else pc.unique(units).to_pylist():
-            if unit not in ("", "%") and (column, unit) not in self.cell_units:
+            if unit and (column, unit) not in self.cell_units:
                 name, place = str(heading.name), piece.place(pc.index(units, unit).as_py(), column)
-                found = self._vocabulary.conversion(name, heading.units, unit)
-                self.cell_units[column, unit] = CellUnit(name, unit, place, found)
+                found, (shown, _, over) = (
+                    self._stated(column).conversion(unit),
+                    unit.partition(SHOWN_OVER),
+                )
+                shown = f"{shown} ÷ {int(over):,}".strip() if over else shown
+                self.cell_units[column, unit] = CellUnit(name, shown, place, found)
+
+    def _stated(self, column: int) -> Stated:
+        heading = self._headings[column]
+        return self._vocabulary.stated(str(heading.name), heading.units)
+
+    def _cells(self, piece: Piece) -> Iterator[tuple[int, Cells]]:
+        for column, cells in piece.cells.items():
+            yield column, cells.with_units_apart(partial(fits, self._stated(column)))
 
     def settle(self, decimal: str | None) -> None:
         """Ends the survey. ``decimal`` is the user's own choice, if any."""
@@ -104,7 +116,7 @@ class Converter:
         A fault in a given plan is named only if the row has no other, so its scenario is sound.
         """
         values, faults = {}, {}
-        for column, cells in piece.cells.items():
+        for column, cells in self._cells(piece):
             heading = self._headings[column]
             name, parameter = heading.name, heading.parameter
             assert parameter is not None
@@ -114,7 +126,7 @@ class Converter:
                 unreadable = np.isnan(numbers)
             if unreadable is not None:
                 rows = np.flatnonzero(unreadable).tolist()
-                reasons = [_unreadable(heading, piece, row, column) for row in rows]
+                reasons = [self._unreadable(piece, row, column) for row in rows]
                 faults[name] = faults_where(unreadable, reasons)
         ordered = sorted(faults, key=lambda name: name in self._vocabulary.plan)
         return Chunk(size=piece.size, values=values, faults=first_fault(*map(faults.get, ordered)))
@@ -123,26 +135,22 @@ class Converter:
         return f"{self._source}: {piece.place(row, column)} ({self._headings[column].name})"
 
     def _converted(self, numbers: Floats, units: pa.Array | None, column: int) -> Floats:
-        usual = self._headings[column].conversion
-        converted = usual.applied(numbers)
+        converted = self._headings[column].conversion.applied(numbers)
         for unit in () if units is None else set(pc.unique(units).to_pylist()) - {""}:
-            # A cell that shows % holds a share already.
-            own = usual._replace(scale=Fraction(1))
-            own = own if unit == "%" else self.cell_units[column, unit].conversion
+            own = self.cell_units[column, unit].conversion
             converted = np.where(as_mask(pc.equal(units, unit)), own.applied(numbers), converted)
         return converted
+
+    def _unreadable(self, piece: Piece, row: int, column: int) -> str:
+        """The reason of a row whose cell is no number."""
+        texts, stated = piece.cells[column].text, self._stated(column)
+        text = "" if texts is None else texts[row].as_py() or ""
+        cell = f"{piece.place(row, column)}: {repr(text[:40]) if text.strip() else 'empty'}"
+        mend = why_unfit(stated, text) or f"it must be {stated.parameter.valid_range}"
+        mend = _UNCOMPUTED if text.startswith("=") else mend
+        return f"{self._headings[column].name} is not a number ({cell}): {mend}"
 
 
 def _is_headed_percent(heading: Heading) -> bool:
     """Headers say (%) loosely, over shares too. A cell that holds only the unit is believed."""
     return heading.unit != "" and is_percent(heading.unit) and heading.unit in str(heading.header)
-
-
-def _unreadable(heading: Heading, piece: Piece, row: int, column: int) -> str:
-    """The reason of a row whose cell is no number."""
-    assert heading.parameter is not None
-    texts = piece.cells[column].text
-    text = "" if texts is None else texts[row].as_py() or ""
-    cell = f"{piece.place(row, column)}: {repr(text[:40]) if text.strip() else 'empty'}"
-    mend = _UNCOMPUTED if text.startswith("=") else f"it must be {heading.parameter.valid_range}"
-    return f"{heading.name} is not a number ({cell}): {mend}"

@@ -10,8 +10,8 @@ from growinv_jax._base.notices import warn
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.conventions import Checks, Restatement
 from growinv_jax.modelling.description import Description
-from growinv_jax.tables.cells.changes import Change
 from growinv_jax.tables.cells.chunk import Chunk, faults_where, first_fault
+from growinv_jax.tables.cells.values import Change
 
 
 def restated(model: Description, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:

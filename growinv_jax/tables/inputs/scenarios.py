@@ -14,10 +14,10 @@ from growinv_jax._base.arrow import Floats, to_frame
 from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError
 from growinv_jax.tables.cells.chunk import Chunk
-from growinv_jax.tables.cells.numerals import Cells, holds_numbers
+from growinv_jax.tables.cells.numerals import Cells, holds_numbers, with_its_unit
 from growinv_jax.tables.cells.sheet import HEAD_LINES, ReadOptions, held_sheet
 from growinv_jax.tables.files.formats import grid_in
-from growinv_jax.tables.headers.headings import Heading, classify, listed_labels
+from growinv_jax.tables.headers.headings import Heading, classify, holds_units, listed_labels
 from growinv_jax.tables.headers.layout import Down, find_layout
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.account import Account
@@ -92,6 +92,7 @@ def _plain_account(names: tuple[Hashable, ...], vocabulary: Vocabulary) -> Accou
 def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:
     levels, doubtful = _index_levels(frame, vocabulary, listed_labels(options.labels))
     series = [*(column for _, column in frame.items()), *levels.values()]
+    vocabulary = vocabulary.beside([*frame.columns, *(each for c in series for each in _texts(c))])
     headings = classify([*frame.columns, *levels], vocabulary, options.labels, _SOURCE)
     cells = {i: _cells(series[i]) for i, heading in enumerate(headings) if heading.parameter}
     piece = Piece(size=len(frame), cells=cells, place=lambda row, _: f"row {row}")
@@ -121,6 +122,7 @@ def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOption
         vocabulary=vocabulary,
         headings=headings,
         numeric_labels=numeric + doubtful,
+        unit_labels=[h for h, c in zip(headings, series, strict=True) if holds_units(h, _texts(c))],
         cell_units=list(converter.cell_units.values()),
     )
     return Scenarios(chunk, shown, account)
@@ -147,6 +149,10 @@ def _index_levels(
     return used, doubtful
 
 
+def _texts(column: pd.Series | pd.Index) -> list[object]:
+    return [] if column.dtype.kind in "fiub" else list(column.array[:HEAD_LINES])
+
+
 def _holds_numbers(column: pd.Series) -> bool:
     if column.dtype.kind in "fiu":
         return bool(column.notna().any())
@@ -171,10 +177,10 @@ def _turned(frame: pd.DataFrame, vocabulary: Vocabulary, options: ReadOptions) -
 def _cells(column: pd.Series | pd.Index) -> Cells:
     if column.dtype == np.float64:
         return Cells(numbers=column.to_numpy())
-    if column.dtype.kind in "fiub":
+    if column.dtype.kind in "fiub" and not hasattr(column.dtype, "units"):
         return Cells(numbers=column.to_numpy(np.float64, na_value=np.nan))
     pairs = zip(column, column.isna(), strict=True)
-    return Cells.of_objects(None if gap else cell for cell, gap in pairs)
+    return Cells.of_objects(None if gap else with_its_unit(cell) for cell, gap in pairs)
 
 
 def _from_table(table: Table) -> Scenarios:
@@ -229,7 +235,7 @@ def _frame_of(source: object, vocabulary: Vocabulary) -> pd.DataFrame:
 
 
 def _from_mapping(columns: dict[Any, Any]) -> pd.DataFrame:
-    lengths = {}
+    lengths, columns = {}, {name: with_its_unit(column) for name, column in columns.items()}
     for name, column in columns.items():
         if isinstance(column, set | Mapping) or getattr(column, "ndim", 1) > 1:
             raise InputError(f"scenarios: {name!r} must be one value or a flat list of values.")

@@ -19,8 +19,9 @@ from growinv_jax.tables.cells.numerals import Cells, holds_numbers, matches
 from growinv_jax.tables.cells.sheet import Grid, ReadOptions, Rows, check_width
 from growinv_jax.tables.files.formats import open_grid
 from growinv_jax.tables.headers.body import TOTAL, Body, filled
-from growinv_jax.tables.headers.headings import classify, listed_labels
+from growinv_jax.tables.headers.headings import Heading, classify, holds_units, listed_labels
 from growinv_jax.tables.headers.layout import no_header
+from growinv_jax.tables.headers.legend import FORMULA
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.account import Account
 from growinv_jax.tables.inputs.converter import Converter, Piece
@@ -40,6 +41,12 @@ class Table:
     """
 
     def __init__(self, grid: Grid, name: str, vocabulary: Vocabulary, options: ReadOptions) -> None:
+        vocabulary = vocabulary.beside(
+            [*grid.headers, *(c for line in grid.head for c in line.cells)]
+        )
+        self._is_disarmed = grid.is_delimited and any(vocabulary.results_among(grid.headers))
+        if self._is_disarmed:
+            grid = replace(grid, headers=[_as_written(header) for header in grid.headers])
         self._grid = grid
         self.constants = grid.constants and Table(grid.constants, name, vocabulary, ReadOptions())
         check_width(len(grid.headers) - len(grid.unnamed), name)
@@ -53,6 +60,7 @@ class Table:
         self._body = Body(grid, headings, name, vocabulary)
         self._converter = Converter(headings, vocabulary, name, point_is_usual=grid.point_is_usual)
         self.rows = self.label_bytes = 0
+        self._of_units: list[Heading] = []
         holds = self._survey()
         self._converter.settle(options.decimal)
         self._drop_unlabelled_summary()
@@ -65,6 +73,7 @@ class Table:
             vocabulary=vocabulary,
             headings=[*self.headings.values(), *results],
             numeric_labels=[h for i, h in self.headings.items() if holds.get(i) and not h.declared],
+            unit_labels=self._of_units,
             cell_units=list(self._converter.cell_units.values()),
             remarks=grid.remarks,
             cautions=[*grid.cautions, *self._left_out()],
@@ -79,8 +88,12 @@ class Table:
         """The rows, in order."""
         for rows in self._body.rows():
             chunk = self._converter.convert(self._piece(rows))
-            faults = first_fault(_overlong(rows), self._totals(rows), chunk.faults)
+            faults = first_fault(rows.faults, _overlong(rows), self._totals(rows), chunk.faults)
             yield replace(chunk, labels=self._labels(rows), faults=faults)
+
+    def lines(self) -> list[int]:
+        """Where each row is in the file."""
+        return [int(line) for rows in self._body.rows() for line in rows.lines]
 
     def _survey(self) -> dict[int, bool]:
         """Reads all rows once. Returns, for each label column with anything in it, if numbers."""
@@ -92,6 +105,7 @@ class Table:
             for i, heading in self.headings.items():
                 if not (heading.parameter or i in holds) and (sample := _sample(rows.columns[i])):
                     holds[i] = holds_numbers(sample)
+                    self._of_units += [heading] if holds_units(heading, sample) else []
         return holds
 
     def _drop_unlabelled_summary(self) -> None:
@@ -134,7 +148,11 @@ class Table:
 
     def _labels(self, rows: Rows) -> dict[str, pa.Array]:
         named = self.headings.items()
-        return {str(h.name): _as_label(rows.columns[i]) for i, h in named if not h.parameter}
+        labels = {str(h.name): _as_label(rows.columns[i]) for i, h in named if not h.parameter}
+        for name, column in labels.items() if self._is_disarmed else ():
+            if pc.any(pc.starts_with(column, "'")).as_py():
+                labels[name] = pa.array([each and _as_written(each) for each in column.to_pylist()])
+        return labels
 
     def _piece(self, rows: Rows) -> Piece:
         wanted = {i: rows.columns[i] for i, heading in self.headings.items() if heading.parameter}
@@ -168,6 +186,11 @@ def _sample(column: Any) -> list[str]:
     if pa.types.is_temporal(cells.type):
         return ["a time"] if len(cells) else []
     return [str(cell) for cell in cells[:_SAMPLE].to_pylist()]
+
+
+def _as_written(text: str) -> str:
+    """Less the apostrophe that our own CSV puts before what a spreadsheet would run."""
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
 def _as_label(column: Cells | pa.Array) -> pa.Array:

@@ -1,13 +1,13 @@
 """From the unit that numbers are stated in, to the one that is declared for their parameter."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from growinv_jax.modelling.parameter import Parameter
-from growinv_jax.tables.units import Units
+from growinv_jax.modelling.parameter import Parameter, PureNumber
+from growinv_jax.tables.units import NO_UNITS, Units
 from growinv_jax.tables.units.parsing import (
     NotUnderstoodError,
     UnclearScaleError,
@@ -21,10 +21,15 @@ _ONE = Fraction(1)
 # What a bare amount may be said to be for, with no change: "kg per bird", "birds per flock".
 _FOR_EACH = {"weight": "animal", "animal": "cycle", "time": "cycle", "money": "subject"}
 _SORT = {"money": "currency", "emission": "gas"}
+_NO_SHARE = "it is no share or rate"
+_US_WEIGHT = re.compile(r"(?i)(?<![a-z])(lbs?|pounds?|oz|ounces?|cwt|(short|us)[ _]tons?)(?![a-z])")
+
+# Ends a cell's unit, before the number by which the cell's format divides what it shows.
+SHOWN_OVER = "\x1e"
 
 
 class Conversion(NamedTuple):
-    """What a stated unit comes to. With a ``doubt``, the numbers stay as typed.
+    """What a stated unit comes to. With a ``doubt``, the numbers stay as typed: 25% as 0.25.
 
     Attributes:
         scale: What the unit itself multiplies the numbers by, as "thousand" and "%" do.
@@ -56,6 +61,11 @@ class Conversion(NamedTuple):
 
     def caution(self, subject: str, wanted: str) -> str:
         """The warning for a doubt."""
+        if self.doubt == _NO_SHARE:
+            return (
+                f"{subject}, but {self.doubt}, so 25% is read as {f'0.25 {wanted}'.strip()}. Give "
+                "the value itself. A change from the base has a sign, as in --set NAME=+25%."
+            )
         target, reading = (f" to {wanted}", f", as {wanted}") if wanted else ("", "")
         return (
             f"{subject}, which cannot be converted{target}: {self.doubt}. The numbers are read as "
@@ -71,41 +81,84 @@ class _Slot(NamedTuple):
     declared: str = ""
 
 
-def conversion(
-    stated: Sequence[str],
-    parameter: Parameter,
-    units: Units,
-    *,
-    cell: str = "",
-    mistaken_for: Mapping[str, str] = {},
-) -> Conversion:
-    """From a column's units, in its header and under it, and one that a ``cell`` shows.
+class Stated(NamedTuple):
+    """A parameter as one place gives it: a column, or a key of a base, a spec or a flag.
 
-    What they leave out is taken to be as declared, so "$/tonne" serves a cost for each year too.
-    ``mistaken_for`` has the shorter units for which that is not so, each with what to say of it.
+    Attributes:
+        units: Those that its numbers are converted to.
+        texts: The units in its name, and under that. What they leave out is taken to be as
+            declared, so "$/tonne" serves a cost for each year too.
+        mistaken_for: The shorter units for which that is not so, each with what to say of it.
+        beside_pounds: Whether other weights there are American, so that a ton is 2,000 lb.
     """
-    same = (parameter.symbol, parameter.unit, *parameter.aliases)
-    texts = [text for text in stated if text not in same]
-    if not cell and texts in ([], [units.spelled(parameter.unit)]):
-        return Conversion()
-    slots, own_scale = _slots(parameter.unit, units)
-    others = [(parse(other, defining=True).measures, why) for other, why in mistaken_for.items()]
-    own = _own_words(parameter, [*(s.measure for s in slots), *(m for o, _ in others for m in o)])
-    try:
-        for text in texts:
+
+    parameter: Parameter
+    units: Units = NO_UNITS
+    texts: Sequence[str] = ()
+    mistaken_for: Mapping[str, str] = {}
+    beside_pounds: bool = False
+
+    @property
+    def wanted(self) -> str:
+        """The unit that its numbers are read in."""
+        return self.units.spelled(self.parameter.unit)
+
+    @property
+    def is_amount(self) -> bool:
+        """Whether it is known to be neither a share nor a rate."""
+        measures = [slot.measure for slot in _slots(self.parameter.unit, self.units)[0]]
+        return isinstance(self.parameter, PureNumber) or any(m.power > 0 for m in measures)
+
+    def conversion(self, cell: str = "") -> Conversion:
+        """With the unit that a cell shows. A cell that shows % holds a share already."""
+        parameter, (cell, _, over) = self.parameter, cell.partition(SHOWN_OVER)
+        same = (parameter.symbol, parameter.unit, *parameter.aliases)
+        texts = [text for text in self.texts if text not in same]
+        if cell == "%":
+            usual = self.conversion()._replace(scale=_ONE)
+            return usual._replace(doubt=_NO_SHARE) if self.is_amount else usual
+        if not cell and texts in ([], [self.wanted]) and not (over and texts):
+            return Conversion()
+        try:
+            return self._converted(texts, cell, Fraction(over or 1))
+        except NotUnderstoodError as error:
+            # Where the parameter's unit is not known, a lone m may be a metre.
+            is_grave = isinstance(error, UnclearScaleError) and not cell
+            is_grave &= bool(parameter.unit) or "understood" not in str(error)
+            return Conversion(doubt=str(error), is_refused=is_grave)
+
+    def _converted(self, texts: Sequence[str], cell: str, shown_over: Fraction) -> Conversion:
+        slots, own_scale = _slots(self.parameter.unit, self.units)
+        others = [(parse(k, defining=True).measures, why) for k, why in self.mistaken_for.items()]
+        measures = [*(s.measure for s in slots), *(m for each, _ in others for m in each)]
+        own = _own_words(self.parameter, measures)
+        if _is_american(self.units) and (self.beside_pounds or names_pounds([self.units.weight])):
+            own = dict.fromkeys(("ton", "tons"), WORDS["short ton"]) | own
+        for text in (*texts, cell):
             _check_share(text, slots)
-        unit = _together([parse(text, own) for text in texts])
-        for measures, advice in others:
-            if _has_dimensions(unit, measures):
+        unit, shown = _together([parse(text, own) for text in texts]), parse(cell, own)
+        # A scale in the header, or a weight in the format, speaks of the number that is shown.
+        is_of_shown = unit.multiple > 1 or any(m.kind != "money" for m in shown.measures)
+        if any(m.kind != "money" for m in shown.measures):  # a currency alone may only be a format
+            unit, cell = _under(unit, shown, slots), ""
+        for mistaken, advice in others:
+            if _has_dimensions(unit, mistaken):
                 raise NotUnderstoodError(advice)
-        if cell:
-            unit = _under(unit, parse(cell, own), slots)
-        return _fitted(unit, slots, own_scale, parameter, units)
-    except NotUnderstoodError as error:
-        # Where the parameter's unit is not known, a lone m may be a metre.
-        is_grave = isinstance(error, UnclearScaleError) and not cell
-        is_grave &= bool(parameter.unit) or "understood" not in str(error)
-        return Conversion(doubt=str(error), is_refused=is_grave)
+        unit = _under(unit, shown, slots) if cell else unit
+        found = _fitted(unit, slots, own_scale, self.parameter, self.units)
+        if unit.share != 1 and own_scale == 1 and self.is_amount:
+            return found._replace(doubt=_NO_SHARE)
+        return found._replace(scale=found.scale / shown_over) if is_of_shown else found
+
+
+def names_pounds(texts: Iterable[object]) -> bool:
+    """Whether any of some texts has an American unit of weight."""
+    return any(isinstance(text, str) and _US_WEIGHT.search(text) for text in texts)
+
+
+def _is_american(units: Units) -> bool:
+    """Unless the money says that the user is elsewhere."""
+    return _declared(units.money or "$", "money").measure.senses[0] in ("USD", "CAD")
 
 
 def mixed(conversions: Mapping[str, Conversion]) -> list[str]:
@@ -182,8 +235,10 @@ def _is_ours(measure: Word) -> bool:
 
 def _check_share(text: str, slots: Sequence[_Slot]) -> None:
     """Refuses a share of something else: a change, or "% of price" for an amount."""
+    is_amount = any(slot.measure.kind in ("money", "weight", "animal") for slot in slots)
+    if is_amount and re.fullmatch("(?i)share|ratio|fraction|proportion|factor", text):
+        raise NotUnderstoodError("the parameter is an amount, and no share of another")
     if re.search(r"(?i)%|‰|\b(per ?cent(age)?|pct|per ?mille|bps?|basis points?)\b", text):
-        is_amount = any(slot.measure.kind in ("money", "weight", "animal") for slot in slots)
         is_bare = re.fullmatch(r"(?i)(in ?)?(%|percent|pct)", text)
         if re.search("(?i)change|[+±Δδ]", text) or (is_amount and not is_bare):
             raise UnclearScaleError("it is a share of something else")
@@ -246,7 +301,8 @@ def _fitted(
             continue
         free.remove(slot)
         if given.size and slot.measure.size:
-            _check_hundredweight(given, units)
+            if given.name == "cwt" and not _is_american(units):
+                raise NotUnderstoodError("'cwt' may be 100 lb or 112 lb")
             found = _ratio(given, slot.measure) / slot.multiple
             if found != 1 and given.kind != "time" and "ⁿ" in parameter.unit:
                 raise NotUnderstoodError("a price that is raised to a power has no fixed factor")
@@ -296,13 +352,6 @@ def _called(measure: Word) -> str:
     return measure.name or measure.kind
 
 
-def _check_hundredweight(given: Word, units: Units) -> None:
-    """It is North America's, unless the money says that the user is elsewhere."""
-    currency = _declared(units.money or "$", "money").measure.senses[0]
-    if given.name == "cwt" and currency not in ("USD", "CAD"):
-        raise NotUnderstoodError("'cwt' may be 100 lb or 112 lb")
-
-
 def _is_for_each(extra: Sequence[Word], slot: _Slot) -> bool:
     return [(each.kind, each.power) for each in extra] == [(_FOR_EACH.get(slot.measure.kind), -1)]
 
@@ -320,7 +369,8 @@ def _of_pure_number(
             return _ratio(a, b), []
     for given in measures:
         is_share = 1 in (parameter.below, parameter.at_most) or parameter.boolean
-        if is_share and given.size:
+        is_counted = isinstance(parameter, PureNumber) and given.kind not in ("subject", "item")
+        if (is_share and given.size) or is_counted:
             raise NotUnderstoodError(_no_place(given))
         name = units.declared.get(given.kind)
         if given.size and name and _ratio(given, _declared(name, given.kind).measure) != 1:

@@ -202,10 +202,10 @@ def _joined(first: Word, second: Word) -> Word | None:
     return first if (is_said_again or is_described) and is_alike else None
 
 
-def understood(text: str) -> Unit | None:
+def understood(text: str, own: Mapping[str, Word] = {}) -> Unit | None:
     """The unit, if the text is one."""
     try:
-        return parse(text)
+        return parse(text, own)
     except NotUnderstoodError:
         return None
 

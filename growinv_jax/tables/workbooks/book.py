@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from growinv_jax.errors import InputError, suggest
 from growinv_jax.tables.cells.numerals import Shown
 from growinv_jax.tables.cells.sheet import Sheet, held_sheet
 from growinv_jax.tables.workbooks import OLE, ods, xls, xlsb, xlsx
-from growinv_jax.tables.workbooks.marks import Marks, Packed, PasswordError
+from growinv_jax.tables.workbooks.marks import DATE, Marks, Packed, PasswordError
 from growinv_jax.tables.workbooks.package import Package
 
 _UNREADABLE = (
@@ -68,6 +68,11 @@ def read_sheets(path: Path, name: str, chosen: str | None) -> Iterator[tuple[str
                     yield about.name, _sheet(book, position, scanned)
     except InputError:
         raise
+    except _NoDateError as place:
+        raise InputError(
+            f"{name}: the cell in {place} is formatted as a date or a time, and its number is too "
+            "large for one. Format it as a number, or correct it."
+        ) from None
     except (PasswordError, calamine.PasswordError):
         raise InputError(f"{name} has a password. Open it, and save a copy with none.") from None
     except _UNREADABLE as error:
@@ -120,7 +125,7 @@ def _sheet(book: calamine.CalamineWorkbook, position: int, scanned: _Scanned) ->
     if copy and copy.file is not scanned.whole:
         book = calamine.CalamineWorkbook.from_filelike(copy.file)
     rows, columns = (copy.rows, copy.columns) if copy else (_IN_PLACE, _IN_PLACE)
-    lines = book.get_sheet_by_index(position).to_python(skip_empty_area=False)
+    lines = _lines(book.get_sheet_by_index(position), rows, marks)
     values = {
         row: {column: cell for column, cell in zip(columns, line, strict=False) if cell != ""}
         for row, line in zip(rows, lines, strict=False)
@@ -129,11 +134,31 @@ def _sheet(book: calamine.CalamineWorkbook, position: int, scanned: _Scanned) ->
     return _as_sheet(values, marks, cautions)
 
 
+class _NoDateError(Exception):
+    """Its message is the place of a cell whose number no date or duration can hold."""
+
+
+def _lines(sheet: calamine.CalamineSheet, rows: Sequence[int], marks: Marks) -> list[list[Any]]:
+    try:
+        return sheet.to_python(skip_empty_area=False)
+    except BaseException as error:  # Rust's panic is no Exception, and has no name to import
+        if type(error).__name__ not in ("PanicException", "OverflowError"):
+            raise
+        done = 0
+        with suppress(type(error)):
+            for _ in sheet.iter_rows():
+                done += 1
+    dates = [
+        str(at + 1) for (row, at), unit in marks.units.items() if (row, unit) == (rows[done], DATE)
+    ]
+    raise _NoDateError(f"line {rows[done] + 1}{', column ' if dates else ''}{' or '.join(dates)}")
+
+
 def _as_sheet(values: Values, marks: Marks, cautions: list[str]) -> Sheet:
     for (row, column), text in marks.errors.items():
         values.setdefault(row, {})[column] = text
     for (row, column), unit in marks.units.items():
-        if type(number := values.get(row, {}).get(column)) in (int, float):
+        if type(number := values.get(row, {}).get(column)) in (int, float) and unit != DATE:
             values[row][column] = Shown(number, unit)  # type: ignore[arg-type]
     columns = sorted({column for cells in values.values() for column in cells})
     _fill_merged(values, columns, marks)

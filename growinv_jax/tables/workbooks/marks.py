@@ -6,8 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from growinv_jax.tables.units.conversion import SHOWN_OVER
+
 Place = tuple[int, int]  # a row and a column, counted from 0
 
+DATE = "a date or a time"  # as a format's unit
+_BUILT_IN_DATES = (*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59))
 UNCOMPUTED = "=formula"  # stands for one whose text is not at hand
 ERROR_TEXTS = {
     0x00: "#NULL!",
@@ -75,7 +79,7 @@ def unit_shown(number: int, codes: Mapping[int, str]) -> str:
 
     >>> codes = {1: "0.0_%", 2: "[$¥-411]#,##0", 3: '0.0 "kg"', 4: '"$"#,##0,"k"', 5: '0"%"'}
     >>> [unit_shown(number, codes) for number in (1, 2, 3, 4, 5, 10)]
-    ['', '¥', 'kg', '$', 'percent', '%']
+    ['', '¥', 'kg', '$\\x1e1000', 'percent', '%']
     """
     if number in (9, 10):  # which are built in
         return "%"
@@ -88,11 +92,15 @@ def unit_shown(number: int, codes: Mapping[int, str]) -> str:
         digits += other
     if "%" in digits:
         return "%"
+    if number in _BUILT_IN_DATES or re.search("(?i)[dmyhs]", digits):
+        return DATE
     # A comma after the digits divides what is shown by 1,000, and leaves the value as it is.
-    return bare_unit(text, is_scaled=bool(re.search(r"[0#?],+(?![0#?,])", digits)))
+    commas = re.search(r"[0#?](,+)(?![0#?,])", digits)
+    return bare_unit(text, 1000 ** len(commas[1]) if commas else 1)
 
 
-def bare_unit(text: str, *, is_scaled: bool) -> str:
-    """The text around a number, less signs and brackets."""
-    text = _SCALE_LETTERS.sub("", text) if is_scaled else text
-    return text.strip(" \xa0\u202f\u200e\u200f()+-−–").replace("%", "percent")
+def bare_unit(text: str, shown_over: int) -> str:
+    """The text around a number, less signs and brackets; and what the number is shown over."""
+    text = _SCALE_LETTERS.sub("", text) if shown_over > 1 else text
+    text = text.strip(" \xa0\u202f\u200e\u200f()+-−–").replace("%", "percent")
+    return f"{text}{SHOWN_OVER}{shown_over}" if shown_over > 1 else text

@@ -67,8 +67,19 @@ def _unit(cell: Element) -> str:
         return "%"
     if kind not in ("float", "currency"):
         return ""
-    around, count = _NUMBER.subn("", _shown(cell))
-    return (count and bare_unit(around, is_scaled=True)) or cell.get(f"{_OFFICE}currency", "")
+    text, currency = _shown(cell), cell.get(f"{_OFFICE}currency", "")
+    if not (digits := _NUMBER.search(text)):
+        return currency
+    over = _shown_over(digits[0], abs(float(cell.get(f"{_OFFICE}value") or 0)))
+    return bare_unit(_NUMBER.sub("", text).strip() or currency, over)
+
+
+def _shown_over(digits: str, value: float) -> int:
+    """The power of 1,000 that a format divides by. Either mark may be the decimal one."""
+    readings = (re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".") for mark in ".,")
+    numbers = [float(each) for each in readings if re.fullmatch(r"\d+\.?\d*", each)]
+    overs = () if re.search("(?i)[e/]", digits) else (1, 10**3, 10**6, 10**9)
+    return next((each for each in overs if any(abs(value / each - n) <= 0.5 for n in numbers)), 1)
 
 
 def _fault(cell: Element) -> str | None:
