@@ -5,6 +5,7 @@ Each figure takes the results and optional matplotlib axes, and returns the axes
 """
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -33,7 +34,7 @@ from growinv_jax.reporting.figures.rankings import (
 from growinv_jax.reporting.figures.responses import heat_map, response_curve, spider
 from growinv_jax.reporting.figures.spreads import distribution, draw_trade_off, robust_outcomes
 from growinv_jax.reporting.pages.html import make_way
-from growinv_jax.reporting.pages.solved_table import check_size, write_table_page
+from growinv_jax.reporting.pages.solved_table import SolvedTable, check_size
 from growinv_jax.reporting.pages.sweep import Request, write_sweep_page
 from growinv_jax.reporting.text.numbers import checked_digits
 from growinv_jax.solver.proof.prover import chosen_gap
@@ -67,7 +68,7 @@ def write_report(
     title: str | None = None,
     digits: int | None = None,
     discover: str | None = None,
-    robust: RobustPlan | None = None,
+    robust: RobustPlan | Mapping[Any, RobustPlan] | None = None,
 ) -> Path:
     """Writes one HTML file that opens offline, by default beside the results' directory.
 
@@ -77,7 +78,7 @@ def write_report(
         title: By default, the directory's name.
         digits: The significant digits of its numbers.
         discover: A condition in SQL to find rules for; by default, a loss or a shut-down.
-        robust: A plan from `robust_plan`, to show beside the sweep.
+        robust: What `robust_plan` gave, to show beside the sweep.
     """
     asked = Request(
         output=output,
@@ -114,7 +115,9 @@ def write_plan(
     best = answered(
         replace(job, outputs=book_outputs(job.model)), given.chunk, find_devices(call.device)
     )
-    return write_table_page(best, given, path, title=title, digits=digits, wording=FARM_WORDING)
+    return SolvedTable(best=best, given=given, wording=FARM_WORDING, digits=digits).write(
+        path, title
+    )
 
 
 def trade_off(

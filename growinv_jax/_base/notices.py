@@ -30,6 +30,13 @@ def heard(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
         _HEARD.reset(token)
 
 
+def caution(message: str) -> None:
+    """A warning for the log, which travels too, but stops no program that raises on warnings."""
+    if (found := _HEARD.get()) is not None:
+        found.append(message)
+    LOG.warning(message)
+
+
 def warn(message: str) -> None:
     """Warns at the user's own line, however deep in the package the cause was found."""
     if (found := _HEARD.get()) is not None:

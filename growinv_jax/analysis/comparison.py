@@ -19,8 +19,8 @@ from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.scenarios import Scenarios
 
 
-def before_changes(call: Call) -> pd.DataFrame:
-    """The optima without the settings or, if there are none, that of the base alone."""
+def before_changes(call: Call) -> tuple[pd.DataFrame, str]:
+    """The optima without the settings or, if there are none, that of the base alone; and which."""
     names = Vocabulary.of(call.model)
     decisions = {k: v for k, v in call.settings.items() if names.find(k) in call.model.fixed}
     if len(decisions) < len(call.settings):
@@ -37,7 +37,7 @@ def before_changes(call: Call) -> pd.DataFrame:
     except InputError as error:
         raise InputError(f"--compare needs {what} to be a whole scenario. {error}") from None
     LOG.info("Each change is from %s.", what)
-    return found
+    return found, what
 
 
 def with_changes(plans: pd.DataFrame, before: pd.DataFrame, model: CompiledModel) -> pd.DataFrame:

@@ -3,8 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from growinv_jax.api.models import compiled
-from growinv_jax.api.sources import on_any_store
+from growinv_jax.api.sources import begun
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.tables.cells.sheet import ReadOptions
 from growinv_jax.tables.inputs.bases import Base
@@ -33,9 +32,5 @@ class Optimising(Options, total=False):
 def call_of(scenarios: Any, base: Base, options: Options, *, with_plans: bool = False) -> Call:
     """A public function's arguments, as the engine takes them."""
     reading: dict[str, Any] = dict(options)
-    device = reading.pop("device")
-    model = compiled(reading.pop("model"), device).fixing(reading.pop("fix", None))
-    call = Call(
-        model=model, scenarios=scenarios, base=base, device=device, reading=ReadOptions(**reading)
-    )
-    return on_any_store(call, has_model=options["model"] is not None, with_plans=with_plans)
+    given = {key: reading.pop(key, None) for key in ("model", "fix", "device")}
+    return begun(scenarios, base, **given, reading=ReadOptions(**reading), with_plans=with_plans)

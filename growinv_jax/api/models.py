@@ -3,18 +3,21 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from growinv_jax._base.notices import LOG
 from growinv_jax.errors import InputError
+from growinv_jax.farm.inputs.conventions import FARM_CONVENTIONS
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.kernels.cache import cached
 from growinv_jax.kernels.program import Function
 from growinv_jax.solver.compiled import CompiledModel, compile_model
 from growinv_jax.store.reader import Stored
+from growinv_jax.tables.inputs.bases import Base, model_named
 
 if TYPE_CHECKING:
-    from growinv_jax.designs.spec import Chooser
+    from growinv_jax.designs.spec import Chooser, SpecFiles
     from growinv_jax.modelling.model import Model
 
 FARM = "growing_items"
@@ -38,14 +41,28 @@ def compiled(model: Any, device: str | None, where: str = "model") -> CompiledMo
     return compile_model(model)
 
 
-def model_for_spec(given: Any, device: str | None, asker: str = "sweep") -> "Chooser":
+def model_or_bases(
+    model: Any, base: Base, device: str | None, folder: Path = Path()
+) -> CompiledModel:
+    """The model that is given or, if none is, the one that a base names."""
+    if model is None and (named := model_named(base, FARM_CONVENTIONS.presets, folder)):
+        return compiled(named[0], device, named[1])
+    return compiled(model, device)
+
+
+def model_for_spec(
+    given: Any, device: str | None, asker: str = "sweep", under: Base = None
+) -> "Chooser":
     """What settles a sweep's model."""
 
-    def settled(name: str | None, where: str, stored: Stored | None) -> CompiledModel:
+    def settled(name: str | None, where: str, source: "SpecFiles") -> CompiledModel:
+        if given is None and not name and source.stored:
+            return model_of(source.stored, device)
         if given is None:
-            return (
-                model_of(stored, device) if stored and not name else compiled(name, device, where)
-            )
+            if name := name or source.workbook.model:
+                return compiled(name, device, where)
+            bases = source.base or list(source.workbook.bases) or under
+            return model_or_bases(None, bases, device, source.folder)
         own = compiled(given, device)
         if name is not None and not compiled(name, device, where).fixing(own.fixed).is_same(own):
             raise InputError(

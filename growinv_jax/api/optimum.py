@@ -6,7 +6,7 @@ from typing import Any
 import jax
 from jax import Array
 
-from growinv_jax.api.models import compiled
+from growinv_jax.api.models import model_or_bases
 from growinv_jax.farm.user_model import Model
 from growinv_jax.pipeline.traced import traced_optimum
 from growinv_jax.tables.inputs.bases import Base
@@ -38,4 +38,6 @@ def optimum(
     True
     """
     jax.devices()  # the caller's own, before a trace can start JAX without a GPU
-    return traced_optimum(compiled(model, None), {} if scenario is None else scenario, base)
+    return traced_optimum(
+        model_or_bases(model, base, None), {} if scenario is None else scenario, base
+    )

@@ -1,13 +1,13 @@
 """`robust_plan`."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from growinv_jax._base.exports import spelled_out
 from growinv_jax.analysis.robust.answer import RobustPlan
-from growinv_jax.analysis.robust.planning import plan_robustly
+from growinv_jax.analysis.robust.groups import plans_for
 from growinv_jax.api.calls import Optimising, call_of
 from growinv_jax.api.sources import on_any_spec
 from growinv_jax.tables.inputs.bases import Base
@@ -22,8 +22,9 @@ def robust_plan(
     criterion: str = "mean",
     tail: float | None = None,
     weights: str | ArrayLike | None = None,
+    by: str | None = None,
     **options: Unpack[Optimising],
-) -> RobustPlan:
+) -> RobustPlan | dict[Hashable, RobustPlan]:
     """The one plan to commit to before the scenario is known, within every scenario's limits.
 
     The decisions that are not committed adapt to each scenario, as with ``solve(fix=...)``. One in
@@ -37,6 +38,8 @@ def robust_plan(
             ``worst``; or ``regret``, the greatest shortfall from a scenario's own optimum.
         weights: The scenarios' probabilities, in any scale: the name of a column, or one number
             for each. A weight of 0 leaves its scenario out. By default all are equally likely.
+        by: A column, such as ``farm``. Each of its labels then gets a plan for its own scenarios,
+            and the result maps the labels to those.
 
     >>> import growinv_jax as gi
     >>> feed = {"feeding_cost": [15, 20, 30]}
@@ -46,4 +49,4 @@ def robust_plan(
     """
     call, has_model = call_of(scenarios, base, options), options["model"] is not None
     call = on_any_spec(call, has_model=has_model, weights=weights)
-    return plan_robustly(call, commit, criterion, tail, weights)
+    return plans_for(call, by, commit, criterion, tail, weights)

@@ -1,4 +1,4 @@
-"""Scenarios that are a sweep's: its spec, its `Results` or their directory."""
+"""Scenarios that bring a base or a model with them: a spec, a sweep's results or a workbook."""
 
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -8,13 +8,15 @@ from typing import Any
 from growinv_jax._base.paths import user_path
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.robust.given_weights import labels_with, missing_as_weights
-from growinv_jax.api.models import model_for_spec, model_of
+from growinv_jax.api.models import compiled, model_for_spec, model_of, model_or_bases
+from growinv_jax.farm.inputs.conventions import FARM_CONVENTIONS
 from growinv_jax.pipeline.frames import Call
 from growinv_jax.pipeline.sweeps.sources import from_spec, from_store
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.store.directory import is_store
 from growinv_jax.store.reader import Stored
-from growinv_jax.tables.inputs.bases import read_document
+from growinv_jax.tables.inputs.bases import Base, bases_of, read_document
+from growinv_jax.tables.inputs.settings import settings_of
 
 
 def on_any_spec(call: Call, *, has_model: bool, weights: Any = None) -> Call:
@@ -26,19 +28,45 @@ def on_any_spec(call: Call, *, has_model: bool, weights: Any = None) -> Call:
     return _on_spec(call, has_model, weights) if _is_spec(call.scenarios) else call
 
 
-def on_any_store(call: Call, *, has_model: bool, with_plans: bool = False) -> Call:
-    """The same for results, and ``with_plans`` on their decisions too."""
-    given = call.scenarios
-    if isinstance(given, Results):
-        stored = stored_in(given)
-    elif isinstance(given, str | os.PathLike) and is_store(user_path(given)):
-        stored = Stored(given)
-    else:
+def begun(
+    scenarios: Any,
+    base: Base = None,
+    *,
+    model: Any = None,
+    fix: Any = None,
+    device: str | None = None,
+    with_plans: bool = False,
+    where: str = "fix",
+    **rest: Any,
+) -> Call:
+    """A call. With no model or base given, it has those that its sweep, workbook or base names.
+
+    ``with_plans``, a sweep's decisions are among its scenarios too.
+    """
+    stored, workbook = _stored(scenarios), settings_of(scenarios)
+    base = bases_of(workbook, base, FARM_CONVENTIONS.presets, scenarios)
+    if model is None and stored:
+        model = model_of(stored, device)
+    elif model is None and workbook.model:
+        model = compiled(workbook.model, device, f"{scenarios}, model")
+    chosen = model_or_bases(model, base, device).fixing(fix, where)
+    call = Call(
+        model=chosen, scenarios=scenarios, base=base, device=device, workbook=workbook, **rest
+    )
+    if not stored:
         return call
-    if not has_model:
-        call = replace(call, model=model_of(stored, call.device).fixing(call.model.fixed))
     call = _with_decimal(call, stored.design.get("decimal"))
     return from_store(call, stored, tuple(call.model.plan) if with_plans else ())
+
+
+def _stored(given: Any) -> Stored | None:
+    if isinstance(given, Results):
+        return stored_in(given)
+    return (
+        Stored(given)
+        if isinstance(given, str | os.PathLike) and is_store(user_path(given))
+        else None
+    )
 
 
 def _is_spec(scenarios: Any) -> bool:
@@ -48,13 +76,14 @@ def _is_spec(scenarios: Any) -> bool:
 
 
 def _on_spec(call: Call, has_model: bool, weights: Any) -> Call:
-    from growinv_jax.pipeline.sweeps.sweep import prepare_sweep  # slow to import
+    from growinv_jax.designs.spec import SpecFiles  # slow to import
+    from growinv_jax.pipeline.sweeps.sweep import prepare_sweep
 
-    def settled(name: str | None, where: str, stored: Stored | None = None) -> CompiledModel:
-        choice = model_for_spec(call.model if has_model else None, call.device, "call")
-        return choice(name, where, stored).fixing(call.model.fixed)
+    def settled(name: str | None, where: str, source: SpecFiles | None = None) -> CompiledModel:
+        choice = model_for_spec(call.model if has_model else None, call.device, "call", call.base)  # type: ignore[arg-type]
+        return choice(name, where, source or SpecFiles()).fixing(call.model.fixed)
 
-    reading = {key: value for key, value in asdict(call.reading).items() if value is not None}
+    reading = {key: value for key, value in asdict(call.reading).items() if value not in (None, {})}
     if isinstance(reading.get("labels"), str):
         reading["labels"] = [reading["labels"]]
     if isinstance(weights, str):
@@ -74,7 +103,7 @@ def _declaring(
     is_mapping = isinstance(spec, Mapping)
     document = spec if is_mapping else read_document(user_path(spec))
     design, name = document.get("design"), document.get("model")
-    if not (isinstance(design, Mapping) and design.get("kind") == "table"):
+    if not (isinstance(design, Mapping) and "file" in design):
         return {}
     if not isinstance(labels := reading.get("labels", design.get("labels", ())), Collection):
         return {}

@@ -1,8 +1,7 @@
 """The commands that answer from scenarios in memory: solve, evaluate, elasticities and seek."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Unpack, cast
 
@@ -16,6 +15,7 @@ from growinv_jax.errors import InputError
 if TYPE_CHECKING:
     from growinv_jax.cli.output import Output
     from growinv_jax.pipeline.frames import Call
+    from growinv_jax.reporting.pages.solved_table import SolvedTable
     from growinv_jax.solver.compiled import CompiledModel
     from growinv_jax.tables.inputs.scenarios import Scenarios
 
@@ -46,16 +46,23 @@ def solve(
     call = replace(call, gap=o.gap_of(prove, gap))
     call, devices = held(call) if compare else call, find_devices(call.device)
     job, given = prepare(call, outputs=o.listed(outputs))
-    write_page = _reporter(report, title, given, options)
+    _check_report(report, title, given, options)
     best = answered(job, given.chunk, devices)
-    plans = plans_of(best, given)
+    plans, before = plans_of(best, given), None
     if compare:
         from growinv_jax.analysis.comparison import before_changes, with_changes
 
-        _show_changes(with_changes(plans, before_changes(call), job.model), job.model, output)
+        plans = with_changes(plans, (before := before_changes(call))[0], job.model)
+    if not compare:
+        plans = _in_typed_units(plans, job.model, given)
+    has_budgets = output.is_workbook and "cost_fixed" in job.model.units
+    told = _told(best, given, output, before=before) if report or has_budgets else None
+    if compare and output.is_for_reading:
+        _show_changes(plans, job.model, output)
     else:
-        output.write(plans, as_plan=True)
-    write_page(best, digits=output.digits)
+        output.write(plans, as_plan=True, budgets=told.budgets if told else None)
+    if told and report:
+        say(f"Wrote {told.write(report, title)}")
     _report_unsolved(plans, options["strict"])
 
 
@@ -78,36 +85,51 @@ def evaluate(
 
     output, call = begin(file, options, with_plans=True)
     job, given = prepare(call, outputs=o.listed(outputs), given_plans=True)
-    write_page = _reporter(report, title, given, options)
+    _check_report(report, title, given, options)
     devices = find_devices(call.device)
-    own, best = answered(job, given.chunk, devices, given_plans=True), best_for(job, given, devices)
-    plans = with_regret(own, best, given)
+    own, optimum = (
+        answered(job, given.chunk, devices, given_plans=True),
+        best_for(job, given, devices),
+    )
+    plans = with_regret(own, optimum, given)
     output.write(plans, as_plan=True)
     if len(plans) == 1 and (regret := plans["regret"].item()) > 0:
         name, voice = job.model.objective, Voice(Legend.of(plans), output.digits)
         best = abs(plans[f"best_{name}"].item())
         part = f", or {percent(regret / best)} of the best {name}" if best else ""
         say(f"The plan gives up {voice.amount('regret', regret)}{part}.")
-    write_page(best, digits=output.digits, own_plans=own)
+    if report:
+        say(f"Wrote {_told(optimum, given, output, own_plans=own).write(report, title)}")
     _report_unsolved(plans, options["strict"])
 
 
-def _reporter(
+def _check_report(
     path: Path | None, title: str | None, given: "Scenarios", options: Mapping[str, Any]
-) -> Callable[..., None]:
-    """Checks what --report asks before any work. Then it gives what writes it from the answers."""
-    if not path:
-        if title:
-            raise InputError("--title names a report. Add --report FILE.html.")
-        return lambda best, **more: None
-    from growinv_jax.farm.reports.books import FARM_WORDING
-    from growinv_jax.reporting.pages.html import make_way
-    from growinv_jax.reporting.pages.solved_table import check_size, write_table_page
+) -> None:
+    """Before any work."""
+    if title and not path:
+        raise InputError("--title names a report. Add --report FILE.html.")
+    if path:
+        from growinv_jax.reporting.pages.html import make_way
+        from growinv_jax.reporting.pages.solved_table import check_size
 
-    check_size(given)
-    make_way(path, overwrite=options["overwrite"])
-    write = partial(write_table_page, given=given, path=path, title=title, wording=FARM_WORDING)
-    return lambda best, **more: say(f"Wrote {write(best, **more)}")
+        check_size(given)
+        make_way(path, overwrite=options["overwrite"])
+
+
+def _in_typed_units(plans: Any, model: "CompiledModel", given: "Scenarios") -> Any:
+    from growinv_jax.farm.reports.budget import typed_units
+    from growinv_jax.tables.headers.legend import Legend
+
+    legend = Legend.of(plans)
+    return legend._replace(typed=typed_units(model, legend, given.account.typed())).on(plans)
+
+
+def _told(best: Any, given: "Scenarios", output: "Output", **more: Any) -> "SolvedTable":
+    from growinv_jax.farm.reports.books import FARM_WORDING
+    from growinv_jax.reporting.pages.solved_table import SolvedTable
+
+    return SolvedTable(best=best, given=given, wording=FARM_WORDING, digits=output.digits, **more)
 
 
 @spelled_out
@@ -171,22 +193,23 @@ def begin(
     file: str | None, options: o.Evaluating, *, with_plans: bool = False
 ) -> tuple["Output", "Call"]:
     """Where the answer goes, which is checked first, and what is asked."""
-    from growinv_jax.api.sources import on_any_store
+    from growinv_jax.api.sources import begun
     from growinv_jax.cli.model_option import load_model
     from growinv_jax.cli.output import Output
-    from growinv_jax.pipeline.frames import Call
     from growinv_jax.tables.cells.sheet import ReadOptions
 
     output, fix = Output.of(options), cast(o.Asking, options).get("fix")
-    call = Call(
-        base=list(options["base"] or ()),
+    return output, begun(
+        file,
+        list(options["base"] or ()),
         settings=o.settings(options["sets"]),
-        model=load_model(options["model"], options["device"]).fixing(o.listed(fix), "--fix"),
-        scenarios=file,
+        model=options["model"] and load_model(options["model"], options["device"]),
+        fix=o.listed(fix),
+        where="--fix",
         device=options["device"],
         reading=ReadOptions(labels=options["label"], **o.reading_in(options)),
+        with_plans=with_plans,
     )
-    return output, on_any_store(call, has_model=bool(options["model"]), with_plans=with_plans)
 
 
 def _show_changes(plans: Any, model: "CompiledModel", output: "Output") -> None:
@@ -199,9 +222,7 @@ def _show_changes(plans: Any, model: "CompiledModel", output: "Output") -> None:
         Legend.of(plans),
         {"_base": "base", "": "new", "_change": "change", "_percent": "percent"},
     )
-    if not output.is_for_reading:
-        output.write(plans)
-    elif len(plans) == 1:
+    if len(plans) == 1:
         rows = [[n, *(plans[n + end].item() for end in ends)] for n in model.measures]
         table = pd.DataFrame(rows, columns=["column", *ends.values()])
         output.write(

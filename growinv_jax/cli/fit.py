@@ -110,6 +110,6 @@ def _base_values(base: list[str] | None) -> tuple[dict[str, float], Any]:
     from growinv_jax.tables.inputs.constants import layered
 
     model = compiled("slaughter_weight", "cpu")
-    layers, units = read_base(list(base or ()), Vocabulary.of(model))
+    layers, units, _ = read_base(list(base or ()), Vocabulary.of(model))
     values = layered(model, *layers).items()
     return {name: value for name, value in values if any(name in each for each in layers)}, units

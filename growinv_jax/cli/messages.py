@@ -35,13 +35,14 @@ class WarnedError(Exception):
 
 
 class _Teller(logging.Handler):
-    stops = False
+    stops, last = False, ""
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
             self.warn(record.getMessage())
-        else:
+        elif record.getMessage() != self.last:  # each step that is compiled says the same
             say(record.getMessage())
+        self.last = record.getMessage()
 
     def warn(self, message: Warning | str, *_: Any, **__: Any) -> None:
         say(f"Warning: {message}")
@@ -82,6 +83,6 @@ def shown() -> Iterator[None]:
             warnings.showwarning = _TELLER.warn
             yield
     finally:
-        _TELLER.stops = False
+        _TELLER.stops, _TELLER.last = False, ""
         LOG.setLevel(level)
         LOG.removeHandler(_TELLER)

@@ -9,7 +9,13 @@ from typer import Argument
 from typer.core import TyperCommand
 
 from growinv_jax.cli.options import with_gap_apart
-from growinv_jax.farm.inputs.parameters import DEFECT_RANGE, FIGURES, LIMITS, PARAMETERS
+from growinv_jax.farm.inputs.parameters import (
+    DEFECT_RANGE,
+    ENTERPRISE_FIGURES,
+    FIGURES,
+    LIMITS,
+    PARAMETERS,
+)
 from growinv_jax.modelling.parameter import Parameter
 
 _FARM = PARAMETERS | DEFECT_RANGE | FIGURES | LIMITS
@@ -56,7 +62,9 @@ class WithParameters(TyperCommand):
 
 def _parameters_of(model: Any) -> dict[str, Parameter]:
     """The model's own first."""
-    every = model.declared | {n: model.accepted[n] for n in FIGURES if n in model.accepted}
+    every = model.declared | {
+        n: model.accepted[n] for n in FIGURES | ENTERPRISE_FIGURES if n in model.accepted
+    }
     every |= model.limits
     return {name: known for name, known in every.items() if name not in _FARM} | every
 

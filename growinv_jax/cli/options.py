@@ -49,8 +49,7 @@ Bases = Annotated[
         "--base",
         metavar="B",
         help=(
-            "A preset (example1, example2, example3, broiler) or a file. Repeat it to "
-            "layer several."
+            "A preset of `growinv preset`, such as broiler, or a file. Repeat it to layer several."
         ),
     ),
 ]
@@ -111,6 +110,9 @@ Tail = Annotated[
 Weights = Annotated[
     str | None,
     _option("--weights", metavar="COLUMN", help="The scenarios' probabilities, in any scale."),
+]
+By = Annotated[
+    str | None, _option("--by", metavar="COLUMN", help="A plan for each label, such as each farm.")
 ]
 Plot = Annotated[
     Path | None, path_option("--plot", metavar="FILE", help="Draw it: .svg, .pdf or .png.")

@@ -61,22 +61,29 @@ class Output:
         """Whether a person, not a program, gets the table."""
         return self._form == Format.table
 
-    def write(self, frame: pd.DataFrame, *, as_plan: bool = False) -> None:
+    @property
+    def is_workbook(self) -> bool:
+        """Whether it has room for budgets."""
+        return self._form == Format.xlsx
+
+    def write(self, frame: pd.DataFrame, *, as_plan: bool = False, budgets: Any = None) -> None:
         """A whole table. With ``as_plan``, a single row is laid out down the page."""
+        if self.is_for_reading and (legend := Legend.of(frame)).typed:
+            frame = legend.for_a_reader(frame)
         if self.is_for_reading and as_plan and len(frame) == 1:
             self._emit([_down_the_page(frame, self.digits).encode()])
             return
         if self._form == Format.xlsx:
             workbook.check_rows(len(frame))
-        self.stream([tables.with_index(frame)])
+        self.stream([tables.with_index(frame)], budgets)
 
-    def stream(self, pieces: Iterable[pd.DataFrame]) -> None:
+    def stream(self, pieces: Iterable[pd.DataFrame], budgets: Any = None) -> None:
         """A table in pieces. CSV, JSON and Parquet never hold more than one."""
         exact = (rounded(piece, self.digits) for piece in pieces)
         if self._form == Format.parquet:
             self._emit(_as_parquet(exact))
         elif self._form == Format.xlsx:
-            self._emit(workbook.as_workbook(exact))
+            self._emit(workbook.as_workbook(exact, budgets=budgets))
         elif self._form in (Format.csv, Format.json):
             self._emit(text.encode() for text in self._data(exact))
         else:

@@ -32,6 +32,10 @@ def query(
     sensitivity: Annotated[
         bool, Option("--sensitivity", help="Percentage changes, from a one_at_a_time sweep.")
     ] = False,
+    crosstab: Annotated[
+        str | None,
+        Option(metavar="OUTPUT", help="For each row of a table, at each point of its grid."),
+    ] = None,
     outputs: Annotated[
         list[str] | None,
         Option("--output", metavar="NAME", help="For that table or the summary; by default, all."),
@@ -53,6 +57,7 @@ def query(
         "--importance": importance,
         "--discover": discover,
         "--sensitivity": sensitivity,
+        "--crosstab": crosstab,
     }
     if len(asked := [name for name, given in questions.items() if given]) > 1:
         raise InputError(f"Give {asked[0]} or {asked[1]}, but not both.")
@@ -62,6 +67,10 @@ def query(
         raise InputError(f"--output serves the summary and --sensitivity, but not {asked[0]}.")
     if sql:
         output.stream(map(stored.legend.on, stored.stream(sql)))
+    elif crosstab:
+        from growinv_jax.reporting.pages.swept_table import crosstab_of
+
+        output.write(crosstab_of(stored, stored.require(crosstab, stored.outputs)))
     elif sensitivity:
         output.write(results.sensitivity_table(o.listed(outputs)))
     elif importance is not None:
@@ -93,6 +102,7 @@ def report(
     criterion: o.Criterion = None,
     tail: o.Tail = None,
     weights: o.Weights = None,
+    by: o.By = None,
     model: o.OwnModel = None,
 ) -> None:
     """Write a sweep's findings and figures as one HTML file; with --commit, a robust plan too."""
@@ -101,14 +111,14 @@ def report(
 
     results, best = load(directory), None
     if commit:
-        from growinv_jax.api.sources import on_any_store
+        from growinv_jax.api.sources import begun
         from growinv_jax.cli.model_option import load_model
         from growinv_jax.cli.robust import planned
-        from growinv_jax.pipeline.frames import Call
 
-        call = Call(model=load_model(model, None), scenarios=results)
-        call = on_any_store(call, has_model=bool(model))
-        best = planned(call, commit, criterion, tail, weights)
+        call = begun(results, model=model and load_model(model, None))
+        best = planned(call, commit, criterion, tail, weights, by)
+    elif by:
+        raise InputError("--by serves a robust plan. Add --commit.")
     elif weights is not None:
         raise InputError("--weights serves a robust plan. Add --commit.")
     elif criterion or tail or model:

@@ -1,5 +1,6 @@
 """The command that finds one plan for all futures."""
 
+from collections.abc import Hashable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Unpack
 
@@ -26,6 +27,7 @@ def robust(
     criterion: o.Criterion = None,
     tail: o.Tail = None,
     weights: o.Weights = None,
+    by: o.By = None,
     outcomes: Annotated[
         Path | None, o.path_option("--outcomes", metavar="FILE", help="Write each scenario's.")
     ] = None,
@@ -33,12 +35,16 @@ def robust(
     **options: Unpack[o.Asking],
 ) -> None:
     """Find the one plan to commit to before the scenario is known."""
+    import pandas as pd
+
     from growinv_jax.api.sources import on_any_spec
     from growinv_jax.cli.output import Output
-    from growinv_jax.reporting.export.tables import as_row
+    from growinv_jax.reporting.export.tables import as_row, as_rows
     from growinv_jax.reporting.figures.spreads import robust_outcomes
 
     check_new(plot, overwrite=options["overwrite"], endings=PICTURES)
+    if plot and by:
+        raise InputError("--plot draws one plan, and --by gives several. Leave one out.")
     if outcomes and options["out"] and outcomes.resolve() == options["out"].resolve():
         raise InputError("--out and --outcomes name the same file. Give each its own.")
     each = outcomes and Output(
@@ -46,14 +52,20 @@ def robust(
     )
     output, call = begin(file, options)
     call = on_any_spec(call, has_model=bool(options["model"]), weights=weights)
-    best = planned(call, commit, criterion, tail, weights)
-    output.write(as_row(best), as_plan=True)
+    best = planned(call, commit, criterion, tail, weights, by)
+    plans = list(best.values()) if isinstance(best, dict) else [best]
+    output.write(
+        as_rows(best, str(by), in_brief=output.is_for_reading)
+        if isinstance(best, dict)
+        else as_row(best),
+        as_plan=True,
+    )
     if each:
-        each.write(best.outcomes)
+        each.write(pd.concat([plan.outcomes for plan in plans]).sort_values("scenario"))
     if plot:
-        write_figure(plot, robust_outcomes(best).figure)
+        write_figure(plot, robust_outcomes(plans[0]).figure)
         say(f"Wrote {plot}")
-    if options["strict"] and best.left_out:
+    if options["strict"] and any(plan.left_out for plan in plans):
         raise Exit(1)
 
 
@@ -63,10 +75,11 @@ def planned(
     criterion: str | None,
     tail: str | None,
     weights: str | None,
-) -> "RobustPlan":
+    by: str | None,
+) -> "RobustPlan | dict[Hashable, RobustPlan]":
     """The robust plan that some flags ask for."""
-    from growinv_jax.analysis.robust.planning import plan_robustly
+    from growinv_jax.analysis.robust.groups import plans_for
     from growinv_jax.tables.cells.values import read_share
 
     share = None if tail is None else read_share(tail, "--tail")
-    return plan_robustly(call, o.listed(commit), criterion or "mean", share, weights)
+    return plans_for(call, by, o.listed(commit), criterion or "mean", share, weights)

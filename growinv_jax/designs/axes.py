@@ -324,7 +324,9 @@ def percent_column(name: str) -> str:
     return f"{name}_percent"
 
 
-def read_relative(given: Any, parameter: Parameter, where: str, twice: str) -> Axis:
+def read_relative(
+    given: Any, parameter: Parameter, where: str, twice: str, *, sampled: bool
+) -> Axis:
     """The changes in percent by which a table design moves each row's own value.
 
     Anything else would overrule the table, and is refused ``twice``.
@@ -342,7 +344,14 @@ def read_relative(given: Any, parameter: Parameter, where: str, twice: str) -> A
         size = _take_percent(given, where)
         given |= {"min": f"-{size}%", "max": f"+{size}%"}
     if isinstance(given, Mapping):
-        given = {**given, **{key: percent(given[key]) for key in given.keys() & {"min", "max"}}}
+        places = given.keys() & {"min", "max", "mode", "mean"}
+        given = {**given, **{key: percent(given[key]) for key in places}}
+        if "sd" in given:
+            given = {"mean": 0.0, **given, "sd": percent(f"+{given['sd']}")}
+        if given.get("distribution") in ("lognormal", "beta") and len(places & {"min", "max"}) < 2:
+            raise InputError(
+                f"{where}: this distribution is of no changes. Use normal or triangular."
+            )
     elif np.iterable(given) and not isinstance(given, str | set):
         given = [percent(value) for value in given]
-    return read_axis(given, Stated(Parameter()), None, where, sampled=False)
+    return read_axis(given, Stated(Parameter()), None, where, sampled=sampled)

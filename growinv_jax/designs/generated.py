@@ -208,17 +208,14 @@ GENERATED: dict[str, Callable[[Spec], Design]] = {
 
 
 class TableDesign(Design):
-    """Each row of the table, repeated for every point of the grid.
+    """Each row of the table, repeated for every point of a grid or every draw of a sample.
 
     A text file cannot be read from the middle. The table is therefore copied once to an Arrow
     file, from which any thread or worker reads the batches that its chunk needs.
     """
 
-    def __init__(
-        self, table: Table, axes: dict[str, Axis], relative: dict[str, str], copy: Path
-    ) -> None:
-        self._axes, self._relative, self._copy = axes, relative, copy
-        self._repeats = math.prod(axis.count for axis in axes.values())
+    def __init__(self, table: Table, inner: Design, relative: dict[str, str], copy: Path) -> None:
+        self._inner, self._relative, self._copy, self._repeats = inner, relative, copy, inner.rows
         self.rows = table.rows * self._repeats
         self._starts = [0]
         chunks = table.chunks()
@@ -240,7 +237,7 @@ class TableDesign(Design):
         values = {
             name: column.to_numpy() for name, column in zip(self._inputs, columns, strict=False)
         }
-        values |= _crossed(self._axes, start, size)
+        values |= self._repeated(start % self._repeats, size)
         labels = dict(zip(self._labels, columns[len(self._inputs) :], strict=True))
         for axis, name in self._relative.items():
             values[name] = values[name] * (1 + values[axis] / 100)
@@ -251,6 +248,15 @@ class TableDesign(Design):
             labels=labels,
             faults=faults if faults.null_count < size else None,
         )
+
+    def _repeated(self, start: int, size: int) -> dict[str, Floats]:
+        """The inner design's rows from there on, and then from its beginning again."""
+        first = self._inner.chunk(start, count := min(size, self._repeats - start)).values
+        if count == size:
+            return first
+        more = self._inner.chunk(0, min(size - count, self._repeats)).values
+        times = -(-(size - count) // self._repeats)
+        return {n: np.concatenate([v, np.tile(more[n], times)])[:size] for n, v in first.items()}
 
     def _read(self, first: int, count: int) -> pa.Table:
         begin, last = (bisect_right(self._starts, row) - 1 for row in (first, first + count - 1))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -22,23 +22,44 @@ from growinv_jax.store.reader import Stored
 from growinv_jax.tables.cells.sheet import ReadOptions
 from growinv_jax.tables.cells.values import Layer
 from growinv_jax.tables.headers.names import Vocabulary
-from growinv_jax.tables.inputs.bases import Base, Bases, read_base, read_document, read_values
-from growinv_jax.tables.inputs.constants import layered
+from growinv_jax.tables.inputs.bases import (
+    Base,
+    Bases,
+    bases_of,
+    read_base,
+    read_document,
+    read_values,
+)
+from growinv_jax.tables.inputs.constants import for_blanks, layered
 from growinv_jax.tables.inputs.restatements import in_every_form
+from growinv_jax.tables.inputs.settings import Settings, settings_of
 from growinv_jax.tables.inputs.table import Table
-from growinv_jax.tables.units import NO_UNITS, Units
+from growinv_jax.tables.units import Units
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
-# Finds the model from the name that a spec gives, the place of that, and any sweep that it reads.
-Chooser = Callable[[str | None, str, Stored | None], CompiledModel]
+
+
+class SpecFiles(NamedTuple):
+    """What else may name a spec's model: the sweep or the workbook that it reads, or its base."""
+
+    stored: Stored | None = None
+    workbook: Settings = Settings()
+    base: Base = None
+    folder: Path = Path()
+
+
+# Finds the model from the name that a spec gives, the place of that, and its files.
+Chooser = Callable[[str | None, str, SpecFiles], CompiledModel]
 ModelChoice = CompiledModel | Chooser
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SAMPLE = ("size", "seed", "correlation")
+_FILE = ("file", "labels", "sheet", "decimal", "encoding")
+_TAKE_A_FILE = ("random", "latin_hypercube", "sobol")  # each of whose rows meets the same draws
 _KEYS_OF_KIND = {
     "grid": (),
     "one_at_a_time": (),
-    "table": ("file", "labels", "sheet", "decimal", "encoding"),
+    "table": _FILE,
     "random": _SAMPLE,
     "latin_hypercube": _SAMPLE,
     "sobol": _SAMPLE,
@@ -66,7 +87,8 @@ class DesignForm(Form):
     @property
     def keys(self) -> tuple[str, ...]:
         """The keys that this kind uses."""
-        return _KEYS_OF_KIND[self.kind]
+        has_file = self.kind in _TAKE_A_FILE and "file" in self.model_fields_set
+        return (*_KEYS_OF_KIND[self.kind], *(_FILE if has_file else ()))
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -77,6 +99,7 @@ class DesignForm(Form):
         # A seed is harmless anywhere. Any other stray key means that another kind was wanted.
         for key in sorted(self.model_fields_set - {"kind", "seed", *self.keys}):
             kinds = ", ".join(kind for kind, keys in _KEYS_OF_KIND.items() if key in keys)
+            kinds += f", {', '.join(_TAKE_A_FILE)}" if key == "file" else ""
             raise ValueError(f"the kind {self.kind!r} has no {key}. Remove it, or use: {kinds}.")
         for key in {"size", "file"}.intersection(self.keys) - self.model_fields_set:
             raise ValueError(f"the kind {self.kind!r} needs the key {key!r}. Add it.")
@@ -152,10 +175,19 @@ def read_spec(
         name, folder, document = str(source), path.parent, read_document(path)
     else:
         raise InputError(f"The spec is a {type(source).__name__}. Give a path or a mapping.")
-    named, stored = document.get("model"), stored_file(document, folder)
+    file = section.get("file") if isinstance(section := document.get("design"), Mapping) else None
+    named, stored, workbook = (
+        document.get("model"),
+        stored_file(file, folder),
+        settings_of(file, folder),
+    )
     model = choice
     if not isinstance(model, CompiledModel):
-        model = model(named and str(named), f"{name}, model", stored)
+        model = model(
+            named and str(named),
+            f"{name}, model",
+            SpecFiles(stored, workbook, document.get("base"), folder),
+        )
     model = model.fixing(stored.manifest["spec"].get("fix") if stored else None)
     _refuse_misplaced(document, Vocabulary.of(model), name)
     form = fill(_SpecForm, document, name)
@@ -164,11 +196,20 @@ def read_spec(
     vocabulary = Vocabulary.of(model)
     design = fill(DesignForm, {**form.design, **(reading or {})}, f"{name}, [design]")
 
-    declared = stored.legend.declared if stored else NO_UNITS
+    declared = stored.legend.declared if stored else workbook.units
     own = read_base(
-        form.base, vocabulary, folder, declared._replace(**Units.read(form.units, name).declared)
+        form.base
+        or bases_of(
+            workbook._replace(folder=workbook.folder.absolute()),
+            None,
+            vocabulary.conventions.presets,
+            file,
+        ),
+        vocabulary,
+        folder,
+        declared._replace(**Units.read(form.units, name).declared),
     )
-    lower, units = read_base(under, vocabulary, wanted=own.units)
+    lower, units, _ = read_base(under, vocabulary, wanted=own.units)
     base, vocabulary = [*lower, *own.layers], vocabulary.within(units)
     if stored:
         base = [constants_over(stored, base, vocabulary, model)]
@@ -183,10 +224,12 @@ def read_spec(
         example = f"{next(iter(model.inputs))} = [1, 2]"
         raise InputError(f"{name}: nothing varies. Add [vary], with a line such as {example}.")
     sampled = "size" in design.keys
-    table = None
+    table, blanks = None, for_blanks(model, own._replace(layers=base)) if workbook.bases else {}
     if "file" in design.model_fields_set:
         table = (
-            table_of(stored, vocabulary) if stored else _opened_table(design, folder, vocabulary)
+            table_of(stored, vocabulary)
+            if stored
+            else _opened_table(design, folder, vocabulary, blanks)
         )
     own_columns = {str(h.name): h.parameter for h in table.headings.values()} if table else {}
     vary, relative = dict[str, Axis](), dict[str, str]()
@@ -201,10 +244,17 @@ def read_spec(
             raise InputError(
                 f"{where}: its changes go in {column}, a name that is taken. Rename that."
             )
-        vary[column], relative[column] = read_relative(given, known, where, twice), key
+        vary[column], relative[column] = (
+            read_relative(given, known, where, twice, sampled=sampled),
+            key,
+        )
     factors = _factors(design.groups, varied, vocabulary, f"{name}, [design] groups")
     where = f"{name}, [design] correlation"
-    pairs = _pairs(design.correlation, varied, vocabulary, where)
+    axis_of = {name: name for name in varied} | {name: axis for axis, name in relative.items()}
+    pairs = [
+        (axis_of[a], axis_of[b], rank)
+        for a, b, rank in _pairs(design.correlation, varied, vocabulary, where)
+    ]
     check_pairs(pairs, factors if "groups" in design.keys else None, where)
     for key in {key for first, second, _ in pairs for key in (first, second)}:
         if isinstance(axis := vary[key], Listed):  # a rank is by value, and unset comes last
@@ -231,10 +281,16 @@ def read_spec(
     )
 
 
-def _opened_table(design: DesignForm, folder: Path, vocabulary: Vocabulary) -> Table:
+def _opened_table(
+    design: DesignForm, folder: Path, vocabulary: Vocabulary, blanks: Mapping[str, float]
+) -> Table:
     file = user_path(design.file, folder)
     options = ReadOptions(
-        labels=design.labels, sheet=design.sheet, decimal=design.decimal, encoding=design.encoding
+        labels=design.labels,
+        sheet=design.sheet,
+        decimal=design.decimal,
+        encoding=design.encoding,
+        blanks=blanks,
     )
     table = Table.at(file, str(file), vocabulary, options)
     if table.constants:

@@ -1,9 +1,8 @@
 """An earlier sweep as the ``file`` of a design: the same scenarios, constants and units."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -20,9 +19,8 @@ from growinv_jax.tables.inputs.constants import over_base
 from growinv_jax.tables.inputs.table import Table
 
 
-def stored_file(spec: Mapping[str, Any], folder: Path) -> Stored | None:
-    """The sweep that a spec's design reads, if any."""
-    file = design.get("file") if isinstance(design := spec.get("design"), Mapping) else None
+def stored_file(file: object, folder: Path) -> Stored | None:
+    """The sweep that a design's file is, if it is one."""
     path = user_path(file, folder) if isinstance(file, str | os.PathLike) else None
     return Stored(path) if path and is_store(path) else None
 
@@ -33,9 +31,7 @@ def constants_over(
     """Its constants, and what a base has besides."""
     name, inputs = str(stored.path), stored.roles["inputs"]
     vocabulary.require_each(stored.constants, f"{name}, with the model {model.name}")
-    own = converted(
-        stored.constants, stored.legend.declared, vocabulary.units, vocabulary.inputs, name
-    )
+    own = converted(stored.constants, stored.legend.declared, vocabulary.units, vocabulary, name)
     return over_base(own, base, model, inputs, name)  # type: ignore[arg-type]
 
 

@@ -99,7 +99,7 @@ def _profit(x: Values, p: Values) -> Any:
     if not (isinstance(x, Point) and origin(x)[0].keys() >= terms.TERMS.keys()):
         return _folded_profit(x, p)
     own = origin(x)[1]
-    for name in PARAMETERS:
+    for name in (name for name in PARAMETERS if name in vars(own)):
         if given(p)[name] is not own[name] and not name.endswith(_ONLY_MONEY):
             warn(
                 f"p.replace({name}=...) changes the profit, but not the farm's outputs or limits. "

@@ -110,6 +110,11 @@ class Declaration:
         """For a decision that a given plan leaves out: a number, or the parameter to take."""
         return {}
 
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """What a base that was made for a related model may hold, and this one has no use for."""
+        return ()
+
     @cached_property
     def declared(self) -> dict[str, Parameter]:
         """``parameters``, however each was given."""
@@ -194,7 +199,7 @@ class Declaration:
 
     @property
     def zero_when_shut_down(self) -> tuple[str, ...]:
-        """The groups of extra columns that are 0, not null, in a row that sells nothing."""
+        """The groups of extra columns in which a row that sells nothing has 0, and no null."""
         return ()
 
     @cached_property

@@ -29,6 +29,7 @@ class Description:
     numeric_inputs: list[str]
     switches: list[str]
     accepted: dict[str, Parameter]
+    unused: tuple[str, ...]
     conventions: Conventions
     restatements: tuple[Restatement, ...]
     measures: dict[str, str]

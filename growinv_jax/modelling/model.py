@@ -59,9 +59,13 @@ class Model(Declaration):
     def assembled(self, parts: Sequence[Part], name: str, outer: Part | None = None) -> Any:
         """The model that these parts make of this root."""
         base = self._to_extend()
-        model = replace(base, **Assembly(base, parts, outer).fields(), name=name)
+        fields = self._from_parts(Assembly(base, parts, outer).fields(), parts)
+        model = replace(base, **fields, name=name)
         vars(model).update(root=self, parts=tuple(parts), _outer=outer)
         return model
+
+    def _from_parts(self, fields: dict[str, Any], parts: Sequence[Part]) -> dict[str, Any]:
+        return fields
 
     def _to_extend(self) -> Any:
         return self

@@ -8,11 +8,13 @@ from growinv_jax.models.advertising import advertising
 from growinv_jax.models.consignment import consignment
 from growinv_jax.models.deterioration import deterioration
 from growinv_jax.models.emission_cap import emission_cap
+from growinv_jax.models.enterprise import enterprise
 from growinv_jax.models.flock import flock
 from growinv_jax.models.inflation import inflation
 from growinv_jax.models.many_products import many_products as _many_products
 from growinv_jax.models.nonlinear_holding import nonlinear_holding
 from growinv_jax.models.partial_backorders import partial_backorders
+from growinv_jax.models.price_taker import price_taker
 from growinv_jax.models.rework import rework
 from growinv_jax.models.shipments import shipments
 from growinv_jax.models.slaughter_weight import slaughter_weight
@@ -26,11 +28,13 @@ __all__ = [
     "consignment",
     "deterioration",
     "emission_cap",
+    "enterprise",
     "flock",
     "inflation",
     "many_products",
     "nonlinear_holding",
     "partial_backorders",
+    "price_taker",
     "rework",
     "shipments",
     "slaughter_weight",

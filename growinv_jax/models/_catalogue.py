@@ -53,6 +53,8 @@ EXAMPLES = {
         {"shipment_cost": [50, 100, 200, 400, 800]},
     ),
     "flock": Example({"carcass_yield": 0.9}, {"mortality_rate": [0, 0.2, 0.4, 0.6, 0.8]}),
+    "enterprise": Example({"cost_per_animal": 0.2}, {"fixed_cost": [0, 5e4, 1e5, 2e5, 4e5]}),
+    "price_taker": Example({}, {"market_price": [1.2, 1.3, 1.4, 1.5, 1.6]}),
 }
 
 

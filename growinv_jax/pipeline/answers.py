@@ -25,12 +25,14 @@ from growinv_jax.modelling.status import (
 )
 from growinv_jax.pipeline.columns import Coded, count_outcomes
 from growinv_jax.pipeline.derived import chained, moved_inputs
-from growinv_jax.pipeline.job import Job
+from growinv_jax.pipeline.job import Job, as_given
 from growinv_jax.solver.proof.prover import Proof, Prover
 from growinv_jax.solver.routing import Slopes
 from growinv_jax.store.parts import Counts
 from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.inputs.restatements import derived_from, solver_inputs
+
+_MOST_ASSUMED = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -228,7 +230,8 @@ class Answers:
         found = self.job.model.solver.extra(group, self.batch)
         for column in found.values():
             column[self._no_plan] = np.nan
-            column[self._shut] = 0.0 if group in self.job.model.zero_when_shut_down else np.nan
+            is_kept = group in self.job.model.zero_when_shut_down
+            column[self._shut] = np.nan_to_num(column[self._shut]) + 0.0 if is_kept else np.nan
         found["iterations"] = self.found.get("iterations", np.zeros(self.chunk.size, np.int16))
         return {name: found[name] for name in self.job.model.extras[group]}
 
@@ -294,3 +297,22 @@ def _combinations(*names: str) -> list[str]:
 def elasticity(derivative: Floats, parameter: Any, response: Floats) -> Floats:
     """The percentage change of a response for a 1% change of a parameter; NaN if it is zero."""
     return derivative * parameter / np.where(response == 0, np.nan, response)
+
+
+def assumed_effects(answers: Answers) -> dict[str, tuple[float, float]]:
+    """The base's values that matter most: each, and what a tenth more of it does to the objective.
+
+    That is the total over the rows, by its derivative.
+    """
+    job, objective = answers.job, answers.job.model.objective
+    known = as_given(job.model, [*job.constants, *answers.chunk.values])
+    names = [
+        name for name in job.assumed if name in known and 0 < abs(job.constants[name]) < np.inf
+    ]
+    slopes = answers.derivatives([objective], names) if names else {}
+    effects = {
+        n: float(np.nansum(slope)) * job.constants[n] / 10 for (_, n), slope in slopes.items()
+    }
+    least = np.nansum(np.abs(answers.measure(objective))) / 500
+    ranked = sorted((n for n in effects if abs(effects[n]) > least), key=lambda n: -abs(effects[n]))
+    return {name: (job.constants[name], effects[name]) for name in ranked[:_MOST_ASSUMED]}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,7 @@ class Derived(Restatement):
 
     def __init__(self, derivation: Derivation, model: Any, end: str = "") -> None:
         self._formula, self._model = partial(derivation.formula, model), model
+        self._reads = {n + end: model.inputs[n] for n in derivation.reads}
         self._unsound, self._replaced, self._end = derivation.unsound, derivation.replaces, end
         self._inputs = {**model.inputs, **derivation.parameters, **derivation.shares}
         self.parameters = self._ended(derivation.parameters)
@@ -59,9 +60,11 @@ class Derived(Restatement):
             arrays = Values(**{name: jnp.asarray(each) for name, each in inputs.items()})
             found = self._ended(self.kernels[0].program.source()(arrays))
         checks: Checks = []
-        for name, known in self.needs.items():
+        read = {name: known for name, known in self._reads.items() if name in values}
+        for name, known in (self.needs | read).items():
             mend, value = f"it must be {known.valid_range}", values[name]
-            checks.append((value == value, f"{name} is empty or NaN: {mend}"))
+            is_given = True if known.optional else value == value
+            checks.append((is_given, f"{name} is empty or NaN: {mend}"))
             checks.append((known.accepts(value), f"{name} is out of range: {mend}"))
         reason = f"{next(iter(self.parameters))} {self._unsound}"
         checks += [((found[name] >= 0) & (found[name] < np.inf), reason) for name in self.replaces]
@@ -117,8 +120,12 @@ def moved_inputs(
     moved = {name: {name: 1.0} if name in model.inputs else {} for name in names}
     for other in model.restatements:
         if values.keys() >= other.parameters.keys():
-            for name in names:
-                moved[name] |= other.slopes(values, name)
+            slopes = cache(partial(other.slopes, values))
+            for name in names:  # one figure may stand for what the next one reads
+                moves, found = {name: 1.0} | moved[name], dict[str, Any]()
+                for each in dict.fromkeys(n for source in moves for n in slopes(source)):
+                    found[each] = chained({n: slopes(n).get(each, 0.0) for n in moves}, moves)
+                moved[name] |= found
             values = other.applied(values)[0]
     return moved
 

@@ -16,10 +16,10 @@ from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.cells.sheet import ReadOptions
 from growinv_jax.tables.cells.values import changed
 from growinv_jax.tables.headers.names import Vocabulary
-from growinv_jax.tables.inputs.account import Account
 from growinv_jax.tables.inputs.bases import Base, Bases, read_base, read_values
-from growinv_jax.tables.inputs.constants import constants_for, over_base, settle
+from growinv_jax.tables.inputs.constants import constants_for, for_blanks, over_base, settle
 from growinv_jax.tables.inputs.scenarios import Scenarios, read_scenarios
+from growinv_jax.tables.inputs.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +34,18 @@ class Call:
     gap: float | None = None  # of a proof
     reading: ReadOptions = field(default_factory=ReadOptions)
     told: Sequence[str] = ()  # the warnings so far
+    workbook: Settings = field(default_factory=Settings)  # what its table says of itself
+
+    def bases(self, vocabulary: Vocabulary) -> Bases:
+        """Its base, read."""
+        return read_base(self.base, vocabulary, wanted=self.workbook.units)
+
+    def table(self, vocabulary: Vocabulary, bases: Bases) -> Scenarios:
+        """Its scenarios, read."""
+        reading = self.reading
+        if self.workbook.bases:
+            reading = replace(reading, blanks=for_blanks(self.model, bases))
+        return read_scenarios(self.scenarios, vocabulary, reading)
 
 
 def optima(call: Call, outputs: Iterable[str] | str | None = None) -> pd.DataFrame:
@@ -88,10 +100,10 @@ def prepare(
 
 def _prepared(call: Call, given_plans: bool, open_input: str | None) -> tuple[Job, Scenarios]:
     model = call.model.asked(call.gap)
-    layers, units = read_base(call.base, Vocabulary.of(model, with_decisions=given_plans))
+    layers, units, _ = bases = call.bases(Vocabulary.of(model, with_decisions=given_plans))
     vocabulary = Vocabulary.of(model, with_decisions=given_plans, units=units)
     settings = read_values(call.settings, vocabulary, "--set", settings=True)
-    given = read_scenarios(call.scenarios, vocabulary, call.reading)
+    given = call.table(vocabulary, bases)
     if given.constants:
         layers = [
             over_base(given.constants, layers, model, given.chunk.values, given.account.source)
@@ -109,22 +121,24 @@ def _prepared(call: Call, given_plans: bool, open_input: str | None) -> tuple[Jo
     settled.tell()
     columns = () if given.floats else given.shown.columns
     labels = tuple(n for n in columns if n in model.accepted and n not in varying)
-    return Job(model=model, constants=constants, gap=call.gap, units=units, labels=labels), given
+    named = {name for layer in layers for name in layer} - {*settings, *given.constants}
+    assumed = () if call.scenarios is None else tuple(n for n in constants if n in named)
+    job = Job(
+        model=model, constants=constants, gap=call.gap, units=units, labels=labels, assumed=assumed
+    )
+    return job, given
 
 
 def held(call: Call) -> Call:
     """The call with its files read and their account told, to be answered more than once."""
     with heard(call.told) as told:
-        call = replace(
-            call, base=(base := read_base(call.base, Vocabulary.of(call.model))), told=told
-        )
+        call = replace(call, base=(base := call.bases(Vocabulary.of(call.model))), told=told)
         if call.scenarios is None:
             return call
         vocabulary = Vocabulary.of(call.model.asked(call.gap), units=base.units)
-        given = read_scenarios(call.scenarios, vocabulary, call.reading)
+        given = call.table(vocabulary, base)
         given.account.tell()
-    silent = Account(source=given.account.source, vocabulary=vocabulary, headings=[])
-    return replace(call, scenarios=given._replace(account=silent))
+    return replace(call, scenarios=given._replace(account=replace(given.account, is_told=True)))
 
 
 def _with_changes(given: Scenarios, shares: Mapping[str, float]) -> Scenarios:

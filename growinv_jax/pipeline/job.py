@@ -26,6 +26,7 @@ class Job:
     tells_optimality: bool = False  # with no proof, as part of a certificate
     units: Units = NO_UNITS
     labels: tuple[str, ...] = ()  # the user's columns that are declared so, despite a name of ours
+    assumed: tuple[str, ...] = ()  # the constants that a table takes from its base
     told: list[str] = field(default_factory=list, compare=False)  # the warnings so far
 
     def tell(self, cautions: Iterable[str]) -> None:
@@ -49,7 +50,12 @@ class Job:
         if self.labels:
             units = {n: unit for n, unit in units.items() if n in constants or n not in self.labels}
         legend = Legend(
-            units, self.units, constants, labels, warnings=list(dict.fromkeys(self.told))
+            units,
+            self.units,
+            constants,
+            labels,
+            warnings=list(dict.fromkeys(self.told)),
+            model=self.model.name if self.model.is_extension else "",
         )
         return legend.in_money(self.model.objective)
 

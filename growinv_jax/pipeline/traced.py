@@ -39,7 +39,7 @@ def traced_optimum(
     traced = {key: each for key, each in given.items() if key not in plain}
     names = vocabulary.require_each(traced, "optimum")
     arrays = _scalars(dict(zip(names, traced.values(), strict=True)), model)
-    layers, units = read_base(base, vocabulary)
+    layers, units, _ = read_base(base, vocabulary)
     layers = [*layers, read_values(plain, vocabulary.within(units), "optimum", settings=True)]
     inputs, checks = restated(model, constants_for(model, layered(model, *layers), arrays) | arrays)
     sound = reduce(and_, (holds for holds, _ in checks), True)

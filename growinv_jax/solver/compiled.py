@@ -36,6 +36,11 @@ class CompiledModel(Description):
     prover: Proving
     source: Source
 
+    @property
+    def is_extension(self) -> bool:
+        """Whether it is of the library. The one model that has no need of a trace is not."""
+        return self.is_built_in and self.fingerprint != self.name
+
     def fixing(self, names: Iterable[str] | str | None, where: str = "fix") -> "CompiledModel":
         """The same model, with some decisions given by the scenarios."""
         fixed = fixed_with(self, names, where) if names else self.fixed

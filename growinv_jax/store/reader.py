@@ -144,7 +144,9 @@ class Stored:
     @property
     def repeats(self) -> int:
         """How many scenarios each row of a table becomes; 1 in any other design."""
-        return math.prod(self.levels) if self.design["kind"] == "table" else 1
+        if "file" not in self.design:
+            return 1
+        return self.design.get("size") or math.prod(self.levels)
 
     @property
     def correlated(self) -> list[tuple[str, str]]:
@@ -182,7 +184,7 @@ class Stored:
 
         A table's rows have values of their own, and its base is none of them.
         """
-        if self.design["kind"] == "table":
+        if "file" in self.design:
             return np.nan
         known = self.manifest.get("baseline", {}) | self.manifest.get("today", {}).get("inputs", {})
         value = known.get(column, self.manifest["spec"]["vary"].get(column, {}).get("base"))

@@ -7,6 +7,7 @@ from typing import Any
 from growinv_jax.errors import InputError
 from growinv_jax.farm.extensions.copies import Copies, copies_of
 from growinv_jax.farm.model import growing_items
+from growinv_jax.farm.whole_flocks.model import whole_flocks
 from growinv_jax.modelling.combination import combined, in_order, name_of
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.parts import clash
@@ -37,6 +38,8 @@ def combination(models: frozenset[Model]) -> Any:
 
 def _joined(models: Sequence[Model]) -> Model:
     roots = {_root_of(each): each for each in models}
+    if whole_flocks in roots:  # which has the farm's terms, and so takes the farm's parts
+        roots.pop(growing_items, None)
     if len(roots) > 1:
         first, second = sorted(each.name for each in roots.values())[:2]
         raise InputError(
@@ -45,7 +48,7 @@ def _joined(models: Sequence[Model]) -> Model:
         )
     [root], parts = roots, in_order(models)
     for each in models:
-        if {*each.parts} == {*parts} and not each.fixed:
+        if {*each.parts} == {*parts} and not each.fixed and _root_of(each) is root:
             return each
     is_ours = all(each._reads_no_globals for each in models)
     return combined(root, parts, name_of(parts), is_ours=is_ours) if parts else root

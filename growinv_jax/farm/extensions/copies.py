@@ -10,14 +10,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from growinv_jax.farm import columns
-from growinv_jax.farm.extensions.copies_formulation import (
-    EACH_PROFIT,
-    OPEN,
-    CopiesFormulation,
-    total_profit,
-)
+from growinv_jax.farm.extensions.copies_formulation import CopiesFormulation
 from growinv_jax.farm.extensions.farm_model import ExtendedPrograms, FarmModel
-from growinv_jax.farm.extensions.formulation import FarmFormulation
 from growinv_jax.farm.extensions.products import Products
 from growinv_jax.farm.extensions.products_routing import (
     CHARGE,
@@ -25,6 +19,7 @@ from growinv_jax.farm.extensions.products_routing import (
     ProductsProver,
     ProductsSolver,
 )
+from growinv_jax.farm.extensions.switched import EACH_PROFIT, OPEN, total_profit
 from growinv_jax.farm.inputs.parameters import HOUSES
 from growinv_jax.farm.maths import payments, terms
 from growinv_jax.farm.solver.routing import ExtendedSolver
@@ -76,7 +71,7 @@ class CopiesPrograms(ExtendedPrograms):
             parameters={CHARGE: 0.0},
         )
         general = GeneralPrograms(
-            FarmFormulation(charged, limited=True), f"charged {single.fingerprint}"
+            single.searched_as(charged, limited=True), f"charged {single.fingerprint}"
         )
         read = [*model.inputs, *(f"{name}_shadow_price" for name in shared)]
         return ProductsProver(
@@ -94,12 +89,28 @@ class Copies(FarmModel):
 
     single: Any  # the model of one farm
 
+    @property
+    def unused(self) -> tuple[str, ...]:
+        return self.single.unused
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (
+            (*self.cautions, *self.single.warnings[len(self.single.cautions) :])
+            if self.single.parts
+            else super().warnings
+        )
+
+    @property
+    def is_enterprise(self) -> bool:
+        return False
+
     def _check_terms(self) -> None:
         if not self.single.parts:  # otherwise all are the single farm's, stacked
             super()._check_terms()
 
     def own_programs(self) -> Programs:
-        return CopiesPrograms(self, CopiesFormulation)
+        return CopiesPrograms(self, getattr(self.single, "several_as", CopiesFormulation))
 
     def _frozen(self) -> Self:
         frozen, single = super()._frozen(), self.single.as_now()
@@ -122,7 +133,9 @@ class Copies(FarmModel):
     @property
     def plan_defaults(self) -> Mapping[str, float | str]:
         none = entries("backorder_quantity", len(self._switches))
-        return dict.fromkeys(none, 0.0) | dict.fromkeys(self._switches, 1.0)
+        return {name: 0.0 for name in none if name in self.plan} | dict.fromkeys(
+            self._switches, 1.0
+        )
 
     @property
     def measures(self) -> dict[str, str]:
@@ -133,7 +146,13 @@ class Copies(FarmModel):
 
     @property
     def flags(self) -> tuple[str, ...]:
-        told_otherwise = ("order_quantity_", "backorder_quantity_", f"{OPEN}_", *columns.FLAGS)
+        told_otherwise = (
+            "order_quantity_",
+            "backorder_quantity_",
+            "cycle_time_",
+            f"{OPEN}_",
+            *columns.FLAGS,
+        )
         return tuple(flag for flag in super().flags if not flag.startswith(told_otherwise))
 
     @property
@@ -153,7 +172,9 @@ def copies_of(single: Any, count: int) -> Model:
         if single.parts
         else {"terms": {**terms.TERMS, EACH_PROFIT: payments.profit}}
     )
-    shown = ["profit", "demand", "cycle_time", "emissions"]
+    shown = [
+        n for n in ("profit", "demand", "cycle_time", "emissions") if n not in single.decisions
+    ]
     shown += [name for name in single.outputs if name not in columns.MEASURES]
     own = {
         entry: partial(_of_one, name, i)
@@ -176,5 +197,5 @@ def _of_all(name: str, x: Any, p: Any) -> Any:
 
 
 def _of_one(name: str, i: int, x: Any, p: Any) -> Any:
-    closed = {"profit": x.shut_down_profit, "demand": 0.0, "emissions": 0.0}.get(name, jnp.nan)
+    closed = {"profit": x.profit_while_empty, "demand": 0.0, "emissions": 0.0}.get(name, jnp.nan)
     return jnp.where(x[OPEN] > 0, x[EACH_PROFIT if name == "profit" else name], closed)[i]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 from jax import Array
 
@@ -11,7 +11,7 @@ from growinv_jax.farm import columns
 from growinv_jax.farm.extensions.formulation import FarmFormulation
 from growinv_jax.farm.inputs.parameters import HOUSES, LIMITS
 from growinv_jax.farm.maths import terms
-from growinv_jax.farm.maths.limits import HOUSING, sets_a_limit
+from growinv_jax.farm.maths.limits import sets_a_limit
 from growinv_jax.farm.solver.routing import ExtendedSolver
 from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.constraint import Branch
@@ -28,19 +28,19 @@ LONG_CYCLE = (
 
 
 class ExtendedPrograms(Programs):
-    """The general solver's, once with the farm's limits and once without."""
+    """The general solver's, once with a formulation's ``slow_limits`` and once without."""
 
     solver: ExtendedSolver
 
-    def __init__(self, model: "FarmModel", form: type[FarmFormulation]) -> None:
+    def __init__(self, model: "FarmModel", form: Any) -> None:
         self._free, self._limited = (
             GeneralPrograms(form(model, limited=on)) for on in (False, True)
         )
         limits = {
-            entry: known
-            for name, known in LIMITS.items()
-            for entry in entries(name, model.decisions["price"].size)
-            if name != HOUSING.name and (model.has_houses or name not in HOUSES)
+            entry: LIMITS[name]
+            for name in form.slow_limits
+            for entry in entries(name, model.decisions["order_quantity"].size)
+            if model.has_houses or name not in HOUSES
         }
         self.solver = self._routing(model, self._free.solver, self._limited.solver, limits)
         super().__init__(model, self.solver.outcomes)
@@ -65,6 +65,8 @@ class FarmModel(Model):
     The limits are not among its ``parameters``: a model built from those could not honour them.
     """
 
+    searched_as: ClassVar[Any] = FarmFormulation
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_terms()
@@ -87,7 +89,7 @@ class FarmModel(Model):
         return [b._replace(formulas={self.objective: b.objective, **b.formulas}) for b in usual]
 
     def own_programs(self) -> Programs:
-        return ExtendedPrograms(self, FarmFormulation)
+        return ExtendedPrograms(self, self.searched_as)
 
     @cached_property
     def has_houses(self) -> bool:
@@ -118,8 +120,23 @@ class FarmModel(Model):
 
     @property
     def extras(self) -> dict[str, dict[str, str]]:
-        costs = columns.COSTS | ({"cost_other": "money/time"} if self.objective == "profit" else {})
+        own = [*["cost_animals", "cost_fixed"] * self.is_enterprise, "cost_other"]
+        costs = columns.COSTS | dict.fromkeys(
+            own if self.objective == "profit" else (), "money/time"
+        )
         return {"costs": costs, "timing": columns.TIMING, **super().extras}
+
+    @property
+    def is_enterprise(self) -> bool:
+        """Whether it is built on the library's model of that name."""
+        return any(
+            part.name == "enterprise" and "cost_of_animals" in part.given["terms"]
+            for part in self.parts
+        )
+
+    @property
+    def unused(self) -> tuple[str, ...]:
+        return ("market_price",) if self.is_enterprise else ()
 
     @property
     def zero_when_shut_down(self) -> tuple[str, ...]:

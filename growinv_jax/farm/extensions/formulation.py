@@ -30,7 +30,7 @@ from growinv_jax.farm.maths import economics, payments
 from growinv_jax.farm.maths.allowed import housing, least_demand, price_at_demand, price_range
 from growinv_jax.farm.maths.cycle import Cycle, is_absent
 from growinv_jax.farm.maths.economics import Plan
-from growinv_jax.farm.maths.limits import EVERY_LIMIT, SLACK, as_bits
+from growinv_jax.farm.maths.limits import EVERY_LIMIT, HOUSING, SLACK, as_bits
 from growinv_jax.modelling.constraint import Branch, Constraint
 from growinv_jax.modelling.parameter import range_rules
 from growinv_jax.modelling.point import Point, point_at
@@ -81,6 +81,7 @@ class FarmFormulation(FarmRegion):
     outcomes = (SHUT_DOWN, _ENDLESS, _NO_TOP, _OVERDRAWN)
     idle_reason = "there is no demand at the committed price, so nothing is ordered or sold"
     zero_when_idle = ZERO_WHEN_SHUT
+    slow_limits = tuple(name for name in LIMITS if name != HOUSING.name)
 
     def prepared(self, p: Values) -> Values:
         farm = self.as_farm(p)
@@ -106,7 +107,7 @@ class FarmFormulation(FarmRegion):
             first, least = self._first_point(p), self.bounds(name, p)[0]
             p = p.replace(**{_PEAK: on_a_peak(first, name, least, farm, weight * waiting)})
         may, can, must = self._ways_to_shut_down(p)
-        earned = self._first_point(p).shut_down_profit + 0.0
+        earned = self._first_point(p).profit_while_empty + 0.0
         return p.replace(**{MAY_SHUT: may, _CAN_SHUT: can, MUST_SHUT: must, _IF_SHUT: earned})
 
     def _first_point(self, p: Values) -> Point:
@@ -284,7 +285,7 @@ class FarmFormulation(FarmRegion):
             return payments.timing(x, p)
         if self.sign < 0:
             return payments.costs(x, p)
-        return payments.costs(x, p) | {"cost_other": payments.profit(x, p) - branch.objective(x, p)}
+        return payments.books(branch.objective(x, p), x, p)
 
     def concluded(self, columns: Named, p: Values, code: Callable[[Outcome], Array]) -> Named:
         outcome, found = columns["outcome"], columns["outcome"] == code(OPTIMAL)

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from growinv_jax.errors import InputError
-from growinv_jax.farm.extensions.copies_formulation import EACH_PROFIT, OPEN
 from growinv_jax.farm.extensions.decisions import DECISIONS
+from growinv_jax.farm.extensions.switched import EACH_PROFIT, OPEN
 from growinv_jax.modelling.cases import may_merge, merged
 from growinv_jax.modelling.constraint import Constraint
 from growinv_jax.modelling.decision import Decision

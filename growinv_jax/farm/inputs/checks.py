@@ -63,7 +63,10 @@ def _housing_rules(own: Limit) -> list[Rule]:
     others_off = {n: jnp.nan for each in ON_THE_CYCLE if each is not own for n in each.inputs}
     limit = own.name
     relax = "add houses" if limit == "houses" else f"relax {limit}"
-    mend = f"raise max_order_quantity, {relax}, or allow a higher price"
+    mend = (
+        f"raise max_order_quantity, {relax}, or allow a higher price. A farm that sells whole "
+        "flocks at a given price is --model price_taker"
+    )
     return [
         rule(
             "infeasible",
@@ -101,7 +104,7 @@ BELOW_CURVE = rule(
     "asymptotic_weight / (1 + growth_constant)",
     lambda p: p.target_weight * (1 + p.growth_constant) < p.asymptotic_weight * (1 - ROUNDING),
 )
-_INCONSISTENT = [
+INCONSISTENT = [
     rule(
         "invalid",
         "the growth curve is incomplete: give all of asymptotic_weight, growth_constant and "
@@ -121,19 +124,20 @@ _INCONSISTENT = [
     ),
     rule(
         "invalid",
-        "target_weight is never reached: it must be below asymptotic_weight",
+        "target_weight is never reached: it must be below asymptotic_weight. With --model "
+        "enterprise or price_taker, give market_age in place of the curve",
         lambda p: p.target_weight >= p.asymptotic_weight,
     ),
     BELOW_CURVE,
-    rule(
-        "invalid",
-        "defect_cv is too large for a share between 0 and 1: it must be at most "
-        "sqrt((1 - defect_mean) / defect_mean)",
-        lambda p: p.defect_cv**2 * p.defect_mean > (1 - p.defect_mean) * (1 + ROUNDING),
-    ),
 ]
+_TOO_UNEVEN = rule(
+    "invalid",
+    "defect_cv is too large for a share between 0 and 1: it must be at most "
+    "sqrt((1 - defect_mean) / defect_mean)",
+    lambda p: p.defect_cv**2 * p.defect_mean > (1 - p.defect_mean) * (1 + ROUNDING),
+)
 
-BETWEEN_PARAMETERS = [*_NO_BEST_LOT, *_INCONSISTENT]
+BETWEEN_PARAMETERS = [*_NO_BEST_LOT, *INCONSISTENT, _TOO_UNEVEN]
 INVALID = [*range_rules(PARAMETERS), *BETWEEN_PARAMETERS]
 INVALID_LIMITS = range_rules(LIMITS)
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from growinv_jax.farm.inputs.parameters import DEFECT_RANGE, FIGURES, HOUSES
+from growinv_jax.farm.inputs.parameters import DEFECT_RANGE, ENTERPRISE_FIGURES, FIGURES, HOUSES
 from growinv_jax.farm.inputs.presets import PRESETS, preset_document
+from growinv_jax.farm.inputs.starter import growers_broiler
 from growinv_jax.modelling.conventions import Checks, Conventions, Restatement
 from growinv_jax.modelling.parameter import Parameter
 
@@ -91,7 +92,9 @@ _NEWBORN_PRICE = f"{_FOR_A_NEWBORN}, or name it newborn_price"
 FARM_CONVENTIONS = Conventions(
     presets={name: partial(preset_document, name) for name in PRESETS},
     restatements=(DefectRange(), LOGISTIC_ONLY, NO_DEATHS),
-    lenient=(*FIGURES, *HOUSES),
+    lenient=(*FIGURES, *ENTERPRISE_FIGURES, *HOUSES),
+    powers={"price_sensitivity": "demand_power"},
+    equivalents={"broiler": growers_broiler},
     symbols={"y": "order_quantity", "B": "backorder_quantity", "s": "price"},
     likely_meant={
         "price": "fixed_price",

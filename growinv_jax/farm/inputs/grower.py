@@ -6,7 +6,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from growinv_jax.farm.inputs.parameters import FIGURES
+from growinv_jax.farm.inputs.parameters import ENTERPRISE_FIGURES, FIGURES
 from growinv_jax.farm.maths import economics
 from growinv_jax.modelling.conventions import Restatement
 from growinv_jax.modelling.parameter import Parameter
@@ -44,6 +44,23 @@ def _for_live_weight(rate: Any, model: Any, p: Values) -> Any:
     return jnp.where(time > 0, rate * p.feed_conversion * p.target_weight / fed, jnp.nan)
 
 
+def _curve(model: Any, p: Values) -> dict[str, Any]:
+    """The curve of the model's shape that runs from the newborn to the target in ``market_age``."""
+    top = p.target_weight / p.maturity
+
+    def left(weight: Any) -> Any:
+        """βe^(−λt) at a weight, which is ((α/w)^ν − 1)/ν; near ν = 0, by its series."""
+        shortfall = jnp.log(top / weight)
+        z = p.growth_shape * shortfall
+        safe = jnp.where(z < 1e-5, 1.0, z)
+        return shortfall * jnp.where(z < 1e-5, 1 + z / 2 + z * z / 6, jnp.expm1(safe) / safe)
+
+    constant = left(p.newborn_weight)
+    rate = jnp.log(constant / left(p.target_weight)) / p.market_age
+    rate = jnp.where(p.target_weight > p.newborn_weight, rate, jnp.nan)
+    return {"asymptotic_weight": top, "growth_constant": constant, "growth_rate": rate}
+
+
 def _feed_price(model: Any, p: Values) -> dict[str, Any]:
     return {"feeding_cost": _for_live_weight(p.feed_price, model, p)}
 
@@ -78,6 +95,14 @@ def _figures(*names: str) -> dict[str, Parameter]:
     return {name: FIGURES[name] for name in names}
 
 
+_FROM_AGE = Derivation(
+    formula=_curve,
+    parameters={"market_age": ENTERPRISE_FIGURES["market_age"]},
+    shares={"maturity": ENTERPRISE_FIGURES["maturity"]},
+    replaces=_CURVE[:3],
+    reads=("target_weight", "newborn_weight", "growth_shape"),
+    unsound="gives no growth curve: target_weight must be above newborn_weight",
+)
 _DERIVATIONS = (
     Derivation(
         formula=_feed_price,
@@ -122,12 +147,13 @@ _DERIVATIONS = (
 def figures_for(model: Any) -> Iterator[Restatement]:
     """Those that a model can be given. Each of several products has its own, as feed_price_2."""
     single = getattr(model, "single", model)
-    count = None if single is model else model.decisions["price"].size
+    count = None if single is model else model.decisions["order_quantity"].size
     ends = [f"_{i + 1}" for i in range(count)] if count else [""]
-    served = [each for each in _DERIVATIONS if all(_serves(each, model, end) for end in ends)]
+    known = [*[_FROM_AGE] * getattr(single, "is_enterprise", False), *_DERIVATIONS]
+    served = [each for each in known if all(_serves(each, model, end) for end in ends)]
     if count:
-        names = dict.fromkeys(name for each in served for name in (*each.parameters, *each.shares))
-        yield from (AllEntries(name, replace(FIGURES[name], size=count)) for name in names)
+        figures = {n: f for each in served for n, f in {**each.parameters, **each.shares}.items()}
+        yield from (AllEntries(name, replace(each, size=count)) for name, each in figures.items())
     for each in served:
         yield from (Derived(each, single, end) for end in ends)
 

@@ -69,7 +69,9 @@ PARAMETERS = {
     "defect_cv": _row(
         "", "", "", "standard deviation of that share over its mean", **_ZERO_OR_MORE),
     "min_price": _row(
-        "", "", "money/weight", "price floor; if unset, the larger of p and v",
+        "", "", "money/weight",
+        "price floor; if unset, the larger of purchase_cost and salvage_price, or salvage_price "
+        "alone with newborn_price",
         at_least=0, **_UNSET),
     "max_price": _row(
         "", "", "money/weight", "price cap", at_least=0, infinite=True, **_UNSET),
@@ -125,5 +127,12 @@ FIGURES = {
         "", "", "money/animal", "price of one newborn", at_least=0),
     "flock_mortality": _row(
         "", "", "", "share of a flock that dies before target_weight", at_least=0, below=1),
+}
+ENTERPRISE_FIGURES = {
+    "market_age": _row(
+        "", "", "time", "time from placing a newborn until it has target_weight", above=0),
+    "maturity": _row(
+        "", "", "", "target_weight over the weight of a grown animal",
+        default=0.8, above=0, below=1),
 }
 # fmt: on

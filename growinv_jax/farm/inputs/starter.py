@@ -90,7 +90,10 @@ def library_spec(
         unit = f" [{known.unit}]" if known.unit else ""
         return f"{f'{name} = {value}':31} # {known.meaning}{unit}; {known.valid_range}"
 
-    usual = PARAMETERS | LIMITS
+    usual, base = (
+        PARAMETERS | LIMITS,
+        "broiler_grower" if "price_taker" in model.name else "broiler",
+    )
     others = [
         f"# {line(name, str(bool(known.default)).lower() if known.boolean else known.default)}"
         for name, known in model.inputs.items()
@@ -99,7 +102,7 @@ def library_spec(
     lines = [
         f"# {question}",
         f"# The values are illustrative. `growinv models '{model.name}'` lists every parameter.",
-        f'\nmodel = "{model.name}"\nbase = "broiler"\n\n[vary]',
+        f'\nmodel = "{model.name}"\nbase = "{base}"\n\n[vary]',
         *(line(*each) for each in vary.items()),
         "\n[set]",
         *(line(*each) for each in settings.items()),

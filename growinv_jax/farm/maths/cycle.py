@@ -137,7 +137,7 @@ class Cycle:
     def sold_by(self, time: Any) -> Any:
         """The weight that has been sold by then, the backorders included."""
         x = self._x
-        sold = x.backorder_quantity + x.demand * time
+        sold = x.weight_sold_at_slaughter + x.demand * time
         if is_absent(x.stock_sales_rate):
             return sold
         return sold + from_stock(x, x.stock_sales_rate) * (
@@ -152,7 +152,7 @@ class Cycle:
         at_slaughter = remembered(
             x,
             "its worth",
-            lambda: jnp.exp(-rate * x.shortage_time) / _mean_exp(-rate * x.cycle_time),
+            lambda: jnp.exp(-rate * x.time_to_first_slaughter) / _mean_exp(-rate * x.cycle_time),
         )
         return at_slaughter if is_absent(time) else at_slaughter * jnp.exp(-rate * time)
 

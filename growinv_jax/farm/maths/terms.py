@@ -188,6 +188,18 @@ def shortage_time(x: Any, p: Any) -> Any:
     return x.backorder_quantity * inverse(x.demand) + x.cycle_time * (1 - x.served_share)
 
 
+@_derived
+def weight_sold_at_slaughter(x: Any, p: Any) -> Any:
+    """What is paid for at once: the backorders."""
+    return x.backorder_quantity
+
+
+@_derived
+def time_to_first_slaughter(x: Any, p: Any) -> Any:
+    """From the day to which payments are discounted, when the first shortage begins."""
+    return x.shortage_time
+
+
 @_term
 def stock_on_sale(x: Any, p: Any) -> Any:
     """The good weight in stock, times the time for which it is kept."""
@@ -228,6 +240,8 @@ def by_source(x: Any, p: Any, kind: str) -> dict[str, Any]:
         "holding": held * inverse(x.cycle_time),
         "inspection": x.animals_bought * x.weight_per_animal,
     }
+    if is_absent(x.stock_held):
+        del amounts["holding"]
     return {f"{kind}_{source}": p[f"{source}_{kind}"] * each for source, each in amounts.items()}
 
 
@@ -241,6 +255,18 @@ def emissions(x: Any, p: Any) -> Any:
 def shut_down_profit(x: Any, p: Any) -> Any:
     """What the farm earns in a unit of time by selling nothing. It may not depend on the plan."""
     return 0.0
+
+
+@_term
+def cost_while_empty(x: Any, p: Any) -> Any:
+    """The part of a model's own costs that it pays even then."""
+    return 0.0
+
+
+@_derived
+def profit_while_empty(x: Any, p: Any) -> Any:
+    """The profit of a farm that shuts down."""
+    return x.shut_down_profit - x.cost_while_empty
 
 
 @_term

@@ -7,11 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from growinv_jax.farm import columns
+from growinv_jax.farm.reports.budget import budgets_of, typed_units
 from growinv_jax.reporting.figures import style
 from growinv_jax.reporting.figures.rankings import bar_axes
 from growinv_jax.reporting.pages.html import Section, picture
 from growinv_jax.reporting.text.numbers import percent, share, shown
 from growinv_jax.reporting.text.voice import Row, Voice, Wording
+from growinv_jax.tables.units import Units
 from growinv_jax.tables.units.conversion import ratio
 
 
@@ -47,9 +49,14 @@ def _occupied(row: Row) -> float:
     return _number(row, "growth_time") + (cleaning if cleaning > 0 else 0.0)
 
 
-def _houses_needed(row: Row) -> int:
-    """How many flocks are growing, or being cleaned up after, at the busiest time."""
-    return max(math.ceil(_occupied(row) / row["cycle_time"] * (1 - 1e-7)), 1)
+def _houses_needed(row: Row) -> float:
+    """How many flocks are growing, or being cleaned up after, at the busiest time.
+
+    A farm that counts part of a house is taken at its word.
+    """
+    mean, given = _occupied(row) / row["cycle_time"] * (1 - 1e-7), _number(row, "houses")
+    whole = max(math.ceil(mean), 1)
+    return given if mean <= given < whole else whole
 
 
 def _checks(row: Row, voice: Voice) -> dict[str, Any]:
@@ -59,11 +66,12 @@ def _checks(row: Row, voice: Voice) -> dict[str, Any]:
     days, years = _in(voice, "day"), _in(voice, "year")
     order, cycle, grows = row["order_quantity"], row["cycle_time"], _number(row, "growth_time") > 0
     time, money = "Days" if days else "Time", voice.legend.declared.money
-    each = f"for each bird{f' ({money})' * bool(money)}"
+    units = voice.legend.declared if voice.legend.declared.animal else Units(animal="bird")
+    each = f"for each {units.animal}{f' ({money})' * bool(money)}"
     margin = _number(row, "profit") * cycle / order
     waiting = _number(row, "backorder_quantity") / (_number(row, "demand") * cycle)
     found = {
-        "Birds for each flock": order,
+        f"{units.animals.capitalize()} for each flock": order,
         f"{time} to slaughter": row["growth_time"] * (days or 1) if grows else math.nan,
         f"Flocks {'a year' if years else 'in a unit of time'}": 1 / (cycle * (years or 1)),
         "Houses needed": float(_houses_needed(row)) if grows else math.nan,
@@ -72,6 +80,8 @@ def _checks(row: Row, voice: Voice) -> dict[str, Any]:
         f"{time} for which meat is held": (cycle - _number(row, "shortage_time")) * (days or 1),
         "Customers who wait": percent(waiting) if waiting == waiting else math.nan,
     }
+    if "cost_fixed" in row:  # its budget has these
+        del found[f"Cost {each}"], found[f"Margin {each}"]
     return {title: _rounded(value, voice) for title, value in found.items() if value == value}
 
 
@@ -87,7 +97,7 @@ def _obstacles(row: Row, voice: Voice) -> dict[str, str]:
     found = {}
     if _has_a_cycle(row) and _number(row, "growth_time") > 0:
         needed, given = _houses_needed(row), _number(row, "houses")
-        if needed > (math.ceil(given) if given > 0 else 1):
+        if needed > (given if given > 0 else 1):
             mend = "Set houses to the number that the farm has"
             found["houses"] = (
                 f"needs {needed:,} houses: a flock arrives every {span(row['cycle_time'], voice)}, "
@@ -105,6 +115,8 @@ def _obstacles(row: Row, voice: Voice) -> dict[str, str]:
 def _is_finding(flag: str, row: Row) -> bool:
     """What was asked for is no news: whole animals, a given price, flocks in several houses."""
     asked = {"price_at_bound": "fixed_price", "cycle_shorter_than_growth": "houses"}
+    if "market_price" in row and flag in ("max_order_quantity_binds", "houses_binds"):
+        return False  # a price taker fills its houses
     return flag != "whole_items_binds" and not _number(row, asked.get(flag, "")) >= 0
 
 
@@ -191,8 +203,14 @@ def _stock(row: Row, voice: Voice) -> Axes:
 
 
 FARM_WORDING = Wording(
-    flags=columns.FLAGS,
-    shut_down="no price pays",
+    flags=columns.FLAGS
+    | {
+        "max_order_quantity_binds": "each flock fills its house",
+        "houses_binds": "every house is in use",
+    },
+    shut_down=lambda decisions: (
+        "no flock pays" if "cycle_time" in " ".join(decisions) else "no price pays"
+    ),
     trade_off="emissions",
     totals=("demand", "emissions"),
     member=lambda names: "farm" if {"demand", "emissions"} <= {*names} else "scenario",
@@ -200,5 +218,7 @@ FARM_WORDING = Wording(
     checks_title="As a grower would check it",
     checks=_checks,
     obstacles=_obstacles,
+    typed=typed_units,
+    budgets=budgets_of,
     is_finding=_is_finding,
 )

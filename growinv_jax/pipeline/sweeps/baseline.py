@@ -8,7 +8,7 @@ import numpy as np
 from growinv_jax._base.arrow import Floats
 from growinv_jax.designs.axes import Axis, Listed, Uniform
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.pipeline.answers import answered
+from growinv_jax.pipeline.answers import answered, assumed_effects
 from growinv_jax.pipeline.columns import as_arrow
 from growinv_jax.pipeline.job import Job, book_outputs
 from growinv_jax.pipeline.sweeps.manifest import plain
@@ -16,6 +16,7 @@ from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.reader import MOST_NAMED
 from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.cells.values import changed
+from growinv_jax.tables.inputs.scenarios import joined
 
 
 def today(sweep: Sweep) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def today(sweep: Sweep) -> dict[str, Any]:
     After today's row come two for each varied parameter, in which it alone goes to its ends.
     """
     base = {name: sweep.base_value(name) for name in sweep.inputs}
-    if None in base.values() and sweep.spec.design.kind != "one_at_a_time":
+    if (None in base.values() or sweep.spec.relative) and sweep.spec.design.kind != "one_at_a_time":
         return {}
     rows = {name: slice(1 + 2 * i, 3 + 2 * i) for i, name in enumerate(sweep.spec.vary)}
     size = 1 + 2 * len(rows)
@@ -63,13 +64,10 @@ def own_rows(sweep: Sweep) -> dict[str, Any]:
     }
     if not sweep.table or sweep.table.rows > MOST_NAMED or None in grid.values():
         return {}
-    model, columns = sweep.job.model, dict[str, list[Any]]()
-    books = book_outputs(model)
-    job = replace(_unheard(sweep.job), outputs=(*books, *sweep.job.outputs))
-    for chunk in sweep.table.chunks():
-        chunk = changed(chunk, {n: each for n, each in sweep.changes.items() if n not in grid})
-        values = chunk.values | {n: np.full(chunk.size, value, float) for n, value in grid.items()}
-        answers = answered(job, replace(chunk, values=values), find_devices(sweep.device))
-        for name, column in (values | answers.columns()).items():
-            columns.setdefault(name, []).extend(as_arrow(column).to_pylist())
-    return {"own_rows": plain(columns)}
+    job = replace(_unheard(sweep.job), outputs=(*book_outputs(sweep.job.model), *sweep.job.outputs))
+    changes = {name: each for name, each in sweep.changes.items() if name not in grid}
+    chunk = changed(joined(list(sweep.table.chunks())), changes)
+    values = chunk.values | {n: np.full(chunk.size, value, float) for n, value in grid.items()}
+    answers = answered(job, replace(chunk, values=values), find_devices(sweep.device))
+    columns = {n: as_arrow(each).to_pylist() for n, each in (values | answers.columns()).items()}
+    return {"own_rows": plain(columns), "today": {"assumed": plain(assumed_effects(answers))}}

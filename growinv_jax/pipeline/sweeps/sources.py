@@ -33,7 +33,8 @@ def from_spec(call: Call, sweep: "Sweep") -> Call:
     _refuse_too_many(sweep.rows, sweep.spec.name)
     with tempfile.TemporaryDirectory() as folder:
         chunk = changed(sweep.design(Path(folder, "table")).chunk(0, sweep.rows), sweep.changes)
-    return _on(replace(call, model=sweep.spec.model), chunk, sweep.job, sweep.spec.name)
+    crossed = sweep.labels if sweep.table and sweep.spec.vary else []
+    return _on(replace(call, model=sweep.spec.model), chunk, sweep.job, sweep.spec.name, crossed)
 
 
 def from_store(call: Call, stored: Stored, more: tuple[str, ...] = ()) -> Call:
@@ -53,7 +54,9 @@ def from_store(call: Call, stored: Stored, more: tuple[str, ...] = ()) -> Call:
     job = Job(
         model=call.model, constants=stored.constants, units=legend.declared, told=[*legend.warnings]
     )
-    return _on(call, chunk, job, str(stored.path))
+    return _on(
+        call, chunk, job, str(stored.path), stored.roles["labels"] if stored.repeats > 1 else []
+    )
 
 
 def _refuse_too_many(rows: int, name: str) -> None:
@@ -64,7 +67,7 @@ def _refuse_too_many(rows: int, name: str) -> None:
         )
 
 
-def _on(call: Call, chunk: Chunk, swept: Job, name: str) -> Call:
+def _on(call: Call, chunk: Chunk, swept: Job, name: str, crossed: list[str]) -> Call:
     vocabulary = Vocabulary.of(call.model, with_decisions=True)
     vocabulary.require_each(
         [*chunk.values, *swept.constants], f"{name}, with the model {call.model.name}"
@@ -72,7 +75,7 @@ def _on(call: Call, chunk: Chunk, swept: Job, name: str) -> Call:
     inputs = {n: switch_or_number(v, vocabulary.inputs[n].boolean) for n, v in chunk.values.items()}
     shown = to_frame(pa.table({**chunk.labels, **inputs}))
     account = Account(source=name, vocabulary=vocabulary, headings=[])
-    scenarios = Scenarios(replace(chunk, labels={}), shown, account)
+    scenarios = Scenarios(replace(chunk, labels={}), shown, account, crossed=crossed)
     # The sweep's cautions were on its own plans, and this call has others.
     earlier = [text for text in swept.told if text not in call.model.warnings]
     with heard([*call.told, *earlier]) as told:
@@ -81,5 +84,5 @@ def _on(call: Call, chunk: Chunk, swept: Job, name: str) -> Call:
 
 
 def _filled_in(call: Call, swept: Job, chunk: Chunk, name: str) -> Bases:
-    layers, units = read_base(call.base, Vocabulary.of(call.model), wanted=swept.units)
+    layers, units, _ = read_base(call.base, Vocabulary.of(call.model), wanted=swept.units)
     return Bases([over_base(swept.constants, layers, call.model, chunk.values, name)], units)

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ class Sweep:
     """A sweep that is ready to run.
 
     Attributes:
-        generated: The design; for the kind ``table``, only the grid that it is crossed with.
+        generated: The design; with a table, only the grid or the sample that it is crossed with.
         changes: The shares by which ``[set]`` changes the values that the design gives.
         inputs: The parameters that vary.
         repetitive: Those that take few values, which Parquet stores as a dictionary.
@@ -65,7 +65,7 @@ class Sweep:
     def design(self, table_copy: Path) -> Design:
         """The design. A table is first copied to where every worker can read it."""
         return (
-            TableDesign(self.table, self.spec.vary, self.spec.relative, table_copy)
+            TableDesign(self.table, self.generated, self.spec.relative, table_copy)
             if self.table
             else self.generated
         )
@@ -101,7 +101,8 @@ def _prepared(spec: Spec, device: str | None) -> Sweep:
     settled = settle(model, spec.base, spec.settings, f"[set] of {spec.name}", sources, spec.units)
     add_plan_defaults(model, set(model.fixed) - set(inputs), settled.values, {})
     job = _job(spec, model, settled.values, [n for n in inputs if n not in spec.relative])
-    job = job.beside(labels)
+    named = {name for layer in spec.base for name in layer} - spec.settings.keys()
+    job = replace(job, assumed=tuple(n for n in job.constants if n in named)).beside(labels)
     if job.elasticities and (hidden := [n for n in labels if n.lower().startswith("elasticity_")]):
         raise InputError(f"{spec.design.file}: {hidden[0]!r} is named like a result. Rename it.")
 

@@ -90,8 +90,16 @@ _LONGEST_TEXT = 2**15 - 1
 _MOST_DIGITS = 15  # that a spreadsheet keeps of a number
 _WIDEST, _WIDEST_WRAPPED = 60, 38  # a column of text, in characters
 _WIDEST_PAGE = 260  # characters, beyond which one page would be too small to read
+_PAGE_LINES = 46
 _LINE, _TALLEST = 15, 409  # points
 _HEADER = {"bold": True, "bottom": 1, "bg_color": "#E8EDF2", "valign": "top"}
+
+
+class Formula(NamedTuple):
+    """One of our own, with its value, which is stored for programs that compute nothing."""
+
+    text: str
+    value: float | str
 
 
 class _Column(NamedTuple):
@@ -107,7 +115,7 @@ class Sheet:
         self._book, self._sheet = book, book.add_worksheet(name)
         self._style: dict[str, Any] = {}  # of every cell under the header
         self._widths: list[int] = []
-        self._looks: dict[tuple[str, str], Any] = {}
+        self._looks: dict[tuple[str, str, bool], Any] = {}
 
     def fill(self, pieces: list[pd.DataFrame]) -> None:
         """A whole table for programs, under its columns' own names."""
@@ -160,6 +168,43 @@ class Sheet:
         self._sheet.hide_gridlines(2)
         self._open_here()
 
+    def begin_statement(self, widths: list[int], height: int = 0, blocks: int = 0) -> None:
+        """A sheet of lines that add up. Blocks of this height are not split between pages."""
+        self._set_page(widths, header=None if blocks else 0)
+        self._sheet.hide_gridlines(2)
+        if blocks:
+            self._sheet.set_portrait()
+            each = max(_PAGE_LINES // height, 1) * height
+            self._sheet.set_h_pagebreaks(list(range(each, height * blocks, each)))
+
+    def add_heading(self, row: int, titles: Sequence[str]) -> None:
+        """Over a block of lines."""
+        self._write_header(
+            row, [_Column(t, "right" if i else "left") for i, t in enumerate(titles)]
+        )
+
+    def add_line(
+        self, row: int, cells: Sequence[Any], codes: Sequence[str], *, is_sum: bool = False
+    ) -> None:
+        """A title, then numbers and formulas."""
+        for at, (cell, code) in enumerate(zip(cells, codes, strict=True)):
+            look = self._look(code, "right" if at else "left", is_sum=is_sum)
+            if isinstance(cell, Formula):
+                self._sheet.write_formula(row, at, cell.text, look, cell.value)
+            elif isinstance(cell, str):
+                self._write_text(row, at, cell, look)
+            elif cell is not None and math.isfinite(cell):
+                self._sheet.write_number(row, at, cell, look)
+            else:
+                self._sheet.write_blank(row, at, None, look)
+
+    def add_notes(self, row: int, notes: Sequence[str]) -> None:
+        """Under all else, in lines as wide as the table."""
+        look = self._book.add_format({"italic": True, "font_color": "#595959"})
+        lines = [line for note in notes for line in textwrap.wrap(note, sum(self._widths))]
+        for number, line in enumerate(lines, row):
+            self._write_text(number, 0, line, look)
+
     def _fill_across(self, summary: Summary, columns: list[_Column]) -> None:
         for at, (heading, unit) in enumerate(zip(summary.headings, summary.units, strict=True)):
             _, side, form = columns[at]
@@ -186,14 +231,15 @@ class Sheet:
             self._write_row(at + 2, row, [name, value._replace(form=columns[at].form), unit])
         self._sheet.freeze_panes(2, 0)
 
-    def _set_page(self, widths: list[int], header: int = 0) -> None:
+    def _set_page(self, widths: list[int], header: int | None = 0) -> None:
         self._widths = widths
         for column, width in enumerate(widths):
             self._sheet.set_column(column, column, min(width, 255))
         self._sheet.set_landscape()
         self._sheet.set_margins(0.4, 0.4, 0.6, 0.6)
         self._sheet.set_footer("&L&F, &A&R&P / &N")
-        self._sheet.repeat_rows(header)
+        if header is not None:
+            self._sheet.repeat_rows(header)
         if sum(widths) <= _WIDEST_PAGE or header:
             self._sheet.fit_to_pages(1, 0)
 
@@ -255,11 +301,13 @@ class Sheet:
         elif text:
             self._sheet.write_string(row, column, legible(text), look)
 
-    def _look(self, code: str, side: str) -> Any:
-        if (code, side) not in self._looks:
+    def _look(self, code: str, side: str, *, is_sum: bool = False) -> Any:
+        if (key := (code, side, is_sum)) not in self._looks:
             settings = self._style | _aligned(side) | {"num_format": code}
-            self._looks[code, side] = self._book.add_format(settings)
-        return self._looks[code, side]
+            self._looks[key] = self._book.add_format(
+                settings | ({"bold": True, "top": 1} if is_sum else {})
+            )
+        return self._looks[key]
 
 
 def _columns(

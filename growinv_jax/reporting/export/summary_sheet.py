@@ -1,6 +1,6 @@
 """What a workbook shows to a reader: the key columns of a table, under headings with units."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -47,6 +47,8 @@ def summary_of(frame: pd.DataFrame, legend: Legend) -> Summary | None:
         return None
     if len(table) == 1:
         table = table.dropna(axis=1)
+    if legend.typed:
+        legend = Legend.of(table := legend.for_a_reader(table))
     return Summary(
         table=table,
         headings=[_heading(name, legend) for name in table],
@@ -84,7 +86,9 @@ def _of_plans(
     status = frame["status"].astype(object).map(lambda word: shown(word).replace("_", " "))
     table = pd.concat([frame[labels], status, frame[figures]], axis=1)
     notes = frame[[name for name in names[end + 1 :] if name not in numbers]]
-    remarks = ["; ".join(_remarks(row)) for row in notes.to_dict("records")]
+    # Flocks in several houses overlap by design.
+    unsaid = ["cycle_shorter_than_growth"] if "houses" in (*names, *legend.constants) else []
+    remarks = ["; ".join(_remarks(row, unsaid)) for row in notes.to_dict("records")]
     if any(remarks):
         place = len(labels) + 1 if len(frame) == 1 else table.shape[1]
         table.insert(place, "remarks", remarks, allow_duplicates=True)
@@ -113,10 +117,10 @@ def _outputs(frame: pd.DataFrame, names: list[str], legend: Legend) -> list[str]
     return changes or names
 
 
-def _remarks(row: dict[str, object]) -> Iterator[str]:
+def _remarks(row: dict[str, object], unsaid: Collection[str]) -> Iterator[str]:
     """The reason, the flags that are raised, and any other words that a row has."""
     for name, cell in row.items():
-        if cell is True:
+        if cell is True and name not in unsaid:
             yield name.replace("_", " ")
         elif isinstance(cell, str) and cell and (name, cell) != ("base_status", "optimal"):
             yield cell if name == "reason" else f"{name.replace('_', ' ')}: {cell}"

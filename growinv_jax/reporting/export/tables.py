@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -57,6 +57,19 @@ def as_row(best: "RobustPlan") -> pd.DataFrame:
         | {f"mean_plan_{decision}": legend.units[decision] for decision in best.plan}
     )
     return legend.adding(apart(units))._replace(labels=[]).on(pd.DataFrame([row]))
+
+
+def as_rows(plans: "Mapping[Hashable, RobustPlan]", by: str, *, in_brief: bool) -> pd.DataFrame:
+    """A row for each label's plan; in brief, with only what fits a screen."""
+    rows = [as_row(each) for each in plans.values()]
+    table, first = pd.concat(rows, ignore_index=True), next(iter(plans.values()))
+    if in_brief:
+        brief = ("value", "chance_of_loss", "gain_over_mean_plan", "value_of_information")
+        table = table[
+            [*first.plan, *(name for name in brief if name in table and name not in first.plan)]
+        ]
+    table.insert(0, by, list(plans), allow_duplicates=True)
+    return Legend.of(rows[0])._replace(labels=[by]).on(table)
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:

@@ -2,25 +2,27 @@
 
 import io
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from growinv_jax.errors import InputError
+from growinv_jax.reporting.export.budgets import Budgets, add_budgets
 from growinv_jax.reporting.export.sheets import MEND, Sheet
 from growinv_jax.reporting.export.summary_sheet import summary_of
 from growinv_jax.tables.headers.legend import (
     CONSTANTS_HEADER,
     CONSTANTS_SHEET,
-    NOTES_SHEET,
     RESULTS_SHEET,
+    SETTINGS_SHEET,
     SUMMARY_SHEET,
     WARNINGS_HEADER,
     WARNINGS_SHEET,
     Legend,
 )
+from growinv_jax.tables.inputs.settings import Settings
 
 MOST_ROWS = 2**20 - 1  # under the header
 _MOST_COLUMNS = 2**14
@@ -37,13 +39,16 @@ def check_rows(count: int) -> None:
 
 
 def as_workbook(
-    pieces: Iterable[pd.DataFrame], sheet: str = RESULTS_SHEET, notes: pd.DataFrame | None = None
+    pieces: Iterable[pd.DataFrame],
+    sheet: str = RESULTS_SHEET,
+    notes: Mapping[str, pd.DataFrame] = {},
+    budgets: Budgets | None = None,
 ) -> Iterator[bytes]:
     """The pieces of one table, as a file. Nothing comes until it is known that they all fit.
 
     Args:
         sheet: Any other name makes it a table to fill in, which has no constants and no summary.
-        notes: What its columns mean, for a last sheet.
+        notes: More sheets of text, by their titles.
     """
     import xlsxwriter
 
@@ -59,11 +64,11 @@ def as_workbook(
         book = xlsxwriter.Workbook(content, settings)
         try:
             if sheet == RESULTS_SHEET:
-                _add_results(book, held)
+                _add_results(book, held, budgets)
             else:
                 Sheet(book, sheet).fill_form(pd.concat(held))
-            if notes is not None:
-                Sheet(book, NOTES_SHEET).fill_notes(notes)
+            for title, table in notes.items():
+                Sheet(book, title).fill_notes(table)
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
@@ -74,7 +79,7 @@ def as_workbook(
     yield content.getvalue()
 
 
-def _add_results(book: Any, pieces: list[pd.DataFrame]) -> None:
+def _add_results(book: Any, pieces: list[pd.DataFrame], budgets: Budgets | None) -> None:
     """Programs find the first two sheets by their places, so the summary comes after them."""
     Sheet(book, RESULTS_SHEET).fill(pieces)
     if len(about := _about(pieces[0])):
@@ -82,7 +87,13 @@ def _add_results(book: Any, pieces: list[pd.DataFrame]) -> None:
     is_short = sum(map(len, pieces)) <= _MOST_SUMMARISED
     if is_short and (summary := summary_of(pd.concat(pieces), Legend.of(pieces[0]))):
         Sheet(book, SUMMARY_SHEET).fill_summary(summary)
-    if warnings := Legend.of(pieces[0]).warnings:
+    if budgets:
+        add_budgets(book, budgets)
+    if (legend := Legend.of(pieces[0])).model:
+        Sheet(book, SETTINGS_SHEET).fill_notes(
+            Settings(model=legend.model, units=legend.declared).as_table()
+        )
+    if warnings := legend.warnings:
         Sheet(book, WARNINGS_SHEET).fill_warnings(pd.DataFrame(warnings, columns=WARNINGS_HEADER))
 
 

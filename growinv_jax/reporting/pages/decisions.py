@@ -1,11 +1,15 @@
 """The parts of a report that lead to a decision: where it goes wrong, and a robust plan."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
 from growinv_jax.analysis.robust.weights import among, chance
+from growinv_jax.reporting.export.tables import as_rows, titled
 from growinv_jax.reporting.figures.spreads import checked, robust_outcomes
 from growinv_jax.reporting.pages.html import Section, picture
 from growinv_jax.reporting.text.findings import rows_with
@@ -76,6 +80,20 @@ def robust_section(best: RobustPlan, digits: int | None) -> Section:
     drawn = picture(robust_outcomes(best), "How each plan comes out over the scenarios.")
     sentences += best.cautions
     return Section("One plan for all futures", sentences, [_spread(best)], [drawn], [f"{finding}."])
+
+
+def robust_plans(plans: Mapping[Any, RobustPlan], digits: int | None) -> Section:
+    """A row for each label's plan."""
+    first = checked(next(iter(plans.values()), None))  # type: ignore[arg-type]
+    voice, table = Voice(Legend.of(first.outcomes), digits), as_rows(plans, "for", in_brief=True)
+    aim = _AIMS[first.criterion].format(voice.words(first.objective), 100 * (first.tail or 0))
+    table = titled(table, Legend.of(table))
+    table.attrs = {}
+    sentences = [f"Each plan is for {aim}, over its own scenarios. That is its value."]
+    sentences += [
+        f"For “{label}”: {text}" for label, each in plans.items() for text in each.cautions
+    ]
+    return Section("One plan for each, for all its futures", sentences, [table])
 
 
 def _how_often(best: RobustPlan, column: str) -> str:

@@ -50,6 +50,7 @@ class Section:
     tables: Sequence[pd.DataFrame] = ()
     pictures: list[Picture] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
+    is_tiled: bool = False  # whether its tables stand side by side
 
 
 class _Column(NamedTuple):
@@ -119,7 +120,11 @@ def _aligned(column: pd.Series, cells: list[str]) -> list[str]:
 
 def _columns(table: pd.DataFrame, legend: Legend, digits: int | None) -> list[_Column]:
     own = Legend.of(table)
-    table = legend.on(titled(table, legend._replace(titles=own.titles)))
+    table = legend.on(
+        table.copy()
+        if table.attrs.get("is_as_written")
+        else titled(table, legend._replace(titles=own.titles))
+    )
     columns, texts = list[_Column](), cells_of(table, digits, USUAL_DIGITS)
     for (title, column), cells in zip(table.items(), texts, strict=True):
         if column.dtype.kind in "iu" and title not in legend.labels:

@@ -63,6 +63,11 @@ class Members:
         """What one row is."""
         return self.wording.member(self.best.columns)
 
+    @property
+    def why_shut(self) -> str:
+        """Why it can be best to shut down."""
+        return self.wording.shut_down(self.decisions)
+
     def rows(self, frame: pd.DataFrame) -> list[Row]:
         """Each row, with the constants."""
         constants = self.voice.legend.constants
@@ -120,11 +125,11 @@ def sections(members: Members) -> list[Section]:
 
 
 def _best_plans(members: Members) -> Section:
-    best, legend, name = members.best, members.voice.legend, members.objective
+    best, name = members.best, members.objective
     added = [name, *(each for each in members.wording.totals if each in best and best[each].any())]
     names = [name, *members.decisions[:_MOST_DECISIONS], *added[1:]]
-    columns = {legend.label(each): best[each] for each in names}
-    totals = {legend.label(each): best[each].sum(min_count=1) for each in added}
+    columns = dict(members.voice.column(each, best[each]) for each in names)
+    totals = dict(members.voice.column(each, best[each].sum(min_count=1)) for each in added)
     table = members.table(columns | {"What limits it": _remarks(members)}, totals)
     values = best[name].dropna()
     section = Section(f"The best plan for each {members.noun}", tables=[table])
@@ -185,6 +190,33 @@ def _gains(members: Members, current: pd.DataFrame) -> Section:
     return section
 
 
+def change_from(members: Members, before: pd.DataFrame, what: str) -> Section:
+    """Each row's objective beside an earlier one, which is ``what``."""
+    name, voice, new = members.objective, members.voice, members.best[members.objective]
+    old = pd.Series(np.broadcast_to(before[name].to_numpy(), len(new)))
+    columns = dict(
+        voice.column(name, v, k)
+        for k, v in {"earlier": old, "new": new, "change in": new - old}.items()
+    )
+    both = old.notna() & new.notna()
+    totals = {title: column[both].sum(min_count=1) for title, column in columns.items()}
+    section = Section("The change", tables=[members.table(columns, totals)])
+    if both.any():
+        first, last = old[both].sum(), new[both].sum()
+        whose = (
+            f"total {voice.words(name)} of {members.counted(both.sum())}"
+            if len(new) > 1
+            else voice.words(name)
+        )
+        how = f"{'rises' if last > first else 'falls'} by {members.amount(abs(last - first))}"
+        how += f", or {percent(abs(last / first - 1))}" if first > 0 else ""
+        ends = f": from {members.amount(first)} to {members.amount(last)}"
+        section.findings.append(
+            f"Against {what}, the {whose} {how + ends if last != first else 'stays as it is'}."
+        )
+    return section
+
+
 def _has_no_plan(members: Members, current: pd.DataFrame) -> pd.Series:
     """Where the cells of the current plan were left empty."""
     cells = current[list(members.decisions)].apply(pd.to_numeric, errors="coerce")
@@ -193,11 +225,12 @@ def _has_no_plan(members: Members, current: pd.DataFrame) -> pd.Series:
 
 
 def _plans_compared(members: Members, current: pd.DataFrame) -> Section:
-    legend, absent, columns = members.voice.legend, _has_no_plan(members, current), {}
+    voice, absent, columns = members.voice, _has_no_plan(members, current), dict[str, Any]()
     for name in members.decisions[:_MOST_DECISIONS]:
         now = pd.to_numeric(current[name], errors="coerce").mask(absent)
-        columns[legend.label(name, "current")] = now
-        columns[legend.label(name, "best")] = members.best[name]
+        columns.update(
+            [voice.column(name, now, "current"), voice.column(name, members.best[name], "best")]
+        )
     return Section("Each current plan beside the best", tables=[members.table(columns)])
 
 
@@ -236,7 +269,7 @@ def _exceptions(members: Members) -> list[str]:
     best, sentences = members.best, []
     if len(shut := best.index[best["status"] == "shut_down"]):
         sentences.append(
-            f"For {members.named(shut)}, {members.wording.shut_down}, so "
+            f"For {members.named(shut)}, {members.why_shut}, so "
             f"{'their' if len(shut) > 1 else 'its'} best plan is to sell nothing."
         )
     if members.objective == "profit" and len(losing := best.index[best["profit"] < 0]):
@@ -266,7 +299,7 @@ def _limits(members: Members) -> list[str]:
 def _remarks(members: Members) -> list[str]:
     def remark(row: Row) -> str:
         if row["status"] == "shut_down":
-            return sentence(f"{members.wording.shut_down}: it sells nothing")
+            return sentence(f"{members.why_shut}: it sells nothing")
         if row["status"] != "optimal":
             return sentence(f"{row['status'].replace('_', ' ')}: {row['reason']}")
         words = [

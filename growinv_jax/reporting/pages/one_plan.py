@@ -1,7 +1,7 @@
 """The report on one scenario: its plan in words, and what moves its objective most."""
 
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,31 +14,25 @@ from growinv_jax.pipeline.frames import plans_of
 from growinv_jax.pipeline.job import as_given, book_outputs
 from growinv_jax.reporting.figures import style
 from growinv_jax.reporting.figures.rankings import bar_axes
-from growinv_jax.reporting.pages.html import Section, picture, write_page
+from growinv_jax.reporting.pages.html import Section, picture
 from growinv_jax.reporting.pages.method import constants
 from growinv_jax.reporting.text.findings import proved
 from growinv_jax.reporting.text.numbers import shown
 from growinv_jax.reporting.text.voice import Voice, Wording, listed, sentence
 from growinv_jax.solver.compiled import CompiledModel
-from growinv_jax.tables.headers.legend import Legend, as_constants
+from growinv_jax.tables.headers.legend import as_constants
 from growinv_jax.tables.inputs.scenarios import Scenarios
 
 _MOST_ELASTICITIES = 8
 
 
-def write_plan_page(
-    answers: Answers,
-    given: Scenarios,
-    path: Path,
-    *,
-    title: str | None,
-    digits: int | None,
-    wording: Wording,
-) -> Path:
-    """Writes the page, with all the plan's books."""
+def plan_sections(
+    answers: Answers, given: Scenarios, voice: Voice, wording: Wording
+) -> tuple[str, list[str], list[Section]]:
+    """The page's title, its findings, and its sections, with all the plan's books."""
     job, model = answers.job, answers.job.model
     frame = plans_of(answers.with_outputs(book_outputs(model)), given)
-    own, voice = {**job.constants, **given.chunk.values}, Voice(Legend.of(frame), digits)
+    own = {**job.constants, **given.chunk.values}
     names = dict.fromkeys([*as_given(model, own), *model.inputs])
     values = {name: float(np.ravel(answers.inputs[name])[0]) for name in names}
     results = frame.to_dict("records")[0]
@@ -58,12 +52,13 @@ def write_plan_page(
     if answers.proof and (cause := answers.proof.causes[0]) and row["status"] == "optimal":
         found.append(sentence(cause))
     inputs = voice.legend._replace(constants=as_constants(values, model.switches))
-    about = Section("The inputs", [f"The model is {model.name}."], [constants(inputs, "input")])
-    name = next(filter(None, (shown(results.get(label)) for label in voice.legend.labels)), None)
-    title = title or (f"The plan for {name}" if name else "The best plan")
-    return write_page(
-        path, title, [Section("Findings", found), *sections, about], voice.legend, digits
+    about = Section(
+        "The inputs",
+        [f"The model is {model.name}."],
+        [constants(replace(voice, legend=inputs), "input")],
     )
+    name = next(filter(None, (shown(results.get(label)) for label in voice.legend.labels)), None)
+    return f"The plan for {name}" if name else "The best plan", found, [*sections, about]
 
 
 def _verdict(row: Mapping[str, Any], model: CompiledModel, voice: Voice) -> list[str]:
@@ -95,7 +90,7 @@ def _limits(
 
 
 def _plan(row: Mapping[str, Any], model: CompiledModel, voice: Voice) -> Section:
-    rows = [(voice.legend.label(name), row[name]) for name in model.measures]
+    rows = [voice.column(name, row[name]) for name in model.measures]
     return Section("The plan", tables=[pd.DataFrame(rows, columns=["result", "value"])])
 
 

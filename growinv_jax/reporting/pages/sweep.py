@@ -1,9 +1,11 @@
 """The report on a sweep: findings, counts, then the figures that fit its design."""
 
 import os
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -17,7 +19,7 @@ from growinv_jax.reporting.figures import rankings, spreads
 from growinv_jax.reporting.pages import decisions
 from growinv_jax.reporting.pages.drivers import drivers, is_short_table
 from growinv_jax.reporting.pages.html import Section, make_way, picture, write_page
-from growinv_jax.reporting.pages.method import method
+from growinv_jax.reporting.pages.method import assumptions, method
 from growinv_jax.reporting.pages.swept_table import names_its_rows, table_sections
 from growinv_jax.reporting.text import findings
 from growinv_jax.reporting.text.numbers import share
@@ -37,7 +39,7 @@ class Request:
     title: str | None
     digits: int | None
     discover: str | None
-    robust: RobustPlan | None
+    robust: RobustPlan | Mapping[Any, RobustPlan] | None
     wording: Wording
 
 
@@ -77,7 +79,10 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
     # Among a few rows, a rule would only blame one row's fate on whatever sets that row apart.
     has_rules = asked.discover or not is_short_table(stored)
     sections = [decisions.rules(stored, asked.discover, voice)] if has_rules else []
-    sections += [decisions.robust_section(asked.robust, asked.digits)] if asked.robust else []
+    if isinstance(asked.robust, Mapping):
+        sections.append(decisions.robust_plans(asked.robust, asked.digits))
+    elif asked.robust:
+        sections.append(decisions.robust_section(asked.robust, asked.digits))
     if output in moving:
         is_ranked = by_name and output == stored.objective
         ranking = Section("") if is_ranked else _ranking(results, output, voice)
@@ -93,7 +98,7 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
     sections = [*by_name, *sections]
     found = [finding for section in sections for finding in section.findings]
     if not by_name:
-        is_table = stored.design["kind"] == "table"  # whose rows the base need not be among
+        is_table = "file" in stored.design  # whose rows the base need not be among
         found = [
             *([] if is_table else findings.todays_obstacles(stored, voice, wording)),
             *findings.headline(stored, output, voice, wording),
@@ -109,6 +114,7 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
     titles = {"column": voice.name("result"), "sd": "SD"} if voice.legend.declared else {}
     table = voice.legend._replace(titles=titles).on(summary[columns].reset_index())
     return [
+        assumptions(stored.manifest.get("today", {}).get("assumed", {}), stored.objective, voice),
         Section("Findings", found),
         *sections,
         Section("Summary", tables=[table]),

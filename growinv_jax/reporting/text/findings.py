@@ -48,7 +48,7 @@ def headline(stored: Stored, output: str, voice: Voice, wording: Wording) -> lis
 
 def _today(stored: Stored, output: str, voice: Voice) -> str:
     status = stored.manifest.get("today", {}).get("status", "optimal")
-    if stored.design["kind"] == "table":  # whose base is none of its rows
+    if "file" in stored.design:  # whose base is none of its rows
         return ""
     if status == "shut_down":
         return "today, at the base values, it is best to shut down"
@@ -65,7 +65,9 @@ def _risks(stored: Stored, wording: Wording) -> list[str]:
     risks = [f"{out_of(losses, rows)} {'loses' if losses == 1 else 'lose'} money"] if losses else []
     if shut:
         then = "so it is best to shut down" if shut == rows else "and only those sell nothing"
-        risks.append(f"in {out_of(shut, rows)} {wording.shut_down}, {then}")
+        risks.append(
+            f"in {out_of(shut, rows)} {wording.shut_down(stored.roles['decisions'])}, {then}"
+        )
     if not risks and solved and stored.objective == "profit":
         return [f"no {'solved ' if solved < rows else ''}scenario loses money"]
     return risks

@@ -22,18 +22,20 @@ class Wording:
 
     Attributes:
         flags: For a flag, the end of a sentence that begins "In 12 scenarios".
-        shut_down: Why it can be best to shut down.
+        shut_down: Why it can be best to shut down, from the decisions.
         trade_off: The output that is drawn against the profit, where a model has it.
         totals: The results, besides the objective, that add up over the rows of a table.
         member: What one row of a table is, from the table's columns.
         books: The further sections on one plan, from its results.
         checks: The figures by which a plan's owner would check it, under ``checks_title``.
         obstacles: For each cause why a plan cannot be run, the rest of a sentence that begins "It".
+        typed: The units to show a table's columns in, from the model and those in its headers.
+        budgets: The budgets of some answers' rows, if their model has any.
         is_finding: Whether a raised flag is news to one who gave these inputs.
     """
 
     flags: Mapping[str, str]
-    shut_down: str
+    shut_down: Callable[[Sequence[str]], str]
     trade_off: str
     totals: tuple[str, ...]
     member: Callable[[Collection[str]], str]
@@ -41,6 +43,8 @@ class Wording:
     checks_title: str
     checks: Callable[[Row, "Voice"], dict[str, Any]]
     obstacles: Callable[[Row, "Voice"], dict[str, str]]
+    typed: Callable[[Any, Legend, Mapping[str, tuple[str, float]]], dict[str, tuple[str, float]]]
+    budgets: Callable[[Any, list[str], "Voice"], Any]
     is_finding: Callable[[str, Row], bool]
 
     def binding(self, row: Row, flags: Iterable[str]) -> list[str]:
@@ -67,6 +71,13 @@ class Voice:
     legend: Legend
     digits: int | None = None
 
+    def column(self, name: str, values: Any, before: str = "") -> tuple[str, Any]:
+        """A column's heading and values, as they are shown."""
+        if name not in self.legend.typed:
+            return self.legend.label(name, before), values
+        unit, size = self.legend.typed[name]
+        return f"{self.legend.name(f'{before}_{name}' if before else name)} ({unit})", values / size
+
     def words(self, column: str) -> str:
         """A column inside a sentence."""
         return self.legend.words(self._as_change(column))
@@ -86,6 +97,8 @@ class Voice:
 
     def amounts(self, column: str, *values: float) -> list[str]:
         """Values with the digits that tell them apart. The last has the column's whole unit."""
+        if column in self.legend.typed:
+            values = tuple(value / self.legend.typed[column][1] for value in values)
         for more in range(13):
             digits = self.digits and self.digits + more
             texts = [shown(float(value), digits, USUAL_DIGITS + more) for value in values]
@@ -128,7 +141,14 @@ class Voice:
         return re.sub(r"\w+", lambda m: self.words(m[0]) if m[0] in known else m[0], text)
 
     def _with_unit(self, column: str, texts: list[str], values: Sequence[float]) -> list[str]:
-        first, *rest = (unit := self.legend.unit(column)).split(" per ")
+        unit = (
+            self.legend.typed[column][0]
+            if column in self.legend.typed
+            else self.legend.unit(column)
+        )
+        first, *rest = unit.replace("/", " per ").split(" per ")
+        if column in self.legend.typed and unit == "%":
+            return [f"{text}%" for text in texts]
         if unit == "%":  # a change
             return [f"{v:+.6g}%".replace("-", "−").replace("+0%", "0%") for v in values]
         if not unit or not set(re.split(r"\W+", unit)).isdisjoint(Units._fields):

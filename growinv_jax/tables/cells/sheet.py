@@ -1,6 +1,6 @@
 """A sheet as it was found, and the table that is found in it."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ class ReadOptions:
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    blanks: Mapping[str, float] = field(default_factory=dict)  # what an empty cell stands for
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

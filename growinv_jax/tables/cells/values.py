@@ -26,7 +26,7 @@ from growinv_jax.tables.units.conversion import Stated
 _SIGNED_PERCENTAGE = re.compile(r"\s*[+\-−–].*%\s*")
 
 
-def read_value(value: Any, stated: Stated, where: str) -> float:
+def read_value(value: Any, stated: Stated, where: str, *, is_told: bool = True) -> float:
     """One value, in the declared units. ``None`` and "" are NaN."""
     if getattr(value := with_its_unit(value), "ndim", None) == 0:
         value = value.item()
@@ -39,7 +39,7 @@ def read_value(value: Any, stated: Stated, where: str) -> float:
     found = stated.conversion(unit)
     if unit and found.doubt and (number or unit != "%"):
         warn(found.caution(f"{where} is {value!r}", stated.wanted))
-    if found.total != 1:
+    if found.total != 1 and is_told:
         LOG.info("%s is %r, converted (times %.12g).", where, value, found.total)
     return float(found.applied(number))
 

@@ -16,6 +16,11 @@ from growinv_jax.tables.headers.layout import Across, Down, find_layout, no_head
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.workbooks import OLE, ZIP
 
+_NO_TABLES = (
+    (legend.WARNINGS_SHEET, legend.WARNINGS_HEADER),
+    (legend.SETTINGS_SHEET, legend.SETTINGS_HEADER),
+)
+
 
 def open_grid(path: Path, name: str, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
     """The table in a file of any format. The slower readers are loaded only for their own."""
@@ -75,7 +80,7 @@ def _of_workbook(path: Path, name: str, vocabulary: Vocabulary, options: ReadOpt
         top = tops[title] = sheet.head[0].cells if sheet.head and options.sheet is None else []
         if title == legend.NOTES_SHEET and top[:3] == legend.NOTES_HEADER:
             continue
-        if title == legend.WARNINGS_SHEET and top == legend.WARNINGS_HEADER:
+        if (title, top) in _NO_TABLES:
             continue
         if title == legend.CONSTANTS_SHEET and top == legend.CONSTANTS_HEADER:
             about = sheet
@@ -83,7 +88,8 @@ def _of_workbook(path: Path, name: str, vocabulary: Vocabulary, options: ReadOpt
             fitting[title] = sheet, layout
     is_ours = about or legend.SUMMARY_NOTE in tops.get(legend.SUMMARY_SHEET, ())
     if is_ours and legend.RESULTS_SHEET in tops:
-        fitting.pop(legend.SUMMARY_SHEET, None)  # our own copy of the results
+        for copy in (legend.SUMMARY_SHEET, legend.BUDGETS_SHEET, legend.FIGURES_SHEET):
+            fitting.pop(copy, None)
     if not fitting:
         raise no_header(name, vocabulary)
     if len(fitting) > 1:

@@ -13,6 +13,8 @@ CONSTANTS_SHEET, CONSTANTS_HEADER = "Constants and units", ["name", "value", "un
 NOTES_SHEET, NOTES_HEADER = "Notes", ["column", "unit", "meaning"]
 RESULTS_SHEET, SUMMARY_SHEET = "Results", "Summary"
 SUMMARY_NOTE = "A copy for reading. The sheet Results has every column, and is the one to edit."
+SETTINGS_SHEET, SETTINGS_HEADER = "Settings", ["setting", "choice"]
+BUDGETS_SHEET, FIGURES_SHEET = "Budgets", "Break-evens"
 WARNINGS_SHEET, WARNINGS_HEADER = "Warnings", ["Read these before you use the results"]
 # What a spreadsheet would run as a formula, after any apostrophes. A signed number is harmless.
 FORMULA = re.compile(r"'*(?![+-]?[\d.,]*$)(?:\s*[=+\-@]|[\t\r])")
@@ -30,6 +32,8 @@ class Legend(NamedTuple):
         titles: Headings for the columns whose names do not make one.
         sought: The inputs whose values were searched for, and so are results.
         warnings: All that were given on the way to the table.
+        typed: The unit in which a reader gets a column, and how many of the declared one that is.
+        model: The library's that gave it, if any.
     """
 
     units: Mapping[str, str] = {}
@@ -39,6 +43,8 @@ class Legend(NamedTuple):
     titles: Mapping[str, str] = {}
     sought: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    model: str = ""
+    typed: Mapping[str, tuple[str, float]] = {}
 
     def unit(self, column: str) -> str:
         """As in "$ per kg"."""
@@ -65,6 +71,12 @@ class Legend(NamedTuple):
         name = self.name(f"{before}_{column}" if before and self.declared else column)
         name = f"{before} {name}" if before and not self.declared else name
         return f"{name} ({unit})" if (unit := self.unit(column)) else name
+
+    def for_a_reader(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A frame in the ``typed`` units, which carries those."""
+        own = {name: each for name, each in self.typed.items() if name in frame.columns}
+        frame = frame.assign(**{name: frame[name] / size for name, (_, size) in own.items()})
+        return self.adding({n: unit for n, (unit, _) in own.items()})._replace(typed={}).on(frame)
 
     def in_money(self, objective: str) -> "Legend":
         """A profit or a cost is money, also where its model says nothing of that."""

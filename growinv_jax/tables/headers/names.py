@@ -42,6 +42,7 @@ class Vocabulary:
         mend: What to do about columns that are missing or given twice, if not the usual.
         units: Those that the numbers are converted to.
         plan: The inputs that are decisions, in a table of given plans.
+        unused: The names that a base may hold to no effect.
     """
 
     def __init__(
@@ -54,8 +55,9 @@ class Vocabulary:
         mend: str = "",
         units: Units = NO_UNITS,
         plan: Iterable[str] = (),
+        unused: Iterable[str] = (),
     ) -> None:
-        self.units, self.plan = units, tuple(plan)
+        self.units, self.plan, self.unused = units, tuple(plan), {*unused} - inputs.keys()
         self.inputs, self.strict, self.mend = dict(inputs), strict, mend
         self.conventions, self.beside_pounds = conventions, False
         self.split = lru_cache(maxsize=4096)(self._split)
@@ -83,7 +85,14 @@ class Vocabulary:
         decisions = model.plan if with_decisions else {}
         plan = {name: Parameter(unit=each.unit) for name, each in decisions.items()}
         inputs, results = model.accepted | plan, model.result_names
-        return cls(inputs, results, conventions=model.conventions, units=units, plan=plan)
+        return cls(
+            inputs,
+            results,
+            conventions=model.conventions,
+            units=units,
+            plan=plan,
+            unused=model.unused,
+        )
 
     def within(self, units: Units) -> Self:
         """The same names, for numbers in other units."""

@@ -1,10 +1,10 @@
 """Tells the user how a table was read: one line of account, and a warning for each doubt."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from growinv_jax._base.notices import LOG, warn
+from growinv_jax._base.notices import LOG, caution, warn
 from growinv_jax.tables.headers.headings import Heading
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.inputs.converter import CellUnit
@@ -19,6 +19,7 @@ class Account:
         numeric_labels: The undeclared labels that hold numbers.
         unit_labels: Those that hold units.
         cell_units: The units that cells show themselves.
+        filled: By parameter, the empty cells that took the base's value.
         remarks: What was done, that needs no warning.
         cautions: What was left out that might have mattered.
     """
@@ -29,19 +30,34 @@ class Account:
     numeric_labels: Sequence[Heading] = ()
     unit_labels: Sequence[Heading] = ()
     cell_units: Sequence[CellUnit] = ()
+    filled: Mapping[str, Sequence[str]] = field(default_factory=dict)
     remarks: Sequence[str] = ()
     cautions: Sequence[str] = ()
+    is_told: bool = False
 
     def tell(self, *, keeps_labels: bool = True) -> None:
         """Logs the account, and warns. A base does not keep its labels."""
+        if self.is_told:
+            return
         if self.headings and LOG.isEnabledFor(logging.INFO):
             LOG.info("%s", self._line("passed through" if keeps_labels else "did not use"))
         self.warn(keeps_labels=keeps_labels)
 
     def warn(self, *, keeps_labels: bool = True) -> None:
         """Only the warnings."""
-        for caution in (*self.cautions, *self._unused(keeps_labels), *self._of_units()):
-            warn(f"{self.source}: {caution}")
+        for text in (*self.cautions, *self._unused(keeps_labels), *self._of_units()):
+            warn(f"{self.source}: {text}")
+        cells = [
+            f"{name} ({places[0]}{f', and {len(places) - 1:,} more' if places[1:] else ''})"
+            for name, places in self.filled.items()
+        ]
+        if cells:
+            caution(f"{self.source}: empty cells take the base's value, in {'; '.join(cells)}.")
+
+    def typed(self) -> dict[str, tuple[str, float]]:
+        """The unit in each input's header, and how many of the declared one that is."""
+        named = (h for h in self.headings if h.parameter and h.unit and not h.conversion.doubt)
+        return {str(h.name): (h.unit, float(h.conversion.total)) for h in named}
 
     def _line(self, fate: str) -> str:
         used = [self._described(heading) for heading in self.headings if heading.parameter]

@@ -10,7 +10,14 @@ from growinv_jax.errors import InputError
 from growinv_jax.modelling.description import Description
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.tables.cells.values import Change, Layer
-from growinv_jax.tables.inputs.restatements import complete_names, other_forms, ready_for, same_as
+from growinv_jax.tables.inputs.bases import Bases
+from growinv_jax.tables.inputs.restatements import (
+    complete_names,
+    in_every_form,
+    other_forms,
+    ready_for,
+    same_as,
+)
 from growinv_jax.tables.units import Units
 
 
@@ -22,6 +29,16 @@ def layered(model: Description, *layers: Layer) -> dict[str, float]:
         for name, value in layer.items():
             values[name] = value.of(values.get(name)) if isinstance(value, Change) else value
     return values
+
+
+def for_blanks(model: Description, bases: Bases) -> dict[str, float]:
+    """What each empty cell stands for, in a workbook that names its base."""
+    values = {**bases.equivalents, **in_every_form(model, layered(model, *bases.layers))}
+    return {
+        name: value
+        for name, value in values.items()
+        if isinstance(value, float | int) and value == value
+    }
 
 
 def _changes_by_entry(layer: Layer, model: Description, but: Collection[str] = ()) -> Layer:

@@ -1,6 +1,6 @@
 """From a table's raw cells to chunks of scenarios, whatever the table came from."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 
 from growinv_jax._base.arrow import Floats
 from growinv_jax.errors import InputError
-from growinv_jax.tables.cells.chunk import Chunk, faults_where, first_fault
+from growinv_jax.tables.cells.chunk import Chunk, Mask, faults_where, first_fault
 from growinv_jax.tables.cells.numerals import Cells, DecimalMark, as_mask, read_cells
 from growinv_jax.tables.cells.sheet import DECIMAL_MEND
 from growinv_jax.tables.cells.values import fits, why_unfit
+from growinv_jax.tables.headers.body import filled
 from growinv_jax.tables.headers.headings import Heading
 from growinv_jax.tables.headers.names import Vocabulary
 from growinv_jax.tables.units.conversion import SHOWN_OVER, Conversion, Stated
@@ -58,7 +59,10 @@ class Converter:
         source: str,
         *,
         point_is_usual: bool,
+        blanks: Mapping[str, float] = {},
     ) -> None:
+        self._blanks = blanks
+        self.filled: dict[str, list[str]] = {}  # as surveyed, the places of cells that take those
         self._headings, self._vocabulary, self._source = headings, vocabulary, source
         self._mark = DecimalMark(point_is_usual=point_is_usual)
         self._largest_bare: dict[int, float] = {}
@@ -68,6 +72,10 @@ class Converter:
     def survey(self, piece: Piece) -> None:
         """Takes note of one piece."""
         for column, cells in self._cells(piece):
+            for row in np.flatnonzero(self._is_filled(cells, column)).tolist():
+                self.filled.setdefault(str(self._headings[column].name), []).append(
+                    piece.place(row, column)
+                )
             text, is_headed = cells.untyped(), _is_headed_percent(self._headings[column])
             is_plain = text is None or self._mark.observe(text, partial(self._where, piece, column))
             if is_plain and cells.units is None and not is_headed:
@@ -90,6 +98,11 @@ class Converter:
                 )
                 shown = f"{shown} ÷ {int(over):,}".strip() if over else shown
                 self.cell_units[column, unit] = CellUnit(name, shown, place, found)
+
+    def _is_filled(self, cells: Cells, column: int) -> Mask:
+        if self._headings[column].name not in self._blanks or cells.text is None:
+            return np.zeros(0, bool)
+        return ~filled(cells)
 
     def _stated(self, column: int) -> Stated:
         heading = self._headings[column]
@@ -122,8 +135,10 @@ class Converter:
             assert parameter is not None
             numbers, unreadable, units = read_cells(cells, self._decimal, switch=parameter.boolean)
             values[str(name)] = self._converted(numbers, units, column)
+            if (is_filled := self._is_filled(cells, column)).any():
+                values[str(name)] = np.where(is_filled, self._blanks[str(name)], values[str(name)])
             if piece.name_gaps and not parameter.optional:
-                unreadable = np.isnan(numbers)
+                unreadable = np.isnan(values[str(name)])
             if unreadable is not None:
                 rows = np.flatnonzero(unreadable).tolist()
                 reasons = [self._unreadable(piece, row, column) for row in rows]

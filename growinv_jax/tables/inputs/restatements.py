@@ -89,8 +89,14 @@ def ready_for(
     if formulas := derived_from(model, [*layer, *ready]):
         layer, ready = _by_entry(model, layer), _by_entry(model, ready)
         shared = _shared(model, ready)
-        for other in formulas:
-            ready = _in_one_form(other, layer, ready)
+        for at, other in enumerate(formulas):
+            usual = {
+                name: known.default
+                for name, known in other.shares.items()
+                if known.default is not None
+                and (name not in layer or isinstance(layer[name], Change))
+            }
+            ready = _in_one_form(other, layer, usual | ready, formulas[:at])
         spare = shared - _shared(model, [*layer, *ready]) - layer.keys()
         ready = {name: value for name, value in ready.items() if name not in spare}
     return ready
@@ -134,7 +140,10 @@ def _shared(model: Description, given: Iterable[str]) -> set[str]:
 
 
 def _in_one_form(
-    other: Restatement, layer: Mapping[str, Any], values: dict[str, float]
+    other: Restatement,
+    layer: Mapping[str, Any],
+    values: dict[str, float],
+    earlier: Iterable[Restatement] = (),
 ) -> dict[str, float]:
     in_other_form = not other.parameters.keys().isdisjoint(layer)
     in_usual_form = not set(other.replaces).isdisjoint(layer)
@@ -151,7 +160,11 @@ def _in_one_form(
     is_kept = any(name not in layer or isinstance(layer[name], Change) for name in other.replaces)
     if other.is_derived and not is_kept:
         return rest
-    return _converted(other, values) | rest if values.keys() >= other.needs.keys() else values
+    if not values.keys() >= other.needs.keys():
+        return values
+    for each in (each for each in earlier if values.keys() >= each.needs.keys()):
+        values = values | _converted(each, values)
+    return _converted(other, values) | rest
 
 
 def _converted(other: Restatement, values: Mapping[str, float]) -> dict[str, float]:

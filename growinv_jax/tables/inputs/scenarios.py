@@ -1,7 +1,7 @@
 """Scenarios that are held whole: a DataFrame, an Arrow table, a mapping, or a file read in."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -35,6 +35,7 @@ class Scenarios(NamedTuple):
     Attributes:
         floats: The names of the shown columns, if all are inputs in float64.
         constants: The values that an earlier answer says all its scenarios shared.
+        crossed: In a sweep that repeats each row of a table, that table's labels.
     """
 
     chunk: Chunk
@@ -42,6 +43,7 @@ class Scenarios(NamedTuple):
     account: Account
     floats: tuple[str, ...] | None = None
     constants: Mapping[str, float] = {}
+    crossed: Sequence[str] = ()
 
 
 def read_scenarios(source: object, vocabulary: Vocabulary, options: ReadOptions) -> Scenarios:

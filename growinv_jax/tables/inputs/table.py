@@ -58,7 +58,9 @@ class Table:
             raise no_header(name, vocabulary)
 
         self._body = Body(grid, headings, name, vocabulary)
-        self._converter = Converter(headings, vocabulary, name, point_is_usual=grid.point_is_usual)
+        self._converter = Converter(
+            headings, vocabulary, name, point_is_usual=grid.point_is_usual, blanks=options.blanks
+        )
         self.rows = self.label_bytes = 0
         self._of_units: list[Heading] = []
         holds = self._survey()
@@ -75,6 +77,7 @@ class Table:
             numeric_labels=[h for i, h in self.headings.items() if holds.get(i) and not h.declared],
             unit_labels=self._of_units,
             cell_units=list(self._converter.cell_units.values()),
+            filled=self._converter.filled,
             remarks=grid.remarks,
             cautions=[*grid.cautions, *self._left_out()],
         )

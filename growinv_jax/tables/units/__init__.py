@@ -17,6 +17,7 @@ class Units(NamedTuple):
     weight: str = ""
     time: str = ""
     emission: str = ""
+    animal: str = ""  # what one is called
 
     def __bool__(self) -> bool:
         return any(self)
@@ -43,9 +44,20 @@ class Units(NamedTuple):
         """The kinds that have a name."""
         return {kind: name for kind, name in self._asdict().items() if name}
 
+    @property
+    def animals(self) -> str:
+        """What several are called."""
+        if self.animal.endswith(
+            ("fish", "trout", "salmon", "sheep", "head", "deer", "shrimp", "s")
+        ):
+            return self.animal
+        return {"calf": "calves", "goose": "geese"}.get(self.animal, f"{self.animal}s")
+
     def spelled(self, unit: str) -> str:
         """A model's "money/weight" as "$ per kg". With no declared kind in it, a unit stays."""
         parts, names = [part.strip() for part in unit.split("/")], self.declared
+        if unit == "animals" and self.animal:
+            return self.animals
         if names.keys().isdisjoint(parts):
             return unit
         if parts == ["time"] and self.time in ("day", "week", "month", "year"):

@@ -119,7 +119,8 @@ _PLAIN = {
     "time": "time unit_time unit_of_time",
     "animal": (
         "animal animals bird birds head heads hd chick chicks chicken chickens broiler broilers "
-        "fish newborn newborns"
+        "fish newborn newborns pig pigs hog hogs piglet piglets weaner weaners trout fingerling "
+        "fingerlings turkey turkeys poult poults duck ducks lamb lambs calf calves"
     ),
     "item": "unit units item items piece pieces pc pcs",
     "cycle": (

@@ -1,0 +1,1 @@
+"""The farm that sells each flock whole, at a given price: the root of ``price_taker``."""
