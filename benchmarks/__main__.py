@@ -35,6 +35,7 @@ BENCHMARKS = {
         constrained.vectors,
         library.library,
         library.extensions,
+        library.growers,
         proofs.proofs,
         sensitivity.elasticities,
         sensitivity.sobol,

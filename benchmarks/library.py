@@ -43,6 +43,23 @@ def extensions(log: Log) -> None:
     log.race("extensions", contenders, rows=_ROWS, repeats=3, check=answered)
 
 
+def growers(log: Log) -> None:
+    """A price taker against a flock that sets its price and has no limits, on the same farms."""
+    flocks = scenarios.around_the_broiler("flock", 10 * _ROWS)
+    housed = flocks.assign(max_order_quantity=25_000.0, market_price=1.6, houses=4.0)
+    takers = housed[[name for name in housed if name in gi.models.price_taker.inputs]]
+    contenders = {
+        "flock": partial(gi.solve, flocks, model="flock"),
+        "price_taker": partial(gi.solve, takers, model="price_taker"),
+    }
+
+    def answered(answers: dict[str, Any]) -> None:
+        assert set(answers["price_taker"]["status"]) == {"optimal", "shut_down"}
+
+    s = log.race("growers", contenders, rows=len(flocks), repeats=5, check=answered)
+    log.target("price_taker: time over flock's", s["price_taker"] / s["flock"], at_most=1)
+
+
 def library(log: Log) -> None:
     for name in scenarios.WITH_PEER:
         frame = scenarios.around_the_broiler(name, _ROWS)

@@ -211,7 +211,7 @@ def flag_counts(stored: Stored) -> dict[str, int]:
     """The rows that have each flag and, as ``<limit>_binds``, that each limit binds; most first."""
     flags = stored.roles["flags"]
     tests = ", ".join(f"count_if({quoted(flag)})" for flag in flags)
-    counts = stored.aggregate(f"select {tests} from results").iloc[0]
+    counts = stored.aggregate(f"select {tests} from results").iloc[0] if flags else ()
     found = Counter(dict(zip(flags, map(int, counts), strict=True)))
     if BINDING_LIMITS in stored.schema.names and BINDING_LIMITS not in stored.roles["labels"]:
         limits = stored.aggregate(

@@ -46,7 +46,7 @@ emission_cap = farm.extend(
         )
     },
     terms={"shut_down_profit": lambda x, p: -_permit_bill(0.0, p)},
-    outputs={"permit_bill": lambda x, p: _permit_bill(x.emissions, p)},
+    outputs={"permit_bill": lambda x, p: _permit_bill(x.emissions_needing_permits, p)},
     constraints={
         "emission_cap": gi.Constraint(
             lambda x, p: x.emissions,

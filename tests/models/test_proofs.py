@@ -13,7 +13,10 @@ from growinv_jax.solver.proof.prover import numbered
 from tests.models.wide import hard_scenarios, wide_scenarios
 
 pytestmark = pytest.mark.slow
-MODELS = [*(name for name in EXAMPLES if name != "many_products"), "emission_cap+trade_credit"]
+MODELS = [
+    *(name for name in EXAMPLES if name not in ("many_products", "price_taker", "flock")),
+    "emission_cap+trade_credit",
+]
 
 
 def solved(model, changes=None, **options):

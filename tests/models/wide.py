@@ -134,7 +134,53 @@ def wide_scenarios(model, rows, seed):
             "buyer_storage_cost": c["holding_cost"] * ratio(0.03, 30),
         },
     }
+    if model == "enterprise":
+        own[model] = own["flock"] | {"cost_per_animal": ratio(0.01, 3), "fixed_cost": ratio(1, 1e6)}
     return pd.DataFrame(c | own[model])
+
+
+def price_takers(model, rows, seed):
+    """Changes to broiler_grower, for the price taker and any models that are joined to it."""
+    draw = Draws(rows, seed)
+    ratio, even, sometimes = draw.ratio, draw.even, draw.sometimes
+    size = ratio(10, 1e5)
+    own = {
+        "price_taker": {
+            "market_price": ratio(0.8, 4),
+            "feed_price": sometimes(0.1, 0, ratio(0.1, 0.8)),
+            "newborn_price": sometimes(0.1, 0, ratio(0.1, 2)),
+            "target_weight": even(1.2, 4.5),
+            "market_age": ratio(0.08, 0.5),
+            "maturity": even(0.3, 0.95),
+            "growth_shape": draw.rng.choice([0, 0.5, 1, 2], rows),
+            "flock_mortality": sometimes(0.2, 0, ratio(0.01, 0.4)),
+            "max_order_quantity": size,
+            "setup_cost": sometimes(0.3, 0, size * ratio(0.003, 1)),
+            "setup_emissions": sometimes(0.5, 0, size * ratio(0.01, 10)),
+            "fixed_cost": sometimes(0.3, 0, size * ratio(1, 30)),
+            "houses": sometimes(0.2, even(0.5, 9), draw.rng.integers(1, 9, rows)),
+            "clean_out_time": sometimes(0.2, 0, ratio(0.01, 0.2)),
+            "min_cycle_time": sometimes(0.2, ratio(0.01, 0.5), np.nan),
+            "whole_items": sometimes(0.3, 1.0, 0.0),
+        },
+        "slaughter_weight": {"min_slaughter_weight": even(0.3, 1.2)},
+        "emission_cap": {
+            "emission_cap": size * ratio(0.1, 300),
+            "permit_price": sometimes(0.6, np.inf, ratio(0.003, 1)),
+        },
+        "volume_discounts": {
+            "discount_from_1": size * ratio(0.1, 2),
+            "discount_1": ratio(0.01, 0.5),
+            "incremental": sometimes(0.5, 1.0, 0.0),
+        },
+        "trade_credit": {
+            "credit_period": ratio(0.01, 1),
+            "interest_earned": ratio(0.003, 0.3),
+            "interest_charged": ratio(0.003, 0.5),
+        },
+        "inflation": {"interest_rate": ratio(0.01, 0.5), "inflation_rate": ratio(0.003, 0.1)},
+    }
+    return pd.DataFrame({n: v for part in model.split("+") for n, v in own[part].items()})
 
 
 def hard_scenarios(model, rows, seed):

@@ -43,13 +43,19 @@ def _paid_for(x: Any, p: Any, cycle: Cycle, kind: str) -> dict[str, Any]:
     return amounts
 
 
+def emissions_at_their_worth(x: Any, p: Any) -> Any:
+    """Each as if it were paid for when it is emitted."""
+    if is_absent(x.payment_discount_rate):
+        return x.emissions
+    emitted = x.emissions + sum(_paid_for(x, p, Cycle(x), "emissions").values())
+    return emitted - sum(by_source(x, p, "emissions").values())
+
+
 def _income_and_bills(x: Any, p: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    cycle, emitted = Cycle(x), x.emissions
+    cycle, emitted = Cycle(x), emissions_at_their_worth(x, p)
     rejected = x.animals_bought * x.weight_per_animal * p.defect_mean
     if not is_absent(x.payment_discount_rate):
         rejected *= cycle.worth_at(0.0)
-        emitted += sum(_paid_for(x, p, cycle, "emissions").values())
-        emitted -= sum(by_source(x, p, "emissions").values())
     income = {
         "revenue_sales": x.price * _sales(x, cycle),
         "revenue_salvage": p.salvage_price * rejected,

@@ -251,6 +251,12 @@ def emissions(x: Any, p: Any) -> Any:
     return sum(by_source(x, p, "emissions").values())
 
 
+@_derived
+def emissions_needing_permits(x: Any, p: Any) -> Any:
+    """Permits are settled as a steady flow, like the sales."""
+    return x.emissions
+
+
 @_term
 def shut_down_profit(x: Any, p: Any) -> Any:
     """What the farm earns in a unit of time by selling nothing. It may not depend on the plan."""

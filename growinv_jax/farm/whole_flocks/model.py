@@ -11,7 +11,7 @@ from growinv_jax.farm.extensions.farm_model import FarmModel
 from growinv_jax.farm.inputs.conventions import FARM_CONVENTIONS
 from growinv_jax.farm.inputs.parameters import DEFECT_RANGE, LIMITS, PARAMETERS
 from growinv_jax.farm.maths import payments
-from growinv_jax.farm.maths.terms import DERIVED, TERMS
+from growinv_jax.farm.maths.terms import DERIVED, TERMS, on_the_farm
 from growinv_jax.farm.whole_flocks.formulation import HOUSED, SeveralWholeFlocks, WholeFlocks
 from growinv_jax.kernels.elementary import inverse
 from growinv_jax.modelling.constraint import Branch
@@ -37,6 +37,8 @@ _OWN: dict[str, Formula] = {
     "demand": lambda x, p: x.good_weight * inverse(x.cycle_time),
     "animals_bought": lambda x, p: x.order_quantity * inverse(x.cycle_time),
     "weight_sold_at_slaughter": lambda x, p: x.good_weight,
+    # Or one flock in a century would be paid at once, and its permits next to never.
+    "emissions_needing_permits": on_the_farm(payments.emissions_at_their_worth),
     # The accounts begin with the first flock, as Faustmann's do with bare land.
     "time_to_first_slaughter": lambda x, p: x.growth_time,
 }
