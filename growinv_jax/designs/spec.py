@@ -271,7 +271,9 @@ def read_spec(
         elasticities=form.elasticities,
         gap=gap,
         compression=form.compression,
-        design=design.model_copy(update={"file": user_path(design.file, folder)}),
+        design=design.model_copy(update={"file": user_path(design.file, folder)})
+        if table
+        else design,
         table=table,
         vary=vary,
         relative=relative,

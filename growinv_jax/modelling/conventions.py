@@ -70,6 +70,8 @@ class Conventions:
         mistaken_for: For a parameter, each shorter unit that names another, everyday quantity,
             with what to say of it.
         missing_hint: What to add to the message when a parameter has no value.
+        owners: Labels that tell whose a row is, so that the rows are not each other's futures.
+        expected: For a flag, the input with which it is no news.
         powers: For a parameter that is per priceⁿ, the one that is n.
         equivalents: For a preset, what gives the figures that its own values stand for.
         lenient: Names so like ordinary labels that a column spelled nearly as one is no error.
@@ -82,6 +84,8 @@ class Conventions:
     synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     mistaken_for: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     missing_hint: str = ""
+    owners: tuple[str, ...] = ()
+    expected: Mapping[str, str] = field(default_factory=dict)
     powers: Mapping[str, str] = field(default_factory=dict)
     equivalents: Mapping[str, Callable[[], dict[str, float]]] = field(default_factory=dict)
     lenient: tuple[str, ...] = ()

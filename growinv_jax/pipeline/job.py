@@ -44,9 +44,9 @@ class Job:
 
     def legend(self, columns: Iterable[Hashable] = ()) -> Legend:
         """What the results mean. Of the user's ``columns``, those that are no inputs are labels."""
-        units = self.model.units
+        units, given = self.model.units, list(columns)
         constants = as_constants(self.constants, self.model.switches)
-        labels = [str(name) for name in columns if name not in units or name in self.labels]
+        labels = [str(name) for name in given if name not in units or name in self.labels]
         if self.labels:
             units = {n: unit for n, unit in units.items() if n in constants or n not in self.labels}
         legend = Legend(
@@ -57,7 +57,9 @@ class Job:
             warnings=list(dict.fromkeys(self.told)),
             model=self.model.name if self.model.is_extension else "",
         )
-        return legend.in_money(self.model.objective)
+        flags = self.model.conventions.expected.items()
+        expected = [flag for flag, name in flags if name in constants or name in given]
+        return legend._replace(expected=expected).in_money(self.model.objective)
 
 
 def book_outputs(model: CompiledModel) -> tuple[str, ...]:

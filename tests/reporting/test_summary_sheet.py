@@ -145,7 +145,7 @@ def test_a_table_to_fill_in_hides_no_digit_and_its_notes_are_passed_over(tmp_pat
     table = pd.DataFrame({"name": ["A"], "setup_cost ($ per cycle)": [6000.0]})
     notes = pd.DataFrame({"column": ["setup_cost", "price"], "unit": "$", "meaning": "word " * 50})
     path = tmp_path / "t.xlsx"
-    path.write_bytes(b"".join(workbook.as_workbook([table], "Scenarios", notes)))
+    path.write_bytes(b"".join(workbook.as_workbook([table], "Scenarios", {"Notes": notes})))
     form, told = openpyxl.load_workbook(path)
     assert (form.freeze_panes, form["B2"].number_format) == ("B2", "General")
     assert (told.title, told["C2"].alignment.wrap_text) == ("Notes", True)

@@ -287,14 +287,14 @@ def test_layers_are_brought_into_the_first_ones_units(tmp_path):
     }
     assert round(gi.solve(base=["broiler", daily])["profit"].item()) == 448_780
     with pytest.warns(UserWarning, match="money in '€', which cannot be converted to '\\$'"):
-        gi.solve(base=["broiler", {"units": {"money": "€"}}])
+        gi.solve(base=["broiler", {"setup_cost": 5000, "units": {"money": "€"}}])
     with pytest.warns(UserWarning, match="change nothing"):
-        gi.solve(base=["broiler", {"units": {"weight": "lb"}}])
+        gi.solve(base=["broiler", {"defect_mean": 0.02, "units": {"weight": "lb"}}])
     # A spec's own numbers are in its own units, so its base follows.
     spec = {"base": "broiler", "units": {"time": "month"}, "vary": {"c": [20.1 / 12]}}
     assert round(12 * gi.sweep(spec, tmp_path).to_pandas()["profit"].item()) == 448_780
-    with pytest.raises(gi.InputError, match=r"price_sensitivity .* no fixed factor"):
-        gi.sweep(spec | {"units": {"weight": "g"}}, tmp_path)
+    with pytest.raises(gi.InputError, match=r"price_sensitivity.* no fixed factor"):
+        gi.solve(base=["broiler", {"price_sensitivity": 1e-4, "units": {"weight": "g"}}])
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""A plan for each label, where the scenarios are the futures of several farms."""
+"""A plan for each label, where the scenarios are the futures of several owners."""
 
 import re
 from collections.abc import Hashable, Iterable
@@ -16,10 +16,6 @@ from growinv_jax.errors import InputError, suggest
 from growinv_jax.pipeline.frames import Call, prepare
 from growinv_jax.tables.inputs.bases import Bases
 from growinv_jax.tables.inputs.scenarios import Scenarios
-
-_OWNER = re.compile(
-    r"(?i)(farm|grower|site|plant|owner|client|company|producer)s?([ _]?(name|id))?"
-)
 
 
 def plans_for(
@@ -82,11 +78,12 @@ def _plans_by(
 
 
 def _refuse_several_owners(call: Call) -> None:
-    """A table that is crossed with what-ifs may hold farms, which are not each other's futures."""
+    """A table that is crossed with what-ifs may hold owners, who are not each other's futures."""
     if not (isinstance(given := call.scenarios, Scenarios) and given.crossed):
         return
     labels = [name for name in given.crossed if given.shown[name].nunique() > 1]
-    for name in filter(_OWNER.fullmatch, labels):
+    owner = f"(?i)({'|'.join(call.model.conventions.owners)})s?([ _]?(name|id))?"
+    for name in (name for name in labels if re.fullmatch(owner, name)):
         raise InputError(
             f"{given.account.source} has {given.shown[name].nunique():,} of {name!r}, and one plan "
             f"would take them for one's futures. Add --by {name}, or by={name!r}, for a plan for "

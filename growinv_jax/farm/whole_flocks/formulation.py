@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from growinv_jax.farm.extensions.region import keeps
@@ -273,7 +274,7 @@ class WholeFlocks(Formulation):
             return usual
 
         def is_outside(p: Values) -> Array:
-            least, most = self.allowed(name, p)
+            least, most = WholeFlocks.own_bounds(self, name, p)
             return ((read(p) * (1 + SLACK) < least) | (read(p) > most)).any()
 
         reason = (
@@ -299,6 +300,20 @@ class SeveralWholeFlocks(Switched, WholeFlocks):
         fixed = zip(*map(self._entries, ("order_quantity", "cycle_time")), strict=True)
         may_close = each[_MAY_SHUT] & ~jnp.array([{*pair} <= {*self.model.fixed} for pair in fixed])
         return p.replace(**each, **{MAY_CLOSE: may_close, MAY_OPEN: ~each[_MUST_SHUT]})
+
+    def own_bounds(self, name: str, p: Values) -> tuple[Array, Array]:
+        """The library's shared limits are on the flocks' sizes, so waiting longer cannot help."""
+        lower, upper = super().own_bounds(name, p)
+        if (
+            name != "cycle_time"
+            or self.model.single.constraints
+            or not self.model._reads_no_globals
+        ):
+            return lower, upper
+        is_given = np.array([entry in self.model.fixed for entry in self._entries(name)])
+        return lower, jnp.where(
+            is_given, upper, 30 * p[_SHORTEST] if self._is_constrained else lower
+        )
 
     def ends(self, p: Values) -> list[tuple[str | None, Named]]:
         return []

@@ -86,9 +86,7 @@ def _of_plans(
     status = frame["status"].astype(object).map(lambda word: shown(word).replace("_", " "))
     table = pd.concat([frame[labels], status, frame[figures]], axis=1)
     notes = frame[[name for name in names[end + 1 :] if name not in numbers]]
-    # Flocks in several houses overlap by design.
-    unsaid = ["cycle_shorter_than_growth"] if "houses" in (*names, *legend.constants) else []
-    remarks = ["; ".join(_remarks(row, unsaid)) for row in notes.to_dict("records")]
+    remarks = ["; ".join(_remarks(row, legend.expected)) for row in notes.to_dict("records")]
     if any(remarks):
         place = len(labels) + 1 if len(frame) == 1 else table.shape[1]
         table.insert(place, "remarks", remarks, allow_duplicates=True)

@@ -33,6 +33,7 @@ class Legend(NamedTuple):
         sought: The inputs whose values were searched for, and so are results.
         warnings: All that were given on the way to the table.
         typed: The unit in which a reader gets a column, and how many of the declared one that is.
+        expected: The flags that are no news, with these inputs.
         model: The library's that gave it, if any.
     """
 
@@ -45,6 +46,7 @@ class Legend(NamedTuple):
     warnings: Sequence[str] = ()
     model: str = ""
     typed: Mapping[str, tuple[str, float]] = {}
+    expected: Sequence[str] = ()
 
     def unit(self, column: str) -> str:
         """As in "$ per kg"."""
