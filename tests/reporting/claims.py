@@ -303,8 +303,13 @@ def total(s, count, value):
     same(value, s.own()["profit"].sum())
 
 
-@claim(rf"For (“.*?”), the limit {NAME} binds\.")
-def binds_by_name(s, names, name):
+LIMIT = rf"(?:the limit {NAME} binds|(each flock fills its house|every house is in use))"
+IN_WORDS = {"each flock fills its house": "max_order_quantity", "every house is in use": "houses"}
+
+
+@claim(rf"For (“.*?”), {LIMIT}\.")
+def binds_by_name(s, names, name, words):
+    name = name or IN_WORDS[words]
     limits = s.own()["binding_limits"].astype(str)
     assert re.findall("“(.*?)”", names) == list(limits.index[limits.str.contains(column(name))])
 
@@ -330,8 +335,9 @@ def overlap_today(s, houses, every, growing):
     same(growing, 365.25 * s.today["growth_time"])
 
 
-@claim(rf"In {COUNT} the limit {NAME} binds\.")
-def binds(s, text, name):
+@claim(rf"In {COUNT} {LIMIT}\.")
+def binds(s, text, name, words):
+    name = name or IN_WORDS[words]
     limits = s.rows["binding_limits"].astype(object).fillna("")
     counted(text, limits.str.contains(column(name)))
 

@@ -205,7 +205,7 @@ def test_the_report_on_one_farm(growinv, tmp_path):
         f"largest cost is feeding, at {row.cost_feeding / spent:.0%}",
         f"largest source is feeding, at {row.emissions_feeding / row.emissions:.0%}",
         f"{first.parameter.replace('_', ' ')} lowers the profit by {-first.elasticity:.2g}%",
-        "The limit max order quantity binds.",
+        "Each flock fills its house.",
     ):
         assert expected in found
     assert f"<h1>The plan for {html.escape(NASTY)}</h1>" in page

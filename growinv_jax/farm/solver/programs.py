@@ -171,7 +171,8 @@ class PricePrograms(Programs):
 
 
 def _costs(p: Values) -> dict[str, Array]:
-    return economics.costs(p, economics.farm_of(p), checks.plan_in(p))
+    books = economics.costs(p, economics.farm_of(p), checks.plan_in(p))
+    return {name: jnp.where(p.order_quantity == 0, 0.0, each) for name, each in books.items()}
 
 
 def _timing(p: Values) -> dict[str, Array]:
