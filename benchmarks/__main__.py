@@ -29,6 +29,7 @@ BENCHMARKS = {
     for run in (
         solving.solve,
         solving.cliffs,
+        solving.figures,
         solving.small,
         solving.throughput,
         constrained.constraints,
@@ -36,6 +37,7 @@ BENCHMARKS = {
         library.library,
         library.extensions,
         library.growers,
+        library.products,
         proofs.proofs,
         sensitivity.elasticities,
         sensitivity.sobol,

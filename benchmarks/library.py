@@ -60,6 +60,28 @@ def growers(log: Log) -> None:
     log.target("price_taker: time over flock's", s["price_taker"] / s["flock"], at_most=1)
 
 
+def products(log: Log) -> None:
+    """Products under a tight limit, and in whole animals, against the same with neither."""
+
+    def solved(answers: dict[str, Any]) -> None:
+        assert all(each["status"].isin(["optimal", "shut_down"]).all() for each in answers.values())
+
+    ten = partial(gi.solve, base="broiler", model="many_products(10)")
+    contenders = {f"housing {most:g}": partial(ten, {"total_housing": most}) for most in (1e4, 5e4)}
+    tight, loose = log.race("ten products", contenders, rows=1, repeats=3, check=solved).values()
+    log.target("ten products: time in tight housing, over ample", tight / loose, at_most=10)
+
+    farms = scenarios.around_the_broiler("many_products", 2000)
+    contenders = {
+        name: partial(gi.solve, farms, base={"whole_items": whole}, model="many_products(3)")
+        for name, whole in {"fractions": False, "whole animals": True}.items()
+    }
+    free, whole = log.race(
+        "three products", contenders, rows=2000, repeats=3, check=solved
+    ).values()
+    log.target("three products: time in whole animals, over fractions", whole / free, at_most=10)
+
+
 def library(log: Log) -> None:
     for name in scenarios.WITH_PEER:
         frame = scenarios.around_the_broiler(name, _ROWS)

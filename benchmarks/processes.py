@@ -19,7 +19,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def _python(*arguments: Any, **environment: str) -> str:
+def python(*arguments: Any, **environment: str) -> str:
     command = [sys.executable, *map(str, arguments)]
     options: dict[str, Any] = {
         "capture_output": True,
@@ -31,13 +31,13 @@ def _python(*arguments: Any, **environment: str) -> str:
 
 def metered(*arguments: Any, **environment: str) -> tuple[list[str], float]:
     """The lines that Python prints with these arguments, and its peak memory in GiB."""
-    *lines, peak = _python("-c", _METERED, sys.executable, *arguments, **environment).splitlines()
+    *lines, peak = python("-c", _METERED, sys.executable, *arguments, **environment).splitlines()
     return lines, int(peak) / (2**30 if sys.platform == "darwin" else 2**20)
 
 
 def growinv(*arguments: Any) -> str:
     """What the command prints."""
-    return _python("-m", "growinv_jax", *arguments)
+    return python("-m", "growinv_jax", *arguments)
 
 
 def startup(log: Log) -> None:
@@ -57,7 +57,7 @@ def startup(log: Log) -> None:
         }
         others = {
             "growinv --help": partial(growinv, "--help"),
-            "imports": partial(_python, "-c", _IMPORTS),
+            "imports": partial(python, "-c", _IMPORTS),
         }
         s = log.race("startup", solves | others, rows=1, repeats=7, check=answered)
     log.target("growinv --help: seconds", s["growinv --help"], at_most=0.3)
@@ -70,7 +70,7 @@ def first(log: Log) -> None:
 
     def cold(*arguments: str) -> str:
         with tempfile.TemporaryDirectory() as empty:
-            return _python("-m", "growinv_jax", *arguments, GROWINV_CACHE_DIR=empty)
+            return python("-m", "growinv_jax", *arguments, GROWINV_CACHE_DIR=empty)
 
     def answered(outputs: dict[str, str]) -> None:
         assert all("profit" in outputs[name] for name in commands)
@@ -92,7 +92,12 @@ def first(log: Log) -> None:
         "warm own model": (partial(growinv, *own), 1.5),
     }
     contenders = {name: run for name, (run, _) in commands.items()}
-    contenders["imports"] = partial(_python, "-c", f"{_IMPORTS}, jax")
+    products = ["many_products(3)", "volume_discounts+many_products(3)"]
+    contenders |= {name: partial(cold, *solve, "--model", name) for name in products}
+    contenders["imports"] = partial(python, "-c", f"{_IMPORTS}, jax")
     s = log.race("first", contenders, rows=1, repeats=3, check=answered)
     for name, (_, most) in commands.items():
         log.target(f"{name}: times the imports with JAX", s[name] / s["imports"], at_most=most)
+    log.target(
+        f"cold {products[1]}: times {products[0]}", s[products[1]] / s[products[0]], at_most=1.5
+    )

@@ -32,6 +32,31 @@ def wide(rows: int) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def growers_figures(rows: int) -> pd.DataFrame:
+    """Six figures of a broiler farm, each uniform within 20%."""
+    usual = {"feed_price": 0.4, "feed_conversion": 1.7, "newborn_price": 0.45}
+    usual |= {"usual_price": 2.4, "usual_demand": 5e5, "price_elasticity": -3.0}
+    rng = np.random.default_rng(2)
+    return pd.DataFrame({k: v * rng.uniform(0.8, 1.2, rows) for k, v in usual.items()})
+
+
+def as_parameters(figures: pd.DataFrame) -> pd.DataFrame:
+    """The broiler farm's parameters that those figures stand for."""
+    p = pd.Series(preset("broiler"))
+    ratio = p.asymptotic_weight / (p.asymptotic_weight - p.target_weight)
+    fed = p.asymptotic_weight * np.log(ratio * p.growth_constant / (1 + p.growth_constant))
+    feed = figures.feed_price * figures.feed_conversion * p.target_weight
+    lost = -figures.price_elasticity * figures.usual_demand / p.demand_power
+    return pd.DataFrame(
+        {
+            "feeding_cost": feed * p.growth_rate / fed,
+            "purchase_cost": figures.newborn_price / p.newborn_weight,
+            "demand_scale": figures.usual_demand + lost,
+            "price_sensitivity": lost / figures.usual_price**p.demand_power,
+        }
+    )
+
+
 # For each library model, the ends of its own parameters.
 _OWN = {
     "slaughter_weight": {"growth_shape": (0.5, 2), "mortality_rate": (0.1, 1.5)},

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import growinv_jax as gi
-from benchmarks.processes import growinv, metered
+from benchmarks.processes import growinv, metered, python
 from benchmarks.timing import Log
 
 _ROWS = 10**7
@@ -106,11 +106,24 @@ def sweep(log: Log) -> None:
     log.target("sweep: times the raw writing", s["growinv"] / fastest, at_most=2)
 
 
+def _as_arrow(store: Path, path: Path) -> list[str]:
+    """Copies each part as one batch, and returns the columns that have a dictionary."""
+    parts = sorted(store.glob("*.parquet"))
+    with pa.ipc.new_file(str(path), pq.read_schema(parts[0])) as writer:
+        for part in parts:
+            writer.write_table(pq.read_table(part).combine_chunks())
+    group = pq.read_metadata(parts[0]).row_group(0)
+    columns = map(group.column, range(group.num_columns))
+    return [each.path_in_schema for each in columns if each.has_dictionary_page]
+
+
 def commands(log: Log) -> None:
-    """The command for a report, against the command for its sweep."""
+    """A sweep's command against a script that writes its tables; and its report's against it."""
     with tempfile.TemporaryDirectory() as name:
         spec, out, sample = _spec(Path(name), "grid", _ROWS), Path(name, "out"), Path(name, "one")
         growinv("sweep", spec, "--out", sample)
+        tables, script = Path(name, "tables.arrow"), Path(__file__).parent / "peers/write_tables.py"
+        coded = _as_arrow(sample, tables)
 
         def written(outputs: dict[str, str]) -> None:
             assert f"{_ROWS:,}" in outputs["growinv sweep"]
@@ -123,8 +136,10 @@ def commands(log: Log) -> None:
         contenders = {
             "growinv sweep": lambda: growinv("sweep", spec, "--out", out),
             "growinv report": lambda: growinv("report", sample),
+            "pyarrow": lambda: python(script, tables, out, *coded),
         }
         s = log.race("commands", contenders, rows=_ROWS, repeats=5, check=written, between=clear)
+    log.target("sweep: times pyarrow alone", s["growinv sweep"] / s["pyarrow"], at_most=1.3)
     log.target("report: times the sweep", s["growinv report"] / s["growinv sweep"], at_most=1.5)
 
 

@@ -22,23 +22,30 @@ from growinv_jax.kernels.batch import Batch, Columns, wants_xla
 from growinv_jax.kernels.native.graph import NotLowered
 from growinv_jax.kernels.native.runner import NativeRunner
 from growinv_jax.kernels.program import IMPORTING, Function, Program
-from growinv_jax.kernels.threads import Pool, cpu_count, share
+from growinv_jax.kernels.threads import Halt, Pool, cpu_count, own_halt, share
 
 Mask = NDArray[np.bool_]
 _NATIVE = "native"  # the place of the one runner that serves every CPU device
 
 
 class Runner(Protocol):
-    """A program, compiled by one back end."""
+    """A program, compiled by one back end.
+
+    Attributes:
+        reads: For each result, a bit for each input on which it may depend.
+        is_slow: Whether a block may take long enough to hold up Ctrl-C.
+    """
 
     results: dict[str, np.dtype[Any]]
+    reads: dict[str, int]
+    is_slow: bool
     threads_per_core: int
 
     def cuts(self, size: int, cores: int) -> list[slice]:
         """The blocks in which to solve so many rows."""
 
     def bind(
-        self, inputs: Sequence[Any], results: Columns, rows: NDArray[np.intp] | None
+        self, inputs: Sequence[Any], results: Columns, rows: NDArray[np.intp] | None, halt: Halt
     ) -> Callable[[slice], None]:
         """A function that solves a block of all the rows, or of those that are listed."""
 
@@ -87,6 +94,18 @@ class Kernel:
         self._run(runners, results, batch, None)
         return results
 
+    def sparingly(self, batch: Batch) -> dict[str, Any]:
+        """Each result, as a number if it comes of constants alone."""
+        reads, inputs = self._runners_for(batch)[0].reads, enumerate(self.program.inputs)
+        varying = [(1 << i, name) for i, name in inputs if np.ndim(batch.columns[name])]
+        bits = sum(bit for bit, _ in varying)
+        if not any(each & bits for each in reads.values()):
+            batch = replace(batch.adding({name: np.nan for _, name in varying}), size=1)
+        return {
+            name: column if reads[name] & bits or not len(column) else column[0].item()
+            for name, column in self(batch).items()
+        }
+
     def update(self, results: Columns, batch: Batch, chosen: Mask) -> None:
         """Overwrites the chosen rows of existing columns with this kernel's results."""
         runners = self._runners_for(batch)
@@ -124,9 +143,11 @@ class Kernel:
     ) -> None:
         inputs = [_as_input(batch.columns[name], batch.size) for name in self.program.inputs]
         blocks = runners[0].cuts(batch.size if rows is None else len(rows), cpu_count())
-        solvers = [runner.bind(inputs, results, rows) for runner in runners]
+        halt = own_halt()
+        solvers = [runner.bind(inputs, results, rows, halt) for runner in runners]
         threads = runners[0].threads_per_core * max(cpu_count(), len(runners))
-        share(blocks, [solvers[i % len(solvers)] for i in range(min(threads, len(blocks)))])
+        workers = [solvers[i % len(solvers)] for i in range(min(threads, len(blocks)))]
+        share(blocks, workers, halt, is_slow=runners[0].is_slow)
 
 
 def _as_input(column: Any, size: int) -> Any:

@@ -23,6 +23,7 @@ from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import CPU, Columns, Devices
 from growinv_jax.kernels.native.machine import host
 from growinv_jax.kernels.program import Program, own_settings
+from growinv_jax.kernels.threads import Halt
 
 # With one length, every row meets the same machine code, and so gets the same bits.
 LENGTHS = {"cpu": (2**10,), "gpu": (2**10, 2**18)}
@@ -74,6 +75,7 @@ class XlaRunner:
     """
 
     threads_per_core = 2  # one moves data while the other's block is solved
+    is_slow = True
 
     def __init__(self, program: Program, device: Any) -> None:
         self._program, self._device = program, jax_devices("cpu")[0] if device is CPU else device
@@ -83,6 +85,7 @@ class XlaRunner:
         self._compiling = threading.Lock()
         described = self._of_length(self._lengths[0]).out_info
         self.results = {name: np.dtype(info.dtype) for name, info in described.items()}
+        self.reads = dict.fromkeys(self.results, -1)
 
     def cuts(self, size: int, cores: int) -> list[slice]:
         """Blocks that are as long as they can be."""
@@ -90,7 +93,7 @@ class XlaRunner:
         return [slice(i, min(i + most, size)) for i in range(0, size, most)]
 
     def bind(
-        self, inputs: Sequence[Any], results: Columns, rows: NDArray[np.intp] | None
+        self, inputs: Sequence[Any], results: Columns, rows: NDArray[np.intp] | None, halt: Halt
     ) -> Callable[[slice], None]:
         """A function that solves a block of all the rows, or of those that are listed."""
 

@@ -52,3 +52,12 @@ class Rule(NamedTuple):
 def rule(status: str, reason: str, applies: Callable[[Any], Any]) -> Rule:
     """Shorthand for tables of rules."""
     return Rule(Outcome(status, reason), applies)
+
+
+UNFINISHED = Outcome(
+    "not_converged", "too many whole numbers came close to the best: narrow their bounds"
+)
+
+# Large whole numbers that share a limit have thousands of near ties. Once a search among them is
+# long, it passes over whatever cannot gain more than this share.
+NEAR_TIE = 1e-6

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, partial, reduce
+from operator import and_
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from growinv_jax.modelling.description import Description
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.values import Values
 
-_MOVED = "moved input"  # with its space, no model's name
+_MOVED, _SOUND = "moved input", "all is sound"  # with their spaces, no model's names
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,12 +54,18 @@ class Derived(Restatement):
     def applied(self, values: Mapping[str, Any]) -> tuple[dict[str, Any], Checks]:
         inputs = self._read(values)
         if all(isinstance(each, int | float | np.ndarray) for each in inputs.values()):
-            found = self._ended(_run(self.kernels[0], inputs))
+            found = _run(self.kernels[0], inputs)
+            is_sound = np.all(found.pop(_SOUND))
         else:
             import jax.numpy as jnp
 
             arrays = Values(**{name: jnp.asarray(each) for name, each in inputs.items()})
-            found = self._ended(self.kernels[0].program.source()(arrays))
+            found, is_sound = self.kernels[0].program.source()(arrays), np.False_
+            del found[_SOUND]
+        found = self._ended(found)
+        return {**values, **found}, [] if is_sound else self._checks(values, found)
+
+    def _checks(self, values: Mapping[str, Any], found: Mapping[str, Any]) -> Checks:
         checks: Checks = []
         read = {name: known for name, known in self._reads.items() if name in values}
         for name, known in (self.needs | read).items():
@@ -67,8 +74,13 @@ class Derived(Restatement):
             checks.append((is_given, f"{name} is empty or NaN: {mend}"))
             checks.append((known.accepts(value), f"{name} is out of range: {mend}"))
         reason = f"{next(iter(self.parameters))} {self._unsound}"
-        checks += [((found[name] >= 0) & (found[name] < np.inf), reason) for name in self.replaces]
-        return {**values, **found}, checks
+        return checks + [((found[n] >= 0) & (found[n] < np.inf), reason) for n in self.replaces]
+
+    def _checked(self, p: Values) -> dict[str, Any]:
+        """The formula, and whether every check holds. Only if not are they told apart."""
+        found = self._formula(p)
+        checks = self._checks(self._ended(vars(p)), self._ended(found))
+        return found | {_SOUND: reduce(and_, (holds for holds, _ in checks))}
 
     def slopes(self, values: Mapping[str, Any], name: str) -> dict[str, Any]:
         names = [*self._ended(self._inputs)]
@@ -98,7 +110,7 @@ class Derived(Restatement):
         name = f"{self._replaced} of {self._model.fingerprint}"
         is_known = self._model._reads_no_globals or not self._model.trace.calls_python
         return (
-            Kernel.of(self._formula, self._inputs, name=name if is_known else None),
+            Kernel.of(self._checked, self._inputs, name=name if is_known else None),
             Kernel.of(slopes, [*self._inputs, _MOVED], name=f"d {name}" if is_known else None),
         )
 
@@ -107,10 +119,8 @@ class Derived(Restatement):
 
 
 def _run(kernel: Kernel, inputs: Mapping[str, Any]) -> dict[str, Any]:
-    """What comes of constants alone is a constant."""
-    sizes = [len(each) for each in inputs.values() if np.ndim(each)]
-    found = kernel(Batch(columns=inputs, size=max(sizes, default=1), devices=find_devices("cpu")))
-    return found if sizes else {name: float(column[0]) for name, column in found.items()}
+    size = max((len(each) for each in inputs.values() if np.ndim(each)), default=1)
+    return kernel.sparingly(Batch(columns=inputs, size=size, devices=find_devices("cpu")))
 
 
 def moved_inputs(

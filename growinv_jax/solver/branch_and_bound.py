@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from growinv_jax.modelling.status import NEAR_TIE
 from growinv_jax.solver.branchless import ZERO, first_greatest, picked, where
 from growinv_jax.solver.line_search import End, outranks
 from growinv_jax.solver.multistart import Found
@@ -20,9 +21,6 @@ from growinv_jax.solver.problem import Problem
 # Solves a smooth problem, if that is wanted. A point that is no NaN replaces its first start.
 Search = Callable[[Problem, Array, Array | None], Found]
 
-# Large whole numbers that share a limit have thousands of near ties. Once a search is long, a range
-# is dropped unless it might gain more than this share.
-_GAP = 1e-6
 _MORE_VISITS = 8192
 
 
@@ -164,7 +162,7 @@ def _branched(
         values, best = found.point[integers.places], old.tally.best
         offness = jnp.where(integers.mask, jnp.abs(values - jnp.round(values)), 0.0)
         between = ((found.end == End.CONVERGED) | (found.end == End.FLAT)) & (offness > 0).any()
-        gap = jnp.where(old.visited < patience, 0.0, _GAP * jnp.abs(best.value))
+        gap = jnp.where(old.visited < patience, 0.0, NEAR_TIE * jnp.abs(best.value))
         splits = between & ((best.end < End.CONVERGED) | (found.value > best.value + gap))
         gives_up = splits & ((old.height == len(levels)) | (old.visited >= patience + _MORE_VISITS))
         found = found._replace(end=jnp.where(gives_up, End.UNFINISHED, found.end))

@@ -47,6 +47,7 @@ class Formulation:
             how much of each there is.
         are_apart: Whether those activities share nothing but ceilings on what they use.
         takes_a_rival: Whether its solver gives each search one more start.
+        may_be_held: The decisions that its solver may hold, row by row.
         outcomes: Any that `concluded` gives.
         idle_reason, zero_when_idle: For a row of `if_idle`: why, and the decisions that are 0.
     """
@@ -58,6 +59,7 @@ class Formulation:
     level: str | None = None
     are_apart = True
     takes_a_rival = False
+    may_be_held: tuple[str, ...] = ()
     outcomes: tuple[Outcome, ...] = ()
     idle_reason = ""
     zero_when_idle: tuple[str, ...] = ()

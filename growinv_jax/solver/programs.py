@@ -23,9 +23,10 @@ from growinv_jax.solver.implicit import differentiable, still_unless
 from growinv_jax.solver.instance import Instance
 from growinv_jax.solver.line_search import End
 from growinv_jax.solver.multistart import Found
+from growinv_jax.solver.problem import Problem
 from growinv_jax.solver.proof.prover import Prover, Proving, numbered
 from growinv_jax.solver.reasons import Reasons
-from growinv_jax.solver.routing import CULPRIT, RESPONSE_INDEX, RIVAL, GeneralSolver, Solver
+from growinv_jax.solver.routing import CULPRIT, HELD, RESPONSE_INDEX, RIVAL, GeneralSolver, Solver
 from growinv_jax.solver.sensitivity import TOUCHING, Stationary, active_sides
 
 
@@ -112,6 +113,8 @@ class GeneralPrograms(Programs):
         super().__init__(model, [FEASIBLE, *reasons])
         given, case = list({**model.inputs, **model.plan}), [CASE] * bool(model.cases)
         searched = [*model.inputs, *(RIVAL + name for name in model.plan if form.takes_a_rival)]
+        owners = zip(model.plan, self.functions.owners, strict=True)
+        searched += [HELD + name for name, owner in owners if owner in form.may_be_held]
         programs: dict[str, tuple[Callable[[Named], Named], list[str]]] = {
             **{group: (partial(self._extra, group), [*given, *case]) for group in model.extras},
             "first pass": (partial(self._optimum, is_long=False), searched),
@@ -175,8 +178,17 @@ class GeneralPrograms(Programs):
         fault = self.first_that_applies(rules, p, self.code(OPTIMAL))
         rival = [inputs[RIVAL + name] for name in self.model.plan if RIVAL + name in inputs]
         search = partial(given.search, given.starts(rival), is_long=is_long)
+
+        def problem_of(case: Array) -> Problem:
+            problem = given.problem(case)
+            if not any(HELD + name in inputs for name in self.model.plan):
+                return problem
+            held = jnp.array([inputs.get(HELD + name, jnp.nan) for name in self.model.plan])
+            held = problem.box.clip(held)
+            return problem.within(*(jnp.where(jnp.isnan(held), e, held) for e in problem.box[:2]))
+
         found, case = best_choice(
-            given.problem, len(form.branches), search, given.integers, fault == 0
+            problem_of, len(form.branches), search, given.integers, fault == 0
         )
         return given, found, case, jnp.where(fault == 0, self.outcome_of(found, case), fault)
 

@@ -10,7 +10,7 @@ from jax import Array, lax
 from growinv_jax.modelling.cases import switched
 from growinv_jax.modelling.constraint import Branch
 from growinv_jax.modelling.point import point_at
-from growinv_jax.modelling.status import OPTIMAL, Outcome
+from growinv_jax.modelling.status import OPTIMAL, UNFINISHED, Outcome
 from growinv_jax.solver.branchless import first_greatest, greatest
 from growinv_jax.solver.functions import Functions
 from growinv_jax.solver.instance import Instance
@@ -62,9 +62,7 @@ class Reasons:
             ),
             End.STALLED: _failed("the search did not settle: give a start nearer to the optimum"),
             End.DEFERRED: _failed("the search was put off"),
-            End.UNFINISHED: _failed(
-                "too many whole numbers came close to the best: narrow their bounds"
-            ),
+            End.UNFINISHED: UNFINISHED,
         }
         self.ends[End.FADED] = self.ends[End.RUNAWAY]
         self.no_objective = Outcome(

@@ -16,6 +16,7 @@ ENVELOPE = "envelope"
 # With their spaces, these are no model's names.
 RESPONSE_INDEX, CULPRIT = "response index", "culprit index"
 RIVAL = "rival "  # begins the inputs that hold one more start. NaN is as in the first
+HELD = "held "  # begins the inputs that hold a decision in one row. NaN leaves it free
 Slopes = dict[tuple[str, str], NDArray[np.float64]]  # by response and input
 
 
@@ -71,11 +72,11 @@ class GeneralSolver(Solver):
     ) -> None:
         super().__init__(kernels, outcomes)
         self._responses, self._culprits = responses, np.array(culprits, np.int16)
-        self._deferred, self._bad_start = deferred, bad_start
+        self.deferred, self._bad_start = deferred, bad_start
 
     def solve(self, batch: Batch) -> Columns:
         results = self.kernels["first pass"](batch)
-        if not (deferred := results["outcome"] == self._deferred).any():
+        if not (deferred := results["outcome"] == self.deferred).any():
             return results
         self.kernels["long search"].update(results, batch, deferred)
         if (failed := results["outcome"] == self._bad_start).any():

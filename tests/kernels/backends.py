@@ -22,7 +22,7 @@ def program_of(function, count):
 
 def run(runner, columns, size):
     results = {name: np.empty(size, dtype) for name, dtype in runner.results.items()}
-    runner.bind(columns, results, None)(slice(0, size))
+    runner.bind(columns, results, None, np.zeros(1, int))(slice(0, size))
     return list(results.values())
 
 

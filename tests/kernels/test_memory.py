@@ -27,7 +27,9 @@ def _runner(_target):
 
 def _solve(inputs, results, rows=None):
     runner = _runner(machine.host())
-    solve = runner.bind(inputs, dict(zip(runner.results, results, strict=True)), rows)
+    solve = runner.bind(
+        inputs, dict(zip(runner.results, results, strict=True)), rows, np.zeros(1, int)
+    )
     for block in runner.cuts(len(results[0] if rows is None else rows), 2):
         solve(block)
 

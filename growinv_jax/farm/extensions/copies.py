@@ -7,28 +7,24 @@ from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
-from jax import Array
 
 from growinv_jax.farm import columns
 from growinv_jax.farm.extensions.copies_formulation import CopiesFormulation
 from growinv_jax.farm.extensions.farm_model import ExtendedPrograms, FarmModel
 from growinv_jax.farm.extensions.products import Products
-from growinv_jax.farm.extensions.products_routing import (
-    CHARGE,
-    LIMITS_WORTH,
-    ProductsProver,
-    ProductsSolver,
-)
 from growinv_jax.farm.extensions.switched import EACH_PROFIT, OPEN, total_profit
 from growinv_jax.farm.inputs.parameters import HOUSES
 from growinv_jax.farm.maths import payments, terms
+from growinv_jax.farm.products.proof import CHARGE, ProductsProver
+from growinv_jax.farm.products.routing import ProductsSolver
+from growinv_jax.farm.products.sharing import Sharing
 from growinv_jax.farm.solver.routing import ExtendedSolver
 from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
-from growinv_jax.solver.formulation import Named
+from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.programs import GeneralPrograms, Programs, model_kernel, programs_of
 from growinv_jax.solver.proof.prover import Proving
 
@@ -39,33 +35,20 @@ class CopiesPrograms(ExtendedPrograms):
     model: "Copies"
 
     def _routing(self, model: Any, *parts: Any) -> ExtendedSolver:
-        if not model.single.parts:
-            return ExtendedSolver(*parts)
-        names = (list(model.single.inputs), list(model.plan), model.decisions[OPEN].size)
-        return ProductsSolver(*parts, programs_of(model.single).solver, names)  # type: ignore[call-arg]
+        single, count = model.single, model.decisions[OPEN].size
+        self._sharing = _sharing(model, self.formulation()) if model._reads_no_globals else None
+        is_searched_apart = not model.fixed and self.formulation().may_be_held
+        return ProductsSolver(
+            *parts,
+            single=programs_of(single).solver if single.parts else None,
+            names=(list(single.inputs), list(model.plan), count),
+            sharing=self._sharing if is_searched_apart else None,
+        )
 
     def prover(self) -> Proving:
-        """Only the library's shared limits are known to be sums over the products' orders."""
-        model, single = self.model, self.model.single
-        if not model._reads_no_globals:
+        if not self._sharing:
             return super().prover()
-        shared = {n: c for part in model.parts for n, c in part.given["constraints"].items()}
-        count = model.decisions[OPEN].size or 1
-
-        def charges(inputs: Named) -> Named:
-            p = model.gathered(inputs)
-            prices = {n: jnp.fmax(inputs[f"{n}_shadow_price"], 0.0) for n in shared}
-
-            def used(order: Array) -> Any:
-                x = Values(open=jnp.ones(count), order_quantity=order)
-                return sum(prices[n] * each.function(x, p) for n, each in shared.items())
-
-            worth = sum(
-                jnp.where(prices[n] > 0, prices[n] * c.limits(p)[1], 0.0) for n, c in shared.items()
-            )
-            each = zip(entries(CHARGE, count), jax.grad(used)(jnp.ones(count)), strict=True)
-            return {**dict(each), LIMITS_WORTH: jnp.asarray(worth)}
-
+        single = self.model.single
         charged = single.extend(
             profit=lambda x, p: single.profit(x, p) - p[CHARGE] * x.order_quantity,
             parameters={CHARGE: 0.0},
@@ -73,14 +56,34 @@ class CopiesPrograms(ExtendedPrograms):
         general = GeneralPrograms(
             single.searched_as(charged, limited=True), f"charged {single.fingerprint}"
         )
-        read = [*model.inputs, *(f"{name}_shadow_price" for name in shared)]
-        return ProductsProver(
-            single=general.prover(),
-            solver=general.solver,
-            charges=model_kernel(self.formulation(), "charges", charges, read),
-            inputs=list(single.inputs),
-            count=count,
-        )
+        return ProductsProver(single=general.prover(), solver=general.solver, sharing=self._sharing)
+
+
+def _sharing(model: Any, form: Formulation) -> Sharing | None:
+    """Only the limits of many_products are known to be sums over the products' orders."""
+    shared = {n: c for part in model.parts for n, c in part.given["constraints"].items()}
+    count = model.decisions[OPEN].size
+    if list(shared) != ["total_housing", "budget"]:
+        return None
+
+    def weights(inputs: Named) -> Named:
+        p, found = model.gathered(inputs), Named()
+        for name, limit in shared.items():
+            used = jax.grad(
+                lambda order, f=limit.function: f(
+                    Values(open=jnp.ones(count), order_quantity=order), p
+                )
+            )
+            found |= zip(entries(name, count), used(jnp.ones(count)), strict=True)
+        return found
+
+    return Sharing(
+        single=programs_of(model.single).solver,
+        inputs=list(model.single.inputs),
+        count=count,
+        limits=list(shared),
+        weights=model_kernel(form, "weights", weights, list(model.inputs)),
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -58,6 +58,7 @@ class CopiesFormulation(Switched, FarmFormulation):
     """Every farm starts from the plan that it would have alone."""
 
     level = "price"
+    may_be_held = (OPEN, "order_quantity")
 
     def _keeps(self, term: str) -> bool:
         single = self.model.single

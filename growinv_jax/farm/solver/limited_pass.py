@@ -22,7 +22,7 @@ from growinv_jax.farm.maths.allowed import (
     sales_ceilings,
 )
 from growinv_jax.farm.maths.economics import Farm, Plan
-from growinv_jax.farm.maths.limits import SLACK
+from growinv_jax.farm.maths.limits import EVERY_LIMIT, SLACK, WHOLE
 from growinv_jax.farm.maths.lots import (
     best_plan,
     falling_and_rising,
@@ -44,6 +44,13 @@ class _Optimum(NamedTuple):
     proved: Array
     pressure: Array  # the multiplier of the order's bounds: positive if a larger order would pay
     cornered: Array  # whether housing and the cycle together hold the price up
+
+
+def reach(p: Values) -> dict[str, Array]:
+    """Whether a limit is out of range, or the optimum without limits breaks or touches one."""
+    x = p.replace(inspection_too_slow=p.inspection_too_slow > 0)
+    reached = jnp.array([each.is_reached(x, p) for each in EVERY_LIMIT if each is not WHOLE])
+    return {"any": reached.any() | ~checks.in_range(p, LIMITS)}
 
 
 def limited_pass(p: Values) -> dict[str, Array]:

@@ -24,9 +24,9 @@ from growinv_jax.farm.maths.lots import best_plan, without_trace_backorders
 from growinv_jax.farm.solver import active_limits, global_pass
 from growinv_jax.farm.solver.derivatives import Response, derivatives
 from growinv_jax.farm.solver.fast_pass import fast_pass
-from growinv_jax.farm.solver.limited_pass import limited_pass, whole_pass
+from growinv_jax.farm.solver.limited_pass import limited_pass, reach, whole_pass
 from growinv_jax.farm.solver.price_newton import climb, with_fine_backorders
-from growinv_jax.farm.solver.routing import PARAMETER_INDEX, PriceSolver
+from growinv_jax.farm.solver.routing import LIMITED, PARAMETER_INDEX, PriceSolver
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.status import BINDING_LIMITS, FEASIBLE, OPTIMAL, Outcome, Rule
@@ -72,6 +72,7 @@ class PricePrograms(Programs):
         gradient = partial(derivatives, names=self._numeric)
         programs: dict[str, tuple[Any, list[str]]] = {
             "fast": (fast_pass, list(PARAMETERS)),
+            "reach": (reach, [*LIMITS, *LIMITED]),
             "fast limited": (limited_pass, [*inputs, "price"]),
             "fast whole": (whole_pass, [*inputs, "price", "order_quantity"]),
             "screen": (self._screen, inputs),

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from growinv_jax.farm.inputs.parameters import LIMITS
-from growinv_jax.farm.maths.limits import EVERY_LIMIT, GIVEN, WHOLE, is_on, sets_a_limit
+from growinv_jax.farm.maths.limits import GIVEN, is_on, sets_a_limit
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.status import BINDING_LIMITS, PROVED, Outcome
-from growinv_jax.modelling.values import Values
 from growinv_jax.solver.routing import ENVELOPE, Slopes, Solver
 
 # The input that says which parameter moves. It is data, so that one small program serves them all.
 PARAMETER_INDEX = "parameter index"
+LIMITED = ("order_quantity", "cycle_time", "growth_time", "inspection_too_slow")
 READ_AS = {**GIVEN, "price": "fixed_price"}
 
 
@@ -51,8 +51,8 @@ class PriceSolver(Solver):
         if limited.any():
             # These passes do not check the parameters again, so they take only proved rows.
             sound = results["proved"].copy()
-            begun = batch.adding({name: results[name] for name in ("price", "order_quantity")})
-            active = sound if self._given else sound & _limit_is_active(batch, results)
+            begun = batch.adding({name: results[name] for name in ("price", *LIMITED)})
+            active = sound if self._given else sound & self.kernels["reach"](begun)["any"]
             self._redo("fast limited", begun, active, results)
             self._redo("fast whole", begun, sound & whole, results)
         proved = results[PROVED] = results.pop("proved")
@@ -88,19 +88,6 @@ class PriceSolver(Solver):
     def _redo(self, kernel: str, batch: Batch, chosen: NDArray[np.bool_], results: Columns) -> None:
         if chosen.any():
             self.kernels[kernel].update(results, batch, chosen)
-
-
-def _limit_is_active(batch: Batch, free: Columns) -> NDArray[np.bool_]:
-    """Where a limit is out of range, or the optimum without limits breaks or touches it."""
-    x, p, active = Values(**free), Values(**batch.columns), np.zeros(batch.size, bool)
-    for limit in EVERY_LIMIT:
-        if limit is not WHOLE and sets_a_limit(vars(p), {n: LIMITS[n] for n in limit.inputs}).any():
-            with np.errstate(all="ignore"):
-                active |= limit.is_reached(x, p)
-    for name, known in LIMITS.items():
-        if not np.all(accepted := known.accepts(p[name])):
-            active |= np.logical_not(accepted)
-    return active
 
 
 class FixedSolver(PriceSolver):

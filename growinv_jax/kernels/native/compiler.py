@@ -25,6 +25,7 @@ class Source(NamedTuple):
     text: str
     scratch: int  # the bytes of memory that a call needs
     cost: int  # roughly, the instructions for one row
+    reads: list[int]  # for each result, a bit for each input on which it depends
 
 
 def traced(function: Callable[..., Any], inputs: int) -> tuple[Any, Any]:
@@ -52,4 +53,5 @@ def source_of(jaxpr: Any, target: Target) -> Source:
         SCRATCH=frame * together,
     )
     text = "\n".join([driver, target.subnormals, *writer.definitions.values()])
-    return Source(text, frame * together + columns * _BUFFER, schedule.cost // target.width + 1)
+    scratch, reads = frame * together + columns * _BUFFER, map(schedule.inputs_of, outputs.operands)
+    return Source(text, scratch, schedule.cost // target.width + 1, list(reads))

@@ -5,12 +5,18 @@
 %Column = type { ptr, i64, i64 }  ; row 0, the bytes between rows, the bytes of a value
 %Place = type { ptr, i64 }        ; a tile's first row, and the column's stride: 0 for a constant
 
-; With %listed, the range is of positions in that rising list of rows.
+; With %listed, the range is of positions in that rising list of rows. After the inputs and the
+; results, %columns has one more: a word that another thread sets to end every loop.
 define void @run(ptr %columns, ptr %listed, i64 %start, i64 %stop, ptr %scratch) nounwind {
 entry:
-  %places = alloca %Place, i64 $COLUMNS
+  %with_halt = add i64 $COLUMNS, 1
+  %places = alloca %Place, i64 %with_halt
   %rows = alloca i64, i64 $TILE
   %buffers = getelementptr i8, ptr %scratch, i64 $SCRATCH
+  %halt_column = getelementptr %Column, ptr %columns, i64 $COLUMNS
+  %halt = load ptr, ptr %halt_column
+  %halt_place = getelementptr %Place, ptr %places, i64 $COLUMNS
+  store ptr %halt, ptr %halt_place
   %mode = call i64 @flush_subnormals()
   %has_list = icmp ne ptr %listed, null
   br label %tile

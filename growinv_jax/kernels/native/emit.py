@@ -27,7 +27,7 @@ class Emitter:
 
     def __init__(self, outputs: Node, schedule: Schedule, inputs: int, writer: Writer) -> None:
         self._schedule, self._inputs, self._write = schedule, inputs, writer
-        self.buffers = Buffers(writer)
+        self.buffers, self._halt = Buffers(writer), inputs + len(outputs.operands)
         self._names: dict[Node, str] = {}
         self._row = ""  # the first of the vector that a step is at
         self._index = ""  # of the entry that a loop over an array is at
@@ -195,6 +195,8 @@ class Emitter:
                 wanted = write(f"zext i1 {write.any(self._value(node.operands[0]))} to i64")
                 count.next = write(f"add i64 {count.name}, {wanted}")
             leave_unless(write(f"icmp ne i64 {count.next}, 0"))
+            halt = write(f"load volatile i64, ptr {self._load(self._halt, 0, 'ptr')}")
+            leave_unless(write(f"icmp eq i64 {halt}, 0"))
             for step in self._schedule.steps[node.detail]:
                 self._step(step, _Vectors(count.next, listed))
 

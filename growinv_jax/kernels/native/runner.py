@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from growinv_jax.kernels.batch import Columns
 from growinv_jax.kernels.native import machine
 from growinv_jax.kernels.program import Program
+from growinv_jax.kernels.threads import Halt
 
 # In instructions: less work than the first is not worth waking a thread for, and with more than
 # the second in one call, Ctrl-C would have to wait.
 _LEAST_SHARE, _MOST_AT_ONCE = 2**19, 2**24
+_SEARCHES = 2**10  # a row that usually takes so many has loops in loops, and may take far more
 
 
 class NativeRunner:
@@ -31,10 +33,10 @@ class NativeRunner:
     def __init__(self, program: Program) -> None:
         target = machine.host()
         variant = f"{target} llvmlite {llvmlite.__version__}"
-        code, self._scratch, self._cost, self.results = program.cached(
+        code, self._scratch, self._cost, self.results, self.reads = program.cached(
             variant, lambda: _compiled(program, target)
         )
-        self._code = machine.Loaded(code)
+        self._code, self.is_slow = machine.Loaded(code), self._cost > _SEARCHES
 
     def cuts(self, size: int, cores: int) -> list[slice]:
         """Blocks of whole vectors. Several for each core even out their speeds."""
@@ -45,7 +47,7 @@ class NativeRunner:
         return [slice(start, min(start + length, size)) for start in range(0, size, length)]
 
     def bind(
-        self, inputs: Sequence[Any], results: Columns, rows: NDArray[np.intp] | None
+        self, inputs: Sequence[Any], results: Columns, rows: NDArray[np.intp] | None, halt: Halt
     ) -> Callable[[slice], None]:
         """A function that solves a block of all the rows, or of those that are listed."""
         constants = np.array([each if type(each) is float else 0.0 for each in inputs])
@@ -56,23 +58,29 @@ class NativeRunner:
                 facts += [first + 8 * i, 0, 8]
             else:
                 facts += [_address(each), each.strides[0], each.itemsize]
-        table = np.array(facts, np.int64)
+        table = np.array([*facts, _address(halt), 0, 8], np.int64)
         places = (_address(table), None if rows is None else _address(rows))
 
-        def solve(block: slice, _alive: object = (constants, columns, table, rows)) -> None:
+        def solve(block: slice, _alive: object = (constants, columns, table, rows, halt)) -> None:
             scratch = np.empty(self._scratch + 64, np.uint8)
             self._code.run(*places, block.start, block.stop, _address(scratch) + 63 & -64)
 
         return solve
 
 
-def _compiled(program: Program, target: machine.Target) -> tuple[bytes, int, int, dict[str, Any]]:
+def _compiled(program: Program, target: machine.Target) -> tuple[Any, ...]:
     from growinv_jax.kernels.native.compiler import source_of, traced  # slow to import
 
     jaxpr, shapes = traced(program.on_one_row(), len(program.inputs))
-    text, scratch, cost = source_of(jaxpr, target)
+    text, scratch, cost, reads = source_of(jaxpr, target)
     types = {name: np.dtype(shapes[name].dtype) for name in sorted(shapes)}
-    return machine.compile_for(target, text), scratch, cost, types
+    return (
+        machine.compile_for(target, text),
+        scratch,
+        cost,
+        types,
+        dict(zip(types, reads, strict=True)),
+    )
 
 
 def _address(array: NDArray[Any]) -> int:

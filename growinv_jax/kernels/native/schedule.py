@@ -60,6 +60,7 @@ class Schedule:
         # For each node, those that it reads, and whether entry by entry as it is itself computed.
         self._reads: dict[Node, list[tuple[Node, bool]]] = {}
         self._costs: dict[Node, int] = {}
+        self._inputs: dict[Node, int] = {}
         for node in sorted(_needed(outputs), key=lambda each: each.number):
             if node.op in ("state", "stack"):
                 self.states[node.scope].append(node)
@@ -69,6 +70,15 @@ class Schedule:
                 self._add(node, list(_reads(node)), _cost(node))
         self._order(outputs.scope, self._stages(self._members[outputs.scope]))
         self.cost = sum(self._costs[node] for node in self._members[outputs.scope])
+
+    def inputs_of(self, node: Node) -> int:
+        """A bit for each input on which a node outside every loop depends."""
+        return self._inputs_among(_reads(replace(node, op="copy", operands=(node,))))
+
+    def _inputs_among(self, reads: Iterable[tuple[Node, bool]]) -> int:
+        return reduce(
+            or_, (1 << e.detail if e.op == "input" else self._inputs[e] for e, _ in reads), 0
+        )
 
     def _add(self, node: Node, reads: list[tuple[Node, bool]], cost: int) -> None:
         self._members[node.scope].append(node)
@@ -87,11 +97,10 @@ class Schedule:
 
     def _stages(self, nodes: list[Node]) -> dict[Node, _Stage]:
         """A node joins the first stage that has all the inputs on which it depends."""
-        inputs: dict[Node, int] = {}
+        inputs = self._inputs
         waiting: defaultdict[int, int] = defaultdict(int)
         for node in nodes:
-            reads = (1 << e.detail if e.op == "input" else inputs[e] for e, _ in self._reads[node])
-            inputs[node] = reduce(or_, reads, 0)
+            inputs[node] = self._inputs_among(self._reads[node])
             waiting[inputs[node]] += self._costs[node]
         stages: dict[int, _Stage] = {}
         for turn, bits in enumerate(sorted(waiting, key=int.bit_count)[:-1]):

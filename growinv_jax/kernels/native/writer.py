@@ -215,9 +215,9 @@ class Writer:
     @contextmanager
     def repeating(self) -> Iterator[Callable[[str], None]]:
         """An endless loop. It gives a function that leaves the loop unless a scalar is true."""
-        rest, after = self._labels(2)
+        [after] = self._labels(1)
         with self._cycle([]) as head:
-            yield lambda condition: self._branch(condition, rest, after)
+            yield lambda condition: self._branch(condition, self._labels(1)[0], after)
             self.line(f"br label %{head}")
         self._begin(after)
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from growinv_jax.designs.generated import Design
 from growinv_jax.kernels.batch import find_devices
-from growinv_jax.kernels.threads import Pool
+from growinv_jax.kernels.threads import Pool, obey
 from growinv_jax.pipeline.answers import answered
 from growinv_jax.pipeline.columns import Coded, as_arrow
 from growinv_jax.pipeline.job import Job
@@ -108,6 +108,10 @@ class Threads:
 
     @contextmanager
     def started(self, writer: PartWriter) -> Iterator[tuple[Submit, int]]:
-        count = 3 + len(self._devices)
-        with Pool(count) as pool:
-            yield lambda index: pool.submit(writer, index), count
+        count, halt = 3 + len(self._devices), np.zeros(1, np.int64)
+        with Pool(count, initializer=obey, initargs=(halt,)) as pool:
+            try:
+                yield lambda index: pool.submit(writer, index), count
+            except KeyboardInterrupt:
+                halt[0] = 1
+                raise
