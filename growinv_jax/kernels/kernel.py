@@ -24,7 +24,6 @@ from growinv_jax.kernels.native.runner import NativeRunner
 from growinv_jax.kernels.program import IMPORTING, Function, Program
 from growinv_jax.kernels.threads import Halt, Pool, cpu_count, own_halt, share
 
-Mask = NDArray[np.bool_]
 _NATIVE = "native"  # the place of the one runner that serves every CPU device
 
 
@@ -106,14 +105,15 @@ class Kernel:
             for name, column in self(batch).items()
         }
 
-    def update(self, results: Columns, batch: Batch, chosen: Mask) -> None:
-        """Overwrites the chosen rows of existing columns with this kernel's results."""
+    def update(self, results: Columns, batch: Batch, chosen: NDArray[Any]) -> None:
+        """Overwrites some rows of existing columns, chosen by a mask or by their rising places."""
         runners = self._runners_for(batch)
         for name, dtype in runners[0].results.items():
             if (results[name].dtype, results[name].shape) != (dtype, (batch.size,)):
                 raise TypeError(f"The column {name} cannot hold {batch.size} values of {dtype}.")
-        rows = np.flatnonzero(np.broadcast_to(chosen, batch.size)) if not chosen.all() else None
-        self._run(runners, results, batch, rows)
+        if chosen.dtype == bool:
+            chosen = np.flatnonzero(np.broadcast_to(chosen, batch.size))
+        self._run(runners, results, batch, chosen if len(chosen) < batch.size else None)
 
     def _compile(self, device: Any, is_native: bool) -> Runner:
         failure = None

@@ -64,7 +64,7 @@ class Answers:
     def _not_optimal(self) -> NDArray[np.intp]:
         # Usually no row is anything but optimal, and then nothing is looked up row by row.
         outcome = self.found["outcome"]
-        return np.flatnonzero(outcome) if outcome.any() else np.arange(0)
+        return np.flatnonzero(outcome != 0)
 
     @cached_property
     def _shut(self) -> NDArray[np.intp]:
@@ -198,10 +198,12 @@ class Answers:
                 np.full(self.chunk.size, -1, np.int8),
             )
             return {"status": Coded(status, names), "reason": Coded(reason, [])}
-        position, present = pd.factorize(self.found["outcome"][rows], sort=True)
+        codes = self.found["outcome"][rows].astype(np.intp)
+        is_present = np.bincount(codes) > 0
+        position, present = (is_present.cumsum() - 1)[codes], np.flatnonzero(is_present)
         status = np.zeros(self.chunk.size, np.int8)
         statuses = [names.index(outcomes[code].status) for code in present]
-        status[rows] = np.array(statuses)[position]
+        status[rows] = np.array(statuses, np.int8)[position]
 
         words = [outcomes[code].reason for code in present]
         reasons = [word for word in words if word]

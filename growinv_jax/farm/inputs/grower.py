@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from growinv_jax.farm.inputs.parameters import ENTERPRISE_FIGURES, FIGURES
 from growinv_jax.farm.maths import economics
+from growinv_jax.kernels.elementary import power
 from growinv_jax.modelling.conventions import Restatement
 from growinv_jax.modelling.parameter import Parameter
 from growinv_jax.modelling.point import given, point_at
@@ -81,7 +82,7 @@ def _demand(model: Any, p: Values) -> dict[str, Any]:
     lost = jnp.abs(p.price_elasticity) * p.usual_demand / p.demand_power
     return {
         "demand_scale": p.usual_demand + lost,
-        "price_sensitivity": lost / p.usual_price**p.demand_power,
+        "price_sensitivity": lost / power(p.usual_price, p.demand_power),
     }
 
 

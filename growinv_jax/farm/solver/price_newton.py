@@ -57,6 +57,12 @@ class Climb(NamedTuple):
     sales: Array  # the demand that the last step aimed at, finer than the price's last digit
 
 
+def _clipped(price: Array, floor: Array, cap: Array) -> Array:
+    """Two instructions, where ``clip`` takes nine to heed a bound that is NaN."""
+    raised = jnp.where(price < floor, floor, price)
+    return jnp.where(raised > cap, cap, raised)
+
+
 def climb(
     farm: Farm, start: Array, floor: Array, cap: Array, limits: Limits | None = None
 ) -> Climb:
@@ -73,12 +79,12 @@ def climb(
         # Taking the curvature's size alone keeps the step uphill.
         change = jnp.maximum(slope / jnp.abs(curvature), -0.75)
         aim = state.price * (1 + change)
-        price = jnp.clip(aim, floor, cap)
+        price = _clipped(aim, floor, cap)
         shift = jnp.where(price == aim, change * state.price, price - state.price)
         moved = jnp.where(price == state.price, 0.0, jnp.abs(change))
         return Climb(price, moved, state.steps + 1, _demand_after(farm, state.price, shift))
 
-    first = Climb(jnp.clip(start, floor, cap), jnp.ones(()), jnp.zeros(()), jnp.zeros(()))
+    first = Climb(_clipped(start, floor, cap), jnp.ones(()), jnp.zeros(()), jnp.zeros(()))
     return lax.while_loop(unsettled, step, first)
 
 

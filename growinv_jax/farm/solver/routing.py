@@ -54,16 +54,18 @@ class PriceSolver(Solver):
             begun = batch.adding({name: results[name] for name in ("price", *LIMITED)})
             active = sound if self._given else sound & self.kernels["reach"](begun)["any"]
             self._redo("fast limited", begun, active, results)
-            self._redo("fast whole", begun, sound & whole, results)
+            self._redo("fast whole", begun, sound & whole if whole.any() else whole, results)
         proved = results[PROVED] = results.pop("proved")
         if not proved.all():
-            doubtful = ~proved
-            self._redo("screen", batch, doubtful, results)
-            proved |= self.has_status(results["outcome"], "shut_down")
-            doubtful &= results["outcome"] == 0
-            self._redo("global", batch, doubtful & ~limited, results)
-            self._redo("limited", batch, doubtful & limited & ~whole, results)
-            self._redo("whole", batch, doubtful & whole, results)
+            rows = np.flatnonzero(~proved)
+            self._redo("screen", batch, rows, results)
+            outcomes = results["outcome"][rows]
+            proved[rows] = self.has_status(outcomes, "shut_down")
+            rows = rows[outcomes == 0]
+            limited, whole = (np.broadcast_to(each, batch.size)[rows] for each in (limited, whole))
+            self._redo("global", batch, rows[~limited], results)
+            self._redo("limited", batch, rows[limited & ~whole], results)
+            self._redo("whole", batch, rows[whole], results)
         return results
 
     def prepare(self, steps: Iterable[str], batch: Batch) -> None:
@@ -85,8 +87,8 @@ class PriceSolver(Solver):
     def _has_limits(self, batch: Batch) -> NDArray[np.bool_]:
         return sets_a_limit(batch.columns, LIMITS) | np.asarray(bool(self._given))
 
-    def _redo(self, kernel: str, batch: Batch, chosen: NDArray[np.bool_], results: Columns) -> None:
-        if chosen.any():
+    def _redo(self, kernel: str, batch: Batch, chosen: NDArray[Any], results: Columns) -> None:
+        if chosen.any() if chosen.dtype == bool else len(chosen):
             self.kernels[kernel].update(results, batch, chosen)
 
 

@@ -6,7 +6,8 @@
 %Place = type { ptr, i64 }        ; a tile's first row, and the column's stride: 0 for a constant
 
 ; With %listed, the range is of positions in that rising list of rows. After the inputs and the
-; results, %columns has one more: a word that another thread sets to end every loop.
+; results, %columns has one more: a word that another thread sets to end every loop. Its stride says
+; whether to write the results past the caches, for which they must be aligned.
 define void @run(ptr %columns, ptr %listed, i64 %start, i64 %stop, ptr %scratch) nounwind {
 entry:
   %with_halt = add i64 $COLUMNS, 1
@@ -14,9 +15,9 @@ entry:
   %rows = alloca i64, i64 $TILE
   %buffers = getelementptr i8, ptr %scratch, i64 $SCRATCH
   %halt_column = getelementptr %Column, ptr %columns, i64 $COLUMNS
-  %halt = load ptr, ptr %halt_column
+  %halt = load %Place, ptr %halt_column
   %halt_place = getelementptr %Place, ptr %places, i64 $COLUMNS
-  store ptr %halt, ptr %halt_place
+  store %Place %halt, ptr %halt_place
   %mode = call i64 @flush_subnormals()
   %has_list = icmp ne ptr %listed, null
   br label %tile
@@ -31,10 +32,23 @@ tile:
   %padded = select i1 %is_tail, i64 $LANES, i64 %whole
   %end = add i64 %at, %count
   %last = sub i64 %end, 1
-  br label %number
+  br i1 %has_list, label %ends, label %begin
+ends:
+  %at_first = getelementptr i64, ptr %listed, i64 %at
+  %at_last = getelementptr i64, ptr %listed, i64 %last
+  %listed_first = load i64, ptr %at_first
+  %listed_last = load i64, ptr %at_last
+  br label %begin
+begin:
+  %first = phi i64 [%at, %tile], [%listed_first, %ends]
+  %final = phi i64 [%last, %tile], [%listed_last, %ends]
+  %is_later = icmp ne i64 %at, %start
+  %is_other = or i1 %has_list, %is_tail
+  %as_before = select i1 %is_other, i1 false, i1 %is_later
+  br i1 %as_before, label %check, label %number
 
-number:  ; the tile's rows, with the last one repeated as padding
-  %i = phi i64 [0, %tile], [%i.next, %numbered]
+number:  ; the tile's rows, counted from its first, with the last one repeated as padding
+  %i = phi i64 [0, %begin], [%i.next, %numbered]
   %ahead = add i64 %at, %i
   %position = call i64 @llvm.smin(i64 %ahead, i64 %last)
   br i1 %has_list, label %look_up, label %numbered
@@ -44,15 +58,15 @@ look_up:
   br label %numbered
 numbered:
   %row = phi i64 [%position, %number], [%listed_row, %look_up]
+  %from_first = sub i64 %row, %first
   %in_rows = getelementptr i64, ptr %rows, i64 %i
-  store i64 %row, ptr %in_rows
+  store i64 %from_first, ptr %in_rows
   %i.next = add i64 %i, 1
   %i.more = icmp slt i64 %i.next, %padded
   br i1 %i.more, label %number, label %check
 
 check:
-  %first = load i64, ptr %rows
-  %beyond = add i64 %row, 1
+  %beyond = add i64 %final, 1
   %span = sub i64 %beyond, %first
   %no_gaps = icmp eq i64 %span, %count
   %adjacent = select i1 %is_tail, i1 false, i1 %no_gaps
@@ -77,12 +91,11 @@ column:
   store ptr %address, ptr %to_address
   store i64 %stride, ptr %to_stride
   %is_result = icmp sge i64 %k, $INPUTS
-  %is_later = icmp ne i64 %at, %start
   %still_there = select i1 %varies, i1 %in_place, i1 %is_later
   %ready = or i1 %is_result, %still_there
   br i1 %ready, label %placed, label %read
 read:
-  call void @gather(ptr %data, i64 %stride, ptr %rows, i64 %padded, ptr %buffer)
+  call void @gather(ptr %direct, i64 %stride, ptr %rows, i64 %padded, ptr %buffer)
   br label %placed
 placed:
   %k.next = add i64 %k, 1
@@ -103,7 +116,7 @@ result:
   br i1 %buffered, label %write, label %stored
 write:
   %target = getelementptr %Column, ptr %columns, i64 %r
-  call void @scatter(ptr %from, ptr %rows, i64 %count, ptr %target)
+  call void @scatter(ptr %from, ptr %rows, i64 %count, ptr %target, i64 %first)
   br label %stored
 stored:
   %r.next = add i64 %r, 1
@@ -114,6 +127,7 @@ written:
   br i1 %more, label %tile, label %done
 
 done:
+  fence seq_cst
   call void @restore(i64 %mode)
   ret void
 }
@@ -146,12 +160,14 @@ done:
   ret void
 }
 
-define internal void @scatter(ptr %buffer, ptr %rows, i64 %count, ptr %column) nounwind {
+define internal void @scatter(ptr %buffer, ptr %rows, i64 %count, ptr %column, i64 %first) nounwind {
 entry:
   %facts = load %Column, ptr %column
-  %data = extractvalue %Column %facts, 0
+  %top = extractvalue %Column %facts, 0
   %stride = extractvalue %Column %facts, 1
   %width = extractvalue %Column %facts, 2
+  %skip = mul i64 %first, %stride
+  %data = getelementptr i8, ptr %top, i64 %skip
   br label %next
 next:
   %i = phi i64 [0, %entry], [%i.next, %moved]

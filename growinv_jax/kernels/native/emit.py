@@ -135,9 +135,13 @@ class Emitter:
     def _outputs(self, node: Node) -> None:
         # A column may be both an input and a result, so all are read before any is written.
         write, names = self._write, [self._value(each) for each in node.operands]
-        for column, (each, name) in enumerate(zip(node.operands, names, strict=True), self._inputs):
-            address = self._address(column, each.dtype, self._row)
-            write.line(f"store {write.type(each.dtype)} {name}, {address}, align 1")
+        write.definitions["streaming"] = "!0 = !{i32 1}"
+        for test, wide in (("eq", "1"), ("ne", f"{8 * write.lanes}, !nontemporal !0")):
+            with write.only_if(write(f"icmp {test} i64 {self._load(self._halt, 1, 'i64')}, 0")):
+                for i, (each, name) in enumerate(zip(node.operands, names, strict=True)):
+                    address = self._address(self._inputs + i, each.dtype, self._row)
+                    align = wide if each.dtype.itemsize == 8 else "1"
+                    write.line(f"store {write.type(each.dtype)} {name}, {address}, align {align}")
 
     def _computed(self, node: Node) -> str:
         if node.op == "fold":
@@ -202,7 +206,7 @@ class Emitter:
 
 
 def _spread(outputs: Node, schedule: Schedule, inputs: int) -> dict[Node, list[int]]:
-    """The columns to prefetch at each node, evenly spread so that memory and arithmetic overlap."""
+    """The inputs to prefetch at each node, evenly spread so that memory and arithmetic overlap."""
     steps = [step for step in schedule.steps[outputs.scope] if step.stage is None]
     steps = [
         inner
@@ -212,8 +216,7 @@ def _spread(outputs: Node, schedule: Schedule, inputs: int) -> dict[Node, list[i
         )
     ]
     nodes = [node for step in steps if not step.size for node in step.nodes if node.op != "loop"]
-    wide = [i for i, each in enumerate(outputs.operands, inputs) if each.dtype.itemsize == 8]
-    columns = [*range(inputs), *wide] if nodes else []
+    columns = range(inputs if nodes else 0)
     fetches: dict[Node, list[int]] = {}
     for turn, column in enumerate(columns):
         fetches.setdefault(nodes[turn * len(nodes) // len(columns)], []).append(column)

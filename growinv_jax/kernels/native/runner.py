@@ -15,6 +15,7 @@ from growinv_jax.kernels.threads import Halt
 # In instructions: less work than the first is not worth waking a thread for, and with more than
 # the second in one call, Ctrl-C would have to wait.
 _LEAST_SHARE, _MOST_AT_ONCE = 2**19, 2**24
+_IN_CACHE = 2**22  # results. More go straight to memory, which then need not be read first
 _SEARCHES = 2**10  # a row that usually takes so many has loops in loops, and may take far more
 
 
@@ -58,7 +59,11 @@ class NativeRunner:
                 facts += [first + 8 * i, 0, 8]
             else:
                 facts += [_address(each), each.strides[0], each.itemsize]
-        table = np.array([*facts, _address(halt), 0, 8], np.int64)
+        is_large = rows is None and len(columns[-1]) * len(self.results) > _IN_CACHE
+        streams = is_large and all(
+            e.strides[0] == e.itemsize and _address(e) % 64 == 0 for e in columns[len(inputs) :]
+        )
+        table = np.array([*facts, _address(halt), streams, 8], np.int64)
         places = (_address(table), None if rows is None else _address(rows))
 
         def solve(block: slice, _alive: object = (constants, columns, table, rows, halt)) -> None:
