@@ -244,22 +244,30 @@ def summarise(stored: Stored, columns: Sequence[str]) -> pd.DataFrame:
 
 
 def _described(stored: Stored, columns: Sequence[str]) -> list[list[Any]]:
-    extents, moments, quantiles = [extent(stored, name) for name in columns], [], []
-    for name, (count, low, high) in zip(columns, extents, strict=True):
+    extents, values = [extent(stored, name) for name in columns], []
+    for name, (count, *_) in zip(columns, extents, strict=True):
         x = quoted(name)
-        x = x if count == stored.rows else f"case when isfinite({x}) then {x} end"
-        quantiles.append(f"quantile_cont({x}, {list(_QUANTILES.values())})")
-        # Scaled first, because the square of a large value would overflow.
-        scale = f"{float(np.fmax(abs(low), abs(high)) or 1.0) if count else 1.0!r}::double"
-        moments += [f"{moment}({x} / {scale}) * {scale}" for moment in ("avg", "stddev_samp")]
+        values.append(x if count == stored.rows else f"case when isfinite({x}) then {x} end")
     # A hash, unlike a stride, cannot fall in step with a grid.
     sample = f"hash(scenario) % {-(-stored.rows // MOST_SAMPLED)} = 0"
+    quantiles = ", ".join(f"quantile_cont({x}, {list(_QUANTILES.values())})" for x in values)
     with stored.connection() as database:
-        found = database.execute(f"select {', '.join(moments)} from results").fetchone()
-        ranks = database.execute(
-            f"select {', '.join(quantiles)} from results where {sample}"
+        ranks = database.execute(f"select {quantiles} from results where {sample}").fetchone()
+        # Scaled, so that no square overflows, and taken from the median, so that nothing cancels.
+        scales = [float(np.nan_to_num(max(-low, high))) or 1.0 for _, low, high in extents]
+        centres = [each[1] if each else 0.0 for each in ranks]
+        offsets = ", ".join(
+            f"{x} / {scale!r}::double - {centre / scale!r}::double as x{i}"
+            for i, (x, scale, centre) in enumerate(zip(values, scales, centres, strict=True))
+        )
+        moments = ", ".join(f"[avg(x{i}), avg(x{i} * x{i})]" for i in range(len(values)))
+        found = database.execute(
+            f"select {moments} from (select {offsets} from results)"
         ).fetchone()
-    return [
-        [count, *found[2 * i : 2 * i + 2], low, *(ranks[i] or [np.nan] * len(_QUANTILES)), high]
-        for i, (count, low, high) in enumerate(extents)
-    ]
+    rows = []
+    for i, (count, low, high) in enumerate(extents):
+        mean, square = np.array(found[i], float)
+        variance = max(square - mean**2, 0) * count / (count - 1) if count > 1 else np.nan
+        mean, sd = (centres[i] / scales[i] + mean) * scales[i], np.sqrt(variance) * scales[i]
+        rows.append([count, mean, sd, low, *(ranks[i] or [np.nan] * len(_QUANTILES)), high])
+    return rows

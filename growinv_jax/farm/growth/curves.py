@@ -6,7 +6,6 @@ A curve is held as (ln α, ln β, λ, ν). Ages lie from 0 to 1, and weights are
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logit
 
 from growinv_jax._base.arrow import Floats
 
@@ -66,7 +65,7 @@ def fit_all(t: Floats, w: Floats) -> dict[str, Found]:
 
 def _start(t: Floats, w: Floats, top: float, shape: float) -> Floats:
     """For a guessed asymptote, a transform of the weights is a straight line in age."""
-    line = logit(w / top) if shape else -np.log(np.log(top / w))
+    line = np.log(w / (top - w)) if shape else -np.log(np.log(top / w))
     rate, intercept = np.polyfit(t, line, 1, w=np.sqrt(w * (top - w)))
     return np.array([np.log(top), -intercept, rate, shape])
 

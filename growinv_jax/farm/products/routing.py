@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from growinv_jax._base.arrow import Floats
 from growinv_jax.farm.products.sharing import Sharing, alone, put
 from growinv_jax.farm.products.subsets import best_subsets
-from growinv_jax.farm.products.whole_orders import rounded, tightened
+from growinv_jax.farm.products.whole_orders import plans_tried, rounded, tightened
 from growinv_jax.farm.solver.routing import ExtendedSolver
 from growinv_jax.kernels.batch import Batch, Columns
 from growinv_jax.modelling.parameter import Parameter
@@ -18,7 +18,8 @@ from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.routing import HELD, RIVAL, GeneralSolver, Solver
 
 _MOST_WALKED = 4  # products, whose subsets the kernel tries sooner than tables can be made
-_CELLS = 2**19  # trial plans in memory at once
+_REACHES = (12, 32, 160, 1024)  # animals either side of the relaxed order
+_CELLS = 2**18  # trial plans in memory at once
 
 
 def _pieces(rows: NDArray[np.intp], cells: int) -> list[NDArray[np.intp]]:
@@ -66,8 +67,8 @@ class ProductsSolver(ExtendedSolver):
         results = self._by_subsets(sharing, relaxed)
         waiting = is_whole & ~self.has_status(results["outcome"], "shut_down")
         is_open = waiting & (results["outcome"] == 0)
-        for reach in (12, 64):
-            for rows in _pieces(np.flatnonzero(is_open & waiting), 4 * reach**2):
+        for reach in _REACHES:
+            for rows in _pieces(np.flatnonzero(is_open & waiting), plans_tried(self._count, reach)):
                 waiting[self._round(sharing, batch, relaxed, results, rows, reach)] = False
         if waiting.any():
             put(results, waiting, self._jointly(batch.only(waiting)))
@@ -139,7 +140,7 @@ class ProductsSolver(ExtendedSolver):
             )
             is_out = self.has_status(found["outcome"], "infeasible") | (found[name] == 1 - other)
             is_best[doubtful] &= is_out | (found["profit"] <= profit[doubtful])
-        chosen = np.flatnonzero(is_best | (is_close & (reach > 12)))
+        chosen = np.flatnonzero(is_best | (is_close & (reach > _REACHES[0])))
         if not len(chosen):
             return chosen
         held = {"order_quantity": np.where(orders > 0, orders, np.nan), "open": 1.0 * (orders > 0)}

@@ -32,6 +32,16 @@ def tightened(sharing: Sharing, batch: Batch) -> dict[str, Floats]:
     return dict(zip(sharing.limits, np.where(are_alike, whole, ceilings).T, strict=True))
 
 
+def _beam(reach: int) -> int:
+    """The most plans for some products that are carried on to the next."""
+    return min(4 * reach**2, 2**20 // reach)
+
+
+def plans_tried(count: int, reach: int) -> int:
+    """The most that `rounded` holds at once for one row."""
+    return 2 * reach * max(min((2 * reach) ** max(count - 2, 0), _beam(reach)), count)
+
+
 def rounded(sharing: Sharing, batch: Batch, relaxed: Columns, reach: int) -> Rounded:
     """The best plan whose orders are within ``reach`` of the relaxed ones."""
     uses, ceilings = sharing.uses(batch), sharing.ceilings(batch) * (1 + 1e-13)
@@ -52,22 +62,20 @@ def rounded(sharing: Sharing, batch: Batch, relaxed: Columns, reach: int) -> Rou
     loss, profit = np.zeros((2, batch.size, 1))
     left, picks = ceilings.T[..., None], []
     for i in range(sharing.count - 1):
-        is_new = has_plan[:, i] & ((orders[:, i] == tried[:, i]) | (np.arange(2 * reach) == 0))
-        loss = (loss[..., None] + np.where(is_new, losses[:, i], np.inf)[:, None]).reshape(
-            len(rows), -1
-        )
-        profit = (profit[..., None] + profits[:, i, None]).reshape(loss.shape)
-        used = uses[:, i].T[..., None] * orders[:, i]
-        left = (left[..., None] - used[:, :, None]).reshape(len(left), *loss.shape)
         kept = np.broadcast_to(np.arange(loss.shape[1]), loss.shape)
-        if loss.shape[1] > (most := 4 * reach**2):
+        if loss.shape[1] > (most := _beam(reach)):
             order = np.argpartition(loss, most, axis=1)
-            untried, kept = (
-                np.minimum(untried, loss[rows, order[:, most, None]][:, 0]),
-                order[:, :most],
-            )
+            kept, dropped = order[:, :most], loss[rows, order[:, most, None]][:, 0]
             loss, profit, left = loss[rows, kept], profit[rows, kept], left[:, rows, kept]
-        picks.append(kept)
+            untried = np.minimum(untried, dropped)
+        is_new = has_plan[:, i] & ((orders[:, i] == tried[:, i]) | (np.arange(2 * reach) == 0))
+        options = np.flatnonzero(is_new.any(axis=0) | (np.arange(2 * reach) == 0))
+        lost = np.where(is_new, losses[:, i], np.inf)[:, None, options]
+        loss = (loss[..., None] + lost).reshape(len(rows), -1)
+        profit = (profit[..., None] + profits[:, i, None][..., options]).reshape(loss.shape)
+        used = uses[:, i].T[..., None] * orders[:, i, options]
+        left = (left[..., None] - used[:, :, None]).reshape(len(left), *loss.shape)
+        picks.append((kept, options))
     # More room never earns less, so the last product takes all that is left.
     with np.errstate(all="ignore"):
         room = np.fmin.reduce(np.floor(left / uses[:, -1].T[..., None]))
@@ -77,9 +85,9 @@ def rounded(sharing: Sharing, batch: Batch, relaxed: Columns, reach: int) -> Rou
 
     at = profit.argmax(axis=1)[:, None]
     best, chosen = profit[rows, at][:, 0], [last[rows, at]]
-    for kept in reversed(picks):
-        at, own = np.divmod(kept[rows, at], 2 * reach)
-        chosen.insert(0, own)
+    for kept, options in reversed(picks):
+        at, own = np.divmod(at, len(options))
+        at, chosen = kept[rows, at], [options[own], *chosen]
     is_concave = losses.min(axis=(1, 2)) >= -1e-12 * np.abs(earned).sum(axis=(1, 2))
     is_best = (is_concave & (relaxed["profit"] - best <= untried)) | (is_open.sum(axis=(1, 2)) == 1)
     chosen_orders = orders[rows, np.arange(sharing.count), np.hstack(chosen)]
