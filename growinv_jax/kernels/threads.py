@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from typing import Any, TypeVar
 
@@ -78,6 +78,8 @@ def share(
             work(worker)
         for each in helping:
             if not (own and each.cancel()):
+                while not own and wait([each], 0.2).not_done:  # an endless wait can miss a signal
+                    pass
                 each.result()
     except KeyboardInterrupt:
         halt[0] = 1

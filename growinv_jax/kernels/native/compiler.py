@@ -26,6 +26,7 @@ class Source(NamedTuple):
     scratch: int  # the bytes of memory that a call needs
     cost: int  # roughly, the instructions for one row
     reads: list[int]  # for each result, a bit for each input on which it depends
+    searches: bool  # whether it has loops in loops, so that a row may take far more than its cost
 
 
 def traced(function: Callable[..., Any], inputs: int) -> tuple[Any, Any]:
@@ -54,4 +55,5 @@ def source_of(jaxpr: Any, target: Target) -> Source:
     )
     text = "\n".join([driver, target.subnormals, *writer.definitions.values()])
     scratch, reads = frame * together + columns * _BUFFER, map(schedule.inputs_of, outputs.operands)
-    return Source(text, scratch, schedule.cost // target.width + 1, list(reads))
+    searches = any(scope.depth > 1 for scope in schedule.steps)
+    return Source(text, scratch, schedule.cost // target.width + 1, list(reads), searches)

@@ -16,7 +16,6 @@ from growinv_jax.kernels.threads import Halt
 # the second in one call, Ctrl-C would have to wait.
 _LEAST_SHARE, _MOST_AT_ONCE = 2**19, 2**24
 _IN_CACHE = 2**22  # results. More go straight to memory, which then need not be read first
-_SEARCHES = 2**10  # a row that usually takes so many has loops in loops, and may take far more
 
 
 class NativeRunner:
@@ -34,10 +33,10 @@ class NativeRunner:
     def __init__(self, program: Program) -> None:
         target = machine.host()
         variant = f"{target} llvmlite {llvmlite.__version__}"
-        code, self._scratch, self._cost, self.results, self.reads = program.cached(
+        code, self._scratch, self._cost, self.results, self.reads, self.is_slow = program.cached(
             variant, lambda: _compiled(program, target)
         )
-        self._code, self.is_slow = machine.Loaded(code), self._cost > _SEARCHES
+        self._code = machine.Loaded(code)
 
     def cuts(self, size: int, cores: int) -> list[slice]:
         """Blocks of whole vectors. Several for each core even out their speeds."""
@@ -77,7 +76,7 @@ def _compiled(program: Program, target: machine.Target) -> tuple[Any, ...]:
     from growinv_jax.kernels.native.compiler import source_of, traced  # slow to import
 
     jaxpr, shapes = traced(program.on_one_row(), len(program.inputs))
-    text, scratch, cost, reads = source_of(jaxpr, target)
+    text, scratch, cost, reads, searches = source_of(jaxpr, target)
     types = {name: np.dtype(shapes[name].dtype) for name in sorted(shapes)}
     return (
         machine.compile_for(target, text),
@@ -85,6 +84,7 @@ def _compiled(program: Program, target: machine.Target) -> tuple[Any, ...]:
         cost,
         types,
         dict(zip(types, reads, strict=True)),
+        searches,
     )
 
 
