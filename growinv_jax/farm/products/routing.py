@@ -18,7 +18,7 @@ from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.routing import HELD, RIVAL, GeneralSolver, Solver
 
 _MOST_WALKED = 4  # products, whose subsets the kernel tries sooner than tables can be made
-_REACHES = (12, 32, 160, 1024)  # animals either side of the relaxed order
+_REACHES = (12, 20, 64, 256, 1024)  # animals either side of the relaxed order
 _CELLS = 2**18  # trial plans in memory at once
 
 
