@@ -38,6 +38,7 @@ BENCHMARKS = {
         library.extensions,
         library.growers,
         library.products,
+        library.chain,
         proofs.proofs,
         sensitivity.elasticities,
         sensitivity.sobol,

@@ -9,6 +9,8 @@ import pandas as pd
 import growinv_jax as gi
 from benchmarks import scenarios
 from benchmarks.peers.library_scipy import best_profit
+from benchmarks.peers.nested_scipy import farm_profit
+from benchmarks.processes import cold
 from benchmarks.timing import Log
 
 _ROWS, _LOOPED = 20_000, 50  # the loop's time is only proportional to its rows
@@ -95,3 +97,32 @@ def library(log: Log) -> None:
         )
         ratio = s["scipy"] * _ROWS / _LOOPED / s["growinv"]
         log.target(f"{name}: times as fast as a SciPy loop", ratio, at_least=100)
+
+
+def chain(log: Log) -> None:
+    """Ours also solves the planner's problem for each row, which the peer leaves out."""
+    frame = scenarios.around_the_broiler("shipments", _ROWS).drop(columns="backorder_cost")
+    contenders = {
+        "growinv": partial(gi.solve, frame, model="supply_chain"),
+        "scipy": lambda: [farm_profit(row) for row in frame[:_LOOPED].to_dict("records")],
+    }
+
+    def agree(answers: dict[str, Any]) -> None:
+        assert answers["growinv"]["status"].isin(["optimal", "shut_down"]).mean() > 0.999
+        ours, theirs = answers["growinv"]["farm_profit"][:_LOOPED], np.array(answers["scipy"])
+        assert (theirs <= ours * (1 + 1e-4)).all()
+        assert np.isclose(theirs, ours, rtol=1e-3).mean() > 0.9
+
+    rows = {"growinv": _ROWS, "scipy": _LOOPED}
+    s = log.race("supply_chain", contenders, rows=rows, repeats=3, check=agree)
+    ratio = s["scipy"] * _ROWS / _LOOPED / s["growinv"]
+    log.target("supply_chain: times as fast as nested SciPy", ratio, at_least=100)
+
+    solve = partial(cold, "solve", "--base", "broiler", "--set", "shipment_cost=200", "--model")
+    firsts = {name: partial(solve, name) for name in ("supply_chain", "shipments")}
+
+    def answered(outputs: dict[str, str]) -> None:
+        assert all("optimal" in each for each in outputs.values())
+
+    ours, plain = log.race("first chain", firsts, rows=1, repeats=1, check=answered).values()
+    log.target("cold supply_chain: times shipments", ours / plain, at_most=5)

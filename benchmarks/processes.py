@@ -40,6 +40,12 @@ def growinv(*arguments: Any) -> str:
     return python("-m", "growinv_jax", *arguments)
 
 
+def cold(*arguments: str) -> str:
+    """The same, with nothing compiled."""
+    with tempfile.TemporaryDirectory() as empty:
+        return python("-m", "growinv_jax", *arguments, GROWINV_CACHE_DIR=empty)
+
+
 def startup(log: Log) -> None:
     """Warm commands, against what no program that answers with pandas can go without."""
 
@@ -67,10 +73,6 @@ def startup(log: Log) -> None:
 
 def first(log: Log) -> None:
     """First answers, which compile, against the imports that compiling needs."""
-
-    def cold(*arguments: str) -> str:
-        with tempfile.TemporaryDirectory() as empty:
-            return python("-m", "growinv_jax", *arguments, GROWINV_CACHE_DIR=empty)
 
     def answered(outputs: dict[str, str]) -> None:
         assert all("profit" in outputs[name] for name in commands)

@@ -19,18 +19,22 @@ if TYPE_CHECKING:
     from growinv_jax.api.sweep import sweep
     from growinv_jax.farm.growth.fit import fit_growth
     from growinv_jax.farm.model import growing_items
+    from growinv_jax.farm.user_game import Game
     from growinv_jax.farm.user_model import Model
     from growinv_jax.modelling.constraint import Case, Constraint
     from growinv_jax.modelling.decision import Decision
+    from growinv_jax.modelling.game import Player
     from growinv_jax.modelling.parameter import Parameter
 
 __all__ = [
     "Case",
     "Constraint",
     "Decision",
+    "Game",
     "InputError",
     "Model",
     "Parameter",
+    "Player",
     "Results",
     "RunError",
     "__version__",
@@ -60,9 +64,11 @@ if not TYPE_CHECKING:
             "api.sweep": ["sweep"],
             "farm.growth.fit": ["fit_growth"],
             "farm.model": ["growing_items"],
+            "farm.user_game": ["Game"],
             "farm.user_model": ["Model"],
             "modelling.constraint": ["Case", "Constraint"],
             "modelling.decision": ["Decision"],
+            "modelling.game": ["Player"],
             "modelling.parameter": ["Parameter"],
             "models": ["models"],
             "report": ["report"],

@@ -13,7 +13,7 @@ from growinv_jax.tables.inputs.bases import Base
 
 
 def optimum(
-    scenario: Mapping[str, Any] | None = None,
+    scenario: Mapping[str, Any] | Any = None,
     *,
     base: Base = None,
     model: Model | str | None = None,
@@ -26,7 +26,8 @@ def optimum(
 
     Args:
         scenario: A number or a JAX scalar for some of the parameters; or a vector, for one with a
-            ``size``.
+            ``size``. Within a model's formula it may be ``p``, of which those are read that
+            this model has too.
         base, model: As in `solve`.
 
     >>> import jax, growinv_jax as gi

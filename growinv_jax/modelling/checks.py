@@ -48,7 +48,7 @@ def check_names(names: Iterable[str], taken: Iterable[str]) -> None:
 
 def check_decisions(decisions: Any) -> None:
     """There must be some, with starts that pair up."""
-    if not decisions or not _holds(decisions, Decision):
+    if not decisions or not holds(decisions, Decision):
         raise InputError('Give the decisions as a mapping, such as {"lot": Decision(start=100)}.')
     counts = {len(decision.starts) for decision in decisions.values()}
     if 0 in counts or len(counts - {1}) > 1:
@@ -57,10 +57,10 @@ def check_decisions(decisions: Any) -> None:
 
 def check_cases(constraints: Any, cases: Any) -> None:
     """Each must be what it is given as, and a case may not hide a constraint of the model."""
-    if not _holds(cases, Case) or not all(isinstance(name, str) and name for name in cases):
+    if not holds(cases, Case) or not all(isinstance(name, str) and name for name in cases):
         raise InputError('Give the cases as a mapping, such as {"bulk": Case(cost=...)}.')
     for each in (constraints, *(case.constraints for case in cases.values())):
-        if not _holds(each, Constraint):
+        if not holds(each, Constraint):
             raise InputError(
                 'Give the constraints as a mapping, such as {"space": Constraint(lambda x, p: '
                 "x.lot, at_most=100)}."
@@ -97,7 +97,8 @@ def check_choices(decisions: Mapping[str, Decision], cases: int) -> None:
         )
 
 
-def _holds(mapping: Any, kind: type) -> bool:
+def holds(mapping: Any, kind: type) -> bool:
+    """Whether it is a mapping to values of that kind."""
     return isinstance(mapping, Mapping) and all(isinstance(v, kind) for v in mapping.values())
 
 

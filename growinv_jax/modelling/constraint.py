@@ -18,6 +18,7 @@ class Constraint:
     """A function of the decisions that must stay within limits, or equal one.
 
     Each limit is a number or a function of the parameters. An infinite one restricts nothing.
+    A function that returns a vector is a constraint on each entry, and a limit may then be one too.
 
     >>> space = Constraint(lambda x, p: x.lots.sum(), at_most=lambda p: p.room)
     """
@@ -64,3 +65,7 @@ class Branch(NamedTuple):
     objective: Formula
     constraints: Mapping[str, Constraint]
     formulas: Mapping[str, Formula]
+
+    def knowing(self, objective: str) -> "Branch":
+        """The same, in which a formula may read the objective, as ``x.profit``."""
+        return self._replace(formulas={objective: self.objective, **self.formulas})

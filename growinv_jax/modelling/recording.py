@@ -21,6 +21,7 @@ from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.point import Formula, Point, origin, point_at, reading_anew, remembered
 from growinv_jax.modelling.tracing import Trace
 from growinv_jax.modelling.values import Values
+from growinv_jax.modelling.vectors import entries
 
 _CASE = "case number"  # a term of a frozen model. With its space, it is no user's
 
@@ -98,9 +99,10 @@ class Recording:
         model, named = self._model, dict(zip(self.inputs, arrays, strict=True))
         p = Values(**{name: each for (source, name), each in named.items() if source == "p"})
         plan = {name: named["x", name] for name in model.decisions}
-        apart = [point_at(plan, branch.formulas, p) for branch in model.branches]
+        apart = [point_at(plan, b.knowing(model.objective).formulas, p) for b in model.branches]
         traced = [merged(model.branches, named["x", _CASE])] if self._merging else model.branches
-        points = [point_at(plan, traced[0].formulas, p)] if self._merging else apart
+        whole = point_at(plan, traced[0].knowing(model.objective).formulas, p)
+        points = [whole] if self._merging else apart
         self.fields: dict[str, Any] = {
             "decisions": {name: self._decision(d, p) for name, d in model.decisions.items()},
             "requires": {
@@ -138,14 +140,23 @@ class Recording:
     def _constraints(
         self, constraints: Mapping[str, Constraint], points: list[Point], p: Values
     ) -> dict[str, Constraint]:
-        frozen = {}
+        """A vector becomes a constraint for each entry."""
+        frozen: dict[str, Constraint] = {}
         for name, each in constraints.items():
             limits = {
-                key: self._number(name, limit if callable(limit) else _always(limit), [], p)
+                key: (function, function(p))
                 for key in ("at_least", "at_most", "equals")
                 if (limit := getattr(each, key)) is not None
+                for function in [limit if callable(limit) else _always(limit)]
             }
-            frozen[name] = Constraint(self._number(name, each.function, points, p), **limits)
+            values = [_called(each.function, name, x, p) for x in points]
+            size = _length(name, values, [value for _, value in limits.values()])
+            for i, entry in enumerate(entries(name, size)):
+                if entry in frozen or (size and entry in constraints):
+                    raise InputError(f"Two constraints have the column {entry}. Rename one.")
+                own = {key: self._replay(f, [_entry(v, i)]) for key, (f, v) in limits.items()}
+                function = self._replay(each.function, [_entry(v, i) for v in values])
+                frozen[entry] = Constraint(function, **own)
         return frozen
 
     def _number(self, name: str, function: Any, points: list[Point], p: Values) -> Replay:
@@ -167,6 +178,24 @@ class Recording:
         if str(getattr(function, "__module__", "")).startswith("growinv_jax."):
             self._ours.append(f"{len(self._results)} {function.__qualname__}")
         return Replay(self, [jax.tree.map(kept, each) for each in values], function)
+
+
+def _length(name: str, values: list[Any], limits: list[Any]) -> int | None:
+    """That of a constraint's vector; ``None`` for one number."""
+    shapes = [
+        () if isinstance(v, int | float) else getattr(v, "shape", (0,)) for v in values + limits
+    ]
+    own = shapes[0]
+    if len(own) > 1 or 0 in own or not {*shapes[: len(values)]} == {own} or {*shapes} - {(), own}:
+        raise InputError(
+            f"The model's {name!r} must return one number for one scenario, or one flat array. "
+            "Each of its limits is then one number, or an array of the same length."
+        )
+    return own[0] if own else None
+
+
+def _entry(value: Any, place: int) -> Any:
+    return value[place] if np.ndim(value) else value
 
 
 def _always(limit: Any) -> Callable[[Values], Any]:

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import growinv_jax as gi
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.farm.extensions.combination import combination
+from growinv_jax.models._chains import with_chain
 
 _MOST_PRODUCTS = 100
+_OF_SEVERAL = ("many_products", "shared_line")
 
 
 class Example(NamedTuple):
@@ -55,6 +57,10 @@ EXAMPLES = {
     "flock": Example({"carcass_yield": 0.9}, {"mortality_rate": [0, 0.2, 0.4, 0.6, 0.8]}),
     "enterprise": Example({"cost_per_animal": 0.2}, {"fixed_cost": [0, 5e4, 1e5, 2e5, 4e5]}),
     "price_taker": Example({}, {"market_price": [1.2, 1.3, 1.4, 1.5, 1.6]}),
+    "supply_chain": Example(
+        {"shipment_cost": 200, "buyer_holding_cost": 1.5}, {"buyer_share": [0.2, 0.4, 0.6, 0.8, 1]}
+    ),
+    "shared_line": Example({"line_rate": 3e6}, {"line_setup_time": [0, 0.005, 0.01, 0.02, 0.04]}),
 }
 
 
@@ -72,6 +78,8 @@ def combine(*models: gi.Model | str) -> gi.Model:
             "combine takes the library's names, and models that extend made, each as an argument "
             'of its own: combine("deterioration", "many_products(3)", my_model).'
         )
+    if any(isinstance(each, gi.Game) for each in found):
+        return with_chain(frozenset(found))
     return combination(frozenset(found))
 
 
@@ -96,7 +104,7 @@ def example(model: str) -> Example:
 
 def usual_name(name: str) -> str:
     """How a model is named in a command or a spec."""
-    return re.sub(r"(?:^|(?<=\+)) *many_products *(?=\+|$)", "many_products(3)", name)
+    return re.sub(rf"(?:^|(?<=\+)) *({'|'.join(_OF_SEVERAL)}) *(?=\+|$)", r"\1(3)", name)
 
 
 def named(text: str, where: str) -> gi.Model:
@@ -106,14 +114,14 @@ def named(text: str, where: str) -> gi.Model:
     name, models = text.strip(), importlib.import_module(str(__package__))
     if name == gi.growing_items.name:
         return gi.growing_items
-    if name.startswith("many_products"):
-        count = re.fullmatch(r"many_products\s*\(\s*(\d{1,3})\s*\)", name)
+    for family in filter(name.startswith, _OF_SEVERAL):
+        count = re.fullmatch(family + r"\s*\(\s*(\d{1,3})\s*\)", name)
         if not (count and 1 <= int(count[1]) <= _MOST_PRODUCTS):
             raise InputError(
                 f"{where}: give the number of products, from 1 to {_MOST_PRODUCTS}, as in "
-                "'many_products(3)'."
+                f"'{family}(3)'."
             )
-        return models.many_products(int(count[1]))
+        return getattr(models, family)(int(count[1]))
     if ".py" in name:
         raise InputError(
             f"{where}: {text!r} is not in the library, and no code is run from here. Give your own "

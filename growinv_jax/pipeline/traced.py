@@ -12,6 +12,8 @@ from jax import Array
 
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.point import as_remembered
+from growinv_jax.modelling.point import given as given_in
+from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.cells.numerals import with_its_unit
@@ -22,7 +24,7 @@ from growinv_jax.tables.inputs.restatements import restated
 
 
 def traced_optimum(
-    model: CompiledModel, scenario: Mapping[str, Any], base: Base
+    model: CompiledModel, scenario: Mapping[str, Any] | Values, base: Base
 ) -> dict[str, Array]:
     """The numeric results, and whether they are ``optimal``."""
     if jax.dtypes.canonicalize_dtype(float) != np.float64:
@@ -30,6 +32,10 @@ def traced_optimum(
             'optimum needs float64, which is off. Call jax.config.update("jax_enable_x64", True) '
             "at the start of the program."
         )
+    if isinstance(scenario, Values):  # a model's own p, which has more names than this one needs
+        scenario = {
+            name: scenario[name] for name in model.accepted if name in vars(given_in(scenario))
+        }
     if not hasattr(scenario, "items"):
         raise InputError('optimum takes one scenario as a mapping, such as {"name": 0.5}.')
     vocabulary = Vocabulary.of(model)

@@ -45,7 +45,6 @@ class Formulation:
         variant: What tells its compiled programs from those of another formulation.
         switch, level: The decisions, if any, whose entries turn activities on and off, and set
             how much of each there is.
-        are_apart: Whether those activities share nothing but ceilings on what they use.
         takes_a_rival: Whether its solver gives each search one more start.
         may_be_held: The decisions that its solver may hold, row by row.
         outcomes: Any that `concluded` gives.
@@ -57,7 +56,6 @@ class Formulation:
     variant = ""
     switch: str | None = None
     level: str | None = None
-    are_apart = True
     takes_a_rival = False
     may_be_held: tuple[str, ...] = ()
     outcomes: tuple[Outcome, ...] = ()
@@ -71,6 +69,10 @@ class Formulation:
     def prepared(self, p: Values) -> Values:
         """The parameters, with anything that is best worked out once."""
         return p
+
+    def are_apart(self, p: Values) -> Any:
+        """Whether the activities of `switch` share nothing but ceilings on what they use."""
+        return True
 
     def gain(self, branch: Branch, x: Point, p: Values) -> Array:
         """What is maximised."""

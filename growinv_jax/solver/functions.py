@@ -33,7 +33,7 @@ class Functions:
         self.prepared = jax.jit(lambda given: vars(form.prepared(form.model.gathered(given))))
         self._merges: bool | None = None if may_merge(form.branches) else False
         self._whole, *self._each = (
-            [jax.jit(partial(self._in_branch, n, f)) for f in (form.gain, self._values)]
+            [jax.jit(partial(self._in_branch, n, f)) for f in (form.gain, self.constrained)]
             for n in [None, *range(len(form.branches))]
         )
 
@@ -73,7 +73,11 @@ class Functions:
         return self._merges
 
     def _everything(self, branch: Branch, x: Point, p: Values) -> Any:
-        return branch.objective(x, p), self._values(branch, x, p), [x[n] for n in branch.formulas]
+        return (
+            branch.objective(x, p),
+            self.constrained(branch, x, p),
+            [x[n] for n in branch.formulas],
+        )
 
     def _in_branch(
         self, number: int | None, function: AtPoint, point: Any, case: Array, p: Named
@@ -92,6 +96,7 @@ class Functions:
 
         return switched(self.form.branches, case, of_one)
 
-    def _values(self, branch: Branch, x: Point, p: Values) -> Array:
+    def constrained(self, branch: Branch, x: Point, p: Values) -> Array:
+        """The values of a case's constraints."""
         values = [each.function(x, p) for each in branch.constraints.values()]
         return jnp.array([*values, *[0.0] * (self.slots - len(values))], float)

@@ -20,7 +20,7 @@ def differentiable(
 
     Args:
         solve: Gives what moves with the inputs, and named floats that do not. Among those,
-            ``outcome`` is 0 for an optimum.
+            ``outcome`` is 0 for an optimum. Without it, every derivative is taken as it comes.
         newton_step: Takes both and the inputs. It gives the step towards the optimum of other
             inputs, whose derivative is the optimum's.
     """
@@ -30,12 +30,12 @@ def differentiable(
     def _(primals: tuple[Inputs], tangents: tuple[Inputs]) -> Any:
         [inputs], [changes] = primals, tangents
         found, facts = solution(inputs)
-        is_optimal = facts["outcome"] == 0
-        step = newton_step(found, facts, still_unless(is_optimal, inputs))
+        guarded = partial(still_unless, facts["outcome"] == 0) if facts else dict
+        step = newton_step(found, facts, guarded(inputs))
         # An input that does not move is left out: it may be infinite, and 0 × inf is NaN.
         changes = {n: each for n, each in changes.items() if not isinstance(each, SymbolicZero)}
         _, change = jax.jvp(
-            lambda moving: step(still_unless(is_optimal, inputs | moving)),
+            lambda moving: step(guarded(inputs | moving)),
             ({name: inputs[name] for name in changes},),
             (changes,),
         )

@@ -88,7 +88,7 @@ class Instance:
         owners, own = self.functions.owners, partial(search, is_long=is_long)
         if self.form.switch is not None:
             switches = Switches(
-                owners == self.form.switch, owners == self.form.level, self.form.are_apart
+                owners == self.form.switch, owners == self.form.level, self.form.are_apart(self.p)
             )
             return search_switches(switches, problem, starts, wanted, is_long=is_long)
         plan = self.functions.named(self.box.size)

@@ -76,6 +76,7 @@ class _Search(NamedTuple):
     highest: Array  # the greatest gain anywhere
     start: Array  # the number of the start whose turn it is
     retry: _Retry | None  # the first pass makes none
+    summit: Array | None  # where that gain is, if the caller may look for a kink there
 
 
 def search(
@@ -84,13 +85,17 @@ def search(
     """Ascends from each start, if that is ``wanted``. The long search may do without retries."""
     best, count = Found.nothing(problem), len(starts.points)
     retry = _Retry(ZERO, ZERO, best.point, Restoration(FALSE, best.multipliers + 1))
-    first = _Search(best, best.value, jnp.where(wanted, ZERO, count), retry if is_long else None)
+    start, summit = jnp.where(wanted, ZERO, count), best.point if problem.near else None
+    first = _Search(best, best.value, start, retry if is_long else None, summit)
     last = lax.while_loop(
         lambda old: old.start < count, partial(_attempt, problem, starts, retries), first
     )
     best = last.best
     beaten = (best.end == End.CONVERGED) & (last.highest > _clearly_above(best.value))
     end = jnp.where(beaten, End.KINK if is_long else End.DEFERRED, best.end)
+    if last.summit is not None:
+        is_lower = (end != End.CONVERGED) & (last.highest > best.value)
+        best = where(is_lower, best._replace(point=last.summit, value=last.highest), best)
     return best._replace(end=jnp.where(end == End.BLOCKED, End.STALLED, end))
 
 
@@ -98,7 +103,8 @@ def _clearly_above(value: Array) -> Array:
     return value + ROUNDING * jnp.abs(value)
 
 
-def _method(problem: Problem, retry: _Retry | None) -> Method:
+def method_for(problem: Problem, retry: _Retry | None = None) -> Method:
+    """What finds the steps."""
     if len(problem.least):
         return Sqp(problem, retry and retry.restoration)
     is_small = len(problem.box.size) <= FEW_DECISIONS
@@ -126,7 +132,7 @@ def _attempt(problem: Problem, starts: Starts, retries: Any, old: _Search) -> _S
         gives_up = leaves & (so_far.iterate.value <= best.value)
         return (old.start < len(numbers)) & (so_far.evaluations < limit) & ~gives_up
 
-    ascent = ascend(_method(problem, retry), begin, goes_on)
+    ascent = ascend(method_for(problem, retry), begin, goes_on)
     peak, converged = ascent.iterate, (ascent.end == End.CONVERGED) & ~restoring
     near = check_neighbours(problem, peak, converged)
     highest = jnp.fmax(ascent.highest, jnp.where(converged, peak.value + near.rise, -jnp.inf))
@@ -159,9 +165,11 @@ def _attempt(problem: Problem, starts: Starts, retries: Any, old: _Search) -> _S
     best = where(wins, found, best)._replace(evaluations=spent)
     waiting = (numbers > old.start) & _are_worth_trying(problem.box, starts, best)
     following = jnp.where(waiting, numbers, len(numbers)).min()
-    return _Search(
-        best, jnp.fmax(old.highest, highest), jnp.where(again, old.start, following), retry
-    )
+    summit = old.summit
+    if summit is not None:
+        summit = jnp.where(highest > old.highest, ascent.incumbent, summit)
+    following = jnp.where(again, old.start, following)
+    return _Search(best, jnp.fmax(old.highest, highest), following, retry, summit)
 
 
 def _runs_on(problem: Problem, found: Found, restoring: Array) -> Array:
@@ -173,6 +181,7 @@ def _runs_on(problem: Problem, found: Found, restoring: Array) -> Array:
     is_endless = jnp.where(x > 0, box.upper == jnp.inf, box.lower == -jnp.inf)
     is_far = is_endless & (jnp.abs(x) > _FAR * box.size)
     further = jnp.where(is_endless & (jnp.abs(x) > _FAR**0.5 * box.size), 2 * x, x)
+    problem = problem.at(further)
     holds = jnp.abs(problem.gain(further) - found.value) <= 1e-8 * jnp.abs(found.value)
     if len(problem.least):
         values = problem.values(further)

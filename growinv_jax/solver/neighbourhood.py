@@ -84,7 +84,8 @@ def _tried(problem: Problem, peak: Iterate, shift: Array) -> tuple[Array, Array]
     share = greatest(jnp.where(follows, jnp.abs(along) / scales, 0.0))
     step = jnp.where(follows, along, moved - peak.point) * _FOLLOWED / jnp.maximum(share, _FOLLOWED)
     moved = jnp.where(follows | (share > _FOLLOWED), peak.point + step, moved)
-    values, before = (problem.values(each) for each in (moved, peak.point))
+    before = duals.values if problem.near else problem.values(peak.point)
+    values = (problem := problem.at(moved)).values(moved)
     # A straight move leaves a curved constraint, and the multiplier prices the way back.
     drift = jnp.where(is_active, duals.multipliers * (values - before), 0.0)
     broken = ~is_active & (jnp.abs(problem.excess(values)) > TOLERANCE * duals.units)

@@ -69,6 +69,8 @@ class Problem(NamedTuple):
     Attributes:
         pieces, case: If there are several pieces, the case picks one.
         least, most: The constraints' limits. One that is off is infinite.
+        near: Where the functions hide a search, it runs that for one point, and gives a piece that
+            has their value and their derivatives there.
     """
 
     pieces: Sequence[Piece]
@@ -76,6 +78,11 @@ class Problem(NamedTuple):
     box: Box
     least: Array
     most: Array
+    near: Callable[[Array], Piece] | None = None
+
+    def at(self, x: Array) -> "Problem":
+        """The same problem, to be looked at in one point only."""
+        return self._replace(pieces=[self.near(x)], near=None) if self.near else self
 
     def on_piece(self, function: Callable[[Piece], Any]) -> Any:
         """Derivatives are taken inside the switch, which is far less to compile than through it."""

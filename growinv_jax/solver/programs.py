@@ -110,6 +110,7 @@ class GeneralPrograms(Programs):
         self._reasons = Reasons(self.functions)
         rules = [*form.invalid(), *form.unsolvable(), *form.no_books(), *form.not_allowed()]
         reasons = [*self._reasons.all(), *form.outcomes, *(each.outcome for each in rules)]
+        reasons += self._more_outcomes()
         super().__init__(model, [FEASIBLE, *reasons])
         given, case = list({**model.inputs, **model.plan}), [CASE] * bool(model.cases)
         searched = [*model.inputs, *(RIVAL + name for name in model.plan if form.takes_a_rival)]
@@ -132,6 +133,9 @@ class GeneralPrograms(Programs):
             bad_start=self.codes[self._reasons.ends[End.BAD_START]],
             culprits=[self.codes[each] for each in self._reasons.culprits],
         )
+
+    def _more_outcomes(self) -> list[Outcome]:
+        return []
 
     def optimum(self, inputs: Mapping[str, Any]) -> Named:
         with explained(self.model.name):

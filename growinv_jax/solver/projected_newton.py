@@ -24,7 +24,9 @@ class ProjectedNewton:
         return new, new.value - old.value, greatest(jnp.abs(new.point) / box.size)
 
     def _examined(self, x: Array) -> Iterate:
-        value, slope, hessian = self._problem.on_piece(lambda piece: second_order(piece.gain, x))
+        value, slope, hessian = self._problem.at(x).on_piece(
+            lambda piece: second_order(piece.gain, x)
+        )
         box, curvature, reach = self._problem.box, -hessian, self._problem.box.reach(x)
         # A decision that is very nearly on its bound counts as held, or the steps would zigzag.
         low, high = x - box.lower <= 1e-7 * jnp.abs(x), box.upper - x <= 1e-7 * jnp.abs(x)

@@ -79,7 +79,8 @@ class Sqp:
         if self._restoration is not None:
             x = self._corrected(old, x)
         used = was.used + length * (was.multipliers - was.used)
-        new = self._examined(x, used, was.penalties, old.newton & (old.size <= LAST_STEP))
+        there = Sqp(self._problem.at(x), self._restoration)
+        new = there._examined(x, used, was.penalties, old.newton & (old.size <= LAST_STEP))
         worsening = was.penalties @ (jnp.abs(new.more.excess) - jnp.abs(was.excess))
         # Least squares have no rounding error to excuse a step that doubles them.
         worsening = jnp.where(self._restoring & (new.value < 2 * old.value), jnp.inf, worsening)

@@ -40,7 +40,7 @@ class Switches(NamedTuple):
 
     is_switch: Any
     is_level: Any
-    are_apart: bool
+    are_apart: Any
 
 
 def search_switches(

@@ -18,6 +18,14 @@ SCALED = [
     "inspection_rate",
     "carbon_tax",
 ]
+NOT_IN_THE_CHAIN = [
+    "backorder_cost",
+    "max_order_quantity",
+    "min_cycle_time",
+    "respect_growth_time",
+    "respect_inspection_rate",
+    "whole_items",
+]
 
 
 class Draws:
@@ -134,6 +142,12 @@ def wide_scenarios(model, rows, seed):
             "buyer_storage_cost": c["holding_cost"] * ratio(0.03, 30),
         },
     }
+    if model == "supply_chain":
+        c = {name: each for name, each in c.items() if name not in NOT_IN_THE_CHAIN}
+        own[model] = own["shipments"] | {
+            "buyer_share": sometimes(0.6, 1, even(0.2, 1)),
+            "delivery_fee": sometimes(0.6, 0, c["setup_cost"] * ratio(0.001, 0.3)),
+        }
     if model == "enterprise":
         own[model] = own["flock"] | {"cost_per_animal": ratio(0.01, 3), "fixed_cost": ratio(1, 1e6)}
     return pd.DataFrame(c | own[model])

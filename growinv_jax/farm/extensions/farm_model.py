@@ -84,9 +84,7 @@ class FarmModel(Model):
 
     @cached_property
     def branches(self) -> list[Branch]:
-        """An output may read the whole model's objective, as ``x.profit``."""
-        usual = super().branches
-        return [b._replace(formulas={self.objective: b.objective, **b.formulas}) for b in usual]
+        return [each.knowing(self.objective) for each in super().branches]
 
     def own_programs(self) -> Programs:
         return ExtendedPrograms(self, self.searched_as)

@@ -39,11 +39,17 @@ class Switched(Formulation):
     def __init__(self, model: Any, *, limited: bool) -> None:
         super().__init__(model, limited=limited)  # type: ignore[call-arg]
         self.takes_a_rival = bool(model.single.parts)
-        added = [part.given for part in model.parts]
-        shared = [each for given in added for each in given["constraints"].values()]
-        self.are_apart = model.decisions.keys() == (model.root or model).decisions.keys() and all(
-            each.at_least is None and each.equals is None for each in shared
-        )
+
+    def are_apart(self, p: Values) -> Any:
+        model = self.model
+        added = {name for part in model.parts for name in part.given["constraints"]}
+        shared = [
+            each
+            for name, each in model.constraints.items()
+            if name in added or name.rpartition("_")[0] in added
+        ]
+        are_ceilings = jnp.array([each.limits(p)[0] == -jnp.inf for each in shared], bool).all()
+        return are_ceilings & (model.decisions.keys() == (model.root or model).decisions.keys())
 
     def _entries(self, name: str) -> list[str]:
         return entries(name, self.model.decisions[OPEN].size)

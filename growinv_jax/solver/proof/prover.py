@@ -96,6 +96,20 @@ class Proving(Protocol):
         """For a solver's results. It may overwrite those that it finds a better plan for."""
 
 
+@dataclass(frozen=True)
+class NoProof:
+    """For a model that has none, with the cause."""
+
+    cause: str
+
+    @property
+    def kernels(self) -> Mapping[str, Kernel]:
+        return {}
+
+    def prove(self, solver: Solver, batch: Batch, found: Columns, gap: float) -> Proof:
+        return Proof.none(batch.size)._replace(causes=np.full(batch.size, self.cause, object))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Prover:
     """Runs `ProofPrograms` for one model.
