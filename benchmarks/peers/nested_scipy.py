@@ -28,8 +28,10 @@ def farm_profit(row: Mapping[str, float]) -> float:
             return (p.buyer_holding_cost * q / 2 - profit) / (choke * p.demand_scale)
 
         start, bounds = [(1 + w / choke) / 2, 0.7], [(0, 1 - 1e-9), (1e-6, None)]
-        x = minimize(buyers_loss, start, method="SLSQP", bounds=bounds, tol=1e-14).x
-        D, q = demand(x[0]), x[1] * lot
+        reply = minimize(buyers_loss, start, method="SLSQP", bounds=bounds, tol=1e-14)
+        if reply.fun > 0:  # the buyer leaves
+            return w
+        D, q = demand(reply.x[0]), reply.x[1] * lot
         spread = (p.defect_cv * p.defect_mean) ** 2 / 2 + D * p.defect_mean / p.inspection_rate
         each = p.holding_cost * q * (0.5 + spread / m**2)
         fewer = max(floor(sqrt(p.setup_cost * D / q / each)), 1)

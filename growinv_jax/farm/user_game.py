@@ -49,8 +49,9 @@ class _Trading(Model):
     def measures(self) -> dict[str, str]:
         if not self.is_on_the_farm:
             return super().measures
+        usual = columns.MEASURES | {"order_quantity": "animals"}
         return {
-            name: unit or columns.MEASURES.get("profit" if name.endswith("_profit") else name, "")
+            name: unit or usual.get("profit" if name.endswith("_profit") else name, "")
             for name, unit in super().measures.items()
         }
 

@@ -147,3 +147,24 @@ def test_a_full_line_closes_a_product_and_a_free_one_changes_nothing():
     assert found["open_1"].tolist() == [1, 1, 0]
     lots = [found[f"order_quantity_{i}"] * 2.1 / found[f"cycle_time_{i}"] for i in (1, 2, 3)]
     np.testing.assert_allclose(np.nansum(lots, axis=0)[1:], [1e6, 1e5])
+
+
+def test_a_line_with_housing_and_whole_animals_against_every_pair_of_orders():
+    """With fixed prices and no backorders, the two orders are the whole plan."""
+    small = {"demand_scale": 1500, "price_sensitivity": 150, "setup_cost": 6, "fixed_price": 2.5}
+    small |= {"backorder_cost": np.inf, "whole_items": True, "line_rate": 2000}
+    rows = pd.DataFrame({"line_setup_time": [0.01, 0.05, 0.05], "total_housing": [70, 150, 60]})
+    options = {"base": ["broiler", small | {"holding_cost_2": 2}], "model": "shared_line(2)"}
+    found = gi.solve(rows, prove=True, **options)
+    order, lot = np.arange(151.0), np.arange(151.0) * 2.1
+    plans = {"order_quantity": order[1:], "backorder_quantity": 0, "price": 2.5}
+    alone = [
+        np.r_[0, gi.evaluate(plans, base=["broiler", small | {"holding_cost": h}])["profit"]]
+        for h in (0.6, 2)
+    ]
+    for i, (setup, housing) in rows.iterrows():
+        busy = np.r_[0, (setup + lot[1:] / 2000) / (lot[1:] * 0.97 / 562.5)]
+        fits = (np.add.outer(busy, busy) <= 1) & (np.add.outer(order, order) <= housing)
+        best = np.add.outer(*alone)[fits].max()
+        assert found["profit"][i] == pytest.approx(best, rel=1e-9)
+        assert found["bound"][i] >= best

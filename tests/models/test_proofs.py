@@ -13,8 +13,9 @@ from growinv_jax.solver.proof.prover import numbered
 from tests.models.wide import hard_scenarios, wide_scenarios
 
 pytestmark = pytest.mark.slow
+_OTHERS = ("many_products", "shared_line", "supply_chain", "price_taker", "flock")
 MODELS = [
-    *(name for name in EXAMPLES if name not in ("many_products", "price_taker", "flock")),
+    *(name for name in EXAMPLES if name not in _OTHERS),
     "emission_cap+trade_credit",
 ]
 

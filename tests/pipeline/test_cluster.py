@@ -99,6 +99,16 @@ def test_the_command_line_with_a_table_and_an_own_model(client, growinv, small_p
     assert found["lot"].tolist() == pytest.approx([5 * int(shop) for shop in found["shop"]])
 
 
+def test_a_game_is_sent_to_the_workers(client, tmp_path):
+    def firm(own):
+        choice = {own: gi.Decision(start=1, lower=0)}
+        return gi.Player(profit=lambda x, p: (p.top - x.a - x.b) * x[own], decisions=choice)
+
+    game = gi.Game(players={"one": firm("a"), "two": firm("b")}, parameters={"top": None})
+    found = gi.sweep({"vary": {"top": [3, 9]}}, tmp_path / "out", model=game, client=client)
+    assert found.to_pandas()["a"].tolist() == pytest.approx([1, 3])
+
+
 def test_workers_that_do_not_see_the_directory_are_refused(client, tmp_path, monkeypatch):
     """A relative name stands in for a mount that only the client has."""
     monkeypatch.chdir(tmp_path)

@@ -220,16 +220,23 @@ def test_it_is_a_model_like_any_other(growinv, tmp_path):
     assert (unproved["optimality"], unproved["bound"]) == ("local", np.inf)
     assert "joint()" in unproved["reason"]
     assert gi.solve(model=CHANNEL.joint(), prove=True)["optimality"].item() == "global"
+    with pytest.raises(gi.InputError, match="one for each player"):
+        gi.robust_plan({"cost": [1, 3]}, model=CHANNEL, commit="wholesale")
+    assert gi.robust_plan({"cost": [1, 3]}, model=CHANNEL.joint()).plan["price"] == pytest.approx(
+        10
+    )
     assert_columns(gi.evaluate({"wholesale": 4, "price": 12}, model=CHANNEL), shop_profit=48)
 
 
 def test_optimum_has_two_derivatives_of_a_game():
+    game = cournot(firms="ab")
+
     def earned(cost):
-        return gi.optimum({"cost": cost}, model=CHANNEL)["maker_profit"]
+        return gi.optimum({"cost_a": cost}, model=game)["a_profit"]
 
     with jax.enable_x64(True):
-        found = jax.jit(lambda c: [earned(c), jax.grad(earned)(c), jax.hessian(earned)(c)])(2.0)
-    np.testing.assert_allclose(found, [32, -4, 0.25])
+        found = jax.jit(lambda c: [earned(c), jax.grad(earned)(c), jax.hessian(earned)(c)])(10.0)
+    np.testing.assert_allclose(found, [900, -40, 8 / 9])
 
 
 _ONE = player(lambda x, p: -(x.a**2), "a")

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from growinv_jax.errors import InputError
 from growinv_jax.modelling.status import CASE, OPTIMAL, Outcome
 from growinv_jax.solver.branch_and_bound import best_choice
 from growinv_jax.solver.branchless import ZERO, greatest
@@ -66,6 +67,12 @@ class GamePrograms(GeneralPrograms):
     def _code_for(self, player: str, end: Array) -> Array:
         codes = np.array([self.codes[self._why(player, each)] for each in End], np.int16)
         return jnp.take(codes, end, mode="clip")
+
+    def formulation(self) -> Trade:
+        raise InputError(
+            "A robust plan has one objective, and a game has one for each player. Ask for that of "
+            "the game's joint(), or sweep the first mover's choices with fix."
+        )
 
     def prover(self) -> Any:
         return NoProof(_NO_PROOF)
