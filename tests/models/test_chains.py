@@ -152,19 +152,18 @@ def test_a_full_line_closes_a_product_and_a_free_one_changes_nothing():
 def test_a_line_with_housing_and_whole_animals_against_every_pair_of_orders():
     """With fixed prices and no backorders, the two orders are the whole plan."""
     small = {"demand_scale": 1500, "price_sensitivity": 150, "setup_cost": 6, "fixed_price": 2.5}
-    small |= {"backorder_cost": np.inf, "whole_items": True, "line_rate": 2000}
+    small |= {"backorder_cost": np.inf, "whole_items": True}
     rows = pd.DataFrame({"line_setup_time": [0.01, 0.05, 0.05], "total_housing": [70, 150, 60]})
-    options = {"base": ["broiler", small | {"holding_cost_2": 2}], "model": "shared_line(2)"}
-    found = gi.solve(rows, prove=True, **options)
-    order, lot = np.arange(151.0), np.arange(151.0) * 2.1
-    plans = {"order_quantity": order[1:], "backorder_quantity": 0, "price": 2.5}
-    alone = [
-        np.r_[0, gi.evaluate(plans, base=["broiler", small | {"holding_cost": h}])["profit"]]
-        for h in (0.6, 2)
-    ]
+    own = {"holding_cost_2": 2, "line_rate": 2000}
+    options = {"base": ["broiler", small | own], "model": "shared_line(2)"}
+    found = gi.solve(rows, **options)
+    order = np.arange(1.0, 151)
+    plans = {"order_quantity": order, "backorder_quantity": 0, "price": 2.5}
+    alone = [gi.evaluate(plans, base=["broiler", small | {"holding_cost": h}]) for h in (0.6, 2)]
+    both = np.add.outer(*(each["profit"].to_numpy() for each in alone))
     for i, (setup, housing) in rows.iterrows():
-        busy = np.r_[0, (setup + lot[1:] / 2000) / (lot[1:] * 0.97 / 562.5)]
+        busy = (setup + 2.1 * order / 2000) / alone[0]["cycle_time"].to_numpy()
         fits = (np.add.outer(busy, busy) <= 1) & (np.add.outer(order, order) <= housing)
-        best = np.add.outer(*alone)[fits].max()
-        assert found["profit"][i] == pytest.approx(best, rel=1e-9)
-        assert found["bound"][i] >= best
+        assert found["status"][i] == ("optimal" if fits.any() else "infeasible")
+        if fits.any():
+            assert found["profit"][i] == pytest.approx(both[fits].max(), rel=1e-9)

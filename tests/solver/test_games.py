@@ -201,12 +201,12 @@ def test_a_reply_is_the_best_of_its_starts():
 
 
 def test_it_is_a_model_like_any_other(growinv, tmp_path):
-    spec = {"design": {"kind": "saltelli", "size": 256}}
+    spec = {"design": {"kind": "saltelli", "size": 4096}}
     spec["vary"] = {"cost": {"min": 1, "max": 9}, "room": {"min": 1, "max": 2}}
     swept = gi.sweep(spec, "out", model=CHANNEL)
     rows = swept.to_pandas()
     assert_columns(rows, shop_profit=(18 - rows["cost"]) ** 2 / 16)
-    assert swept.sobol_indices("maker_profit")["total"].round(1).tolist() == [1, 0]
+    assert swept.sobol_indices("maker_profit")["total_order"].round(1).tolist() == [1, 0]
     (tmp_path / "out/part-0000000.parquet").unlink()
     assert gi.sweep(spec, "out", model=CHANNEL).to_pandas().equals(rows)
     with pytest.raises(gi.InputError, match="model"):

@@ -107,7 +107,11 @@ class NoProof:
         return {}
 
     def prove(self, solver: Solver, batch: Batch, found: Columns, gap: float) -> Proof:
-        return Proof.none(batch.size)._replace(causes=np.full(batch.size, self.cause, object))
+        has_plan = solver.has_status(found["outcome"], "optimal", "shut_down")
+        causes = np.full(batch.size, self.cause, object)
+        return Proof.none(batch.size)._replace(
+            bound=np.where(has_plan, np.inf, np.nan), causes=causes
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
