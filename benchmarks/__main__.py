@@ -48,6 +48,8 @@ BENCHMARKS = {
         processes.first,
         sweeps.sweep,
         sweeps.commands,
+        sweeps.questions,
+        sweeps.held,
         sweeps.memory,
         sweeps.analyses,
     )

@@ -143,6 +143,50 @@ def commands(log: Log) -> None:
     log.target("report: times the sweep", s["growinv report"] / s["growinv sweep"], at_most=1.5)
 
 
+def _taxed(spec: Path, tax: float) -> Path:
+    path = spec.with_name(f"tax {tax}.toml")
+    path.write_text(f"{spec.read_text()}\n[set]\ncarbon_tax = {tax}")
+    return path
+
+
+def questions(log: Log) -> None:
+    """compare and pareto against one of the sweeps that they read; and their memory."""
+    front = ("--maximise", "profit", "--minimise", "emissions", "--format", "csv")
+    with tempfile.TemporaryDirectory() as name:
+        spec, (a, b, out) = _spec(Path(name), "grid", _ROWS), (Path(name, n) for n in "abc")
+        growinv("sweep", spec, "--out", a)
+        growinv("sweep", _taxed(spec, 0.009), "--out", b)
+
+        def answered(outputs: dict[str, str]) -> None:
+            assert f"{_ROWS}" in outputs["compare"]
+            assert outputs["pareto"].count("optimal") > 1
+
+        def clear() -> None:
+            shutil.rmtree(out, ignore_errors=True)
+            os.sync()
+
+        contenders = {
+            "sweep": lambda: growinv("sweep", spec, "--out", out),
+            "compare": lambda: growinv("compare", a, b, "--out", out),
+            "pareto": lambda: growinv("query", a, *front),
+        }
+        s = log.race("questions", contenders, rows=_ROWS, repeats=3, check=answered, between=clear)
+    for name in ("compare", "pareto"):
+        log.target(f"{name}: times the sweep", s[name] / s["sweep"], at_most=2)
+
+
+def held(log: Log) -> None:
+    """The peak memory of compare and pareto on 100 million rows."""
+    rows, front = 10**8, ("--maximise", "profit", "--minimise", "emissions")
+    with tempfile.TemporaryDirectory() as name:
+        spec, (a, b, out) = _spec(Path(name), "grid", rows), (Path(name, n) for n in "abc")
+        growinv("sweep", spec, "--out", a)
+        growinv("sweep", _taxed(spec, 0.009), "--out", b)
+        asked = {"compare": ("compare", a, b, "--out", out), "pareto": ("query", a, *front)}
+        peak = max(_peak(log, key, rows, *command)[1] for key, command in asked.items())
+    log.target("compare and pareto: peak memory at 100 million, GiB", peak, at_most=1)
+
+
 def _peak(log: Log, name: str, rows: int, *arguments: Any) -> tuple[float, float]:
     began = time.perf_counter()
     _, gib = metered("-m", "growinv_jax", *arguments)

@@ -12,6 +12,7 @@ from growinv_jax.errors import InputError, RunError
 if TYPE_CHECKING:
     from growinv_jax import models, report
     from growinv_jax.analysis.results import Results
+    from growinv_jax.api.compare import compare
     from growinv_jax.api.load import load
     from growinv_jax.api.optimum import optimum
     from growinv_jax.api.robust import robust_plan
@@ -38,6 +39,7 @@ __all__ = [
     "Results",
     "RunError",
     "__version__",
+    "compare",
     "elasticities",
     "evaluate",
     "fit_growth",
@@ -57,6 +59,7 @@ if not TYPE_CHECKING:
         __name__,
         {
             "analysis.results": ["Results"],
+            "api.compare": ["compare"],
             "api.load": ["load"],
             "api.optimum": ["optimum"],
             "api.robust": ["robust_plan"],

@@ -31,6 +31,7 @@ from growinv_jax.reporting.figures.rankings import (
     sobol_bars,
     tornado,
 )
+from growinv_jax.reporting.figures.regimes import regime_map
 from growinv_jax.reporting.figures.responses import heat_map, response_curve, spider
 from growinv_jax.reporting.figures.spreads import distribution, draw_trade_off, robust_outcomes
 from growinv_jax.reporting.pages.html import make_way
@@ -48,6 +49,7 @@ __all__ = [
     "importance_bars",
     "morris_bars",
     "ranking",
+    "regime_map",
     "response_curve",
     "robust_outcomes",
     "sobol_bars",
@@ -123,5 +125,9 @@ def write_plan(
 def trade_off(
     results: Results, x: str = "emissions", y: str = "profit", *, ax: Axes | None = None
 ) -> Axes:
-    """One output against another: a point for each scenario or, for many, their density."""
+    """One output against another: a point for each scenario or, for many, their density.
+
+    The Pareto front is that of the least ``x`` and the most ``y``. A profit is maximised on either
+    axis, against the least of the other, and a cost is always minimised.
+    """
     return draw_trade_off(results, x, y, ax)

@@ -44,3 +44,19 @@ def to_frame(table: pa.Table, exact: Collection[str] | None = None) -> pd.DataFr
         if name in gapped:
             frame.isetitem(position, pd.arrays.ArrowExtensionArray(gapped[name]))
     return frame
+
+
+def differing(one: Any, other: Any) -> NDArray[np.bool_]:
+    """The rows in which two Arrow columns differ, by more than rounding if they are numbers."""
+    import pyarrow.compute as pc
+
+    if pa.types.is_floating(other.type) and one.type == other.type:
+        return ~np.isclose(one, other, rtol=1e-12, atol=0, equal_nan=True)
+    kind = other.type.value_type if pa.types.is_dictionary(other.type) else other.type
+    try:
+        one, other = one.cast(kind), other.cast(kind)
+        same = pc.equal(one, other).fill_null(False)
+    except pa.ArrowException:
+        pairs = zip(one.to_pylist(), other.to_pylist(), strict=True)
+        return np.array([a != b for a, b in pairs], bool)
+    return ~np.asarray(pc.or_(same, pc.and_(one.is_null(), other.is_null())))

@@ -4,15 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from growinv_jax._base.notices import LOG
 from growinv_jax.analysis.one_at_a_time import percent_change
 from growinv_jax.errors import InputError
-from growinv_jax.kernels.batch import Devices
-from growinv_jax.pipeline.answers import Answers, answered
+from growinv_jax.modelling.status import REGRET
+from growinv_jax.pipeline.answers import Answers
 from growinv_jax.pipeline.frames import Call, books_of, optima
-from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.headers.legend import Legend
 from growinv_jax.tables.headers.names import Vocabulary
@@ -54,30 +52,16 @@ def with_changes(plans: pd.DataFrame, before: pd.DataFrame, model: CompiledModel
     return _joined(plans, added, legend.adding(units)._replace(titles=titles, warnings=told))
 
 
-def best_for(job: Job, given: Scenarios, devices: Devices) -> Answers:
-    """The optima of scenarios that hold plans, also where a plan is empty or cannot be read."""
-    plan = job.model.plan
-    constants = {name: value for name, value in job.constants.items() if name not in plan}
-    values = {name: each for name, each in given.chunk.values.items() if name not in plan}
-    if (faults := given.chunk.faults) is not None:
-        of_plan = pc.match_substring_regex(faults, f"^({'|'.join(plan)}) is not a number")
-        faults = pc.if_else(of_plan, None, faults)
-    chunk = replace(given.chunk, values=values, faults=faults)
-    return answered(replace(job, constants=constants, outputs=()), chunk, devices)
-
-
-def with_regret(current: Answers, best: Answers, given: Scenarios) -> pd.DataFrame:
+def with_regret(current: Answers, given: Scenarios) -> pd.DataFrame:
     """The books of the given plans, then the best plan, its objective, and what is given up."""
-    current.job.tell(best.cautions)
-    plans, model = books_of(current, given), current.job.model
-    names = [*model.plan]
-    added = {f"best_{name}": best.measure(name) for name in [*names, model.objective]}
-    ideal, own = added[f"best_{model.objective}"], plans[model.objective].to_numpy()
-    regret = ideal - own if model.objective == "profit" else own - ideal
-    added["regret"] = np.where(np.abs(regret) < 1e-12 * np.abs(ideal), 0.0, regret)
+    model = current.job.model
+    names = [*model.plan, model.objective]
+    added = {f"best_{name}": current.best.measure(name) for name in names}
+    plans = books_of(current, given)
     legend = Legend.of(plans)
-    units = {f"best_{name}": legend.units[name] for name in [*names, model.objective]}
-    return _joined(plans, added, legend.adding(units | {"regret": legend.units[model.objective]}))
+    units = {f"best_{name}": legend.units[name] for name in names}
+    units[REGRET] = legend.units[model.objective]
+    return _joined(plans, added | {REGRET: current.regret()}, legend.adding(units))
 
 
 def _joined(plans: pd.DataFrame, added: dict[str, np.ndarray], legend: Legend) -> pd.DataFrame:

@@ -13,6 +13,7 @@ import pyarrow as pa
 from growinv_jax._base.notices import LOG, warn
 from growinv_jax.analysis.aggregates import summarise
 from growinv_jax.analysis.one_at_a_time import sensitivity_table
+from growinv_jax.analysis.pareto import front_of
 from growinv_jax.errors import InputError, RunError
 from growinv_jax.store.reader import Stored
 from growinv_jax.store.sql import quoted
@@ -22,7 +23,10 @@ class Results:
     """The rows of a sweep, on disk. Nothing is loaded until it is asked for."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._stored = Stored(path)
+        self._stored, self._model = Stored(path), None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_model": None}  # a user's functions may not pickle
 
     def __len__(self) -> int:
         return self._stored.rows
@@ -148,6 +152,58 @@ class Results:
 
         return self._told(importance(self._stored, self._stored.output(output), confidence))
 
+    def shapley_effects(
+        self,
+        output: str = "profit",
+        *,
+        confidence: float = 0.95,
+        size: int | None = None,
+        model: Any = None,
+    ) -> pd.DataFrame:
+        """Shares of an output's variance that add up to 1, even where inputs are correlated.
+
+        New scenarios are solved, from the sweep's distributions. The columns are ``shapley``, with
+        ``_low`` and ``_high``. Cautions are given as for `sobol_indices`.
+
+        Args:
+            size: The number of walks, each of which solves one scenario more than there are
+                parameters. By default, as many as give standard errors of 0.002.
+            model: Your own, if the results were loaded from disk.
+        """
+        from growinv_jax.analysis.shapley import check_design, shapley_effects
+        from growinv_jax.api.models import compiled, model_of
+
+        check_design(stored := self._stored)
+        model = (self._model or model_of(stored, None)) if model is None else compiled(model, None)
+        return self._told(shapley_effects(stored, model, stored.output(output), confidence, size))
+
+    def pareto(
+        self,
+        *,
+        maximise: Sequence[str] | str | None = None,
+        minimise: Sequence[str] | str | None = None,
+    ) -> pd.DataFrame:
+        """The rows that no other beats in one of these columns and matches in all the rest.
+
+        They are in scenario order, and rows that tie are all kept. A row that lacks one of the
+        values is left out, and ``attrs["missing"]`` counts those.
+        """
+        stored = self._stored
+        most, least = (self._chosen(each, stored.numbered) for each in (maximise, minimise))
+        if not (most or least) or {*most} & {*least}:
+            raise InputError(
+                'Name each column once, as in maximise="profit", and any other in minimise.'
+            )
+        front = front_of(stored, dict.fromkeys(most, 1) | dict.fromkeys(least, -1))
+        if front.missing:
+            LOG.warning(
+                f"{front.missing:,} of {stored.rows:,} rows lack a value of "
+                f"{' or '.join([*most, *least])}, so they are not on the front."
+            )
+        frame = stored.as_frame(stored.rows_at(front.scenarios, stored.schema.names))
+        frame.attrs["missing"] = front.missing
+        return frame
+
     def discover(self, condition: str, *, trade_off: bool = False) -> pd.DataFrame:
         """A few simple rules on the inputs and labels for where a condition holds, best first.
 
@@ -173,6 +229,12 @@ class Results:
     def _chosen(self, columns: Sequence[str] | str | None, known: Sequence[str]) -> list[str]:
         names = [columns] if isinstance(columns, str) else [] if columns is None else columns
         return [self._stored.require(name, known) for name in dict.fromkeys(names)]
+
+
+def remembering(results: Results, model: Any) -> Results:
+    """The results, which can now solve more scenarios without being given their model."""
+    results._model = model
+    return results
 
 
 def stored_in(results: Results) -> Stored:

@@ -76,6 +76,10 @@ def model_for_spec(
 def model_of(stored: Stored, device: str | None) -> CompiledModel:
     """The built-in model that a store was solved with. A user's may have the same name."""
     known, model = stored.manifest["model"], None
+    if stored.compared:
+        raise InputError(
+            f"{stored.path} is a comparison, with no one model. Name one of its sweeps."
+        )
     if known.get("built_in", known["name"] != FARM or known["fingerprint"] == FARM):
         with suppress(InputError):
             model = compiled(known["name"], device)

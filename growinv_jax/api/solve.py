@@ -33,7 +33,8 @@ def solve(
         base: Values for the parameters that the scenarios lack: a preset's name (``example1``,
             ``example2``, ``example3``, ``broiler``), a file, a mapping, or a list of these in
             which the later win.
-        outputs: More columns: any of ``costs``, ``timing`` and ``certificate``.
+        outputs: More columns: any of ``costs``, ``timing`` and ``certificate``; and, with
+            ``fix``, ``regret``.
         prove: Whether to prove that no plan is better, to a relative gap of 1e-6; or another gap.
             It adds ``bound``, ``gap`` and ``optimality``.
         fix: Decisions that are given, as in `evaluate`. The others are optimised.
@@ -65,7 +66,8 @@ def evaluate(
 
     In the built-in model, ``backorder_quantity`` defaults to 0 and ``price`` to ``fixed_price``.
     The status is ``feasible``, ``infeasible`` or ``invalid``. A plan that only breaks a price
-    bound or a limit is ``infeasible``, but still has its books.
+    bound or a limit is ``infeasible``, but still has its books. ``outputs="regret"`` adds what each
+    plan gives up against the best one.
 
     >>> import growinv_jax as gi
     >>> plan = {"order_quantity": 30, "backorder_quantity": 25000, "price": 6}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from growinv_jax._base.notices import ProgressBar, in_notebook
 from growinv_jax._base.paths import user_path
-from growinv_jax.analysis.results import Results
+from growinv_jax.analysis.results import Results, remembering
 from growinv_jax.api.models import model_for_spec
 from growinv_jax.designs.spec import SpecSource
 from growinv_jax.errors import InputError
@@ -25,6 +25,7 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     *,
     overwrite: bool = False,
+    extend: bool = False,
     labels: Sequence[str] | str | None = None,
     model: "Model | str | None" = None,
     prove: bool | float = False,
@@ -41,6 +42,7 @@ def sweep(
         spec: A TOML file, or a mapping with the same keys.
         out: The directory; by default ``results/`` and the spec file's name.
         overwrite: Whether to replace the sweep that the directory holds.
+        extend: Whether a ``random`` or ``sobol`` sweep there may grow to the spec's ``size``.
         labels: Columns of a design's table to pass through, although they look like ours.
         model: A `Model` or a library model's name. A spec can give such a name too.
         prove: As in `solve`. It overrules the spec's ``prove``, unless it is false.
@@ -63,8 +65,8 @@ def sweep(
     if progress is None and prepared.parts > 1 and in_notebook():
         progress = ProgressBar()
     with workers_for(device, scheduler, client) as workers:
-        run_sweep(prepared, target, workers, overwrite=overwrite, progress=progress)
-    return Results(target)
+        run_sweep(prepared, target, workers, overwrite=overwrite, extend=extend, progress=progress)
+    return remembering(Results(target), prepared.job.model)
 
 
 def default_directory(spec: SpecSource, out: str | os.PathLike[str] | None) -> Path:

@@ -75,7 +75,7 @@ def evaluate(
     **options: Unpack[o.Evaluating],
 ) -> None:
     """Give the books of the plans in FILE or --set, and what each gives up against the best."""
-    from growinv_jax.analysis.comparison import best_for, with_regret
+    from growinv_jax.analysis.comparison import with_regret
     from growinv_jax.kernels.batch import find_devices
     from growinv_jax.pipeline.answers import answered
     from growinv_jax.pipeline.frames import prepare
@@ -84,14 +84,11 @@ def evaluate(
     from growinv_jax.tables.headers.legend import Legend
 
     output, call = begin(file, options, with_plans=True)
-    job, given = prepare(call, outputs=o.listed(outputs), given_plans=True)
+    groups = [group for group in o.listed(outputs) or () if group != "regret"]  # always given
+    job, given = prepare(call, outputs=groups, given_plans=True)
     _check_report(report, title, given, options)
-    devices = find_devices(call.device)
-    own, optimum = (
-        answered(job, given.chunk, devices, given_plans=True),
-        best_for(job, given, devices),
-    )
-    plans = with_regret(own, optimum, given)
+    own = answered(job, given.chunk, find_devices(call.device), given_plans=True)
+    plans = with_regret(own, given)
     output.write(plans, as_plan=True)
     if len(plans) == 1 and (regret := plans["regret"].item()) > 0:
         name, voice = job.model.objective, Voice(Legend.of(plans), output.digits)
@@ -99,7 +96,7 @@ def evaluate(
         part = f", or {percent(regret / best)} of the best {name}" if best else ""
         say(f"The plan gives up {voice.amount('regret', regret)}{part}.")
     if report:
-        say(f"Wrote {_told(optimum, given, output, own_plans=own).write(report, title)}")
+        say(f"Wrote {_told(own.best, given, output, own_plans=own).write(report, title)}")
     _report_unsolved(plans, options["strict"])
 
 

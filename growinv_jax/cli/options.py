@@ -86,7 +86,7 @@ Digits = Annotated[int | None, _option("--digits", metavar="N", help="Significan
 Title = Annotated[str | None, _option("--title", metavar="TEXT", help="The report's heading.")]
 Outputs = Annotated[
     list[str] | None,
-    _option("--outputs", metavar="GROUP", help="More columns: costs, timing, certificate."),
+    _option("--outputs", metavar="GROUP", help="More columns: costs, timing, certificate, regret."),
 ]
 Prove = Annotated[
     bool, _option("--prove", help="Prove each optimum, to a gap of 1e-6; or as in --prove=1e-4.")

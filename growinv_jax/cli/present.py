@@ -6,6 +6,7 @@ from typing import Annotated, Any, Unpack
 from typer import Argument, Exit, Option
 
 from growinv_jax._base.exports import spelled_out
+from growinv_jax._base.paths import PICTURES, check_new, write_figure
 from growinv_jax.cli import options as o
 from growinv_jax.cli.messages import say
 from growinv_jax.errors import InputError
@@ -23,6 +24,24 @@ def query(
     importance: Annotated[
         str | None, Option(metavar="OUTPUT", help="Its shares of variance, from any design.")
     ] = None,
+    shapley: Annotated[
+        str | None, Option(metavar="OUTPUT", help="Its Shapley effects, from new scenarios.")
+    ] = None,
+    size: Annotated[
+        int | None, Option(metavar="N", help="With --shapley: the number of walks.")
+    ] = None,
+    model: o.OwnModel = None,
+    maximise: Annotated[
+        list[str] | None, Option(metavar="COLUMN", help="With any --minimise: the Pareto front.")
+    ] = None,
+    minimise: Annotated[list[str] | None, Option(metavar="COLUMN", help="See --maximise.")] = None,
+    regimes: Annotated[
+        tuple[str, str] | None, Option(metavar="X Y", help="The map of regimes; --plot draws it.")
+    ] = None,
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="With --regimes: map this column's values.")
+    ] = None,
+    plot: o.Plot = None,
     discover: Annotated[
         str | None, Option(metavar="CONDITION", help='Rules for where it holds: "profit <= 0".')
     ] = None,
@@ -55,6 +74,9 @@ def query(
         "a query": sql,
         "--indices": indices,
         "--importance": importance,
+        "--shapley": shapley,
+        "a Pareto front": maximise or minimise,
+        "--regimes": regimes,
         "--discover": discover,
         "--sensitivity": sensitivity,
         "--crosstab": crosstab,
@@ -63,6 +85,10 @@ def query(
         raise InputError(f"Give {asked[0]} or {asked[1]}, but not both.")
     if trade_off and discover is None:
         raise InputError("--trade-off needs --discover, with its condition.")
+    if (size is not None or model) and not shapley:
+        raise InputError("--size and --model serve --shapley. Add that, with its output.")
+    if (by or plot) and not regimes:
+        raise InputError("--by and --plot serve --regimes. Add that, with two columns.")
     if outputs and asked and not sensitivity:
         raise InputError(f"--output serves the summary and --sensitivity, but not {asked[0]}.")
     if sql:
@@ -71,6 +97,22 @@ def query(
         from growinv_jax.reporting.pages.swept_table import crosstab_of
 
         output.write(crosstab_of(stored, stored.require(crosstab, stored.outputs)))
+    elif shapley:
+        from growinv_jax.cli.model_option import load_model
+
+        own = model and load_model(model, None)
+        output.write(results.shapley_effects(shapley, size=size, model=own))
+    elif maximise or minimise:
+        output.write(results.pareto(maximise=o.listed(maximise), minimise=o.listed(minimise)))
+    elif regimes:
+        check_new(plot, overwrite=writing["overwrite"], endings=PICTURES)
+        _map(
+            results,
+            *regimes,
+            by,
+            plot,
+            None if plot and not (writing["out"] or writing["form"]) else output,
+        )
     elif sensitivity:
         output.write(results.sensitivity_table(o.listed(outputs)))
     elif importance is not None:
@@ -84,6 +126,20 @@ def query(
     else:
         both = stored.design.get("second_order", False)
         output.write(results.sobol_indices(indices, second_order=both))
+
+
+def _map(results: Any, x: str, y: str, by: str | None, plot: Path | None, output: Any) -> None:
+    from growinv_jax.analysis.regimes import Regimes
+    from growinv_jax.analysis.results import stored_in
+
+    if output:
+        cells = Regimes.of(stored := stored_in(results), by).cells(x, y)[0]
+        output.write(stored.legend.on(cells.rename(columns={"x": x, "y": y})))
+    if plot:
+        from growinv_jax.report import regime_map
+
+        write_figure(plot, regime_map(results, x, y, by).figure)
+        say(f"Wrote {plot}")
 
 
 def report(

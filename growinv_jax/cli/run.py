@@ -21,6 +21,9 @@ def sweep(
         Option("--out", metavar="DIR", help="By default, results/ and the spec's name."),
     ] = None,
     overwrite: o.Overwrite = False,
+    extend: Annotated[
+        bool, Option("--extend", help="Keep a random or sobol sweep's rows, and grow it.")
+    ] = False,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Check it, and give its rows and size.")
     ] = False,
@@ -58,11 +61,11 @@ def sweep(
     if dry_run:
         size = in_bytes(prepared.rows * prepared.row_bytes)
         print(f"{prepared.rows:,} scenarios, about {size} before any compression, to {out}")
-        check_target(prepared, Store(out), overwrite=overwrite)
+        check_target(prepared, Store(out), overwrite=overwrite, extend=extend)
         return
     began = time.perf_counter()
     with _progress_bar() as (progress, kept), workers_for(device, scheduler, None) as workers:
-        run_sweep(prepared, out, workers, overwrite=overwrite, progress=progress)
+        run_sweep(prepared, out, workers, overwrite=overwrite, extend=extend, progress=progress)
     stored = Stored(out)
     if kept[0] == prepared.rows:
         print(

@@ -191,7 +191,9 @@ _DISTRIBUTIONS: dict[str, type[Axis]] = {
 
 
 def stored_axis(described: Mapping[str, Any]) -> Axis:
-    """A sampled axis from a manifest, in which infinity is text and an unset value is null."""
+    """An axis from a manifest, in which infinity is text and an unset value is null."""
+    if "steps" in described:
+        return Steps.model_validate(described)
     if "values" in described:
         return Listed(values=tuple(np.array(described["values"], float).tolist()))
     finite = {key: value for key, value in described.items() if value not in ("inf", "-inf")}

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
 from growinv_jax._base.notices import warn
@@ -28,7 +29,17 @@ class Copula:
     def __init__(self, pairs: Sequence[Pair], varied: Sequence[str]) -> None:
         paired = {name for *names, rank in pairs for name in names if rank}
         self.names = [name for name in varied if name in paired]
-        self._factor = _cholesky(_normal_correlations(pairs, self.names))
+        self._matrix = _normal_correlations(pairs, self.names)
+        self._factor = _cholesky(self._matrix)
+
+    def factors(self, orders: NDArray[np.intp]) -> Floats:
+        """For each order of the names, the matrix that correlates independent normal scores.
+
+        With it, each name's score depends only on its own and on those that come before it.
+        """
+        ordered = _cholesky(self._matrix[orders[:, :, None], orders[:, None]])
+        rows, places = np.arange(len(orders))[:, None, None], np.argsort(orders, axis=1)
+        return ordered[rows, places[:, :, None], places[:, None]]
 
     def __call__(self, shares: Mapping[str, Floats]) -> dict[str, Floats]:
         if not self.names:
@@ -118,10 +129,10 @@ def _normal_correlations(pairs: Sequence[Pair], names: Sequence[str]) -> Floats:
 
 
 def _cholesky(matrix: Floats) -> Floats:
-    """Unlike NumPy's, it takes the singular matrix of a correlation of 1."""
+    """Of one matrix or a stack. Unlike NumPy's, it takes the singular one of a correlation of 1."""
     factor = np.zeros_like(matrix)
-    for i in range(len(matrix)):
-        rest = matrix[i:, i] - (factor[i:, :i] * factor[i, :i]).sum(axis=1)
-        if rest[0] > _ROUNDING:
-            factor[i:, i] = rest / np.sqrt(rest[0])
+    for i in range(matrix.shape[-1]):
+        rest = matrix[..., i:, i] - (factor[..., i:, :i] * factor[..., i, None, :i]).sum(axis=-1)
+        pivot = rest[..., :1]
+        factor[..., i:, i] = np.where(pivot > _ROUNDING, rest / np.sqrt(pivot.clip(_ROUNDING)), 0.0)
     return factor

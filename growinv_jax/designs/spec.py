@@ -192,7 +192,7 @@ def read_spec(
     _refuse_misplaced(document, Vocabulary.of(model), name)
     form = fill(_SpecForm, document, name)
     gap = gap or chosen_gap(form.prove, f"{name}, prove")
-    model = model.fixing(form.fix, f"{name}, fix").asked(gap)
+    model = model.fixing(form.fix, f"{name}, fix").asked(gap).for_outputs(form.outputs)
     vocabulary = Vocabulary.of(model)
     design = fill(DesignForm, {**form.design, **(reading or {})}, f"{name}, [design]")
 

@@ -17,6 +17,9 @@ CASE = "case"
 # The columns of a proof.
 BOUND, GAP, OPTIMALITY = "bound", "gap", "optimality"
 
+# What a plan gives up against the best one.
+REGRET = "regret"
+
 # Whether a solver's own passes have proved a row's optimum.
 PROVED = "is proved"
 

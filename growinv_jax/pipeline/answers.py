@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from growinv_jax._base.arrow import Floats
@@ -21,6 +22,7 @@ from growinv_jax.modelling.status import (
     GAP,
     OPTIMALITY,
     PROVED,
+    REGRET,
     STATUSES,
 )
 from growinv_jax.pipeline.columns import Coded, count_outcomes
@@ -228,7 +230,31 @@ class Answers:
             for name, known in self.job.model.limits.items()
         )
 
+    @cached_property
+    def best(self) -> "Answers":
+        """The optima with no decision given, also where a given one is empty or cannot be read."""
+        job, chunk, plan = self.job, self.chunk, self.job.model.plan
+        constants = {name: value for name, value in job.constants.items() if name not in plan}
+        values = {name: each for name, each in chunk.values.items() if name not in plan}
+        if (faults := chunk.faults) is not None:
+            of_plan = pc.match_substring_regex(faults, f"^({'|'.join(plan)}) is not a number")
+            faults = pc.if_else(of_plan, None, faults)
+        model = job.model.source.compiled(()) if job.model.fixed else job.model
+        job = replace(job, model=model, constants=constants, outputs=(), elasticities=())
+        best = answered(job, replace(chunk, values=values, faults=faults), self.batch.devices)
+        job.tell(best.cautions)
+        return best
+
+    def regret(self) -> Floats:
+        """What each plan gives up. One that breaks a limit may gain instead."""
+        objective = self.job.model.objective
+        ideal, own = self.best.measure(objective), self.measure(objective)
+        regret = ideal - own if objective == "profit" else own - ideal
+        return np.where(np.abs(regret) < 1e-12 * np.abs(ideal), 0.0, regret)
+
     def _extra(self, group: str) -> Columns:
+        if group == REGRET:
+            return {REGRET: self.regret()}
         found = self.job.model.solver.extra(group, self.batch)
         for column in found.values():
             column[self._no_plan] = np.nan
@@ -247,7 +273,8 @@ def answered(job: Job, chunk: Chunk, devices: Devices, *, given_plans: bool = Fa
     if given_plans:
         found = model.solver.evaluate(batch)
     else:
-        model.solver.prepare([*job.outputs, "gradient"] if job.elasticities else job.outputs, batch)
+        steps = [group for group in job.outputs if group != REGRET]
+        model.solver.prepare([*steps, "gradient"] if job.elasticities else steps, batch)
         found = model.solver.solve(batch)
         if model.is_built_in and isinstance(model.prover, Prover) and found["outcome"].any():
             rough = model.prover.settle(model.solver, batch, found)

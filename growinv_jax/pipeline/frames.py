@@ -91,9 +91,11 @@ def prepare(
     open_input: str | None = None,
 ) -> tuple[Job, Scenarios]:
     """Reads and checks everything that a call was given. ``open_input`` need have no value."""
+    outputs = outputs if outputs is None or isinstance(outputs, str) else list(outputs)
+    call = replace(call, model=call.model.for_outputs(outputs))
     with heard(call.told) as told:
         job, given = _prepared(call, given_plans, open_input)
-    groups = chosen_outputs(call.model, outputs, "outputs")
+    groups = chosen_outputs(call.model, outputs, "outputs", has_plans=given_plans)
     columns = () if given.floats else given.shown.columns
     return replace(job, outputs=groups, told=told).beside(columns), given
 

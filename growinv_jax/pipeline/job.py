@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from growinv_jax._base.notices import LOG
 from growinv_jax.errors import InputError, suggest
-from growinv_jax.modelling.status import OPTIMALITY
+from growinv_jax.modelling.status import OPTIMALITY, REGRET
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.tables.headers.legend import Legend, as_constants
@@ -64,17 +64,23 @@ class Job:
 
 def book_outputs(model: CompiledModel) -> tuple[str, ...]:
     """The groups of extra columns that a report reads."""
-    return tuple(group for group in model.extras if group != "certificate")
+    return tuple(group for group in model.extras if group not in ("certificate", REGRET))
 
 
 def chosen_outputs(
-    model: CompiledModel, outputs: Iterable[str] | str | None, where: str
+    model: CompiledModel,
+    outputs: Iterable[str] | str | None,
+    where: str,
+    *,
+    has_plans: bool = False,
 ) -> tuple[str, ...]:
     """The groups of extra columns that a user asks for."""
     chosen = (outputs,) if isinstance(outputs, str) else tuple(dict.fromkeys(outputs or ()))
-    for group in chosen:
-        if group not in model.extras:
-            raise InputError(f"{where}: {group!r} is unknown. {suggest(str(group), model.extras)}")
+    for group in (each for each in chosen if each not in model.extras):
+        known = dict.fromkeys([*model.extras, *([REGRET] if has_plans or model.fixed else [])])
+        raise InputError(f"{where}: {group!r} is unknown. {suggest(str(group), known)}")
+    if REGRET in chosen and not (has_plans or model.fixed):
+        raise InputError(f"{where}: the best plan has no {REGRET}. Give a decision with fix.")
     return chosen
 
 

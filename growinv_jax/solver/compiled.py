@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.kernel import Kernel
 from growinv_jax.modelling.description import Description, described, fixed_with
-from growinv_jax.modelling.status import BOUND, GAP, OPTIMALITY
+from growinv_jax.modelling.status import BOUND, GAP, OPTIMALITY, REGRET
 from growinv_jax.solver.proof.prover import Proving
 from growinv_jax.solver.routing import Solver
 
@@ -57,6 +57,20 @@ class CompiledModel(Description):
             self,
             result_names=(*self.result_names, BOUND, GAP, OPTIMALITY),
             units=self.units | {BOUND: self.units[self.objective], GAP: ""},
+        )
+
+    def for_outputs(self, outputs: Iterable[str] | str | None) -> "CompiledModel":
+        """With the column `REGRET`, if that is asked for. Otherwise its name is free."""
+        if REGRET not in ([outputs] if isinstance(outputs, str) else outputs or ()):
+            return self
+        if REGRET in {name.lower() for name in (*self.accepted, *self.measures)}:
+            raise InputError(f"The model has a column {REGRET} of its own. Rename that.")
+        column = {REGRET: self.units[self.objective]}
+        return replace(
+            self,
+            result_names=(*self.result_names, REGRET),
+            units=self.units | column,
+            extras=self.extras | {REGRET: column},
         )
 
     def is_same(self, other: "CompiledModel") -> bool:

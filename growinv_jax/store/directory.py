@@ -18,7 +18,7 @@ from growinv_jax._base.arrow import arrow_file
 from growinv_jax._base.notices import warn
 from growinv_jax._base.paths import UNSUPPORTED, atomically, suppress_unsupported
 from growinv_jax.errors import InputError, RunError
-from growinv_jax.store.manifest import FORMAT, FORMAT_VERSION, Manifest, sealed, unsealed
+from growinv_jax.store.manifest import FORMAT, FORMAT_VERSION, Manifest, rows_in, sealed, unsealed
 from growinv_jax.store.parts import Counts, DamageError, about_part, counts_in, write_part
 
 # Readers of a Parquet directory skip names that start with "_" or ".".
@@ -108,6 +108,11 @@ class Store:
             return counts_in(self.part(index), run, index, deeply=deeply)
         except DamageError:
             return None
+
+    def whole_part(self, index: int, manifest: Manifest, *, deeply: bool = False) -> Counts | None:
+        """`check_part`. The short part that a sweep ended with, before it grew, is missing."""
+        found = self.check_part(index, manifest["run"], deeply=deeply)
+        return found if found and sum(n for *_, n in found) == rows_in(manifest, index) else None
 
     def read_part(self, index: int, columns: Sequence[str] | None) -> pa.Table:
         """Some columns of a part that has been checked."""

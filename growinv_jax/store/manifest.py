@@ -11,6 +11,11 @@ FORMAT, FORMAT_VERSION = "growinv-jax results", 1
 
 Manifest = dict[str, Any]
 
+_NOT_EXTENDED = {
+    "latin_hypercube": "a latin_hypercube has as many slices as rows, so every row would change",
+    "saltelli": "the rows of a saltelli design are blocks for its indices, and no plain sample",
+    "morris": "the rows of a morris design are trajectories, and no plain sample",
+}
 _CHECKSUM = "checksum"
 # Each key's type or keys. Every release has written those with no question mark.
 _SHAPE: dict[str, Any] = {
@@ -31,11 +36,12 @@ _SHAPE: dict[str, Any] = {
         "units": dict,
         "objective?": str,
         "optimality?": bool,
+        "titles?": dict,
     },
     "device": str,
     "versions": dict,
     "run": str,
-    **dict.fromkeys(("units?", "baseline?", "today?", "own_rows?"), dict),
+    **dict.fromkeys(("units?", "baseline?", "today?", "own_rows?", "compared?"), dict),
     **dict.fromkeys(("counts?", "warnings?"), list),
 }
 
@@ -57,7 +63,7 @@ def unsealed(content: Manifest) -> Manifest:
         if content[_CHECKSUM] != _checksum(manifest):
             raise ValueError("it does not match its checksum")
         return manifest
-    if manifest["run"] != run_of(manifest):
+    if manifest["run"] not in runs_of(manifest):
         raise ValueError("its spec is not the one that was run")
     counted = sum(each["rows"] for each in manifest.get("counts", ()))
     if manifest["complete"] and counted != manifest["rows"]:
@@ -82,10 +88,39 @@ def _check_shape(found: dict[str, Any], shape: dict[str, Any]) -> None:
             _check_shape(value, kinds[key])
 
 
-def run_of(manifest: Manifest) -> str:
-    """The digest by which a sweep's parts are known as its own."""
-    text = json.dumps([identity(manifest), manifest["rows_per_part"]])
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+def runs_of(manifest: Manifest) -> tuple[str, str]:
+    """The digest by which a sweep's parts are known as its own: today's, and earlier releases'.
+
+    Today's leaves out a size that can grow, since the rows so far do not depend on it.
+    """
+
+    def digest(known: dict[str, Any]) -> str:
+        text = json.dumps([known, manifest["rows_per_part"]])
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    known = identity(manifest)
+    sizeless = {key: value for key, value in known.items() if key != "design.size"}
+    return digest(known if why_not_extended(manifest) else sizeless), digest(known)
+
+
+def why_not_extended(manifest: Manifest) -> str | None:
+    """Why a larger size would not begin with the rows of this one."""
+    design = manifest["spec"]["design"]
+    if "size" not in design:
+        return f"a {design['kind']} design has no size"
+    if "file" in design:
+        return "the draws for each row of its table stand together, so more would move every row"
+    return _NOT_EXTENDED.get(design["kind"])
+
+
+def rows_in(manifest: Manifest, index: int) -> int:
+    """How many a part must have."""
+    return min(manifest["rows_per_part"], manifest["rows"] - index * manifest["rows_per_part"])
+
+
+def count_parts(manifest: Manifest) -> int:
+    """How many a complete store has."""
+    return -(-manifest["rows"] // manifest["rows_per_part"])
 
 
 def identity(manifest: Manifest) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 import math
 import os
 import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +22,7 @@ from growinv_jax._base.arrow import arrow_file, to_frame
 from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError, RunError, suggest
 from growinv_jax.store.directory import Store
+from growinv_jax.store.manifest import count_parts, rows_in
 from growinv_jax.store.parts import Counts, DamageError, counts_in, totalled
 from growinv_jax.store.sql import answer_in_pieces, connected, executed, whole_answer
 from growinv_jax.tables.cells.chunk import UNREAD, Chunk
@@ -44,23 +46,23 @@ class Stored:
         self._verified: set[Path] = set()
         self._aggregates: dict[str, pd.DataFrame] = {}
         counts: Counts = []
-        length = manifest["rows_per_part"]
-        for index in range(-(-manifest["rows"] // length)):
+        for index in range(count_parts(manifest)):
             part = self._store.part(index)
             self._stamps[part] = _stamp(part)
             try:
                 found = counts_in(part, manifest["run"], index, deeply=False)
             except DamageError:  # it stays a part, so that a query is refused and not cut short
                 found = []
-            if found is not None:
+            if found == [] or sum(n for *_, n in found or ()) == rows_in(manifest, index):
                 self._index[part] = index
-                counts = totalled(counts + found)
+                counts = totalled(counts + (found or []))
         self._counts, self.parts = counts, list(self._index)
-        self.rows = sum(min(length, manifest["rows"] - i * length) for i in self._index.values())
+        self.rows = sum(rows_in(manifest, index) for index in self._index.values())
         self.complete: bool = manifest["complete"] and self.rows == manifest["rows"]
         self.design: dict[str, Any] = manifest["spec"]["design"]
         self.roles: dict[str, Any] = manifest["columns"]
         self.varied: list[str] = list(manifest["spec"]["vary"])
+        self.compared: dict[str, Any] = manifest.get("compared", {})  # the sweeps of a comparison
         self.relative: dict[str, str] = manifest["spec"].get("relative", {})
 
     @property
@@ -82,6 +84,12 @@ class Stored:
         """The inputs and results that are real numbers."""
         floats = [field.name for field in self.schema if pa.types.is_floating(field.type)]
         return [name for name in floats if name not in self.roles["labels"]]
+
+    @property
+    def numbered(self) -> list[str]:
+        """All the columns of numbers, whole ones and labels too."""
+        tests = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal)
+        return [field.name for field in self.schema if any(test(field.type) for test in tests)]
 
     def as_frame(self, table: pa.Table) -> pd.DataFrame:
         """Some of the rows, with their labels as they came."""
@@ -107,7 +115,7 @@ class Stored:
 
     def best_is_least(self, output: str) -> bool:
         """Whether the least of an output ranks first."""
-        return output == self.objective == "cost"
+        return output == self.objective and output.startswith("cost")
 
     def tables(self, columns: Sequence[str] | None) -> Iterator[pa.Table]:
         """The parts in order, each checked against its checksums."""
@@ -116,11 +124,19 @@ class Stored:
 
     def numbers(self, column: str, start: int, stop: int) -> NDArray[np.float64]:
         """A stretch of one column of a complete sweep, with NaN for null."""
+        return self.stretch([column], start, stop)[column].cast(pa.float64()).to_numpy()
+
+    def stretch(self, columns: Sequence[str], start: int, stop: int) -> pa.Table:
+        """Some consecutive rows of a complete sweep."""
         length = self.manifest["rows_per_part"]
         first, skipped = divmod(start, length)
-        tables = [self._read(part, [column]) for part in self.parts[first : -(-stop // length)]]
-        stretch = pa.concat_tables(tables).slice(skipped, stop - start)
-        return stretch[column].cast(pa.float64()).to_numpy()
+        tables = [self._read(part, columns) for part in self.parts[first : -(-stop // length)]]
+        return pa.concat_tables(tables).slice(skipped, stop - start)
+
+    def mapped(self, function: Callable[[pa.Table], Any], columns: Sequence[str]) -> Iterator[Any]:
+        """The function of each part in turn, of which a few are worked out at once."""
+        self._verify(self.parts[:1])
+        return in_turn(lambda part: function(self._read(part, columns)), self.parts)
 
     def require_complete(self) -> None:
         """Refuses a sweep that has only some of its rows, which are no fair sample."""
@@ -160,7 +176,8 @@ class Stored:
         constants = as_constants(self.constants, self.roles.get("switches", ()))
         own = [] if self.design["kind"] == "one_at_a_time" else labels
         declared = Units(**self.manifest.get("units", {}))
-        legend = Legend(units, declared, constants, own, warnings=self.manifest.get("warnings", ()))
+        titles, warnings = self.roles.get("titles", {}), self.manifest.get("warnings", ())
+        legend = Legend(units, declared, constants, own, titles, warnings=warnings)
         return legend.in_money(self.objective)
 
     def scenarios(self, more: Sequence[str] = ()) -> Iterator[Chunk]:
@@ -252,17 +269,23 @@ class Stored:
         with self.connection() as database:
             query = f"select scenario from results where {condition}"
             chosen = np.asarray(executed(database, query, values).fetchnumpy()["scenario"])
-        order = np.argsort(chosen, kind="stable")
+        return self.rows_at(chosen, columns)
+
+    def rows_at(self, chosen: NDArray[np.int64], columns: Sequence[str]) -> pa.Table:
+        """The scenarios with these numbers, in that order."""
+        self._verify(self.parts[:1])
+        order, length = np.argsort(chosen, kind="stable"), self.manifest["rows_per_part"]
         ordered = chosen[order]
-        found: list[pa.Table] = []
-        length = self.manifest["rows_per_part"]
-        for part, index in self._index.items():
-            first = index * length
-            begin, end = np.searchsorted(ordered, [first, first + length])
-            if end > begin or not found:
-                found.append(self._read(part, columns).take(ordered[begin:end] - first))
-        table = pa.concat_tables(found)
-        return table if (ordered == chosen).all() else table.take(np.argsort(order))  # ORDER BY
+
+        def taken(part: Path) -> pa.Table | None:
+            first = self._index[part] * length
+            own = ordered[slice(*np.searchsorted(ordered, [first, first + length]))] - first
+            return (
+                self._read(part, columns).take(own) if len(own) or part == self.parts[0] else None
+            )
+
+        table = pa.concat_tables(each for each in in_turn(taken, self.parts) if each is not None)
+        return table if (ordered == chosen).all() else table.take(np.argsort(order))
 
     @cached_property
     def _typed_labels(self) -> list[pa.Field]:
@@ -284,7 +307,7 @@ class Stored:
         self._check_unchanged(parts)
 
         def verify(part: Path) -> None:
-            if not self._store.check_part(self._index[part], self.manifest["run"], deeply=True):
+            if not self._store.whole_part(self._index[part], self.manifest, deeply=True):
                 raise _damaged(part)
             self._verified.add(part)
 
@@ -296,13 +319,24 @@ class Stored:
         """A part that was written again since it was opened must still be of the same sweep."""
         for part in self.parts if parts is None else parts:
             if (stamp := _stamp(part)) != self._stamps[part]:
-                if not self._store.check_part(self._index[part], self.manifest["run"]):
+                if not self._store.whole_part(self._index[part], self.manifest):
                     raise RunError(
                         f"{self.path} was overwritten, removed or damaged after these results were "
                         "loaded. Load it again."
                     )
                 self._stamps[part] = stamp
                 self._verified.discard(part)
+
+
+def in_turn(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+    """As ``map``, on threads that run only a few items ahead, so that memory stays flat."""
+    count, running = min(os.cpu_count() or 1, 3), deque[Future[Any]]()
+    with ThreadPoolExecutor(count) as pool:
+        for item in items:
+            running.append(pool.submit(function, item))
+            if len(running) > count:
+                yield running.popleft().result()
+        yield from (each.result() for each in running)
 
 
 def _stamp(part: Path) -> tuple[int, ...] | None:

@@ -13,7 +13,7 @@ from growinv_jax._base.source import __version__
 from growinv_jax.kernels.cache import jax_version
 from growinv_jax.pipeline.sweeps.revisions import REVISION
 from growinv_jax.pipeline.sweeps.sweep import Sweep
-from growinv_jax.store.manifest import FORMAT, FORMAT_VERSION, Manifest, identity, run_of
+from growinv_jax.store.manifest import FORMAT, FORMAT_VERSION, Manifest, identity, runs_of
 from growinv_jax.store.parts import Counts
 
 
@@ -53,7 +53,7 @@ def describe(sweep: Sweep, device: str) -> Manifest:
             **{module.__name__: module.__version__ for module in (np, pa)},
         },
     }
-    return manifest | {"run": run_of(manifest), "warnings": list(sweep.job.told)}
+    return manifest | {"run": runs_of(manifest)[0], "warnings": list(sweep.job.told)}
 
 
 def finished(manifest: Manifest, counts: Counts, cautions: Iterable[str]) -> Manifest:

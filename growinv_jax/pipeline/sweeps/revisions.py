@@ -8,12 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from growinv_jax._base.arrow import differing
 from growinv_jax.designs.lattice import stored_jumps
 from growinv_jax.errors import InputError
 from growinv_jax.pipeline.sweeps.parts import given_columns
 from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.directory import Store
-from growinv_jax.store.manifest import Manifest
+from growinv_jax.store.manifest import Manifest, count_parts, rows_in, why_not_extended
 from growinv_jax.tables.cells.chunk import UNREAD, Chunk
 from growinv_jax.tables.cells.values import changed
 
@@ -40,23 +41,21 @@ def brought_up_to_date(sweep: Sweep, store: Store, manifest: Manifest) -> Manife
 
 def _has_the_same_rows(sweep: Sweep, store: Store, manifest: Manifest) -> bool:
     roles, length = manifest["columns"], manifest["rows_per_part"]
-    if (manifest["rows"], roles["inputs"], roles["labels"]) != (
-        sweep.rows,
-        sweep.inputs,
-        sweep.labels,
-    ):
+    if (roles["inputs"], roles["labels"]) != (sweep.inputs, sweep.labels):
+        return False
+    if manifest["rows"] != sweep.rows and why_not_extended(manifest):
         return False
     is_rebuilt = not manifest["device"]
     if sweep.spec.design.kind == "morris" and not is_rebuilt and stored_jumps(manifest["spec"])[1]:
         return False  # its levels stand for other jumps, even where its rows happen to agree
     design = sweep.design(store.table_copy)
-    for index, start in enumerate(range(0, sweep.rows, length)):
-        if store.check_part(index, manifest["run"], deeply=True):
-            chunk = changed(design.chunk(start, min(length, sweep.rows - start)), sweep.changes)
+    for index in range(count_parts(manifest)):
+        if store.whole_part(index, manifest, deeply=True):
+            chunk = changed(design.chunk(index * length, rows_in(manifest, index)), sweep.changes)
             wanted = given_columns(chunk, sweep.job.model)
             held = store.read_part(index, [*wanted, "reason"])
-            if not _has_the_same_faults(held["reason"], chunk) or not all(
-                _is_the_same(held[name], column) for name, column in wanted.items()
+            if not _has_the_same_faults(held["reason"], chunk) or any(
+                differing(held[name], column).any() for name, column in wanted.items()
             ):
                 return False
     return True
@@ -67,13 +66,3 @@ def _has_the_same_faults(reasons: pa.ChunkedArray, chunk: Chunk) -> bool:
     unread = pc.match_substring_regex(reasons.cast(pa.string()), UNREAD).fill_null(False)
     faulty = False if chunk.faults is None else np.asarray(chunk.faults.is_valid())
     return bool(np.all(np.asarray(unread) == faulty))
-
-
-def _is_the_same(held: pa.ChunkedArray, column: pa.Array) -> bool:
-    if pa.types.is_floating(column.type) and held.type == column.type:
-        return np.allclose(held, column, rtol=1e-12, atol=0, equal_nan=True)
-    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-    try:
-        return held.cast(kind).equals(pa.chunked_array([column.cast(kind)]))
-    except pa.ArrowException:
-        return False

@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -18,24 +19,30 @@ from growinv_jax.pipeline.sweeps.parts import PartWriter, Submit, Workers
 from growinv_jax.pipeline.sweeps.revisions import brought_up_to_date
 from growinv_jax.pipeline.sweeps.sweep import Sweep
 from growinv_jax.store.directory import DamagedManifestError, Store
-from growinv_jax.store.manifest import Manifest
+from growinv_jax.store.manifest import Manifest, count_parts, rows_in, runs_of, why_not_extended
 from growinv_jax.store.parts import Counts, about_part, totalled
 
 Progress = Callable[[int, int], None]
 
 
-def check_target(sweep: Sweep, store: Store, *, overwrite: bool) -> Manifest | None:
+def check_target(
+    sweep: Sweep, store: Store, *, overwrite: bool, extend: bool = False
+) -> Manifest | None:
     """Refuses a directory that is another's or too small. Returns the manifest to resume."""
+    wanted = describe(sweep, "")
+    if extend and overwrite:
+        raise InputError("extend keeps the rows so far, and overwrite drops them. Choose one.")
+    if extend and (cause := why_not_extended(wanted)):
+        raise InputError(
+            f"{sweep.spec.name} cannot be extended: {cause}. Only a random or a sobol sample can "
+            "be. Sweep it anew, with --overwrite or another --out."
+        )
     try:
         stored = store.read_manifest()
     except DamagedManifestError as error:
         stored = None if overwrite else _rebuilt(sweep, store, error)
-    if stored and not overwrite and (changes := differences(stored, describe(sweep, ""))):
-        more = f"; and {len(changes) - 5} more" if changes[5:] else ""
-        raise InputError(
-            f"{store.path} already holds another sweep: {'; '.join(changes[:5])}{more}. "
-            "Name another directory with --out, or replace this one with --overwrite."
-        )
+    if stored and not overwrite:
+        _refuse_another(store, stored, wanted, extend=extend)
     parts, rows = store.part_files(), sweep.rows
     if stored and not overwrite:
         rows -= min(len(parts) * stored["rows_per_part"], rows)
@@ -52,11 +59,37 @@ def check_target(sweep: Sweep, store: Store, *, overwrite: bool) -> Manifest | N
     return None if overwrite else stored
 
 
+def _refuse_another(store: Store, stored: Manifest, wanted: Manifest, *, extend: bool) -> None:
+    grown = _grown(stored, wanted)
+    if changes := differences(grown if extend else stored, wanted):
+        more = f"; and {len(changes) - 5} more" if changes[5:] else ""
+        mend = "" if differences(grown, wanted) else "Keep its rows and add more with --extend. "
+        if extend and stored["rows"] > wanted["rows"]:
+            mend = "--extend only makes a sweep larger. "
+        raise InputError(
+            f"{store.path} already holds another sweep: {'; '.join(changes[:5])}{more}. "
+            f"{mend}Name another directory with --out, or replace this one with --overwrite."
+        )
+
+
+def _grown(stored: Manifest, wanted: Manifest) -> Manifest:
+    """The manifest at the size that is wanted, if it can grow to that."""
+    if why_not_extended(stored) or (rows := wanted["rows"]) <= stored["rows"]:
+        return stored
+    spec = stored["spec"] | {"design": stored["spec"]["design"] | {"size": rows}}
+    kept = {key: value for key, value in stored.items() if key != "counts"}
+    return kept | {"complete": False, "rows": rows, "spec": spec}
+
+
 def _rebuilt(sweep: Sweep, store: Store, damage: DamagedManifestError) -> Manifest | None:
     """A manifest for the parts that are here, whose rows are then checked as an older store's."""
     manifest, parts = describe(sweep, ""), store.part_files()
-    runs = {about_part(part).get("run") for part in parts} - {None}
-    if runs - {manifest["run"]}:
+    told = [each for each in map(about_part, parts) if each]
+    runs = {each.get("run") for each in told}
+    is_larger = any(
+        sum(rows for *_, rows in each["counts"]) > rows_in(manifest, each["part"]) for each in told
+    )
+    if is_larger or len(runs) > 1 or runs - {*runs_of(manifest)}:
         raise InputError(
             f"{damage} But its parts are of another sweep than this. Name another directory with "
             "--out, or replace this one with --overwrite."
@@ -64,6 +97,7 @@ def _rebuilt(sweep: Sweep, store: Store, damage: DamagedManifestError) -> Manife
     if not runs:
         return None
     del manifest["spec"]["design"]["revision"]
+    [manifest["run"]] = runs
     sound = next(part for part in parts if about_part(part))
     with sound.open("rb") as file:
         manifest["columns"]["optimality"] &= OPTIMALITY in pq.read_schema(file).names
@@ -71,14 +105,21 @@ def _rebuilt(sweep: Sweep, store: Store, damage: DamagedManifestError) -> Manife
 
 
 def run_sweep(
-    sweep: Sweep, out: Path, workers: Workers, *, overwrite: bool, progress: Progress | None
+    sweep: Sweep,
+    out: Path,
+    workers: Workers,
+    *,
+    overwrite: bool,
+    extend: bool = False,
+    progress: Progress | None,
 ) -> None:
     """Writes whichever parts the store lacks."""
     store = Store(out.absolute())
-    check_target(sweep, Store(out), overwrite=overwrite)  # before the lock leaves a file there
+    checked = partial(check_target, sweep, Store(out), overwrite=overwrite, extend=extend)
+    checked()  # before the lock leaves a file there
     try:
         with store.writing():
-            resumed = check_target(sweep, Store(out), overwrite=overwrite)
+            resumed = checked()
             workers.check(store)
             try:
                 if resumed:
@@ -113,7 +154,7 @@ def _begin(sweep: Sweep, store: Store, platform: str) -> Manifest:
 
 
 def _resume(sweep: Sweep, store: Store, manifest: Manifest, platform: str) -> Manifest:
-    current = brought_up_to_date(sweep, store, manifest)
+    current = _grown(brought_up_to_date(sweep, store, manifest), describe(sweep, platform))
     if not manifest["device"]:  # it was rebuilt
         current = current | {"device": platform} | today(sweep) | own_rows(sweep)
     if current != manifest:
@@ -127,8 +168,8 @@ def _complete(
     counts: Counts = []
     missing = []
     store.remove_temporary_files()
-    for index in range(-(-sweep.rows // manifest["rows_per_part"])):
-        if found := store.check_part(index, manifest["run"], deeply=True):
+    for index in range(count_parts(manifest)):
+        if found := store.whole_part(index, manifest, deeply=True):
             counts = totalled(counts + found)
         else:
             missing.append(index)

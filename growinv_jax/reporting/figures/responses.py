@@ -21,7 +21,8 @@ _REGIONS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def _levels(stored: Stored, name: str, values: Floats, bins: aggregates.Bins) -> style.Levels:
+def levels_of(stored: Stored, name: str, values: Floats, bins: aggregates.Bins) -> style.Levels:
+    """The places on an axis for a column's values."""
     return style.Levels(
         values, switch=stored.is_switch(name), log=bins.log, binned=bool(bins.width)
     )
@@ -48,7 +49,7 @@ def response_curve(
         _draw_means(ax, x, curve, switch=False)
         style.number_ticks(ax.xaxis, log=bins.log)
     else:
-        levels = _levels(stored, parameter, x, bins)
+        levels = levels_of(stored, parameter, x, bins)
         x, today = levels.places, levels.place(today)
         _draw_means(ax, x, curve, switch=switch)
         levels.tick(ax.xaxis)
@@ -113,7 +114,7 @@ def heat_map(
     output = stored.output(output)
     cells, *bins = aggregates.cells(stored, x, y, output)
     (xs, column), (ys, row) = (np.unique(cells[key], return_inverse=True) for key in "xy")
-    across, up = _levels(stored, x, xs, bins[0]), _levels(stored, y, ys, bins[1])
+    across, up = levels_of(stored, x, xs, bins[0]), levels_of(stored, y, ys, bins[1])
     grids = {name: np.full((len(ys), len(xs)), np.nan) for name in ("mean", *_REGIONS)}
     for name, grid in grids.items():
         grid[row, column] = cells[name]
@@ -129,7 +130,7 @@ def heat_map(
         for name, (words, look) in _REGIONS.items()
         if _hatch(ax, grids[name] > 0.5, look)
     ]
-    if output == "profit" and (mean < 0).any() and (mean > 0).any() and min(mean.shape) > 1:
+    if style.is_profit(output) and (mean < 0).any() and (mean > 0).any() and min(mean.shape) > 1:
         ax.contour(across.places, up.places, mean, [0], colors=style.RED, linewidths=1.5)
         marked.append(Line2D([], [], **style.BREAK_EVEN))
     if "baseline" in stored.manifest:
@@ -143,9 +144,16 @@ def heat_map(
 
 def _hatch(ax: Axes, chosen: np.ndarray, look: dict[str, str]) -> bool:
     """Covers each run of chosen cells with one rectangle, and says whether there was any."""
-    for row, cells in enumerate(chosen):
-        edges = np.flatnonzero(np.diff(np.r_[False, cells, False]))
-        for start, end in edges.reshape(-1, 2):
-            cover = Rectangle((start, row), end - start, 1, lw=0, antialiased=False, snap=False)
-            ax.add_patch(cover).set(edgecolor=style.GREY, **look)
+    for row, start, end in runs_in(chosen):
+        cover = Rectangle((start, row), end - start, 1, lw=0, antialiased=False, snap=False)
+        ax.add_patch(cover).set(edgecolor=style.GREY, **look)
     return bool(chosen.any())
+
+
+def runs_in(chosen: np.ndarray) -> list[tuple[int, int, int]]:
+    """Each run of chosen cells: its row, its start and its end."""
+    return [
+        (row, start, end)
+        for row, cells in enumerate(chosen)
+        for start, end in np.flatnonzero(np.diff(np.r_[False, cells, False])).reshape(-1, 2)
+    ]

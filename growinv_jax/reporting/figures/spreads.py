@@ -1,6 +1,7 @@
 """How outputs are spread over the scenarios: a sweep's, and those of a robust plan."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,11 +11,13 @@ from matplotlib.ticker import PercentFormatter
 from growinv_jax._base.arrow import Floats
 from growinv_jax.analysis import aggregates
 from growinv_jax.analysis.aggregates import extent
+from growinv_jax.analysis.pareto import front_of
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.analysis.robust.answer import RobustPlan, weights_in
 from growinv_jax.analysis.robust.weights import Weights, among, scenario_of
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.figures import style
+from growinv_jax.store.reader import Stored
 from growinv_jax.tables.headers.legend import Legend
 
 _MOST_POINTS = 1000
@@ -49,7 +52,7 @@ def distribution(results: Results, output: str = "profit", *, ax: Axes | None = 
 
 
 def draw_trade_off(results: Results, x: str, y: str, ax: Axes | None = None) -> Axes:
-    """A point for each scenario or, for many, their density."""
+    """A point for each scenario or, for many, their density; and the Pareto front."""
     stored, ax = stored_in(results), style.axes(ax)
     x, y = stored.output(x), stored.output(y)
     points, across, up = aggregates.pairs(stored, x, y)
@@ -64,6 +67,7 @@ def draw_trade_off(results: Results, x: str, y: str, ax: Axes | None = None) -> 
         bar.ax.yaxis.set_major_formatter(lambda value, _: style.short(value))
     else:
         scatter(16, style.BLUE, alpha=0.7, rasterized=len(points) > 300)
+    _draw_front(ax, stored, x, y)
     style.today_point(ax, stored.today(x), stored.today(y))
     for axis, name in zip("xy", (x, y), strict=True):
         style.break_even(ax, name, extent(stored, name)[1:], axis)
@@ -71,6 +75,19 @@ def draw_trade_off(results: Results, x: str, y: str, ax: Axes | None = None) -> 
     style.number_ticks(ax.xaxis, log=across.log)
     style.number_ticks(ax.yaxis, log=up.log)
     return style.label(ax, stored.legend.label(x), stored.legend.label(y))
+
+
+def _draw_front(ax: Axes, stored: Stored, x: str, y: str) -> None:
+    """A profit is maximised, and so is whatever is drawn upwards against no profit, but a cost."""
+    is_aim = style.is_profit(y) or not (style.is_profit(x) or y.partition("_")[0] == "cost")
+    signs = {x: 1 if style.is_profit(x) else -1, y: 1 if is_aim else -1}
+    if len(signs) < 2:
+        return
+    points = front_of(stored, signs, with_ties=False).points * np.c_[[*signs.values()]]
+    points = points[:, np.argsort(points[0])]
+    points = points[:, np.unique(np.linspace(0, points.shape[1] - 1, _MOST_POINTS).astype(int))]
+    look: dict[str, Any] = {"marker": "o", "markersize": 3} if points.shape[1] < 40 else {}
+    ax.plot(*points, color=style.ORANGE, linewidth=1.4, label="Pareto front", **look)
 
 
 def checked(best: RobustPlan) -> RobustPlan:

@@ -104,7 +104,7 @@ def _log_ticks(low: float, high: float) -> Locator:
     return LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=6)
 
 
-def legend(ax: Axes, handles: Any = None, columns: int | None = None) -> None:
+def legend(ax: Axes, handles: Any = None, columns: int | None = None, title: str = "") -> None:
     """A legend above the plot, where it hides nothing; or none, if nothing has a label."""
     labels = [str(each.get_label()) for each in handles or ax.get_legend_handles_labels()[0]]
     if not labels:
@@ -112,8 +112,16 @@ def legend(ax: Axes, handles: Any = None, columns: int | None = None) -> None:
     columns = columns or (3 if len(labels) == 3 and len("".join(labels)) < 32 else 2)
     above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
     tight: dict[str, Any] = {"columnspacing": 1, "handlelength": 1.6, "handletextpad": 0.5}
-    drawn = ax.legend(handles=handles, frameon=False, ncols=columns, **tight, **above)
-    for text in drawn.get_texts():
+    drawn = ax.legend(
+        handles=handles,
+        frameon=False,
+        ncols=columns,
+        title=title,
+        alignment="left",
+        **tight,
+        **above,
+    )
+    for text in (*drawn.get_texts(), drawn.get_title()):
         text.set(**LITERAL)
 
 
@@ -137,10 +145,15 @@ def today_line(ax: Axes, value: float, axis: str = "x") -> None:
         (ax.axvline if axis == "x" else ax.axhline)(value, linestyle="--", linewidth=1.1, **_TODAY)
 
 
+def is_profit(column: str) -> bool:
+    """Whether it is one, or a product's or a policy's, or a change in one."""
+    return column.partition("_")[0] == "profit"
+
+
 def break_even(ax: Axes, column: str, values: ArrayLike, axis: str) -> None:
     """The line at which a profit is 0, if some of its values are above that and some are not."""
     values = np.asarray(values, float)
-    if column == "profit" and (values <= 0).any() and (values > 0).any():
+    if is_profit(column) and (values <= 0).any() and (values > 0).any():
         (ax.axvline if axis == "x" else ax.axhline)(0, **BREAK_EVEN)
 
 

@@ -26,9 +26,9 @@ _AIMS = {
 }
 
 
-def rules(stored: Stored, condition: str | None, voice: Voice) -> Section:
+def rules(stored: Stored, condition: str | None, voice: Voice, what: str = "") -> Section:
     """Where a condition holds; by default, where scenarios lose money or shut down."""
-    what = f"meet {condition}"
+    what = what or f"meet {condition}"
     if condition is None:
         tests = {"lose money": "coalesce(profit < 0, false)"} if aggregates.losses(stored) else {}
         tests |= {"shut down": "status = 'shut_down'"} if rows_with(stored, "shut_down") else {}

@@ -7,9 +7,11 @@ import pandas as pd
 
 from growinv_jax.analysis import aggregates, indices
 from growinv_jax.analysis.importance import importance
+from growinv_jax.analysis.regimes import Regimes
 from growinv_jax.analysis.results import Results, stored_in
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.figures import rankings, responses
+from growinv_jax.reporting.figures.regimes import regime_map
 from growinv_jax.reporting.pages.html import Picture, Section, picture
 from growinv_jax.reporting.text import effects
 from growinv_jax.reporting.text.voice import Voice
@@ -43,6 +45,19 @@ def drivers(results: Results, output: str, voice: Voice) -> Section:
     lead.pictures = [*tornado, *lead.pictures, *curves]
     lead.findings += effects.turning_points(stored, output, leading, voice)
     return lead
+
+
+def regimes(results: Results, voice: Voice) -> Section:
+    """Their map, if there are several."""
+    stored = stored_in(results)
+    if stored.design["kind"] in ("one_at_a_time", "morris") or not stored.parts:
+        return Section("")
+    names = stored.varied if stored.varied[1:] or is_short_table(stored) else stored.roles["inputs"]
+    if not (axes := Regimes.of(stored).best_axes(names)):
+        return Section("")
+    title = "Where each policy wins" if stored.compared else "Where each regime holds"
+    caption = f"{title}, over {' and '.join(map(voice.words, axes))}."
+    return Section(title, pictures=[picture(regime_map(results, *axes), caption)])
 
 
 def is_short_table(stored: Stored) -> bool:

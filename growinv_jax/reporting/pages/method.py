@@ -17,8 +17,9 @@ def method(stored: Stored) -> Section:
     manifest, legend = stored.manifest, stored.legend
     design = {k: v for k, v in stored.design.items() if k not in _UNSAID and v not in (None, [])}
     versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
+    what = f"{'comparison of' if stored.compared else 'model'} {manifest['model']['name']}"
     text = (
-        f"The model {manifest['model']['name']}, with the design {_listed(design)}. "
+        f"The {what}, with the design {_listed(design)}. "
         f"Solved on {manifest['device']} with {versions}."
     )
     varied = [

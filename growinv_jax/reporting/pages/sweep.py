@@ -17,7 +17,8 @@ from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.figures import rankings, spreads
 from growinv_jax.reporting.pages import decisions
-from growinv_jax.reporting.pages.drivers import drivers, is_short_table
+from growinv_jax.reporting.pages.comparison import comparison_sections
+from growinv_jax.reporting.pages.drivers import drivers, is_short_table, regimes
 from growinv_jax.reporting.pages.html import Section, make_way, picture, write_page
 from growinv_jax.reporting.pages.method import assumptions, method
 from growinv_jax.reporting.pages.swept_table import names_its_rows, table_sections
@@ -60,9 +61,23 @@ def write_sweep_page(
         raise InputError(f"{path} is inside the results, where it would break them. Put it beside.")
     make_way(path, overwrite=overwrite)
     with stored.connection():  # one for all the queries
-        sections = _sections(results, output, asked)
-    title = asked.title or f"Sweep: {beside(stored.path).stem}"
+        sections = (_of_comparison if stored.compared else _sections)(results, output, asked)
+    title = (
+        asked.title or f"{'Comparison' if stored.compared else 'Sweep'}: {beside(stored.path).stem}"
+    )
     return write_page(path, title, sections, stored.legend, asked.digits)
+
+
+def _of_comparison(results: Results, output: str, asked: Request) -> list[Section]:
+    stored = stored_in(results)
+    if asked.robust:
+        raise InputError("A robust plan is for one policy. Put it in the report of that sweep.")
+    voice = Voice(stored.legend, asked.digits)
+    sections = comparison_sections(results, output, voice, asked.wording.trade_off)
+    if asked.discover:
+        sections.append(decisions.rules(stored, asked.discover, voice))
+    found = [finding for section in sections for finding in section.findings]
+    return [Section("Findings", found), *sections, _counts(stored, {}), method(stored)]
 
 
 def _sections(results: Results, output: str, asked: Request) -> list[Section]:
@@ -94,6 +109,7 @@ def _sections(results: Results, output: str, asked: Request) -> list[Section]:
             sections += [moves, changes, spread]
         else:
             sections += [moves, spread, ranking]
+    sections.append(regimes(results, voice))
     summary = summarised.result()
     sections = [*by_name, *sections]
     found = [finding for section in sections for finding in section.findings]

@@ -1,0 +1,1 @@
+"""Several sweeps of the same scenarios, each under its own policy, paired into one store."""
