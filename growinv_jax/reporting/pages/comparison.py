@@ -19,6 +19,16 @@ from growinv_jax.store.sql import quoted
 _MOST_LISTED = 64  # scenarios
 
 
+class ComparisonVoice(Voice):
+    """It says "profit under cap less tax", where a column's name says profit_cap_change."""
+
+    def words(self, column: str) -> str:
+        if (title := self.legend.titles.get(column)) is None:
+            return super().words(column)
+        title = title.removesuffix(f" ({self.legend.unit(column)})")
+        return column[0] + title[1:]
+
+
 def comparison_sections(results: Results, output: str, voice: Voice, against: str) -> list[Section]:
     """``against`` is the result that is told beside the objective, where the models have it."""
     stored = stored_in(results)
@@ -36,11 +46,11 @@ def comparison_sections(results: Results, output: str, voice: Voice, against: st
     counts = {name: int(rows) for name, rows in wins.to_numpy()}
     means = _means(stored, told)
     table = pd.DataFrame({"policy": list(stored.compared)})
-    table["best in"] = [counts.get(name, 0) for name in stored.compared]
-    table["share"] = [share(rows, stored.rows) for rows in table["best in"]]
+    table["Best in"] = [counts.get(name, 0) for name in stored.compared]
+    table["share"] = [share(rows, stored.rows) for rows in table["Best in"]]
     for name in told:
         table[stored.legend.label(name, "mean")] = [means[own(name, n)] for n in stored.compared]
-    table["no answer in"] = [
+    table["No answer in"] = [
         stored.count(f"{quoted(own(objective, n))} is null") for n in stored.compared
     ]
     found = [_wins(stored, counts, objective), *_unanswered(stored, counts, table)]
@@ -51,18 +61,21 @@ def comparison_sections(results: Results, output: str, voice: Voice, against: st
     sections = [
         Section(
             "The policies",
-            note if table["no answer in"].any() else [],
+            note if table["No answer in"].any() else [],
             [table, _settings(stored)],
             findings=found,
         )
     ]
     sections.append(regimes(results, voice))
     if not is_short_table(stored):
-        sections += [
+        rules = [
             decisions.rules(stored, _is_best(name), voice, f"favour “{name}”")
             for name in stored.compared
             if 0 < counts.get(name, 0) < stored.rows
         ]
+        for later in rules[1:]:
+            later.sentences = later.sentences[1:]  # the first has the key to their columns
+        sections += rules
     if stored.rows <= _MOST_LISTED:
         names = [
             *stored.roles["labels"],
@@ -105,7 +118,7 @@ def _unanswered(stored: Stored, counts: dict[str, int], table: pd.DataFrame) -> 
     if not (left := stored.rows - sum(counts.values())):
         return []
     each = [
-        f"{n:,} under “{name}”" for name, n in table[["policy", "no answer in"]].to_numpy() if n
+        f"{n:,} under “{name}”" for name, n in table[["policy", "No answer in"]].to_numpy() if n
     ]
     return [
         f"There is no winner in {out_of(left, stored.rows)}, for lack of an answer: {listed(each)}."

@@ -17,7 +17,7 @@ from growinv_jax.analysis.robust.answer import RobustPlan
 from growinv_jax.errors import InputError
 from growinv_jax.reporting.figures import rankings, spreads
 from growinv_jax.reporting.pages import decisions
-from growinv_jax.reporting.pages.comparison import comparison_sections
+from growinv_jax.reporting.pages.comparison import ComparisonVoice, comparison_sections
 from growinv_jax.reporting.pages.drivers import drivers, is_short_table, regimes
 from growinv_jax.reporting.pages.html import Section, make_way, picture, write_page
 from growinv_jax.reporting.pages.method import assumptions, method
@@ -62,9 +62,8 @@ def write_sweep_page(
     make_way(path, overwrite=overwrite)
     with stored.connection():  # one for all the queries
         sections = (_of_comparison if stored.compared else _sections)(results, output, asked)
-    title = (
-        asked.title or f"{'Comparison' if stored.compared else 'Sweep'}: {beside(stored.path).stem}"
-    )
+    usual = stored.manifest["model"]["name"] if stored.compared else beside(stored.path).stem
+    title = asked.title or f"{'Comparison' if stored.compared else 'Sweep'}: {usual}"
     return write_page(path, title, sections, stored.legend, asked.digits)
 
 
@@ -72,7 +71,7 @@ def _of_comparison(results: Results, output: str, asked: Request) -> list[Sectio
     stored = stored_in(results)
     if asked.robust:
         raise InputError("A robust plan is for one policy. Put it in the report of that sweep.")
-    voice = Voice(stored.legend, asked.digits)
+    voice = ComparisonVoice(stored.legend, asked.digits)
     sections = comparison_sections(results, output, voice, asked.wording.trade_off)
     if asked.discover:
         sections.append(decisions.rules(stored, asked.discover, voice))
