@@ -21,12 +21,13 @@ from growinv_jax.designs.copula import Copula
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.batch import find_devices
 from growinv_jax.pipeline.answers import answered
-from growinv_jax.pipeline.frames import Call, prepare
+from growinv_jax.pipeline.job import Job, chosen_outputs
 from growinv_jax.solver.compiled import CompiledModel
 from growinv_jax.store.reader import Stored
 from growinv_jax.tables.cells.chunk import Chunk
 from growinv_jax.tables.cells.values import changed
-from growinv_jax.tables.inputs.bases import Bases
+from growinv_jax.tables.headers.names import Vocabulary
+from growinv_jax.tables.inputs.constants import constants_for, layered
 
 _AT_ONCE, _MOST_SOLVED = 2**17, 2**24  # scenarios
 _FEWEST_WALKS, _CLOSE = 2**14, 0.002  # the standard error at which to stop
@@ -96,10 +97,15 @@ def _solver(stored: Stored, model: CompiledModel, output: str) -> tuple[Output, 
     """The output of any scenarios; and a caution, if it is not what the first rows have."""
     spec, first = stored.manifest["spec"], next(stored.tables([*stored.varied, output]))[:256]
     held = {name: first[name].cast(pa.float64()).to_numpy() for name in first.column_names}
-    expected, base = held.pop(output), Bases([stored.constants], stored.legend.declared)
-    call = Call(model=model.fixing(spec.get("fix")), scenarios=held, base=base)
-    job = prepare(call, outputs=spec["outputs"])[0]
-    job = replace(job, told=[*job.model.warnings])  # these plans are none of the sweep's
+    expected, model = held.pop(output), model.fixing(spec.get("fix")).for_outputs(spec["outputs"])
+    where = f"{stored.path}, with the model {model.name}"
+    Vocabulary.of(model).require_each([*held, *stored.constants], where)
+    job = Job(
+        model=model,
+        constants=constants_for(model, layered(model, stored.constants), list(held)),
+        outputs=chosen_outputs(model, spec["outputs"], where),
+        told=[*model.warnings],  # these plans are none of the sweep's
+    )
     if output in job.model.measures:
         job = replace(job, outputs=())
     elif output.startswith("elasticity_"):
