@@ -1,20 +1,28 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PYTEST := $(BIN)/pytest -q -n 2 --dist loadfile
+PYTEST := $(BIN)/pytest -q -rfEs -n 2 --dist loadfile
 
-.PHONY: run lint check test test-versions bench
+.PHONY: run lint lint-scripts check test test-versions bench
 
 run: $(VENV)/.has-core
 	$(BIN)/growinv sweep sweeps/million.toml --out results/million --overwrite
 	$(BIN)/growinv query results/million
 	$(BIN)/growinv report results/million
 
-lint: $(VENV)/.has-dev
+lint: $(VENV)/.has-dev lint-scripts
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+ifneq ($(shell command -v npm),)
+lint-scripts: node_modules/.has-dev
+	npm run --silent lint
+else
+lint-scripts:
+	@echo "Left out: the types and the lint of the page's scripts, which need npm."
+endif
 
 check: lint
 	$(PYTEST) -m "not slow" tests
@@ -34,4 +42,8 @@ $(BIN)/python:
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter core,$*),,[$*])'
+	@touch $@
+
+node_modules/.has-dev: package.json
+	npm install --no-package-lock --no-audit --no-fund --silent
 	@touch $@

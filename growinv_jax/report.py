@@ -16,7 +16,7 @@ from growinv_jax._base.exports import spelled_out
 from growinv_jax._base.paths import user_path
 from growinv_jax.analysis.results import Results
 from growinv_jax.analysis.robust.answer import RobustPlan
-from growinv_jax.api.calls import Optimising, call_of
+from growinv_jax.api.calls import Optimising, Options, call_of
 from growinv_jax.farm.growth.plot import growth_curve
 from growinv_jax.farm.reports.books import FARM_WORDING
 from growinv_jax.kernels.batch import find_devices
@@ -34,7 +34,9 @@ from growinv_jax.reporting.figures.rankings import (
 from growinv_jax.reporting.figures.regimes import regime_map
 from growinv_jax.reporting.figures.responses import heat_map, response_curve, spider
 from growinv_jax.reporting.figures.spreads import distribution, draw_trade_off, robust_outcomes
-from growinv_jax.reporting.pages.html import make_way
+from growinv_jax.reporting.pages.explorer.page import Explorer, explorer_of
+from growinv_jax.reporting.pages.explorer.sliders import Sliders
+from growinv_jax.reporting.pages.html import make_way, write_sealed
 from growinv_jax.reporting.pages.solved_table import SolvedTable, check_size
 from growinv_jax.reporting.pages.sweep import Request, write_sweep_page
 from growinv_jax.reporting.text.numbers import checked_digits
@@ -43,6 +45,7 @@ from growinv_jax.tables.inputs.bases import Base
 
 __all__ = [
     "distribution",
+    "explorer",
     "export_table",
     "growth_curve",
     "heat_map",
@@ -56,6 +59,7 @@ __all__ = [
     "spider",
     "tornado",
     "trade_off",
+    "write_explorer",
     "write_plan",
     "write_report",
 ]
@@ -120,6 +124,43 @@ def write_plan(
     return SolvedTable(best=best, given=given, wording=FARM_WORDING, digits=digits).write(
         path, title
     )
+
+
+@spelled_out
+def explorer(
+    scenarios: Any = None,
+    *,
+    base: Base = None,
+    sliders: Sliders = None,
+    title: str | None = None,
+    **options: Unpack[Options],
+) -> Explorer:
+    """The page of `write_explorer`, which shows by itself in a notebook."""
+    return explorer_of(call_of(scenarios, base, options), sliders, title, FARM_WORDING)
+
+
+@spelled_out
+def write_explorer(
+    path: str | os.PathLike[str],
+    scenarios: Any = None,
+    *,
+    base: Base = None,
+    sliders: Sliders = None,
+    overwrite: bool = False,
+    title: str | None = None,
+    **options: Unpack[Options],
+) -> Path:
+    """Writes one HTML file with sliders and the solver inside, for a scenario or up to 500.
+
+    Arguments that are not listed here are those of `growinv_jax.solve` and of `write_report`.
+
+    Args:
+        sliders: The inputs to move, or a mapping of each to its two ends or ``None``. By default,
+            the six that matter most.
+    """
+    make_way(path := user_path(path), overwrite=overwrite)
+    page = explorer(scenarios, base=base, sliders=sliders, title=title, **options)
+    return write_sealed(path, page.text)
 
 
 def trade_off(

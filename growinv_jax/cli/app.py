@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from growinv_jax._base.source import __version__
-from growinv_jax.cli import ask, begin, compare, fit, models, present, robust, run
+from growinv_jax.cli import ask, begin, compare, explore, fit, models, present, robust, run
 from growinv_jax.cli.interrupts import INTERRUPTED, end_now, watch_for_ctrl_c
 from growinv_jax.cli.messages import WarnedError, say, shown, stopping
 from growinv_jax.errors import InputError, RunError
@@ -27,6 +27,7 @@ app.command()(begin.preset)
 app.command()(models.models)
 for asking in (ask.solve, ask.evaluate, run.sweep, ask.elasticities, ask.seek, robust.robust):
     app.command(cls=models.WithParameters)(stopping(asking))
+app.command(cls=models.WithParameters)(stopping(explore.explore))
 for command in (fit.fit, compare.compare, present.query, present.report):
     app.command()(stopping(command))
 app.command()(present.paper)

@@ -190,13 +190,19 @@ def begin(
     file: str | None, options: o.Evaluating, *, with_plans: bool = False
 ) -> tuple["Output", "Call"]:
     """Where the answer goes, which is checked first, and what is asked."""
+    from growinv_jax.cli.output import Output
+
+    return Output.of(options), call_for(file, options, with_plans=with_plans)
+
+
+def call_for(file: str | None, options: o.Given, *, with_plans: bool = False) -> "Call":
+    """What some flags ask."""
     from growinv_jax.api.sources import begun
     from growinv_jax.cli.model_option import load_model
-    from growinv_jax.cli.output import Output
     from growinv_jax.tables.cells.sheet import ReadOptions
 
-    output, fix = Output.of(options), cast(o.Asking, options).get("fix")
-    return output, begun(
+    fix = cast(o.Asking, options).get("fix")
+    return begun(
         file,
         list(options["base"] or ()),
         settings=o.settings(options["sets"]),

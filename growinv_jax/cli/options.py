@@ -140,17 +140,20 @@ class Writing(TypedDict):
     digits: Digits
 
 
-class _Scenarios(TypedDict):
+class Given(Reading):
+    """What scenarios are made from."""
+
     base: Bases
     sets: Sets
     label: Labels
     model: OwnModel
     device: Device
-    strict: Strict
 
 
-class Evaluating(_Scenarios, Writing, Reading):
+class Evaluating(Given, Writing):
     """All that the commands on scenarios share."""
+
+    strict: Strict
 
 
 class Asking(Evaluating):

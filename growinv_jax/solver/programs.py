@@ -48,6 +48,25 @@ class Programs(ABC):
         """
 
     @abstractmethod
+    def answer(self, inputs: Mapping[str, Any]) -> Named:
+        """The solver's row for one scenario, with no routing. `serving` has its outcomes."""
+
+    def serving(self, inputs: Mapping[str, Any]) -> "Programs":
+        """The programs that solve these inputs, which are given as to `optimum`."""
+        return self
+
+    def step(self, name: str, inputs: Mapping[str, Any]) -> Named:
+        """What one of the solver's kernels gives for one scenario."""
+        program = self.solver.kernels[name].program
+        return program.source()(
+            Values(**{n: jnp.asarray(inputs[n], float) for n in program.inputs})
+        )
+
+    def if_shut(self, inputs: Mapping[str, Any]) -> Array:
+        """The objective with no plan at all; NaN if that is not allowed."""
+        return ZERO
+
+    @abstractmethod
     def formulation(self) -> Formulation:
         """The model with all its bounds and limits, as the general solver would see it."""
 
@@ -140,6 +159,22 @@ class GeneralPrograms(Programs):
     def optimum(self, inputs: Mapping[str, Any]) -> Named:
         with explained(self.model.name):
             return self._one_optimum({name: inputs[name] for name in self.model.inputs})
+
+    def answer(self, inputs: Mapping[str, Any]) -> Named:
+        unset = dict.fromkeys(self.solver.kernels["long search"].program.inputs, np.nan)
+        row = self.step("long search", unset | {**inputs})
+        if culprits := [self.codes[each] for each in self._reasons.culprits]:
+            blame = self.step("culprit", {**inputs, CASE: row.get(CASE)})[CULPRIT]
+            is_known = (row["outcome"] == self.code(self._reasons.ends[End.BAD_START])) & (
+                blame >= 0
+            )
+            code = jnp.take(np.array(culprits, np.int16), blame.astype(int), mode="clip")
+            row["outcome"] = jnp.where(is_known, code, row["outcome"])
+        return row
+
+    def if_shut(self, inputs: Mapping[str, Any]) -> Array:
+        scalars = {name: jnp.asarray(inputs[name], float) for name in self.model.inputs}
+        return self._form.sign * self._form.shut_down_gain(Instance(self.functions, scalars).p)
 
     def formulation(self) -> Formulation:
         return self._form

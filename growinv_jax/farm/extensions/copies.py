@@ -22,11 +22,13 @@ from growinv_jax.farm.solver.routing import ExtendedSolver
 from growinv_jax.farm.user_model import Model
 from growinv_jax.modelling.decision import Decision
 from growinv_jax.modelling.parameter import Parameter
+from growinv_jax.modelling.status import CASE
 from growinv_jax.modelling.values import Values
 from growinv_jax.modelling.vectors import entries
 from growinv_jax.solver.formulation import Formulation, Named
 from growinv_jax.solver.programs import GeneralPrograms, Programs, model_kernel, programs_of
 from growinv_jax.solver.proof.prover import Proving
+from growinv_jax.solver.routing import RIVAL
 
 
 class CopiesPrograms(ExtendedPrograms):
@@ -44,6 +46,21 @@ class CopiesPrograms(ExtendedPrograms):
             names=(list(single.inputs), list(model.plan), count),
             sharing=self._sharing if is_searched_apart else None,
         )
+
+    def answer(self, inputs: Mapping[str, Any]) -> Named:
+        """Each product also starts from its own best plan alone, as in `ProductsSolver`."""
+        single, count = self.model.single, self.model.decisions[OPEN].size
+        if not single.parts:
+            return super().answer(inputs)
+        each = {n: jnp.array([inputs[e] for e in entries(n, count)], float) for n in single.inputs}
+        alone = jax.lax.map(programs_of(single).answer, each)
+        rivals = {
+            RIVAL + entry: jnp.where(alone["outcome"][i] == 0, own[i] + (name == CASE), jnp.nan)
+            for name, own in alone.items()
+            for i, entry in enumerate(entries(name, count))
+            if entry in self.model.plan
+        }
+        return super().answer({**inputs, **rivals})
 
     def prover(self) -> Proving:
         if not self._sharing:

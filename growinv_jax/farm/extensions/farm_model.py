@@ -49,8 +49,13 @@ class ExtendedPrograms(Programs):
         return ExtendedSolver(*parts)
 
     def optimum(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
-        is_limited = sets_a_limit(inputs, self.solver.limits)
-        return (self._limited if is_limited else self._free).optimum(inputs)
+        return self.serving(inputs).optimum(inputs)
+
+    def serving(self, inputs: Mapping[str, Any]) -> Programs:
+        return self._limited if sets_a_limit(inputs, self.solver.limits) else self._free
+
+    def answer(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
+        return self.serving(inputs).answer(inputs)
 
     def formulation(self) -> Formulation:
         return self._limited.formulation()

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from growinv_jax.farm import columns
-from growinv_jax.farm.reports.budget import budgets_of, typed_units
+from growinv_jax.farm.reports.budget import budgets_of, lines_of, typed_units
 from growinv_jax.reporting.figures import style
 from growinv_jax.reporting.figures.rankings import bar_axes
 from growinv_jax.reporting.pages.html import Section, picture
@@ -220,5 +220,6 @@ FARM_WORDING = Wording(
     obstacles=_obstacles,
     typed=typed_units,
     budgets=budgets_of,
+    lines=lines_of,
     is_finding=_is_finding,
 )

@@ -13,6 +13,7 @@ from growinv_jax.pipeline.answers import Answers, answered
 from growinv_jax.reporting.export.budgets import Budgets, Sum
 from growinv_jax.reporting.text.voice import Voice
 from growinv_jax.tables.headers.legend import Legend
+from growinv_jax.tables.units import Units
 from growinv_jax.tables.units.conversion import ratio
 from growinv_jax.tables.units.parsing import understood
 
@@ -60,6 +61,27 @@ def typed_units(
     return found | dict(typed)
 
 
+def _bills(units: Units) -> dict[str, str]:
+    animal = units.animal or "head"
+    titles = _VARIABLE | {"cost_purchase": _NEWBORNS.get(animal, "Newborns")}
+    return {name: title.format(animal) for name, title in titles.items()}
+
+
+def lines_of(model: Description, units: Units) -> dict[str, dict[str, int]]:
+    """The budget of any model that has the farm's books, as sums of its columns."""
+    if "revenue" not in (columns := model.extras.get("costs", {})) or model.objective != "profit":
+        return {}
+    bills = {name: title for name, title in _bills(units).items() if name in columns}
+    income, spent = dict.fromkeys(_REVENUE, 1), dict.fromkeys(bills, 1)
+    margin = income | dict.fromkeys(bills, -1)
+    lines = {title: {name: 1} for name, title in _REVENUE.items()} | {"Revenue": income}
+    lines |= {title: {name: 1} for name, title in bills.items()} | {"Variable costs": spent}
+    if "cost_fixed" not in columns:
+        return lines | {"Net": margin}
+    fixed = {"Fixed costs": {"cost_fixed": 1}, "Net": margin | {"cost_fixed": -1}}
+    return lines | {"Gross margin": margin} | fixed
+
+
 def budgets_of(best: Answers, names: list[str], voice: Voice) -> Budgets | None:
     """Only a model that is built on ``enterprise`` has any."""
     if "cost_fixed" not in best.job.model.units:
@@ -77,13 +99,10 @@ def budgets_of(best: Answers, names: list[str], voice: Voice) -> Budgets | None:
         kept = [
             n for n in titles if n in row and (n in always or np.nansum(np.abs(row[n])) > least)
         ]
-        return {titles[name].format(animal): row[name] * length for name in kept}
+        return {titles[name]: row[name] * length for name in kept}
 
     income = lines(_REVENUE, "revenue_sales")
-    bills = lines(
-        _VARIABLE | {"cost_purchase": _NEWBORNS.get(animal, "Newborns")},
-        "cost_purchase cost_feeding",
-    )
+    bills = lines(_bills(units), "cost_purchase cost_feeding")
     is_plain = "price" in row and "interest_rate" not in row  # so that it also sells from stock
     sold = (
         np.nan_to_num(row["revenue_sales"] / row["price"] if is_plain else row["demand"]) * length

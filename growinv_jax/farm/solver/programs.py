@@ -90,21 +90,30 @@ class PricePrograms(Programs):
         self.solver = PriceSolver(kernels, self.outcomes, self._numeric)
 
     def optimum(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
+        return self._as_needed(self._one_optimum, inputs)
+
+    def answer(self, inputs: Mapping[str, Any]) -> dict[str, Array]:
+        return self._as_needed(self._one_row, inputs)
+
+    def _as_needed(self, solve: Callable[..., Inputs], inputs: Mapping[str, Any]) -> Inputs:
         limited = bool(sets_a_limit(inputs, LIMITS))
         whole = bool(sets_a_limit(inputs, {"whole_items": LIMITS["whole_items"]}))
         scalars = {name: jnp.asarray(inputs[name], float) for name in self.model.inputs}
-        return self._one_optimum(scalars, limited=limited, whole=whole)
+        return solve(scalars, limited=limited, whole=whole)
+
+    def _one_row(self, inputs: Inputs, *, limited: bool, whole: bool) -> Inputs:
+        """The global pass alone, since under ``vmap`` every row would pay for each pass."""
+        p, search = Values(**inputs), partial(self._search, limited=limited)
+        passes = [lambda: search(p), *[lambda: search(p, whole=True)] * whole]
+        row, screened = lax.switch(is_on(p.whole_items).astype(int), passes), self._screen(p)
+        is_open = screened["outcome"] == 0
+        return row | {name: jnp.where(is_open, row[name], each) for name, each in screened.items()}
 
     @partial(jax.jit, static_argnums=0, static_argnames=("limited", "whole"))
     def _one_optimum(self, inputs: Inputs, *, limited: bool, whole: bool) -> Inputs:
-        """The global pass alone, since under ``vmap`` every row would pay for each pass."""
-
         def solve(inputs: Inputs) -> tuple[Array, Inputs]:
-            p, search = Values(**inputs), partial(self._search, limited=limited)
-            fault = self.first_that_applies(_NO_PLAN, p, self.code(OPTIMAL))
-            passes = [lambda: search(p), *[lambda: search(p, whole=True)] * whole]
-            row = lax.switch(is_on(p.whole_items).astype(int), passes)
-            outcome = jnp.where(fault == 0, row["outcome"], fault).astype(float)
+            row = self._one_row(inputs, limited=limited, whole=whole)
+            outcome = row["outcome"].astype(float)
             return row["price"], {"order": row["order_quantity"], "outcome": outcome}
 
         def near(price: Array, facts: Inputs, inputs: Inputs) -> Response:

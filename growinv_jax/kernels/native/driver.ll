@@ -8,7 +8,7 @@
 ; With %listed, the range is of positions in that rising list of rows. After the inputs and the
 ; results, %columns has one more: a word that another thread sets to end every loop. Its stride says
 ; whether to write the results past the caches, for which they must be aligned.
-define void @run(ptr %columns, ptr %listed, i64 %start, i64 %stop, ptr %scratch) nounwind {
+define void @run(ptr %columns, ptr %listed, i64 %start, i64 %stop, ptr %scratch) nounwind "wasm-export-name"="run" {
 entry:
   %with_halt = add i64 $COLUMNS, 1
   %places = alloca %Place, i64 %with_halt

@@ -38,6 +38,10 @@ define internal void @restore(i64 %mode) nounwind {
   call void @llvm.aarch64.set.fpcr(i64 %mode)
   ret void
 }""",
+    # WebAssembly has no such mode.
+    "wasm32": """
+define internal i64 @flush_subnormals() nounwind { ret i64 0 }
+define internal void @restore(i64 %mode) nounwind { ret void }""",
 }
 
 
@@ -49,6 +53,11 @@ class Target(NamedTuple):
     features: str
 
     @property
+    def is_wasm(self) -> bool:
+        """Whether it is a browser's."""
+        return self.triple.startswith("wasm")
+
+    @property
     def has_masks(self) -> bool:
         """Whether it has AVX-512."""
         return "+avx512dq" in self.features
@@ -56,6 +65,8 @@ class Target(NamedTuple):
     @property
     def width(self) -> int:
         """The scenarios in a vector. Two registers for each share their constants and addresses."""
+        if self.is_wasm:
+            return 2
         return 8 if "+avx2" in self.features or self.has_masks else 4
 
     @property
@@ -87,8 +98,9 @@ def _machine(target: Target) -> Any:
     _start_llvm()
     # On Windows, LLVM's loader takes only ELF objects.
     triple = target.triple + "-elf" * ("windows" in target.triple)
+    addresses = "static" if target.is_wasm else "pic"
     return llvm.Target.from_triple(triple).create_target_machine(
-        target.cpu, target.features, opt=2, reloc="pic", codemodel="small"
+        target.cpu, target.features, opt=2, reloc=addresses, codemodel="small"
     )
 
 

@@ -8,10 +8,9 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from importlib.resources import files
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 import matplotlib
@@ -145,19 +144,33 @@ def write_page(
     legend: Legend | None = None,
     digits: int | None = None,
 ) -> Path:
-    """Writes the page. Every piece of text is escaped."""
+    """Writes a report."""
+    return write_sealed(path, rendered("page.html", title, sections, legend or Legend(), digits))
+
+
+def rendered(
+    template: str,
+    title: str,
+    sections: Sequence[Section],
+    legend: Legend,
+    digits: int | None = None,
+    **more: Any,
+) -> str:
+    """A page from a template of this folder. Every piece of text is escaped."""
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader(str(__package__), "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    environment.filters["columns"] = partial(_columns, legend=legend or Legend(), digits=digits)
-    template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
-    text = template.render(
-        title=title,
-        sections=sections,
-        warnings=legend.warnings if legend else (),
-        version=__version__,
-    )
-    page = f"{legible(text)}\n".encode()
-    # The seal tells the next run whether anyone has edited the page since.
+    environment.filters["columns"] = partial(_columns, legend=legend, digits=digits)
+    shown = {"title": title, "sections": sections, "warnings": legend.warnings, **more}
+    return f"{legible(environment.get_template(template).render(shown, version=__version__))}\n"
+
+
+def write_sealed(path: Path, text: str) -> Path:
+    """The seal tells the next run whether anyone has edited the page since."""
+    page = text.encode()
     write_file(path, [page, f"<!-- sha256 {_digest(page)} -->\n".encode()])
     return path

@@ -48,7 +48,8 @@ class SolvedTable:
     before: tuple[pd.DataFrame, str] | None = None
 
     @cached_property
-    def _voice(self) -> Voice:
+    def voice(self) -> Voice:
+        """In the units of the table's headers."""
         job = (self.own_plans or self.best).job
         job.tell(self.best.cautions)
         legend = job.legend(self.given.shown.columns.tolist())
@@ -56,9 +57,10 @@ class SolvedTable:
         return Voice(legend._replace(typed=typed), self.digits)
 
     @cached_property
-    def _names(self) -> list[str]:
+    def names(self) -> list[str]:
+        """Those of the rows."""
         shown = self.given.shown
-        labels = shown.loc[:, [str(name) in self._voice.legend.labels for name in shown.columns]]
+        labels = shown.loc[:, [str(name) in self.voice.legend.labels for name in shown.columns]]
         if not np.array_equal(labels.index, np.arange(len(labels))):
             labels = labels.reset_index(allow_duplicates=True)
         return names_in(labels)
@@ -67,11 +69,11 @@ class SolvedTable:
     def budgets(self) -> Budgets | None:
         """Those of the best plans, where the model has any, and the rows are few enough to name."""
         is_short = self.given.chunk.size <= MOST_NAMED
-        return self.wording.budgets(self.best, self._names, self._voice) if is_short else None
+        return self.wording.budgets(self.best, self.names, self.voice) if is_short else None
 
     def write(self, path: Path, title: str | None) -> Path:
         """Writes the page. One scenario that is to be solved has sections of its own kind."""
-        members, voice, best = self._members(), self._voice, self.best
+        members, voice, best = self._members(), self.voice, self.best
         if self.given.chunk.size == 1 and not self.own_plans:
             usual, found, parts = plan_sections(best, self.given, voice, self.wording)
         else:
@@ -105,18 +107,18 @@ class SolvedTable:
                 **{n: {**own.job.constants, **values}[n] for n in model.plan}
             )
         return Members(
-            names=self._names,
+            names=self.names,
             best=frame(self.best),
             current=current,
             objective=model.objective,
             decisions=list(model.plan),
             flags=model.flags,
-            voice=self._voice,
+            voice=self.voice,
             wording=self.wording,
         )
 
     def _by_name(self, members: Members) -> tuple[str, list[str], list[Section]]:
-        parts, model, voice = sections(members), self.best.job.model, self._voice
+        parts, model, voice = sections(members), self.best.job.model, self.voice
         own = dict(
             voice.column(n, v) for n, v in self.given.chunk.values.items() if n not in model.plan
         )

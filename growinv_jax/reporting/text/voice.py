@@ -31,6 +31,7 @@ class Wording:
         obstacles: For each cause why a plan cannot be run, the rest of a sentence that begins "It".
         typed: The units to show a table's columns in, from the model and those in its headers.
         budgets: The budgets of some answers' rows, if their model has any.
+        lines: A model's budget, each line as the columns that it adds (1) or takes away (−1).
         is_finding: Whether a raised flag is news to one who gave these inputs.
     """
 
@@ -45,6 +46,7 @@ class Wording:
     obstacles: Callable[[Row, "Voice"], dict[str, str]]
     typed: Callable[[Any, Legend, Mapping[str, tuple[str, float]]], dict[str, tuple[str, float]]]
     budgets: Callable[[Any, list[str], "Voice"], Any]
+    lines: Callable[[Any, Units], dict[str, dict[str, int]]]
     is_finding: Callable[[str, Row], bool]
 
     def binding(self, row: Row, flags: Iterable[str]) -> list[str]:

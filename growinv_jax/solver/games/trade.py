@@ -51,7 +51,8 @@ class Trade(Formulation):
         return self.pursued("profit", x, p)
 
     def shut_down_gain(self, p: Values) -> Array:
-        return self.options(p).get("profit", super().shut_down_gain(p))
+        options = self.options(p)
+        return jnp.asarray(sum(options.values())) if options else super().shut_down_gain(p)
 
     def more_columns(self, x: Point, p: Values) -> Named:
         if not isinstance(self.model, Game):
