@@ -242,6 +242,14 @@ def test_it_fits_a_phone_and_one_sheet_of_paper(growers, visit):
             assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
 
 
+def test_a_long_page_is_shrunk_to_one_sheet(visit, tmp_path):
+    outputs = {f"share_{i}": lambda x, p, i=i: x.lot / i for i in range(1, 50)}
+    shops, model = {"sales": np.arange(100, 140)}, EOQ.extend(outputs=outputs)
+    page = visit(gi.report.write_explorer(tmp_path / "p.html", shops, model=model))
+    page.select_option("#member", "30")
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter"))) == 1
+
+
 def test_a_notebook_shows_the_same_page(browser):
     page = browser.new_page(offline=True)
     page.set_content(gi.report.explorer({"sales": 400}, model=EOQ)._repr_html_())

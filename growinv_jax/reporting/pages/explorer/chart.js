@@ -13,7 +13,7 @@ const COMPACT = new Intl.NumberFormat("en-US", {
  */
 function ticks(low, high) {
   const power = 10 ** Math.floor(Math.log10((high - low) / 5));
-  const step = power * ([1, 2, 5].find((each) => (high - low) / (each * power) < 6) ?? 10);
+  const step = power * ([1, 2, 5].find((each) => (high - low) / (each * power) < 7.5) ?? 10);
   const first = Math.ceil(low / step - 1e-9);
   return Array.from(
     { length: Math.floor(high / step + 1e-9) - first + 1 },

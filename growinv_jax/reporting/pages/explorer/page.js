@@ -47,6 +47,17 @@ class Page {
       this.drawPins();
     };
     window.addEventListener("hashchange", () => this.restore());
+    window.addEventListener("beforeprint", () => this.fitSheet());
+  }
+
+  // A script cannot measure the printed page, so its length is reckoned in rows of a table.
+  fitSheet() {
+    const count = (/** @type {string} */ selector) => document.querySelectorAll(selector).length;
+    const tables = 1.2 * Math.max(count("#plan tr") + 8, count("#budget tr")) + count("#pins tr");
+    const results = tables + 1.5 * (Math.min(this.data.names.length, 15) + count("#notes li"));
+    const rows = Math.max(results, 4 * this.boxes.length) + 2 * count("aside p");
+    document.body.style.setProperty("--fit", String(Math.min(1, 46 / rows)));
+    this.draw(false);
   }
 
   /**
@@ -164,9 +175,9 @@ class Page {
     this.timer = setTimeout(advance);
   }
 
-  draw() {
+  draw(mayWait = true) {
     const even = this.evens.get(`${this.now.member} ${this.along.name}`) ?? NaN;
-    this.chart.draw(this.now, this.along, this.results.draw(this.now), even);
+    this.chart.draw(this.now, this.along, this.results.draw(this.now), even, mayWait);
     this.save();
   }
 

@@ -71,7 +71,8 @@ class Results {
     const owners = new Map();
     for (const i of members) {
       const text = textOf(i);
-      if (text) owners.set(text, [...(owners.get(text) ?? []), this.data.names[i]]);
+      if (text && !owners.has(text)) owners.set(text, []);
+      if (text) owners.get(text)?.push(this.data.names[i]);
     }
     return [...owners].map(([text, names]) => {
       if (this.member >= 0) return text;
