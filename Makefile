@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -q -rfEs -n 2 --dist loadfile
 
-.PHONY: run lint lint-scripts check test test-versions bench
+.PHONY: run lint lint-scripts check test test-all test-versions bench
 
 run: $(VENV)/.has-core
 	$(BIN)/growinv sweep sweeps/million.toml --out results/million --overwrite
@@ -28,6 +28,10 @@ check: lint
 	$(PYTEST) -m "not slow" tests
 
 test: lint
+	$(PYTEST) -m "not exhaustive"
+	@echo "Left out: the longest compilations. make test-all runs those too."
+
+test-all: lint
 	$(PYTEST)
 
 test-versions: $(BIN)/python

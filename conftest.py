@@ -1,5 +1,6 @@
 """Settings for the tests and the docstrings' examples."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -8,6 +9,9 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+
+# Compiling makes millions of objects that live on, and searching them for cycles is slow.
+gc.set_threshold(200_000)
 
 
 def pytest_configure(config) -> None:  # noqa: ANN001

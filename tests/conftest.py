@@ -30,3 +30,32 @@ def growinv(capsys, tmp_path, monkeypatch):
 def small_parts(monkeypatch):
     """Parts of 64 rows, so that a small sweep has several."""
     monkeypatch.setattr(sweep, "MOST_PART_ROWS", 64)
+
+
+# Each compiles for 15 seconds or more, and shares that with no other test.
+EXHAUSTIVE = (
+    *(f"independent_search_found_is_not_missed[{i}]" for i in (0, 1, 12, 16, 17, 18, 22, 23, 24)),
+    *(f"no_independent_search_beats_a_wide_scenario[{n}]" for n in ("inflation", "flock")),
+    *(
+        f"{test}[{name}]"
+        for test in ("proved_and_none_is_improved", "bound_and_its_narrowed_sides")
+        for name in ("slaughter_weight", "enterprise", "inflation", "emission_cap+trade_credit")
+    ),
+    "test_hard_caps_under_inflation_and_discounts_all_settle",
+    "test_selling_nothing_keeps_a_cap_that_ever_smaller_sales",
+    "test_a_product_that_pays_is_closed_if_it_holds_the_others",
+    "test_a_seeded_choice_is_solved_and_no_search_beats_it[advertising",
+    "test_products_have_their_own_tiers_caps_and_closures",
+    "test_the_farm_keeps_its_own_costs_and_choices_in_a_combination",
+    "test_a_line_with_housing_and_whole_animals",
+    "test_the_subset_is_that_which_trying_them_all_gives",
+    "test_hock_and_schittkowskis_problems_at_three_scales",
+    "test_every_kernel_of_the_farm_agrees_with_xla",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(each in item.name for each in EXHAUSTIVE):
+            item.add_marker(pytest.mark.exhaustive)

@@ -20,7 +20,7 @@ import growinv_jax as gi
         ({"profit": None, "cases": {"a": gi.Case(cost=abs), "b": gi.Case()}}, "'b' has no cost"),
         ({"cases": {"a": gi.Case(terms={"fee": abs})}}, "'fee', which is no term"),
         ({"constraints": {"c": lambda x, p: x.lot}}, "constraints as a mapping"),
-        ({"constraints": {"c": gi.Constraint(lambda x, p: jnp.ones(2), equals=1)}}, "one number"),
+        ({"constraints": {"c": gi.Constraint(lambda x, p: jnp.eye(2), equals=1)}}, "one number"),
         ({"decisions": {"lot": gi.Decision(start=1, lower=[0, 1])}}, "has 2 values"),
         ({"parameters": {"a": gi.Parameter(size=2), "a_2": 1}}, "uses 'a_2' twice"),
         (
