@@ -250,6 +250,16 @@ def test_a_long_page_is_shrunk_to_one_sheet(visit, tmp_path):
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter"))) == 1
 
 
+def test_an_input_that_is_invalid_today_can_be_mended(visit, tmp_path):
+    given = {"sales": 400, "holding": -2}
+    page = visit(gi.report.write_explorer(tmp_path / "p.html", given, model=EOQ))
+    assert_shows(results(page), gi.solve(given, model=EOQ).iloc[0])
+    page.press(".slider:has([name=holding]) [type=range]", "End")
+    given["holding"] = float(page.input_value("[name=holding]"))
+    assert given["holding"] > 0
+    assert_shows(results(page), gi.solve(given, model=EOQ).iloc[0])
+
+
 def test_a_notebook_shows_the_same_page(browser):
     page = browser.new_page(offline=True)
     page.set_content(gi.report.explorer({"sales": 400}, model=EOQ)._repr_html_())

@@ -112,8 +112,10 @@ def _around(
     low, high = floor, cap
     if shown.any():
         reach = _REACH * np.abs(shown)
+        if not known.accepts(shown * size).any():  # then it reaches to valid values
+            reach = reach + 2 * np.abs(shown - shown.clip(floor, cap))
         low, high = max((shown - reach).min(), floor), min((shown + reach).max(), cap)
-    if not high - low < math.inf:
+    if not 0 < high - low < math.inf:
         raise InputError(
             f"{name} is 0 or unset today, which gives its slider no range. Give one, as in "
             f"--slider {name}=0,1 or sliders={{{name!r}: (0, 1)}}."
