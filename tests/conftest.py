@@ -32,15 +32,22 @@ def small_parts(monkeypatch):
     monkeypatch.setattr(sweep, "MOST_PART_ROWS", 64)
 
 
-# Each compiles for 15 seconds or more, and shares that with no other test.
+# Each compiles for ten seconds or more. Others test the same parts, on other models.
+_RARER = ("advertising", "consignment", "enterprise", "flock", "inflation", "many_products")
+_RARER += ("nonlinear_holding", "rework", "shipments", "stock_dependent_demand")
 EXHAUSTIVE = (
     *(f"independent_search_found_is_not_missed[{i}]" for i in (0, 1, 12, 16, 17, 18, 22, 23, 24)),
-    *(f"no_independent_search_beats_a_wide_scenario[{n}]" for n in ("inflation", "flock")),
+    *(f"no_independent_search_beats_a_wide_scenario[{name}]" for name in _RARER),
     *(
         f"{test}[{name}]"
         for test in ("proved_and_none_is_improved", "bound_and_its_narrowed_sides")
-        for name in ("slaughter_weight", "enterprise", "inflation", "emission_cap+trade_credit")
+        for name in (*_RARER, "slaughter_weight", "emission_cap+trade_credit")
     ),
+    "test_stock_that_is_not_held_emits_nothing[consignment+inflation]",
+    "test_a_seeded_choice_is_solved_and_no_search_beats_it[rework",
+    "test_a_row_with_too_many_subsets_says_so",
+    "test_a_constrained_model_to_second_order",
+    "test_jax_may_forbid_the_promotion_of_ranks",
     "test_hard_caps_under_inflation_and_discounts_all_settle",
     "test_selling_nothing_keeps_a_cap_that_ever_smaller_sales",
     "test_a_product_that_pays_is_closed_if_it_holds_the_others",
