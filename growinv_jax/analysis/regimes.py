@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from growinv_jax.analysis import aggregates
+from growinv_jax.analysis.policies.pairing import BEST
 from growinv_jax.errors import InputError
 from growinv_jax.modelling.status import BINDING_LIMITS, CASE
 from growinv_jax.store.reader import Stored
@@ -24,7 +25,7 @@ class Regimes(NamedTuple):
     @classmethod
     def of(cls, stored: Stored, by: str | None = None) -> "Regimes":
         """By default a comparison has its winners."""
-        if by := by or ("best" if stored.compared else None):
+        if by := by or (BEST if stored.compared else None):
             query = f"select approx_count_distinct({quoted(stored.require(by))}) from results"
             if stored.aggregate(query).iloc[0, 0] > _MOST_VALUES:
                 raise InputError(f"{by} has too many values to be regimes. Draw it with heat_map.")

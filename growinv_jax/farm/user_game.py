@@ -32,6 +32,10 @@ _OF_BACKORDERS = ("backorder_cost", "inspect_backorders")
 class _Trading(Model):
     """What a game shares with its planner. With the farm's terms, it has the farm's checks."""
 
+    @cached_property
+    def branches(self) -> list[Branch]:
+        return [each.knowing(self.objective) for each in super().branches]
+
     @property
     def is_on_the_farm(self) -> bool:
         has_parameters = self.declared.keys() >= PARAMETERS.keys() - _OF_BACKORDERS
@@ -97,10 +101,6 @@ class Planner(_Trading):
         if self.outside_option is None:
             return super().probes
         return {**super().probes, f"{game.OPTION}profit": partial(value_of, self.outside_option)}
-
-    @cached_property
-    def branches(self) -> list[Branch]:
-        return [each.knowing(self.objective) for each in super().branches]
 
     def own_programs(self) -> Programs:
         return GeneralPrograms(_formulation(self))

@@ -60,16 +60,22 @@ class Program:
 
     def cached(self, variant: str, build: Callable[[], T], **coding: Callable[[Any], Any]) -> T:
         """What ``build`` compiles. ``variant`` is all else that decides the machine code."""
+        identity = self.name and f"{self.name} {self.inputs} {variant}"
+        return compiled_once(identity, build, **coding)
 
-        def announced() -> T:
-            LOG.info("Compiling a step of the solver, which is then kept for the next time.")
-            with IMPORTING:
-                from growinv_jax.kernels.xla import start_jax
 
-                start_jax()
-            with own_settings():
-                return build()
+def compiled_once(
+    identity: str | None, build: Callable[[], T], **coding: Callable[[Any], Any]
+) -> T:
+    """What ``build`` compiles under our settings of JAX. With an identity, it is kept on disk."""
 
-        if self.name is None:
-            return announced()
-        return cached(f"{self.name} {self.inputs} {variant}", announced, **coding)
+    def announced() -> T:
+        LOG.info("Compiling a step of the solver, which is then kept for the next time.")
+        with IMPORTING:
+            from growinv_jax.kernels.xla import start_jax
+
+            start_jax()
+        with own_settings():
+            return build()
+
+    return announced() if identity is None else cached(identity, announced, **coding)

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from growinv_jax.errors import InputError, suggest
 from growinv_jax.modelling import checks
-from growinv_jax.modelling.constraint import Branch, Constraint
+from growinv_jax.modelling.constraint import Constraint
 from growinv_jax.modelling.decision import Decision, Setting, value_of
 from growinv_jax.modelling.model import Model
 from growinv_jax.modelling.point import Formula
@@ -183,10 +183,6 @@ class Game(Model):
                 if each.outside_option is not None
             },
         }
-
-    @cached_property
-    def branches(self) -> list[Branch]:
-        return [each.knowing(self.objective) for each in super().branches]
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -47,8 +47,8 @@ def _refuse_unless_of_costs(model: Any) -> None:
         cases = part.given["cases"].values()
         changed = {*part.given["terms"], *(name for each in cases for name in each.terms)}
         changed &= TERMS.keys() - _OWN_TERMS | _OF_THE_BUYER
-        changed |= part.given["decisions"].keys() & supply_chain.decisions | {
-            name for name in gi.growing_items.decisions if name in part.given["decisions"]
+        changed |= {*supply_chain.decisions, *gi.growing_items.decisions} & {
+            *part.given["decisions"]
         }
         is_other = model._reads_no_globals and part.name not in _OF_COSTS
         if changed or is_other or part.cost or any(each.profit for each in cases):

@@ -10,7 +10,7 @@ import numpy as np
 from growinv_jax.errors import InputError
 from growinv_jax.kernels.native.graph import NotLowered
 from growinv_jax.kernels.native.wasm import TARGET, Module, module_of
-from growinv_jax.kernels.program import Program
+from growinv_jax.kernels.program import compiled_once
 from growinv_jax.modelling.status import BINDING_LIMITS, CASE, FEASIBLE, OPTIMAL, Outcome
 from growinv_jax.pipeline.job import Job
 from growinv_jax.solver.compiled import CompiledModel
@@ -47,9 +47,9 @@ def standalone(job: Job, varying: Sequence[str], extras: Sequence[str]) -> dict[
     }
     variant, found = f"{TARGET} llvmlite {llvmlite.__version__} {off} {extras}", {}
     for name, (step, inputs) in steps.items():
-        known = Program(source=dict, inputs=tuple(inputs), name=f"{model.fingerprint} {name}")  # type: ignore[arg-type]
+        identity = f"{model.fingerprint} {name} {inputs} {variant}"
         try:
-            found[name] = known.cached(variant, partial(_compiled, model, step, inputs, off))
+            found[name] = compiled_once(identity, partial(_compiled, model, step, inputs, off))
         except NotLowered as missing:
             raise InputError(
                 f"The model {model.name} cannot run in a page, since the native back end does not "

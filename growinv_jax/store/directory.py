@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import re
+import shutil
 import sys
 import uuid
 from collections.abc import Iterator, Sequence
@@ -95,12 +96,42 @@ class Store:
             file.write(sealed(manifest))
         self.flush()
 
+    def begin(self, manifest: Manifest) -> None:
+        """Old parts go first. A crash then leaves the old manifest, whose run is incomplete."""
+        for part in self.part_files():
+            part.unlink()
+        self.write_manifest(manifest)
+
     def write_part(
-        self, index: int, table: pa.Table, about: dict[str, Any], **options: Any
+        self,
+        index: int,
+        table: pa.Table,
+        about: dict[str, Any],
+        *,
+        compression: str,
+        repeating: Sequence[str],
+        inputs: Sequence[str],
     ) -> None:
         """Writes a part, which says in its footer whose it is and what it holds."""
         with atomically(path := self.part(index), self._temporary(path.name)) as file:
-            write_part(file, table, about | {"part": index}, **options)
+            write_part(
+                file,
+                table,
+                about | {"part": index},
+                compression=compression,
+                # A dictionary costs a hash for each value, which pays only where values repeat.
+                use_dictionary=repeating,
+                column_encoding={"scenario": "DELTA_BINARY_PACKED"},
+                write_statistics=["scenario", *inputs],
+                write_batch_size=2**14,
+            )
+
+    def free_bytes(self) -> int:
+        """Those of the disk that it is on, or will be made on."""
+        disk = next(each for each in (self.path, *self.path.absolute().parents) if each.exists())
+        if not disk.is_dir():
+            raise InputError(f"{disk} is a file, so {self.path} cannot be made. Name another.")
+        return shutil.disk_usage(disk).free
 
     def check_part(self, index: int, run: str, *, deeply: bool = False) -> Counts | None:
         """A part's counts; ``None`` if it is missing or damaged. ``deeply`` reads every byte."""

@@ -3,9 +3,8 @@
 import math
 import os
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +17,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from growinv_jax._base.ahead import in_turn
 from growinv_jax._base.arrow import arrow_file, to_frame
 from growinv_jax._base.paths import user_path
 from growinv_jax.errors import InputError, RunError, suggest
@@ -326,17 +326,6 @@ class Stored:
                     )
                 self._stamps[part] = stamp
                 self._verified.discard(part)
-
-
-def in_turn(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-    """As ``map``, on threads that run only a few items ahead, so that memory stays flat."""
-    count, running = min(os.cpu_count() or 1, 3), deque[Future[Any]]()
-    with ThreadPoolExecutor(count) as pool:
-        for item in items:
-            running.append(pool.submit(function, item))
-            if len(running) > count:
-                yield running.popleft().result()
-        yield from (each.result() for each in running)
 
 
 def _stamp(part: Path) -> tuple[int, ...] | None:

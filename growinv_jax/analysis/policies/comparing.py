@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import shutil
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from growinv_jax._base.ahead import in_turn
 from growinv_jax._base.notices import LOG
 from growinv_jax.analysis.policies.checks import check_sweeps
 from growinv_jax.analysis.policies.pairing import BEST, Pairing, change
@@ -23,9 +23,9 @@ from growinv_jax.pipeline.sweeps.run import in_bytes
 from growinv_jax.store.directory import DamagedManifestError, Store
 from growinv_jax.store.manifest import Manifest, count_parts, rows_in, runs_of
 from growinv_jax.store.parts import Counts, totalled
-from growinv_jax.store.reader import Stored, in_turn
+from growinv_jax.store.reader import Stored
 
-_PART_BYTES = 64 * 2**20
+_PART_BYTES = 128 * 2**20
 _OF_THE_SCENARIOS = ("design", "vary", "changes", "relative", "compression")
 
 
@@ -38,9 +38,7 @@ def write_comparison(sweeps: Mapping[str, Stored], out: Path, *, overwrite: bool
     try:
         with store.writing():
             store.remove_temporary_files()
-            for part in store.part_files():
-                part.unlink()
-            store.write_manifest(manifest)
+            store.begin(manifest)
             parts = in_turn(partial(_write, pairing, store, manifest), range(count_parts(manifest)))
             counts = totalled(each for found in parts for each in found)
             told = _unsolved(sweeps, counts)
@@ -66,8 +64,7 @@ def _check_target(pairing: Pairing, store: Store, manifest: Manifest, *, overwri
         )
     needed = 1.4 * sum(p.stat().st_size for each in pairing.sweeps.values() for p in each.parts)
     needed -= sum(part.stat().st_size for part in store.part_files())
-    disk = next(each for each in (store.path, *store.path.parents) if each.exists())
-    if needed > (free := shutil.disk_usage(disk).free):
+    if needed > (free := store.free_bytes()):
         raise InputError(
             f"The comparison needs about {in_bytes(needed)}, but the disk of {store.path} has "
             f"{in_bytes(free)} free. Make room."
@@ -99,10 +96,8 @@ def _write(pairing: Pairing, store: Store, manifest: Manifest, index: int) -> Co
         table,
         {"run": manifest["run"], "counts": counts, "cautions": []},
         compression=manifest["spec"]["compression"],
-        use_dictionary=[name for name in table.column_names if _repeats(table[name])],
-        column_encoding={"scenario": "DELTA_BINARY_PACKED"},
-        write_statistics=["scenario", *pairing.inputs],
-        write_batch_size=2**14,
+        repeating=[name for name in table.column_names if _repeats(table[name])],
+        inputs=pairing.inputs,
     )
     return counts
 
@@ -146,7 +141,7 @@ def _described(pairing: Pairing) -> Manifest:
     }
     units = {k: v for each in sweeps.values() for k, v in each.legend.declared.declared.items()}
     length = max(each.manifest["rows_per_part"] for each in sweeps.values())
-    while length > 64 and 8 * length * len([*pairing.kept, *pairing.changes]) > 2 * _PART_BYTES:
+    while length > 64 and 8 * length * len([*pairing.kept, *pairing.changes]) > _PART_BYTES:
         length //= 2
     manifest = {
         key: first[key] for key in ("format", "format_version", "rows", "device", "versions")

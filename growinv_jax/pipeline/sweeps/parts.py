@@ -55,11 +55,8 @@ class PartWriter:
             table,
             {"run": self.run, "counts": counts, "cautions": answers.cautions},
             compression=self.compression,
-            # A dictionary costs a hash for each value, which pays only where values repeat.
-            use_dictionary=[*{*chunk.labels, *self.repetitive}, *coded],
-            column_encoding={"scenario": "DELTA_BINARY_PACKED"},
-            write_statistics=["scenario", *chunk.values],
-            write_batch_size=2**14,
+            repeating=[*{*chunk.labels, *self.repetitive}, *coded],
+            inputs=list(chunk.values),
         )
         return counts
 

@@ -1,6 +1,5 @@
 """Runs a planned sweep into a store: begins it, resumes it, or finds it done."""
 
-import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
@@ -48,10 +47,7 @@ def check_target(
         rows -= min(len(parts) * stored["rows_per_part"], rows)
     needed = (rows + (sweep.table.rows if sweep.table and rows else 0)) * sweep.row_bytes
     needed -= sum(part.stat().st_size for part in parts) if overwrite else 0
-    disk = next(each for each in (store.path, *store.path.absolute().parents) if each.exists())
-    if not disk.is_dir():
-        raise InputError(f"{disk} is a file, so {store.path} cannot be made. Name another.")
-    if needed > (free := shutil.disk_usage(disk).free):
+    if needed > (free := store.free_bytes()):
         raise InputError(
             f"{sweep.rows:,} scenarios need about {in_bytes(needed)} more, but the disk of "
             f"{store.path} has {in_bytes(free)} free. Make room, or ask for fewer."
@@ -146,10 +142,7 @@ def in_bytes(count: float) -> str:
 
 def _begin(sweep: Sweep, store: Store, platform: str) -> Manifest:
     manifest = describe(sweep, platform) | today(sweep) | own_rows(sweep)
-    # Old parts go first. A crash here leaves the old manifest, whose run then counts as incomplete.
-    for part in store.part_files():
-        part.unlink()
-    store.write_manifest(manifest)
+    store.begin(manifest)
     return manifest
 
 

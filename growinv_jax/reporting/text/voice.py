@@ -80,6 +80,11 @@ class Voice:
         unit, size = self.legend.typed[name]
         return f"{self.legend.name(f'{before}_{name}' if before else name)} ({unit})", values / size
 
+    def unit(self, column: str) -> tuple[str, float]:
+        """The unit that a reader gets, if any is declared, and how many of the model's it is."""
+        declared = self.legend.unit(column) if self.legend.declared else ""
+        return self.legend.typed.get(column, (declared, 1.0))
+
     def words(self, column: str) -> str:
         """A column inside a sentence."""
         return self.legend.words(self._as_change(column))

@@ -88,11 +88,11 @@ class Play:
         lower, upper = map(jnp.hstack, zip(*ends.values(), strict=True))
         return Box(lower, upper, jnp.where(size > 0, size, 1.0))
 
-    def starts(self, player: str, p: Named, *first: Array) -> Starts:
-        """Its own, after any that are given."""
+    def starts(self, player: str, p: Named, *first: Array, last: Array | None = None) -> Starts:
+        """Its own, between any that are given."""
         count = max(len(each.starts) for each in self._players[player].decisions.values())
         own = [self._joined(player, e.__getitem__) for e in self._form.starts(Values(**p))[:count]]
-        points = jnp.stack([*first, *own])
+        points = jnp.stack([*first, *own] if last is None else [*first, *own, last])
         return Starts(points, *np.zeros((2, *points.shape), bool), Box.clip)  # type: ignore[call-arg]
 
     def opening(self, p: Named, case: Any = ZERO) -> Named:

@@ -20,7 +20,7 @@ from growinv_jax.solver.games.trade import NO_TRADE, Trade
 from growinv_jax.solver.implicit import still_unless
 from growinv_jax.solver.instance import Instance
 from growinv_jax.solver.line_search import End
-from growinv_jax.solver.multistart import Found, Starts, search
+from growinv_jax.solver.multistart import Found, search
 from growinv_jax.solver.problem import Problem
 from growinv_jax.solver.programs import GeneralPrograms
 from growinv_jax.solver.proof.prover import NoProof
@@ -124,10 +124,8 @@ class GamePrograms(GeneralPrograms):
         found, opening = Found.nothing(given.problem(ZERO)), play.opening(p)
         if leader is None:
             return play.replied(0, opening, p), found, self.code(OPTIMAL)
-        starts, is_alone = play.starts(leader, p), len(play.levels) == 1
-        if rival is not None:
-            points = jnp.vstack([starts.points, rival[None, : len(play.own[leader])]])
-            starts = Starts(points, *np.zeros((2, *points.shape), bool), starts.moved_into)  # type: ignore[call-arg]
+        last = None if rival is None else rival[: len(play.own[leader])]
+        starts, is_alone = play.starts(leader, p, last=last), len(play.levels) == 1
 
         def searched(problem: Problem, wanted: Array, near: Array | None) -> Found:
             points = starts.points

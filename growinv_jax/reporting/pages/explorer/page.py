@@ -124,7 +124,7 @@ def _words(table: SolvedTable, results: list[str]) -> dict[str, Any]:
     model, legend, wording = table.best.job.model, table.voice.legend, table.wording
 
     def column(name: str) -> dict[str, Any]:
-        unit, size = legend.typed.get(name, (legend.unit(name) if legend.declared else "", 1.0))
+        unit, size = table.voice.unit(name)
         adds = name in (model.objective, *wording.totals)
         return {
             "name": name,

@@ -58,11 +58,11 @@ def that_matter(best: Answers) -> list[str]:
     model, given = best.job.model, dict[str, Any]({**best.job.constants, **best.chunk.values})
     sizes = {name: np.abs(given[name]) for name in as_given(model, given) if name in given}
     names = [name for name, size in sizes.items() if np.any((size > 0) & (size < np.inf))]
-    slopes = best.derivatives([model.objective], names) if names else {}
-    with np.errstate(invalid="ignore"):
-        effects = {n: np.nansum(np.abs(slope * given[n])) for (_, n), slope in slopes.items()}
     if not names:
         raise InputError("No input has a value that a slider could move. Name one, with its range.")
+    slopes = best.derivatives([model.objective], names)
+    with np.errstate(invalid="ignore"):
+        effects = {n: np.nansum(np.abs(slope * given[n])) for (_, n), slope in slopes.items()}
     least, ranked = max(effects.values()) / 200, sorted(names, key=lambda name: -effects[name])
 
     def is_wanted(name: str) -> bool:
@@ -76,8 +76,7 @@ def that_matter(best: Answers) -> list[str]:
 
 def slider_for(name: str, ends: Any, today: Floats, vocabulary: Vocabulary, voice: Voice) -> Slider:
     """``today`` has each row's value. A bare number among the ``ends`` is in the slider's unit."""
-    known, (unit, size) = vocabulary.inputs[name], voice.legend.typed.get(name, (None, 1.0))
-    unit = (voice.legend.unit(name) if voice.legend.declared else "") if unit is None else unit
+    known, (unit, size) = vocabulary.inputs[name], voice.unit(name)
     shown = today[np.isfinite(today)] / size
     is_count = isinstance(known, PureNumber) or known.unit == "animals" or known.boolean
     is_whole = is_count and bool((shown == shown.round()).all())
